@@ -1,0 +1,40 @@
+/** About three significant digits, for people. */
+export function formatNumber(value: number): string {
+  const size = Math.abs(value);
+  if (size !== 0 && (size < 1e-4 || size >= 1e12)) return value.toExponential(2);
+  return size >= 100 ? Math.round(value).toLocaleString("en-US") : String(Number(value.toPrecision(3)));
+}
+
+/** `before → after`, with as many digits as it takes to tell them apart. */
+export function formatChange(before: number, after: number): string {
+  let [from, to] = [formatNumber(before), formatNumber(after)];
+  for (let digits = 4; from === to && before !== after && digits <= 17; digits++) {
+    [from, to] = [before.toPrecision(digits), after.toPrecision(digits)];
+  }
+  return `${from} → ${to}`;
+}
+
+export function formatShare(share: number): string {
+  const percent = share * 100;
+  return `${percent >= 10 && percent < 99 ? Math.round(percent) : Number(percent.toPrecision(percent < 10 ? 2 : 3))}%`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+}
+
+/** Cuts to at most `limit` UTF-16 units without splitting a character. */
+export function truncate(text: string, limit: number): string {
+  if (text.length <= limit) return text;
+  return `${text.slice(0, limit - 1).replace(/[\ud800-\udbff]$/, "")}…`;
+}
+
+/** Replaces control characters, so that users' text cannot break a line or drive a terminal. */
+export function printable(text: string): string {
+  return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu, " ");
+}
+
+/** A user's value inside a sentence. */
+export function quoted(value: string): string {
+  return JSON.stringify(truncate(value, 60));
+}

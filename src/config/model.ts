@@ -1,0 +1,68 @@
+import { z } from "zod";
+import { duration } from "./values.js";
+
+const column = (meaning: string) => z.string().optional().describe(meaning);
+const columnList = (meaning: string) => z.array(z.string()).default([]).describe(meaning);
+
+export const columnsSchema = z.strictObject({
+  timestamp: column("When each row was predicted."),
+  id: column("Identifies a row; labels are joined on it."),
+  version: column("The model version that served each row."),
+  prediction: column("The model's answer."),
+  score: column("The positive class's probability."),
+  label: column("The true answer."),
+  latency: column("Serving time in milliseconds."),
+  protected: columnList("Attributes to check fairness across. They are features too."),
+  segments: columnList("Columns whose groups are monitored on their own. They are features too."),
+  categorical: columnList("Columns to treat as categories even if they hold numbers."),
+  numeric: columnList("Columns to treat as numbers even if some values are text."),
+  ignore: columnList("Columns to leave out."),
+});
+
+const limits = (warning: number, critical: number) =>
+  z
+    .strictObject({
+      warning: z.number().positive().default(warning),
+      critical: z.number().positive().default(critical),
+    })
+    .prefault({});
+
+const driftSchema = z.strictObject({
+  psi: limits(0.1, 0.2).describe("Limits on PSI, less its sampling bias."),
+  ks: limits(0.15, 0.25).describe("Limits on the KS distance, less its sampling bias."),
+  significance: z
+    .number()
+    .positive()
+    .max(1)
+    .default(0.001)
+    .describe("The chance allowed, over all columns together, of flagging a window that has not changed."),
+});
+
+export const modelSchema = z.strictObject({
+  baseline: z.string().optional().describe("The training file: CSV, JSON Lines or Parquet."),
+  versions: z
+    .record(
+      z.string(),
+      z.strictObject({ baseline: z.string().describe("This version's own training file.") }),
+    )
+    .default({}),
+  columns: columnsSchema
+    .prefault({})
+    .describe("Roles of the baseline's columns. Every other one is a feature."),
+  schedule: z.string().default("* * * * *").describe("Cron, in UTC; a sixth, leading field gives seconds."),
+  window: duration.prefault("1h").describe("Each run looks at this much trailing traffic."),
+  delay: duration.prefault("0s").describe("How far behind now the window ends."),
+  catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
+  drift: driftSchema.prefault({}),
+  alert: z
+    .strictObject({
+      for: duration.prefault("2m").describe("How long a problem lasts before its alert fires."),
+      resolve_after: duration.prefault("10m").describe("How long all is well before the alert resolves."),
+    })
+    .prefault({}),
+});
+
+export type ColumnRoles = z.output<typeof columnsSchema>;
+export type ModelConfig = z.output<typeof modelSchema>;
+
+export const DEFAULT_MODEL: ModelConfig = modelSchema.parse({});

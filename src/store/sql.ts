@@ -1,0 +1,51 @@
+/** A piece of SQL. Only `sql`, `raw` and their helpers make one, so a plain string is always data. */
+export class Sql {
+  constructor(readonly text: string) {}
+}
+
+export type SqlValue = Sql | string | number | boolean | null | readonly SqlValue[];
+
+function escaped(text: string, quote: string): string {
+  return quote + text.replace(/[\\'`\0]/g, (found) => (found === "\0" ? "\\0" : `\\${found}`)) + quote;
+}
+
+function literal(value: SqlValue): string {
+  if (value instanceof Sql) return value.text;
+  if (value === null) return "NULL";
+  if (typeof value === "string") return escaped(value, "'");
+  if (typeof value === "boolean") return value ? "1" : "0";
+  if (typeof value !== "number") return `[${value.map(literal).join(",")}]`;
+  // In brackets, so that `x -${-1}` cannot start a comment.
+  return value < 0 ? `(${value})` : String(value);
+}
+
+/**
+ * Builds SQL, writing every value as an escaped literal. The client's own parameters are not used:
+ * they are capped at 128 KiB each, which a baseline's categories can pass.
+ */
+export function sql(strings: TemplateStringsArray, ...values: SqlValue[]): Sql {
+  return new Sql(strings.reduce((text, part, index) => text + literal(values[index - 1] as SqlValue) + part));
+}
+
+/** SQL written by this program or by the operator's config file; never text from a request or a data file. */
+export function raw(text: string): Sql {
+  return new Sql(text);
+}
+
+export function identifier(name: string): Sql {
+  return new Sql(escaped(name, "`"));
+}
+
+export function join(parts: readonly SqlValue[], separator = ", "): Sql {
+  return new Sql(parts.map(literal).join(separator));
+}
+
+/** An Array(Float64) literal. With exponents, the engine reads whole numbers as floats too. */
+export function floats(values: readonly number[]): Sql {
+  return new Sql(`[${values.map((value) => value.toExponential()).join(",")}]`);
+}
+
+/** A time in epoch milliseconds, as the tables store it. */
+export function moment(time: number): Sql {
+  return sql`fromUnixTimestamp64Milli(toInt64(${time}), 'UTC')`;
+}

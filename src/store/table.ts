@@ -1,0 +1,22 @@
+import type { Sql } from "./sql.js";
+
+/** One column of users' data, readable either way, since only the baseline decides which it is. */
+export interface Field {
+  /** A String: the trimmed value, or '' when it is missing. */
+  text: Sql;
+  /** A Nullable(Float64): null when the value is missing or is not a number. May be infinite. */
+  number: Sql;
+}
+
+/** Rows from a file or a stored baseline, held by the engine. */
+export interface Table {
+  /** What to call it in messages: the file's name. */
+  name: string;
+  /** What follows FROM. */
+  from: Sql;
+  rows: number;
+  /** A row's place in the file, from 0. */
+  position: Sql;
+  /** By header name, in file order. */
+  fields: Map<string, Field>;
+}
