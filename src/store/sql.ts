@@ -40,9 +40,10 @@ export function join(parts: readonly SqlValue[], separator = ", "): Sql {
   return new Sql(parts.map(literal).join(separator));
 }
 
-/** An Array(Float64) literal. With exponents, the engine reads whole numbers as floats too. */
+/** An Array(Float64) as its bytes: exact, and far quicker to analyse than hundreds of literals. */
 export function floats(values: readonly number[]): Sql {
-  return new Sql(`[${values.map((value) => value.toExponential()).join(",")}]`);
+  const bytes = Buffer.from(Float64Array.from(values).buffer);
+  return sql`reinterpret(unhex(${bytes.toString("hex")}), 'Array(Float64)')`;
 }
 
 /** A time in epoch milliseconds, as the tables store it. */

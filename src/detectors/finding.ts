@@ -1,0 +1,42 @@
+export type Severity = "warning" | "critical";
+export type Status = "ok" | "no_data" | Severity;
+
+/** One detector's verdict on one subject in one window. This is also its public JSON. */
+export interface Finding {
+  detector: string;
+  subject: string;
+  /** The model version judged, when the rows name one. */
+  version?: string;
+  status: Status;
+  rows: number;
+  reason: string;
+  /** Undefined metrics are null, never NaN or 0. */
+  metrics: Record<string, number | null>;
+}
+
+const RANK: Record<Status, number> = { ok: 0, no_data: 1, warning: 2, critical: 3 };
+
+export function rank(status: Status): number {
+  return RANK[status];
+}
+
+export function isProblem(status: Status): status is Severity {
+  return status === "warning" || status === "critical";
+}
+
+/** The worst verdict. Subjects without data do not spoil a judged window, but nothing judged is not `ok`. */
+export function overallStatus(findings: readonly Pick<Finding, "status">[]): Status {
+  const has = (status: Status): boolean => findings.some((finding) => finding.status === status);
+  return (["critical", "warning", "ok"] as const).find(has) ?? "no_data";
+}
+
+export function grade(value: number, limits: Record<Severity, number>): "ok" | Severity {
+  if (value >= limits.critical) return "critical";
+  return value >= limits.warning ? "warning" : "ok";
+}
+
+/** Worst first: by status, then by how far each distribution has moved. */
+export function worstFirst<T extends Pick<Finding, "status" | "metrics">>(findings: readonly T[]): T[] {
+  const size = ({ metrics }: T): number => metrics.psi_adjusted ?? 0;
+  return findings.toSorted((a, b) => rank(b.status) - rank(a.status) || size(b) - size(a));
+}

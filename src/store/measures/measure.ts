@@ -1,0 +1,21 @@
+import type { Plan } from "../../summary/profile.js";
+import type { Summary } from "../../summary/summary.js";
+import type { Database } from "../database.js";
+import type { RowSource } from "../source.js";
+import type { Sql } from "../sql.js";
+
+/** One pass over a source, split into numbered slices and by version. */
+export interface Scan {
+  database: Database;
+  plan: Plan;
+  source: RowSource;
+  /** Selects `slice` and `served_by`, the keys that every measure groups on. */
+  keys: Sql;
+  summaryAt(slice: number, version: string): Summary;
+}
+
+/** Fills in one part of every slice's summary. */
+export type Measure = (scan: Scan) => Promise<void>;
+
+/** Columns per query: a block of rows is held once for each, so this bounds memory on wide data. */
+export const COLUMNS_PER_QUERY = 25;

@@ -1,0 +1,90 @@
+import { chunks } from "../common/collections.js";
+import type { ColumnRoles } from "../config/model.js";
+import { buildGrid, DECILES, quantileLevels } from "../stats/grid.js";
+import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../summary/column.js";
+import type { Profile } from "../summary/profile.js";
+import { monitoredColumns } from "../summary/roles.js";
+import { aggregateFields, holdsNumbers } from "./column-kinds.js";
+import type { Database } from "./database.js";
+import { valueCounts } from "./measures/categorical.js";
+import { COLUMNS_PER_QUERY } from "./measures/measure.js";
+import { type RowSource, tableSource } from "./source.js";
+import { join, sql } from "./sql.js";
+import { scanKeys, summarise } from "./summarise.js";
+import type { Table } from "./table.js";
+
+/** Up to this many distinct values all become grid points, which makes KS exact. */
+const MAX_EXACT_VALUES = 256;
+/** Rarer categories than these count as unseen, in the baseline too. */
+const MAX_CATEGORIES = 10_000;
+
+type Spread = [distinct: number[], quantiles: number[], deciles: number[], deviation: number | null];
+
+async function numericColumns(
+  database: Database,
+  source: RowSource,
+  names: ColumnName[],
+  rows: number,
+): Promise<NumericColumn[]> {
+  const spreads = await aggregateFields<Spread>(database, source, names.map(source.field), ({ number }) => {
+    const finite = sql`ifNull(${number}, nan), isFinite(ifNull(${number}, nan))`;
+    return sql`(groupUniqArrayIf(${MAX_EXACT_VALUES + 1})(${finite}),
+      quantilesExactIf(${join(quantileLevels(rows))})(${finite}),
+      quantilesExactInclusiveIf(${join(DECILES)})(${finite}), stddevPopStableIf(${finite}))`;
+  });
+  return names.map((name, index) => {
+    const [distinct = [], quantiles = [], edges = [], deviation] = spreads[index] ?? [];
+    const deciles = distinct.length === 0 ? [] : [...new Set(edges.filter(Number.isFinite))];
+    const values = distinct.length > MAX_EXACT_VALUES ? quantiles : distinct.sort((a, b) => a - b);
+    const grid = buildGrid({
+      values: values.length > 0 ? values : [0],
+      deciles,
+      // Rounded, so that the order in which threads summed it cannot move the grid.
+      deviation: Number((deviation ?? 0).toPrecision(3)),
+      fine: name.role === "latency",
+    });
+    return { ...name, kind: "numeric", grid, deciles };
+  });
+}
+
+async function categoricalColumns(
+  database: Database,
+  source: RowSource,
+  names: ColumnName[],
+): Promise<CategoricalColumn[]> {
+  const columns: CategoricalColumn[] = [];
+  for (const some of chunks(names, COLUMNS_PER_QUERY)) {
+    const found = new Map(
+      await database.tuples<[number, string[]]>(sql`
+        SELECT place, arrayMap(pair -> pair.2, groupArraySorted(${MAX_CATEGORIES})((-n, value)))
+        FROM (${valueCounts(source, some.map(source.field), scanKeys())})
+        WHERE value != '' GROUP BY place`),
+    );
+    for (const [index, name] of some.entries()) {
+      columns.push({ ...name, kind: "categorical", categories: found.get(index) ?? [] });
+    }
+  }
+  return columns;
+}
+
+async function planColumns(database: Database, table: Table, roles: ColumnRoles): Promise<Column[]> {
+  const source = tableSource(table, roles);
+  const names = monitoredColumns([...table.fields.keys()], roles);
+  const inferred = await aggregateFields<number>(database, source, names.map(source.field), holdsNumbers);
+  const numeric = names.filter(({ name, role }, index) => {
+    if (role === "score" || role === "latency" || roles.numeric.includes(name)) return true;
+    return !roles.categorical.includes(name) && Boolean(inferred[index]);
+  });
+  const categorical = names.filter((name) => !numeric.includes(name));
+  const order = new Map(names.map(({ name }, index) => [name, index]));
+  return [
+    ...(await numericColumns(database, source, numeric, table.rows)),
+    ...(await categoricalColumns(database, source, categorical)),
+  ].sort((a, b) => (order.get(a.name) ?? 0) - (order.get(b.name) ?? 0));
+}
+
+/** Fixes each column's type and cells from a baseline's rows, and counts the baseline on them. */
+export async function profileTable(database: Database, table: Table, roles: ColumnRoles): Promise<Profile> {
+  const plan = { columns: await planColumns(database, table, roles) };
+  return { plan, summary: await summarise(database, plan, tableSource(table, roles)) };
+}

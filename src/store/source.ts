@@ -1,0 +1,64 @@
+import type { ColumnRoles } from "../config/model.js";
+import type { ColumnName } from "../summary/column.js";
+import { type Sql, sql } from "./sql.js";
+import type { Field, Table } from "./table.js";
+import { textField, timeOf } from "./values.js";
+
+/** Rows to summarise. Files, baselines and stored events all look like this, and share every query. */
+export interface RowSource {
+  from: Sql;
+  where: Sql;
+  /** A Nullable(Int64) of epoch milliseconds. */
+  time: Sql;
+  /** A String; '' for none. */
+  version: Sql;
+  field(column: ColumnName): Field;
+}
+
+const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
+
+export function tableSource(table: Table, roles: ColumnRoles): RowSource {
+  const named = (name: string | undefined): Field =>
+    (name === undefined ? undefined : table.fields.get(name)) ?? ABSENT;
+  const time = named(roles.timestamp);
+  return {
+    from: table.from,
+    where: sql`1`,
+    time: time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time),
+    version: named(roles.version).text,
+    field: (column) => named(column.name),
+  };
+}
+
+function numberField(number: Sql): Field {
+  return { number, text: sql`ifNull(toString(${number}), '')` };
+}
+
+function featureField(name: string): Field {
+  const number = sql`numbers[${name}]`;
+  const written = textField(sql`if(texts[${name}] = '', attributes[${name}], texts[${name}])`);
+  return {
+    number: sql`if(${number} IS NULL, ${written.number}, ${number})`,
+    text: sql`if(${number} IS NULL, ${written.text}, toString(assumeNotNull(${number})))`,
+  };
+}
+
+/** A model's stored events, each counted once. */
+export function eventSource(model: string): RowSource {
+  const fields = {
+    prediction: textField(sql`prediction`),
+    score: numberField(sql`score`),
+    latency: numberField(sql`latency_ms`),
+  };
+  return {
+    from: sql`predictions FINAL`,
+    where: sql`model = ${model}`,
+    time: sql`toUnixTimestamp64Milli(ts)`,
+    version: sql`version`,
+    field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
+  };
+}
+
+export function filtered(source: RowSource, condition: Sql): RowSource {
+  return { ...source, where: sql`${source.where} AND (${condition})` };
+}

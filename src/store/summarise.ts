@@ -1,0 +1,41 @@
+import { entry } from "../common/collections.js";
+import type { Plan } from "../summary/profile.js";
+import { emptySummary, type Summary, type VersionSummaries } from "../summary/summary.js";
+import type { Database } from "./database.js";
+import { measureCategorical } from "./measures/categorical.js";
+import type { Measure } from "./measures/measure.js";
+import { measureNumeric } from "./measures/numeric.js";
+import { measureTotals } from "./measures/totals.js";
+import type { RowSource } from "./source.js";
+import { type Sql, sql } from "./sql.js";
+
+const MEASURES: Measure[] = [measureTotals, measureNumeric, measureCategorical];
+
+export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
+  return sql`${slice} AS slice, ${version} AS served_by`;
+}
+
+/** Summaries for each value of `slice`, a numeric expression. Slices without rows are left out. */
+export async function summariseSlices(
+  database: Database,
+  plan: Plan,
+  source: RowSource,
+  slice: Sql,
+): Promise<Map<number, VersionSummaries>> {
+  const slices = new Map<number, VersionSummaries>();
+  const summaryAt = (key: number, version: string): Summary =>
+    entry(
+      entry(slices, key, () => new Map()),
+      version,
+      emptySummary,
+    );
+  const keys = scanKeys(slice, source.version);
+  for (const measure of MEASURES) await measure({ database, plan, source, keys, summaryAt });
+  return slices;
+}
+
+/** All of a source's rows together, whatever their version. */
+export async function summarise(database: Database, plan: Plan, source: RowSource): Promise<Summary> {
+  const slices = await summariseSlices(database, plan, { ...source, version: sql`''` }, sql`0`);
+  return slices.get(0)?.get("") ?? emptySummary();
+}

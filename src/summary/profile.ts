@@ -1,0 +1,13 @@
+import type { Column } from "./column.js";
+import type { Summary } from "./summary.js";
+
+/** What to count in a set of rows. Summaries merge only when they share a plan. */
+export interface Plan {
+  columns: Column[];
+}
+
+/** A baseline as the detectors see it. */
+export interface Profile {
+  plan: Plan;
+  summary: Summary;
+}

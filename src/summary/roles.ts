@@ -1,0 +1,39 @@
+import { InputError } from "../common/errors.js";
+import { suggestion } from "../common/suggest.js";
+import { quoted } from "../common/text.js";
+import type { ColumnRoles } from "../config/model.js";
+import type { ColumnName } from "./column.js";
+
+const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
+
+/** The columns whose distributions are tracked: all but the ignored ones and the bookkeeping. */
+export function monitoredColumns(header: readonly string[], roles: ColumnRoles): ColumnName[] {
+  const leftOut = new Set([roles.timestamp, roles.id, roles.version, roles.label, ...roles.ignore]);
+  return header
+    .filter((name) => !leftOut.has(name))
+    .map((name) => ({ name, role: MEASURED_ROLES.find((role) => roles[role] === name) ?? "feature" }));
+}
+
+/** One message for each role that names a column not in `header`. */
+export function unknownRoles(header: readonly string[], roles: ColumnRoles): string[] {
+  return Object.entries(roles).flatMap(([role, names]) =>
+    [names ?? []]
+      .flat()
+      .filter((name) => !header.includes(name))
+      .map(
+        (name) => `There is no column ${quoted(name)} for the role "${role}". ${suggestion(name, header)}`,
+      ),
+  );
+}
+
+export function assertUsableBaseline(
+  name: string,
+  rows: number,
+  header: readonly string[],
+  roles: ColumnRoles,
+): void {
+  if (rows === 0) throw new InputError(`${name} has no rows, so it cannot be a baseline.`);
+  if (monitoredColumns(header, roles).length === 0) {
+    throw new InputError(`${name} has no column left to monitor: each is ignored or has another role.`);
+  }
+}

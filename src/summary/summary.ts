@@ -1,0 +1,62 @@
+import type { Histogram } from "../stats/histogram.js";
+import type { CategoricalColumn, NumericColumn } from "./column.js";
+
+export interface NumericSummary {
+  counts: Float64Array;
+  offsets: Float64Array;
+  missing: number;
+  infinite: number;
+  /** Values that are not numbers. */
+  invalid: number;
+  /** Of the finite values; absent when there are none. */
+  min?: number;
+  max?: number;
+}
+
+export interface CategoricalSummary {
+  /** One per baseline category, then one for all unseen values. */
+  counts: Float64Array;
+  missing: number;
+  /** The commonest unseen values of each summarised block. Counts are lower bounds once merged. */
+  unseen: Map<string, number>;
+}
+
+/**
+ * All that Node knows about a set of rows. Everything in it is a count, a sum, a `min` or a `max`,
+ * so that summaries of separate rows merge into the summary of them all.
+ */
+export interface Summary {
+  rows: number;
+  numeric: Map<string, NumericSummary>;
+  categorical: Map<string, CategoricalSummary>;
+}
+
+/** By model version; '' holds the rows that name none. */
+export type VersionSummaries = Map<string, Summary>;
+
+export function emptySummary(): Summary {
+  return { rows: 0, numeric: new Map(), categorical: new Map() };
+}
+
+export function emptyNumeric(column: NumericColumn): NumericSummary {
+  const cells = 2 * column.grid.length + 1;
+  return {
+    counts: new Float64Array(cells),
+    offsets: new Float64Array(cells),
+    missing: 0,
+    infinite: 0,
+    invalid: 0,
+  };
+}
+
+export function emptyCategorical(column: CategoricalColumn): CategoricalSummary {
+  return { counts: new Float64Array(column.categories.length + 1), missing: 0, unseen: new Map() };
+}
+
+export function numericOf(summary: Summary, column: NumericColumn): NumericSummary & Histogram {
+  return { ...(summary.numeric.get(column.name) ?? emptyNumeric(column)), grid: column.grid };
+}
+
+export function categoricalOf(summary: Summary, column: CategoricalColumn): CategoricalSummary {
+  return summary.categorical.get(column.name) ?? emptyCategorical(column);
+}

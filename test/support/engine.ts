@@ -1,0 +1,6 @@
+import { afterAll } from "vitest";
+import { EmbeddedEngine } from "../../src/store/engine.js";
+
+/** The test file's one embedded engine. */
+export const engine = EmbeddedEngine.scratch();
+afterAll(() => engine.close());
