@@ -10,3 +10,18 @@ export const duration = z.string().transform((text, context) => {
     context.addIssue({ code: "custom", message: "expected a duration such as 30s, 5m, 1h or 7d" });
   return parsed ?? z.NEVER;
 });
+
+export const FILE_PATH_MARK = "x-file-path";
+
+/** A file or folder. The loader makes it absolute, from the config file's folder; URLs stay as they are. */
+export const filePath = z
+  .string()
+  .min(1, "is empty. Give a path, or remove the key.")
+  .meta({ [FILE_PATH_MARK]: true });
+
+export const webhookSecret = z
+  .string()
+  .regex(
+    /^(whsec_)?(?=.)([A-Za-z\d+/]{4})*([A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/,
+    'is not base64 after "whsec_". Make one with: echo whsec_$(openssl rand -base64 32)',
+  );
