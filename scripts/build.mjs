@@ -1,5 +1,53 @@
-import { execSync } from "node:child_process";
-import { chmodSync } from "node:fs";
+// Compiles into a private folder and moves each file into place, so that builds can overlap and a
+// running program never sees half a file. Type errors fail the build, but dist is still written.
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+import { fileURLToPath, pathToFileURL } from "node:url";
 
-execSync("tsc", { stdio: "inherit" });
-chmodSync("dist/cli/main.js", 0o755);
+const filesUnder = (folder) =>
+  fs
+    .readdirSync(folder, { recursive: true })
+    .filter((name) => !fs.statSync(join(folder, name)).isDirectory());
+
+function publish(from, to) {
+  if (fs.existsSync(to) && fs.readFileSync(to).equals(fs.readFileSync(from))) return;
+  fs.mkdirSync(dirname(to), { recursive: true });
+  fs.renameSync(from, to);
+}
+
+function compile(folder) {
+  const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", "--outDir", folder], {
+    stdio: "inherit",
+  });
+  if (status !== 0) process.exitCode = 1;
+  const main = join(folder, "cli/main.js");
+  if (fs.existsSync(main)) fs.chmodSync(main, 0o755);
+  for (const name of filesUnder(folder)) publish(join(folder, name), join("dist", name));
+}
+
+function removeOutputOfDeletedSources() {
+  for (const name of fs.readdirSync("dist", { recursive: true })) {
+    const stem = name.match(/^(.*)\.d\.ts$/)?.[1];
+    if (stem === undefined || fs.existsSync(join("src", `${stem}.ts`))) continue;
+    for (const ending of [".js", ".d.ts"]) fs.rmSync(join("dist", stem + ending), { force: true });
+  }
+}
+
+async function writeEditorSchema(folder) {
+  const { editorSchema } = await import(pathToFileURL("dist/config/editor-schema.js").href);
+  const draft = join(folder, "driftwarden.schema.json");
+  fs.writeFileSync(draft, `${JSON.stringify(editorSchema(), null, 2)}\n`);
+  publish(draft, "driftwarden.schema.json");
+}
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+fs.mkdirSync(".cache", { recursive: true });
+const staging = fs.mkdtempSync(join(".cache", "build-"));
+try {
+  compile(staging);
+  removeOutputOfDeletedSources();
+  await writeEditorSchema(staging);
+} finally {
+  fs.rmSync(staging, { recursive: true, force: true });
+}

@@ -1,5 +1,8 @@
 import { z } from "zod";
-import { duration } from "./values.js";
+import { SECOND } from "../common/time.js";
+import { limitsInOrder, rolesAgree, validCron } from "./checks.js";
+import { responderSchema } from "./responder.js";
+import { duration, filePath } from "./values.js";
 
 const column = (meaning: string) => z.string().optional().describe(meaning);
 const columnList = (meaning: string) => z.array(z.string()).default([]).describe(meaning);
@@ -25,6 +28,7 @@ const limits = (warning: number, critical: number) =>
       warning: z.number().positive().default(warning),
       critical: z.number().positive().default(critical),
     })
+    .check(limitsInOrder)
     .prefault({});
 
 const driftSchema = z.strictObject({
@@ -39,18 +43,23 @@ const driftSchema = z.strictObject({
 });
 
 export const modelSchema = z.strictObject({
-  baseline: z.string().optional().describe("The training file: CSV, JSON Lines or Parquet."),
+  baseline: filePath.optional().describe("The training file: CSV, JSON Lines or Parquet."),
   versions: z
-    .record(
-      z.string(),
-      z.strictObject({ baseline: z.string().describe("This version's own training file.") }),
-    )
+    .record(z.string(), z.strictObject({ baseline: filePath.describe("This version's own training file.") }))
     .default({}),
   columns: columnsSchema
+    .check(rolesAgree)
     .prefault({})
     .describe("Roles of the baseline's columns. Every other one is a feature."),
-  schedule: z.string().default("* * * * *").describe("Cron, in UTC; a sixth, leading field gives seconds."),
-  window: duration.prefault("1h").describe("Each run looks at this much trailing traffic."),
+  schedule: z
+    .string()
+    .check(validCron)
+    .default("* * * * *")
+    .describe("Cron, in UTC; a sixth, leading field gives seconds."),
+  window: duration
+    .refine((length) => length >= SECOND, "is too short. Use at least 1s.")
+    .prefault("1h")
+    .describe("Each run looks at this much trailing traffic."),
   delay: duration.prefault("0s").describe("How far behind now the window ends."),
   catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
   drift: driftSchema.prefault({}),
@@ -60,6 +69,7 @@ export const modelSchema = z.strictObject({
       resolve_after: duration.prefault("10m").describe("How long all is well before the alert resolves."),
     })
     .prefault({}),
+  responder: responderSchema.prefault({}),
 });
 
 export type ColumnRoles = z.output<typeof columnsSchema>;

@@ -1,11 +1,12 @@
 import { z } from "zod";
+import { routesNameChannels } from "./checks.js";
 import { modelSchema } from "./model.js";
-import { severity } from "./values.js";
+import { filePath, severity, webhookSecret } from "./values.js";
 
 const webhookChannel = z.strictObject({
   type: z.literal("webhook"),
   url: z.url({ protocol: /^https?$/ }).describe("Where notifications are posted."),
-  secret: z.string().optional().describe("A Standard Webhooks signing secret, `whsec_` and base64."),
+  secret: webhookSecret.optional(),
   headers: z.record(z.string(), z.string()).default({}).describe("Extra request headers."),
 });
 
@@ -16,7 +17,7 @@ const routeSchema = z.strictObject({
   to: z.array(z.string()).min(1).describe("Names of channels."),
 });
 
-export const configSchema = z.strictObject({
+const sections = z.strictObject({
   server: z
     .strictObject({
       host: z.string().default("127.0.0.1").describe("The address to listen on."),
@@ -24,7 +25,7 @@ export const configSchema = z.strictObject({
     })
     .prefault({}),
   storage: z
-    .strictObject({ path: z.string().default("./data").describe("The embedded store's folder.") })
+    .strictObject({ path: filePath.default("./data").describe("The embedded store's folder.") })
     .prefault({}),
   log: z
     .strictObject({ level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })
@@ -33,6 +34,8 @@ export const configSchema = z.strictObject({
   routes: z.array(routeSchema).default([]).describe("Without routes, every alert goes to every channel."),
   models: z.record(z.string(), modelSchema).default({}),
 });
+
+export const configSchema = sections.check(routesNameChannels);
 
 export type Config = z.output<typeof configSchema>;
 export type ChannelConfig = z.output<typeof channelSchema>;

@@ -24,4 +24,5 @@ export const webhookSecret = z
   .regex(
     /^(whsec_)?(?=.)([A-Za-z\d+/]{4})*([A-Za-z\d+/]{2}==|[A-Za-z\d+/]{3}=)?$/,
     'is not base64 after "whsec_". Make one with: echo whsec_$(openssl rand -base64 32)',
-  );
+  )
+  .describe("A Standard Webhooks signing secret, `whsec_` and base64.");

@@ -1,0 +1,86 @@
+import { validateDetailed } from "node-cron";
+import { z } from "zod";
+import { suggestion } from "../common/suggest.js";
+import { quoted } from "../common/text.js";
+import { isRecord } from "./shape.js";
+
+type Report = (path: PropertyKey[], message: string) => void;
+
+/**
+ * A check across a section's keys. It runs even when other keys are bad, so that all problems are
+ * listed at once, and so cannot trust their types.
+ */
+function acrossKeys(
+  check: (section: Record<string, unknown>, report: Report) => void,
+): z.core.$ZodCheck<unknown> {
+  return z.superRefine(
+    (section, context) => {
+      if (isRecord(section))
+        check(section, (path, message) => context.addIssue({ code: "custom", path, message }));
+    },
+    { when: () => true },
+  );
+}
+
+const listOf = (value: unknown): unknown[] => (Array.isArray(value) ? value : []);
+
+export const routesNameChannels = acrossKeys(({ channels, routes }, report) => {
+  if (!isRecord(channels)) return;
+  const names = Object.keys(channels);
+  for (const [index, route] of listOf(routes).entries()) {
+    for (const [place, name] of listOf(isRecord(route) && route.to).entries()) {
+      if (typeof name !== "string" || names.includes(name)) continue;
+      const fix = names.length > 0 ? suggestion(name, names) : "Define it under channels.";
+      report(["routes", index, "to", place], `there is no such channel. ${fix}`);
+    }
+  }
+});
+
+export const limitsInOrder = acrossKeys(({ warning, critical }, report) => {
+  if (typeof warning === "number" && typeof critical === "number" && critical > 0 && warning > critical) {
+    report(["warning"], "is above the critical limit, defaults included. Lower it, or raise critical.");
+  }
+});
+
+/** A column has at most one role from each group. An id may also be the time, or have a declared type. */
+const EXCLUSIVE_ROLES = [
+  ["timestamp", "version", "prediction", "score", "label", "latency", "ignore"],
+  ["id", "version", "prediction", "score", "label", "latency", "ignore"],
+  ["protected", "ignore"],
+  ["segments", "ignore"],
+  ["categorical", "numeric"],
+];
+
+export const rolesAgree = acrossKeys((columns, report) => {
+  const reported = new Set<string>();
+  for (const group of EXCLUSIVE_ROLES) {
+    const holders = new Map<string, string>();
+    for (const role of group) {
+      for (const [index, name] of [columns[role]].flat().entries()) {
+        if (typeof name !== "string") continue;
+        const first = holders.get(name) ?? role;
+        holders.set(name, first);
+        if (first === role || reported.has(name)) continue;
+        reported.add(name);
+        const path = Array.isArray(columns[role]) ? [role, index] : [role];
+        report(path, `the column ${quoted(name)} cannot be both ${first} and ${role}. Keep one role.`);
+      }
+    }
+  }
+});
+
+function cronFault(expression: string): string | undefined {
+  // node-cron expands a range before checking it, so a huge one would exhaust memory.
+  if (/\d{3}/.test(expression)) return "a number is too large";
+  const [error] = validateDetailed(expression).errors;
+  if (!error) return undefined;
+  if (error.field === "expression") return "it needs five or six fields";
+  return `check the ${error.field.replace(/[A-Z]/g, (letter) => ` ${letter.toLowerCase()}`)}`;
+}
+
+export const validCron = z.superRefine((expression: string, context) => {
+  const fault = cronFault(expression);
+  if (fault === undefined) return;
+  const message = `is not a cron schedule: ${fault}. For every five minutes, write "*/5 * * * *".`;
+  context.addIssue({ code: "custom", message });
+});
