@@ -1,0 +1,106 @@
+import { messageOf } from "../../common/errors.js";
+import { identifier, join, type Sql, sql } from "../sql.js";
+import { type Load, POSITION, type Stage, stagedColumn } from "./stage.js";
+
+/** A file in a stage's folder, under a name that the reader chose. */
+export interface LocalFile {
+  path: string;
+  bytes: number;
+}
+
+/** JSON keys, each with the keys nested under it; none for a plain value. */
+export type KeyTree = Map<string, KeyTree>;
+
+export function fileTable({ path }: LocalFile, format: string, structure = "auto"): Sql {
+  // The engine has no escape for glob characters in the store's own path, but `?` matches each of them.
+  return sql`file(${path.replace(/[*{}]/g, "?")}, ${format}, ${structure}, 'none')`;
+}
+
+/** Whether the engine could read every row. It stops at the first it cannot, and skips none. */
+async function attempt(stage: Stage, load: Load): Promise<boolean> {
+  try {
+    await stage.load(load);
+    return true;
+  } catch (error) {
+    if (/MEMORY_LIMIT_EXCEEDED|NOT_ENOUGH_SPACE/.test(messageOf(error))) throw error;
+    return false;
+  }
+}
+
+function csvLoad(file: LocalFile, format: string, width: number, settings: Load["settings"]): Load {
+  const columns = Array.from({ length: width }, (_, index) => stagedColumn(index));
+  const structure = join(columns.map((column) => sql`${column} String`));
+  return {
+    from: fileTable(file, format, structure.text),
+    columns: columns.map((value) => ({ value })),
+    settings: { input_format_csv_detect_header: 0, input_format_with_names_use_header: 0, ...settings },
+    bytes: file.bytes,
+  };
+}
+
+/** Loads CSV that the reader wrote itself: no header, and rows that may stop early. */
+export function loadRewritten(stage: Stage, file: LocalFile, width: number): Promise<void> {
+  const load = csvLoad(file, "CSV", Math.max(1, width), {
+    input_format_csv_allow_variable_number_of_columns: 1,
+  });
+  return stage.load(load);
+}
+
+/** Loads a file whose first line is `header`. False if any row needs a closer look. */
+export async function loadCleanCsv(
+  stage: Stage,
+  file: LocalFile,
+  delimiter: string,
+  header: readonly string[],
+): Promise<boolean> {
+  const load = csvLoad(file, "CSVWithNames", header.length, {
+    format_csv_delimiter: delimiter,
+    input_format_csv_allow_whitespace_or_tab_as_delimiter: Number(delimiter.trim() === ""),
+    input_format_csv_skip_trailing_empty_lines: 1,
+  });
+  if (!(await attempt(stage, load))) return false;
+  const rowIs = (cells: readonly string[]): Sql =>
+    header.length === 1
+      ? sql`0`
+      : join(
+          cells.slice(0, 50).map((cell, index) => sql`${stagedColumn(index)} = ${cell}`),
+          " AND ",
+        );
+  // A quote that is never closed takes the rest of the file into the last cell, without an error.
+  const unclosed = sql`${POSITION} = ${stage.rows - 1} AND ${stagedColumn(header.length - 1)} LIKE ${"%\n%"}`;
+  const odd = await stage.database.tuples(sql`SELECT 1 FROM ${stage.table}
+    WHERE (${rowIs(header.map(() => ""))}) OR (${rowIs(header)}) OR (${unclosed}) LIMIT 1`);
+  return odd.length === 0;
+}
+
+function structureOf(keys: KeyTree): Sql {
+  return join(
+    [...keys].map(
+      ([key, nested]) =>
+        sql`${identifier(key)} ${nested.size > 0 ? sql`Tuple(${structureOf(nested)})` : sql`String`}`,
+    ),
+  );
+}
+
+function leaves(value: Sql, keys: KeyTree): Sql[] {
+  if (keys.size === 0) return [value];
+  return [...keys.values()].flatMap((nested, index) =>
+    leaves(sql`tupleElement(${value}, ${index + 1})`, nested),
+  );
+}
+
+/** Loads JSON objects, a column for each leaf of `keys`. False if a row has another key or shape. */
+export function loadCleanJson(stage: Stage, file: LocalFile, keys: KeyTree): Promise<boolean> {
+  return attempt(stage, {
+    from: fileTable(file, "JSONEachRow", structureOf(keys).text),
+    columns: [...keys]
+      .flatMap(([key, nested]) => leaves(identifier(key), nested))
+      .map((value) => ({ value })),
+    settings: {
+      input_format_skip_unknown_fields: 0,
+      input_format_json_ignore_unknown_keys_in_named_tuple: 0,
+      input_format_json_read_objects_as_strings: 0,
+    },
+    bytes: file.bytes,
+  });
+}
