@@ -1,0 +1,121 @@
+import { groupBy } from "../common/collections.js";
+import { plural } from "../common/text.js";
+import type { Finding, Status } from "../detectors/finding.js";
+import type { Comparison } from "../monitor/check.js";
+import { sparklines } from "./sparklines.js";
+import {
+  type Cell,
+  paint,
+  STATUS_STYLE,
+  type Style,
+  type TableColumn,
+  type Terminal,
+  table,
+  wrap,
+} from "./terminal.js";
+
+const LABELS: Record<Status, string> = {
+  critical: "critical",
+  warning: "warning",
+  no_data: "no data",
+  ok: "ok",
+};
+const VERDICTS: Record<Status, string> = {
+  critical: "Critical",
+  warning: "Warning",
+  no_data: "Nothing could be judged",
+  ok: "Nothing flagged",
+};
+/** Reasons start under the column names. */
+const INDENT = LABELS.critical.length + 2;
+const FOOTNOTE = "* Less what sampling alone explains. --json has the textbook values too.";
+
+const COLUMNS: TableColumn[] = [
+  { title: "STATUS".padEnd(LABELS.critical.length) },
+  { title: "COLUMN", shrinkTo: 12 },
+  { title: "PSI*", alignRight: true },
+  { title: "KS*", alignRight: true },
+  { title: "REFERENCE" },
+  { title: "CURRENT" },
+];
+
+function paragraph(terminal: Terminal, text: string, style?: Style): string[] {
+  return wrap(text, terminal.width).map((line) => paint(terminal, style, line));
+}
+
+function indented(terminal: Terminal, text: string, margin = " ".repeat(INDENT)): string[] {
+  return wrap(text, terminal.width - INDENT).map(
+    (line, index) => (index ? " ".repeat(INDENT) : margin) + line,
+  );
+}
+
+function driftTable({ baseline, current }: Comparison, findings: Finding[], terminal: Terminal): string[] {
+  if (findings.length === 0) return [];
+  const columns = new Map(baseline.plan.columns.map((column) => [column.name, column]));
+  const rows = findings.map(({ status, subject, metrics }): Cell[] => {
+    const column = columns.get(subject);
+    const [before = "", now = ""] = column ? sparklines(column, [baseline.summary, current]) : [];
+    const emphasis = status === "ok" ? undefined : STATUS_STYLE[status];
+    return [
+      { text: LABELS[status], style: STATUS_STYLE[status] },
+      { text: subject, style: emphasis && "bold" },
+      { text: metrics.psi_adjusted?.toFixed(3) ?? "-" },
+      { text: metrics.ks_adjusted?.toFixed(3) ?? "-" },
+      { text: before, style: "dim" },
+      { text: now, style: emphasis },
+    ];
+  });
+  const lines = table(terminal, COLUMNS, rows).flatMap((line, index) => {
+    const finding = findings[index - 1];
+    return finding && finding.status !== "ok" ? [line, ...indented(terminal, finding.reason)] : [line];
+  });
+  return [...lines, ...paragraph(terminal, FOOTNOTE, "dim")];
+}
+
+function otherFindings(findings: Finding[], terminal: Terminal): string[] {
+  const entry = (status: Status, text: string): string[] =>
+    indented(terminal, text, paint(terminal, STATUS_STYLE[status], LABELS[status].padEnd(INDENT)));
+  const passed = groupBy(
+    findings.filter(({ status }) => status === "ok"),
+    ({ detector }) => detector,
+  );
+  return [
+    ...findings.flatMap(({ status, detector, reason }) =>
+      status === "ok" ? [] : entry(status, `${detector}: ${reason}`),
+    ),
+    ...[...passed].flatMap(([detector, checks]) =>
+      entry("ok", `${detector}: ${plural(checks.length, "check")} passed`),
+    ),
+  ];
+}
+
+function verdict({ status, findings }: Comparison): string {
+  const counts = Object.entries(LABELS).flatMap(([each, label]) => {
+    const { length } = findings.filter((finding) => finding.status === each);
+    return length === 0 ? [] : [`${length} ${label}`];
+  });
+  return `${VERDICTS[status]} (${plural(findings.length, "check")}: ${counts.join(", ") || "none"}).`;
+}
+
+/** The report that `check` prints for people. Findings keep their order, worst first. */
+export function renderComparison(
+  comparison: Comparison,
+  files: { reference: string; current: string },
+  terminal: Terminal,
+): string {
+  const { baseline, current, findings, status } = comparison;
+  const isDrift = ({ detector }: Finding): boolean => detector === "drift";
+  const sections = [
+    [
+      ...indented(terminal, `${files.reference} (${plural(baseline.summary.rows, "row")})`, "Reference "),
+      ...indented(terminal, `${files.current} (${plural(current.rows, "row")})`, "Current   "),
+    ],
+    driftTable(comparison, findings.filter(isDrift), terminal),
+    otherFindings(
+      findings.filter((finding) => !isDrift(finding)),
+      terminal,
+    ),
+    paragraph(terminal, verdict(comparison), STATUS_STYLE[status]),
+  ];
+  return sections.flatMap((lines) => (lines.length === 0 ? [] : [lines.join("\n")])).join("\n\n");
+}

@@ -1,0 +1,105 @@
+import { type Command, Option } from "commander";
+import { own } from "../common/collections.js";
+import { InputError } from "../common/errors.js";
+import { suggestion } from "../common/suggest.js";
+import { quoted } from "../common/text.js";
+import type { ColumnRoles, ModelConfig } from "../config/model.js";
+import { rank, type Severity, type Status } from "../detectors/finding.js";
+
+// The flags of the commands that work on files rather than on a running service.
+
+const SINGLE_ROLES = {
+  timestamp: "when each row was predicted",
+  id: "identifies a row",
+  prediction: "the model's answer",
+  score: "the positive class's probability",
+  label: "the true answer",
+  latency: "serving time in milliseconds",
+};
+
+const LIST_ROLES = {
+  protected: "protected attributes; they are features too",
+  segments: "columns that split the traffic into groups; they are features too",
+  categorical: "treat as categories even if they hold numbers",
+  numeric: "treat as numbers even if some values are text",
+  ignore: "leave out",
+};
+
+export interface FileOptions extends Partial<Omit<ColumnRoles, "version">> {
+  reference?: string;
+  versionColumn?: string;
+  config?: string;
+  model?: string;
+  json?: boolean;
+  failOn?: Severity;
+}
+
+function addNames(text: string, earlier: string[] = []): string[] {
+  const names = text.split(",").map((name) => name.trim());
+  return [...earlier, ...names.filter((name) => name !== "")];
+}
+
+/** Without a default for `--fail-on`, findings fail the command only when the flag is given. */
+export function addFileOptions(command: Command, failOn?: Severity): Command {
+  command
+    .option("--reference <file>", "the training rows (default: the baseline in --config)")
+    .option("--config <file>", "take column roles and limits from this file; flags override it")
+    .option("--model <name>", "the model in --config, if it has several")
+    .option("--json", "print only JSON")
+    .addOption(
+      new Option("--fail-on <status>", "exit 1 when a finding is this bad")
+        .choices(["warning", "critical"])
+        .default(failOn),
+    )
+    .optionsGroup("Column roles (every other column is a feature; lists are comma-separated):");
+  for (const [role, meaning] of Object.entries(SINGLE_ROLES)) command.option(`--${role} <column>`, meaning);
+  command.option("--version-column <column>", "the model version that served each row");
+  for (const [role, meaning] of Object.entries(LIST_ROLES))
+    command.option(`--${role} <columns>`, meaning, addNames);
+  return command.optionsGroup("Options:");
+}
+
+async function configuredModel({ config, model }: FileOptions): Promise<ModelConfig> {
+  if (config === undefined) {
+    if (model !== undefined) throw new InputError("--model names a model in a file: give --config too.");
+    return (await import("../config/model.js")).DEFAULT_MODEL;
+  }
+  const { loadConfig } = await import("../config/load.js");
+  const { models } = loadConfig(config);
+  const names = Object.keys(models);
+  if (names.length === 0) throw new InputError(`${config} has no models.`);
+  const name = model ?? (names.length === 1 ? names[0] : undefined);
+  if (name === undefined)
+    throw new InputError(`${config} has several models: give --model (${names.join(", ")}).`);
+  const settings = own(models, name);
+  if (!settings) throw new InputError(`${config} has no model ${quoted(name)}. ${suggestion(name, names)}`);
+  return settings;
+}
+
+function rolesFrom(options: FileOptions, configured: ColumnRoles): ColumnRoles {
+  const flags = Object.entries({ ...options, version: options.versionColumn }).filter(
+    ([role, value]) =>
+      value !== undefined && (role in SINGLE_ROLES || role in LIST_ROLES || role === "version"),
+  );
+  const roles: ColumnRoles = { ...configured, ...Object.fromEntries(flags) };
+  // A type given by flag replaces the file's type for that column.
+  roles.numeric = options.numeric ?? roles.numeric.filter((name) => !options.categorical?.includes(name));
+  roles.categorical =
+    options.categorical ?? roles.categorical.filter((name) => !options.numeric?.includes(name));
+  const both = roles.numeric.find((name) => roles.categorical.includes(name));
+  if (both !== undefined) throw new InputError(`${quoted(both)} cannot be both --numeric and --categorical.`);
+  return roles;
+}
+
+/** The reference file and the model's settings: defaults, then `--config`, then flags. */
+export async function modelFrom(options: FileOptions): Promise<{ reference: string; settings: ModelConfig }> {
+  const model = await configuredModel(options);
+  const reference = options.reference ?? model.baseline;
+  if (reference === undefined)
+    throw new InputError("Give --reference FILE, or a --config whose model has a baseline.");
+  return { reference, settings: { ...model, columns: rolesFrom(options, model.columns) } };
+}
+
+export function reachesFailOn(status: Status, { failOn }: FileOptions): boolean {
+  return failOn !== undefined && rank(status) >= rank(failOn);
+}
