@@ -66,7 +66,6 @@ export function wording(issue: z.core.$ZodRawIssue): string | undefined {
 }
 
 function unknownKey(key: string, here: readonly Shape[], root: Shape): string {
-  if (/^\w+[:=]/.test(key)) return "unknown key. Put a colon and a space between a key and its value.";
   const valid = keysOf(here);
   const homes = placesOf(key, [root]).map((place) => (place ? `under ${place}` : "at the top level"));
   if (homes.length === 0) return `unknown key. ${suggestion(key, valid)}`;

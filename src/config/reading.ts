@@ -138,7 +138,7 @@ export class Reading {
     const section: Record<string, unknown> = {};
     for (const [name, entry] of entries) {
       const shapes = inside(place.shapes, name);
-      const blank = entry.value === null || (isScalar(entry.value) && entry.value.value === null);
+      const blank = isScalar(entry.value) && entry.value.value === null;
       // A heading with nothing under it is as good as absent; a named entry, such as a model, is not.
       if (blank && known.includes(name) && accepts(shapes, "object", "array")) continue;
       section[name] = this.#read(entry, shapes, [...path, name]);
@@ -156,7 +156,14 @@ export class Reading {
       const name = isScalar(key) ? textOf(key) : undefined;
       if (name === undefined) {
         this.#report(entry.key, path, "a key must be plain text. Put it in quotes.");
-      } else if (name === "<<") {
+      } else if (entry.value === null) {
+        // Not named: a lost space or a stray comma makes a key of what may be a secret.
+        this.#report(
+          entry.key,
+          path,
+          "this entry has no value. Write key: value, and quote a value with commas.",
+        );
+      } else if (name === "<<" && isScalar(key) && key.type === "PLAIN") {
         for (const source of this.#mergeSources(entry, path)) {
           for (const inherited of this.#entries(source, path, depth + 1)) merged.push(inherited);
         }

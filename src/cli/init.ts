@@ -1,0 +1,110 @@
+import { existsSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Command } from "commander";
+import { InputError, messageOf } from "../common/errors.js";
+import { printable, truncate } from "../common/text.js";
+import { parseConfig } from "../config/load.js";
+import { type ColumnGuess, starterConfig } from "../config/template.js";
+import type { ReadOptions } from "../ingest/files/read.js";
+import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
+import { assertUsableBaseline } from "../summary/roles.js";
+import { addReadOptions, readOptionsFrom } from "./read-options.js";
+
+const SCHEMA = new URL("../../driftwarden.schema.json", import.meta.url);
+
+interface InitOptions {
+  output: string;
+  model?: string;
+  force?: boolean;
+}
+
+export function addInitCommand(program: Command): void {
+  const command = program
+    .command("init")
+    .description("write a commented configuration from a training file")
+    .argument("<file>", "the training file: CSV, JSON Lines or Parquet")
+    .option("--output <file>", "where to write it", "driftwarden.yaml")
+    .option("--model <name>", "the model's name in your events (default: the file's name)")
+    .option("--force", "replace the output file if it exists");
+  addReadOptions(command);
+  command.action((file: string, options) => init(file, options, readOptionsFrom(options)));
+}
+
+async function init(file: string, options: InitOptions, read: ReadOptions): Promise<void> {
+  const { output, force = false, model = parse(file).name.replace(/\..*/, "") || "model" } = options;
+  if (model.trim() === "") throw new InputError("--model is empty. Give the name that your events carry.");
+  assertMayWrite(output, file, force);
+
+  const { rows, facts } = await examine(file, read);
+  const guesses = guessRoles(facts);
+  const folder = dirname(resolve(output));
+  const baseline = pathFrom(folder, file);
+  const text = starterConfig({ model, baseline, schemaLocation: schemaLocation(folder), guesses });
+  const header = facts.map(({ name }) => name);
+  for (const { columns } of Object.values(parseConfig(text, { file: output, env: {} }).models)) {
+    assertUsableBaseline(file, rows, header, columns);
+  }
+  try {
+    writeFileSync(output, text, { flag: force ? "w" : "wx" });
+  } catch (error) {
+    throw new InputError(`Cannot write ${output}: ${messageOf(error)}`);
+  }
+  const lines = [
+    ...guessTable(guesses),
+    "",
+    `Wrote ${output} for the model ${JSON.stringify(model)}. Check the roles in it, then run:`,
+    `  driftwarden serve --config ${/^[\w./-]+$/.test(output) ? output : JSON.stringify(output)}`,
+  ];
+  process.stdout.write(`${lines.map(printable).join("\n")}\n`);
+}
+
+function assertMayWrite(output: string, file: string, force: boolean): void {
+  if (!existsSync(output)) return;
+  if (existsSync(file) && realpathSync(file) === realpathSync(output)) {
+    throw new InputError(`${output} is the training file. Give --output another path.`);
+  }
+  if (!force)
+    throw new InputError(`${output} already exists. Add --force to replace it, or choose --output.`);
+}
+
+async function examine(file: string, read: ReadOptions): Promise<{ rows: number; facts: ColumnFacts[] }> {
+  // Loading the engine is slow, and --help has no need of it.
+  const { EmbeddedEngine } = await import("../store/engine.js");
+  const { readTable } = await import("../ingest/files/read.js");
+  const { columnFacts } = await import("../store/column-facts.js");
+  const engine = EmbeddedEngine.scratch();
+  try {
+    const table = await readTable(engine, file, read);
+    try {
+      return { rows: table.rows, facts: await columnFacts(await engine.connect(), table) };
+    } finally {
+      await table.drop();
+    }
+  } finally {
+    await engine.close();
+  }
+}
+
+const pathFrom = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, "/");
+
+/** Relative where the package is installed in the project, so that the line works in every clone of it. */
+function schemaLocation(folder: string): string {
+  const path = pathFrom(folder, fileURLToPath(SCHEMA));
+  const inProject = !isAbsolute(path) && /^(\.\.\/)*node_modules\/\S+$/.test(path);
+  return inProject ? `./${path}` : SCHEMA.href;
+}
+
+function guessTable(guesses: readonly ColumnGuess[]): string[] {
+  const rows = [
+    { name: "COLUMN", role: "ROLE", reason: "WHY" },
+    ...guesses.map(({ column, roles, reason }) => ({
+      name: truncate(column, 40),
+      role: roles.join(", ") || "feature",
+      reason,
+    })),
+  ];
+  const width = (key: "name" | "role"): number => Math.max(...rows.map((row) => row[key].length)) + 2;
+  const [names, roles] = [width("name"), width("role")];
+  return rows.map(({ name, role, reason }) => name.padEnd(names) + role.padEnd(roles) + reason);
+}

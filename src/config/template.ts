@@ -1,0 +1,79 @@
+import { formatDuration } from "../common/time.js";
+import { type ColumnRoles, columnsSchema, DEFAULT_MODEL } from "./model.js";
+import { configSchema } from "./schema.js";
+
+export interface ColumnGuess {
+  column: string;
+  /** None for an ordinary feature. */
+  roles: (keyof ColumnRoles)[];
+  reason: string;
+}
+
+interface Starter {
+  model: string;
+  /** As the config file should name it. */
+  baseline: string;
+  schemaLocation: string;
+  guesses: readonly ColumnGuess[];
+}
+
+/** Text as YAML that any reader takes for the same text. */
+function scalar(text: string): string {
+  if (/^[A-Za-z_][\w./-]*$/.test(text) && !/^(true|false|null|yes|no|on|off|y|n)$/i.test(text)) return text;
+  return JSON.stringify(text).replace(
+    /[\p{Cc}\u2028-\u202e\u2066-\u2069\ufeff\ufffe\uffff]/gu,
+    (found) => `\\u${found.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+/** Values, unlike keys, are searched for variables. */
+const value = (text: string): string => scalar(text.split("$").join("$$"));
+
+function roleLines(guesses: readonly ColumnGuess[]): string[] {
+  return Object.entries(columnsSchema.shape).flatMap(([role, { description }]) => {
+    const holders = guesses.filter(({ roles }) => roles.includes(role as keyof ColumnRoles));
+    const isList = Array.isArray(DEFAULT_MODEL.columns[role as keyof ColumnRoles]);
+    if (holders.length === 0) return [`# ${role}: ${isList ? "[COLUMN]" : "COLUMN"}  # ${description}`];
+    const entries = holders.map(({ column, reason }) => `${value(column)}  # Guessed: ${reason}.`);
+    if (!isList) return entries.map((entry) => `${role}: ${entry}`);
+    return [`${role}:  # ${description}`, ...entries.map((entry) => `  - ${entry}`)];
+  });
+}
+
+/** A commented configuration file for one model, with the defaults spelled out. */
+export function starterConfig({ model, baseline, schemaLocation, guesses }: Starter): string {
+  const { server, storage } = configSchema.parse({});
+  const { schedule, window, delay, alert } = DEFAULT_MODEL;
+  return `# yaml-language-server: $schema=${schemaLocation}
+# Paths are relative to this file. A value may hold \${NAME} or \${NAME:-default} from the environment.
+
+server:
+  host: ${server.host}
+  port: ${server.port}
+
+storage:
+  path: ${storage.path}
+
+# Alerts are always logged. To send them somewhere too:
+# channels:
+#   ops:
+#     type: webhook
+#     url: \${ALERT_URL}
+# routes:
+#   - {min_severity: warning, to: [ops]}
+
+models:
+  # This name must match the "model" of the events you send.
+  ${scalar(model)}:
+    baseline: ${value(baseline)}
+    # Check these guesses. Every column without a role is a feature.
+    columns:
+      ${roleLines(guesses).join("\n      ")}
+    schedule: ${scalar(schedule)}  # Cron, in UTC.
+    window: ${formatDuration(window)}  # Each run looks at this much trailing traffic.
+    delay: ${formatDuration(delay)}  # How far behind now that window ends.
+    alert:
+      for: ${formatDuration(alert.for)}  # How long a problem lasts before its alert fires.
+      resolve_after: ${formatDuration(alert.resolve_after)}  # How long all is well before it resolves.
+`;
+}

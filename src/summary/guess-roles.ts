@@ -1,0 +1,164 @@
+import { maxBy } from "../common/collections.js";
+import { formatShare, plural } from "../common/text.js";
+import type { ColumnGuess } from "../config/template.js";
+
+export interface ColumnFacts {
+  name: string;
+  /** Rows with a value. */
+  present: number;
+  distinct: number;
+  numeric: boolean;
+  /** Every number is an integer. */
+  whole: boolean;
+  min: number | null;
+  max: number | null;
+  /** Of the present values, the share that read as times. */
+  timeShare: number;
+}
+
+/** `words` is the name in snake_case, however it was written. */
+type Column = ColumnFacts & { words: string };
+type Role = ColumnGuess["roles"][number];
+/** Among columns that fit a role, the strongest takes it. */
+type Evidence = { strength: number; reason: string } | undefined;
+
+const MAX_CODES = 12;
+const MAX_GROUPS = 20;
+const ROWS_PER_CODE = 20;
+/** With fewer rows, values that never repeat say nothing. */
+const ROWS_TO_JUDGE_UNIQUE = 50;
+const EPOCH_SECONDS = { from: Date.UTC(2000, 0) / 1000, to: Date.UTC(2100, 0) / 1000 };
+
+const wordsOf = (name: string): string =>
+  name
+    .replace(/([a-z\d])([A-Z])/g, "$1_$2")
+    .toLowerCase()
+    .replace(/[^\p{L}\d]+/gu, "_")
+    .replace(/^_|_$/g, "");
+
+const is = ({ words }: Column, names: string): boolean => new RegExp(`^(${names})$`).test(words);
+const has = ({ words }: Column, names: string): boolean => new RegExp(`(^|_)(${names})(_|$)`).test(words);
+const endsIn = ({ words }: Column, names: string): boolean => new RegExp(`(^|_)(${names})$`).test(words);
+
+const between = ({ numeric, min, max }: Column, low: number, high: number): boolean =>
+  numeric && min !== null && max !== null && min >= low && max <= high;
+const holdsDates = (column: Column): boolean => !column.numeric && column.timeShare >= 0.95;
+const neverRepeats = (column: Column): boolean => column.distinct >= 0.99 * column.present;
+const countsRows = ({ numeric, whole, min, max, distinct, present }: Column): boolean =>
+  numeric &&
+  whole &&
+  present >= ROWS_TO_JUDGE_UNIQUE &&
+  distinct === present &&
+  (max ?? 0) - (min ?? 0) + 1 === present;
+
+/** Evidence from the name alone: an exact one beats one that merely has the word. */
+function named(exact: boolean, loose: boolean, values = ""): Evidence {
+  return exact || loose ? { strength: exact ? 3 : 2, reason: `its name${values}` } : undefined;
+}
+
+function timestamp(column: Column): Evidence {
+  const { from, to } = EPOCH_SECONDS;
+  const epoch = between(column, from, to) || between(column, from * 1000, to * 1000);
+  if (!(epoch || holdsDates(column)) || has(column, "birth|birthday|birthdate|dob|born")) return undefined;
+  const values = epoch
+    ? "its values fit Unix times"
+    : `${formatShare(column.timeShare)} of its values are times`;
+  const exact = is(column, "((event|request|prediction)_)?(timestamp|ts|time|datetime|date)");
+  const evidence = named(exact, has(column, "timestamp|ts|time|datetime|date|at|epoch"), `, and ${values}`);
+  return evidence ?? (epoch ? undefined : { strength: 1, reason: values });
+}
+
+function id(column: Column): Evidence {
+  if (!neverRepeats(column)) return undefined;
+  const exact = is(column, "((request|event|prediction|row)_)?(id|uuid|guid)");
+  const evidence = named(exact, endsIn(column, "id|uuid|guid"), ", and its values are distinct");
+  return evidence ?? (countsRows(column) ? { strength: 1, reason: "it numbers the rows" } : undefined);
+}
+
+function score(column: Column): Evidence {
+  if (!between(column, 0, 1) || column.whole) return undefined;
+  const exact = is(
+    column,
+    "((y|model|pred|predicted|prediction)_)*(score|confidence|prob|proba|probability)",
+  );
+  return named(exact, has(column, "proba|probability"), ", and its values lie between 0 and 1");
+}
+
+function label(column: Column, all: readonly Column[]): Evidence {
+  // Beside an x, y is a coordinate.
+  const y = is(column, "y") && !all.some((other) => is(other, "x"));
+  const exact = is(column, "label|target|outcome|actual|y_true|ground_truth");
+  return named(exact, y || is(column, "class") || endsIn(column, "label|target"));
+}
+
+/** In order: `y_pred_proba` is a score before it can be a prediction, and `predicted_label` is no label. */
+const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence][] = [
+  ["timestamp", timestamp],
+  ["id", id],
+  ["version", (column) => named(is(column, "model_version"), is(column, "version"))],
+  [
+    "latency",
+    (column) =>
+      column.numeric
+        ? named(is(column, "latency(_ms)?"), has(column, "latency|(response|inference|prediction)_(time|ms)"))
+        : undefined,
+  ],
+  ["score", score],
+  [
+    "prediction",
+    (column) =>
+      named(is(column, "prediction|predicted|(y_?)?pred|y_?hat"), has(column, "prediction|predicted|pred")),
+  ],
+  ["label", label],
+];
+
+function whyCodes(column: Column): string | undefined {
+  if (!column.numeric || !column.whole || has(column, "count|cnt|num|number|n|total")) return undefined;
+  if (endsIn(column, "id|code|zip|zipcode|postcode|type|category")) return "its name suggests codes";
+  const few = column.distinct >= 2 && column.distinct <= MAX_CODES;
+  if (!few || column.present < ROWS_PER_CODE * column.distinct) return undefined;
+  return `it holds only ${column.distinct} different whole numbers`;
+}
+
+/** Such a column would differ from the baseline in every window. */
+function whyIgnored(column: Column): string | undefined {
+  if (holdsDates(column)) return "it holds times, which always move on";
+  if (countsRows(column)) return "it numbers the rows";
+  const identifies = !column.numeric || endsIn(column, "id");
+  if (!identifies || column.present < ROWS_TO_JUDGE_UNIQUE || !neverRepeats(column)) return undefined;
+  return "its values hardly ever repeat";
+}
+
+function guessFeature(column: Column): Omit<ColumnGuess, "column"> {
+  if (column.present === 0) return { roles: [], reason: "it is empty in this file" };
+  const ignored = whyIgnored(column);
+  if (ignored) return { roles: ["ignore"], reason: ignored };
+  const sensitive =
+    has(column, "sex|gender|race|ethnicity|ethnic|religion|disability|nationality") ||
+    is(column, "age_(group|band|bracket|range|cat|category)");
+  if (sensitive && column.distinct >= 2 && column.distinct <= MAX_GROUPS) {
+    const roles: Role[] = column.numeric ? ["protected", "categorical"] : ["protected"];
+    return { roles, reason: `its name, and it has ${column.distinct} groups` };
+  }
+  const codes = whyCodes(column);
+  if (codes) return { roles: ["categorical"], reason: codes };
+  return {
+    roles: [],
+    reason: `${column.numeric ? "numbers" : "text"}, ${plural(column.distinct, "different value")}`,
+  };
+}
+
+/** One guess for each column, in the file's order. */
+export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
+  const columns = facts.map((column) => ({ ...column, words: wordsOf(column.name) }));
+  const taken = new Map<Column, Omit<ColumnGuess, "column">>();
+  for (const [role, evidenceOf] of SINGLE_ROLES) {
+    const candidates = columns.flatMap((column) => {
+      const evidence = column.present > 0 && !taken.has(column) && evidenceOf(column, columns);
+      return evidence ? [{ column, ...evidence }] : [];
+    });
+    const best = maxBy(candidates, ({ strength }) => strength);
+    if (best) taken.set(best.column, { roles: [role], reason: best.reason });
+  }
+  return columns.map((column) => ({ column: column.name, ...(taken.get(column) ?? guessFeature(column)) }));
+}
