@@ -1,0 +1,216 @@
+"""The public client."""
+
+from __future__ import annotations
+
+import atexit
+import os
+import sys
+from collections.abc import Callable
+from datetime import datetime, timezone
+from typing import NamedTuple
+from uuid import uuid4
+
+from ._encode import encode_event, id_text
+from ._report import DriftwardenError, Reporter
+from ._routing import Routes, Share, choose_version
+from ._sender import Counters, Sender
+from ._settings import LONGEST_WAIT, Settings
+from ._transport import Transport
+
+
+class _Workers(NamedTuple):
+    sender: Sender
+    routes: Routes
+
+
+class Client:
+    """Logs predictions and labels to Driftwarden in the background. Make one and share it.
+
+    It is safe across threads and forks. Only the constructor raises, for unusable arguments, and
+    only ``flush`` and ``close`` wait. Times are in seconds.
+
+    Args:
+        url: The service's address, such as ``http://driftwarden:8484``. It may have a path prefix.
+        token: Sent as a Bearer token.
+        model: The model of events that name none.
+        version: The version of that model's predictions that name none.
+        on_error: Told of failed requests and of rejected or dropped events, on whichever thread
+            met the problem, so it should be quick. Whatever it raises is ignored.
+        batch_size: The most events in one request.
+        flush_interval: How long an event waits for its batch to fill.
+        max_buffered_events: Events logged beyond this are dropped.
+        max_buffered_bytes: The same, counted as JSON before compression.
+        request_timeout: How long to wait for the service before retrying.
+        flush_timeout: How long ``flush``, ``close`` and the flush on exit wait.
+        route_interval: How often ``pick_version`` refreshes a model's route.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        *,
+        token: str | None = None,
+        model: str | None = None,
+        version: str | None = None,
+        on_error: Callable[[DriftwardenError], object] | None = None,
+        batch_size: int = 500,
+        flush_interval: float = 1.0,
+        max_buffered_events: int = 100_000,
+        max_buffered_bytes: int = 32 * 2**20,
+        request_timeout: float = 10.0,
+        flush_timeout: float = 5.0,
+        route_interval: float = 5.0,
+    ) -> None:
+        self._settings = Settings(
+            batch_size=batch_size,
+            flush_interval=flush_interval,
+            max_buffered_events=max_buffered_events,
+            max_buffered_bytes=max_buffered_bytes,
+            request_timeout=request_timeout,
+            flush_timeout=flush_timeout,
+            route_interval=route_interval,
+        )
+        self._transport = Transport(url, token, request_timeout)
+        self._report = Reporter(on_error)
+        self._model = model
+        self._version = version
+        self._known_routes: dict[str, list[Share]] = {}
+        self._workers_by_process: dict[int, _Workers] = {}
+        atexit.register(self._stop)
+
+    def log_prediction(
+        self,
+        *,
+        features: object = None,
+        prediction: object = None,
+        score: object = None,
+        latency_ms: object = None,
+        error: str | BaseException | None = None,
+        attributes: object = None,
+        metrics: object = None,
+        shadow: bool | None = None,
+        embeddings: object = None,
+        attributions: object = None,
+        id: object = None,
+        timestamp: object = None,
+        model: str | None = None,
+        version: str | None = None,
+    ) -> str:
+        """Queues a copy of the prediction, and returns its id for ``log_label``.
+
+        ``features`` and the other named values may be a mapping, a pandas Series or one-row
+        DataFrame, a dataclass, a named tuple or a Pydantic model. ``id`` defaults to a random UUID
+        and ``timestamp`` to now. A datetime without a zone is read as UTC.
+        """
+        event_id = ""
+        try:
+            event_id = ("" if id is None else id_text(id)) or str(uuid4())
+            own_model = model is None or self._model in (None, model)
+            event = {
+                "model": self._model if model is None else model,
+                "version": self._version if version is None and own_model else version,
+                "id": event_id,
+                "timestamp": datetime.now(timezone.utc) if timestamp is None else timestamp,
+                "features": features,
+                "prediction": prediction,
+                "score": score,
+                "latency_ms": latency_ms,
+                "error": error,
+                "attributes": attributes,
+                "metrics": metrics,
+                "shadow": shadow,
+                "embeddings": embeddings,
+                "attributions": attributions,
+            }
+            self._workers().sender.add("/v1/predictions", encode_event(event))
+        except Exception as cause:
+            self._workers().sender.drop(cause)
+        return event_id or str(uuid4())
+
+    def log_label(
+        self, id: object, label: object, *, metrics: object = None, model: str | None = None
+    ) -> None:
+        """Queues the true outcome of the prediction with this id."""
+        try:
+            event = {
+                "model": self._model if model is None else model,
+                "id": id_text(id) or None,
+                "timestamp": datetime.now(timezone.utc),
+                "label": label,
+                "metrics": metrics,
+            }
+            self._workers().sender.add("/v1/labels", encode_event(event))
+        except Exception as cause:
+            self._workers().sender.drop(cause)
+
+    def pick_version(self, id: object, default_version: str, model: str | None = None) -> str:
+        """The version that should serve this request, by the model's route as last heard.
+
+        The first call for a model starts polling ``GET /v1/models/{model}/route`` in the background,
+        and the last answer stands while the service is down. Before any answer, or when the route
+        names no version, the result is ``default_version``. An id gets the same version in every pod
+        and in both clients, and keeps it while that version's weight grows at the others' expense.
+        """
+        try:
+            name = self._model if model is None else model
+            if name is None:
+                raise ValueError("no model was named")
+            chosen = choose_version(name, id_text(id), self._workers().routes.shares_of(name))
+        except Exception as cause:
+            self._report("Could not pick a version", cause)
+            return default_version
+        return default_version if chosen is None else chosen
+
+    def counters(self) -> Counters:
+        """What became of the events that this process logged."""
+        return self._workers().sender.counters()
+
+    def flush(self, timeout: float | None = None) -> bool:
+        """Sends what is buffered now. False if the service had not answered for all of it in time."""
+        wait = self._settings.flush_timeout if timeout is None else timeout
+        return self._workers().sender.flush(min(wait, LONGEST_WAIT) if wait > 0 else 0)
+
+    def close(self, timeout: float | None = None) -> bool:
+        """Flushes, then stops. False if events were left unsent; those, and later ones, are dropped."""
+        complete = self._stop(timeout)
+        atexit.unregister(self._stop)
+        return complete
+
+    def __enter__(self) -> Client:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _stop(self, timeout: float | None = None) -> bool:
+        sender, routes = self._workers()
+        routes.close()
+        flushed = self.flush(timeout)
+        return sender.close() == 0 and flushed
+
+    def _workers(self) -> _Workers:
+        """A forked child starts afresh: its parent's locks may be held, and its events are its own.
+
+        The process id also reveals forks made from C, as uWSGI's are, which run no Python hooks.
+        """
+        process = os.getpid()
+        existing = self._workers_by_process.get(process)
+        if existing is not None:
+            return existing
+        fresh = _Workers(
+            Sender(self._settings, self._transport, self._report),
+            Routes(self._known_routes, self._transport, self._settings.route_interval, self._report),
+        )
+        # Atomic, so racing threads agree without a lock.
+        workers = self._workers_by_process.setdefault(process, fresh)
+        if workers is fresh:
+            self._workers_by_process = {process: fresh}
+            _when_multiprocessing_child_ends(self._stop)
+        return workers
+
+
+def _when_multiprocessing_child_ends(hook: Callable[[], object]) -> None:
+    """Such children leave through ``os._exit``, which skips ``atexit``."""
+    util = sys.modules.get("multiprocessing.util")
+    if util is not None and util.process.parent_process() is not None:
+        util.Finalize(None, hook, exitpriority=0)

@@ -1,0 +1,74 @@
+export interface ClientOptions {
+  /** The service's address, such as `http://driftwarden:8484`. It may have a path prefix. */
+  url: string;
+  /** Sent as a Bearer token. */
+  token?: string | undefined;
+  /** The model of events that name none. */
+  model?: string | undefined;
+  /** The version of that model's predictions that name none. */
+  version?: string | undefined;
+  /** Told of failed requests and of rejected or dropped events. Whatever it throws is ignored. */
+  onError?: ((error: Error) => unknown) | undefined;
+  /** The most events in one request. Default 500. */
+  batchSize?: number | undefined;
+  /** How long an event waits for its batch to fill. Default 1,000. */
+  flushIntervalMs?: number | undefined;
+  /** Default 100,000. */
+  maxBufferedEvents?: number | undefined;
+  /** Counted as JSON, before compression. Default 32 MiB. */
+  maxBufferedBytes?: number | undefined;
+  /** Default 10,000. */
+  requestTimeoutMs?: number | undefined;
+  /** How long `flush`, `close` and the flush on exit wait. Default 5,000. */
+  flushTimeoutMs?: number | undefined;
+  /** How often `pickVersion` refreshes a model's route. Default 5,000. */
+  routeIntervalMs?: number | undefined;
+}
+
+type Id = string | number | bigint;
+type Outcome = string | number | bigint | boolean | null;
+type Named<Value> = Readonly<Record<string, Value>> | ReadonlyMap<string, Value>;
+
+/** Field names are those of the JSON event. */
+export interface Prediction {
+  model?: string | undefined;
+  version?: string | undefined;
+  /** Default: a random UUID. */
+  id?: Id | undefined;
+  /** Default: now. */
+  timestamp?: Date | string | undefined;
+  /** A plain object or a Map. */
+  features?: object | undefined;
+  prediction?: Outcome | undefined;
+  /** The positive class's probability, or each class's. */
+  score?: number | Named<number> | null | undefined;
+  latency_ms?: number | null | undefined;
+  /** A message, or whatever was caught. */
+  error?: unknown;
+  /** Protected or segment values that are not model inputs. */
+  attributes?: object | undefined;
+  metrics?: Named<number> | undefined;
+  shadow?: boolean | undefined;
+  embeddings?: Named<ArrayLike<number>> | undefined;
+  attributions?: Named<number> | undefined;
+}
+
+export interface Label {
+  model?: string | undefined;
+  /** The id of the prediction that this is the truth for. */
+  id: Id;
+  label: Outcome;
+  metrics?: Named<number> | undefined;
+}
+
+/** Every logged event is in exactly one of these. */
+export interface Counters {
+  /** Stored by the service. */
+  sent: number;
+  /** Refused by the service as invalid. */
+  rejected: number;
+  /** Given up on: unencodable, logged into a full buffer, or unsent at close. */
+  dropped: number;
+  /** Waiting or on their way. */
+  buffered: number;
+}
