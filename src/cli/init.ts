@@ -5,11 +5,12 @@ import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
 import { parseConfig } from "../config/load.js";
+import type { ReadOptions } from "../config/read.js";
 import { type ColumnGuess, starterConfig } from "../config/template.js";
-import type { ReadOptions } from "../ingest/files/read.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
 import { assertUsableBaseline } from "../summary/roles.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
+import { withScratchEngine } from "./scratch-engine.js";
 
 const SCHEMA = new URL("../../driftwarden.schema.json", import.meta.url);
 
@@ -40,7 +41,7 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
   const guesses = guessRoles(facts);
   const folder = dirname(resolve(output));
   const baseline = pathFrom(folder, file);
-  const text = starterConfig({ model, baseline, schemaLocation: schemaLocation(folder), guesses });
+  const text = starterConfig({ model, baseline, read, schemaLocation: schemaLocation(folder), guesses });
   const header = facts.map(({ name }) => name);
   for (const { columns } of Object.values(parseConfig(text, { file: output, env: {} }).models)) {
     assertUsableBaseline(file, rows, header, columns);
@@ -69,21 +70,20 @@ function assertMayWrite(output: string, file: string, force: boolean): void {
 }
 
 async function examine(file: string, read: ReadOptions): Promise<{ rows: number; facts: ColumnFacts[] }> {
-  // Loading the engine is slow, and --help has no need of it.
-  const { EmbeddedEngine } = await import("../store/engine.js");
+  // Loaded late, so that --help does not wait for the engine.
   const { readTable } = await import("../ingest/files/read.js");
   const { columnFacts } = await import("../store/column-facts.js");
-  const engine = EmbeddedEngine.scratch();
-  try {
+  return withScratchEngine(async (engine) => {
+    // First, because the engine forgets rows held in memory when its last connection closes.
+    const database = await engine.connect();
     const table = await readTable(engine, file, read);
     try {
-      return { rows: table.rows, facts: await columnFacts(await engine.connect(), table) };
+      for (const note of table.notes) process.stderr.write(`${printable(note)}\n`);
+      return { rows: table.rows, facts: await columnFacts(database, table) };
     } finally {
       await table.drop();
     }
-  } finally {
-    await engine.close();
-  }
+  });
 }
 
 const pathFrom = (folder: string, path: string): string => relative(folder, path).replaceAll(sep, "/");

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
 import { limitsInOrder, rolesAgree, validCron } from "./checks.js";
+import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
 import { duration, filePath } from "./values.js";
 
@@ -47,6 +48,9 @@ export const modelSchema = z.strictObject({
   versions: z
     .record(z.string(), z.strictObject({ baseline: filePath.describe("This version's own training file.") }))
     .default({}),
+  read: readSchema
+    .prefault({})
+    .describe("How to read this model's files, where their content leaves it open."),
   columns: columnsSchema
     .check(rolesAgree)
     .prefault({})

@@ -97,11 +97,7 @@ export function problemsOf(issue: Issue, reading: Reading, root: Shape): Problem
   if (issue.code === "unrecognized_keys") {
     return issue.keys.map((key) => ({
       offset: nearest(reading, [...path, key]),
-      // A lost space or quote makes a value part of a key, so only its first word is shown.
-      path: [
-        ...path,
-        key.replace(/^([\p{L}\w.-]{0,30}).+$/su, (all, word) => (isWord(all) ? all : `${word}…`)),
-      ],
+      path: [...path, firstWord(key)],
       message: unknownKey(key, place?.shapes ?? [], root),
     }));
   }
@@ -121,6 +117,9 @@ function closestBranch(issue: Issue): Issue[] | undefined {
 }
 
 const isWord = (text: string): boolean => /^[\p{L}\w-]{1,40}$/u.test(text);
+
+/** A lost colon or quote makes a value part of an unknown key, so only its start is shown. */
+const firstWord = (key: string): string => key.replace(/^([\p{L}\w.-]{1,40})[^\p{L}\w.-].*$/su, "$1…");
 
 export function formatPath(path: Path): string {
   const steps = path.map((step) => {

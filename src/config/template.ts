@@ -1,5 +1,6 @@
 import { formatDuration } from "../common/time.js";
 import { type ColumnRoles, columnsSchema, DEFAULT_MODEL } from "./model.js";
+import type { ReadOptions } from "./read.js";
 import { configSchema } from "./schema.js";
 
 export interface ColumnGuess {
@@ -13,6 +14,7 @@ interface Starter {
   model: string;
   /** As the config file should name it. */
   baseline: string;
+  read: ReadOptions;
   schemaLocation: string;
   guesses: readonly ColumnGuess[];
 }
@@ -29,6 +31,15 @@ function scalar(text: string): string {
 /** Values, unlike keys, are searched for variables. */
 const value = (text: string): string => scalar(text.split("$").join("$$"));
 
+/** The flags that the file needed, since the service must read it the same way. */
+function readLines(read: ReadOptions): string[] {
+  const lines = Object.entries(read).map(([key, setting]) => {
+    if (Array.isArray(setting)) return `  ${key}: [${setting.map(value).join(", ")}]`;
+    return `  ${key}: ${typeof setting === "string" ? value(setting) : setting}`;
+  });
+  return lines.length > 0 ? ["read:", ...lines] : [];
+}
+
 function roleLines(guesses: readonly ColumnGuess[]): string[] {
   return Object.entries(columnsSchema.shape).flatMap(([role, { description }]) => {
     const holders = guesses.filter(({ roles }) => roles.includes(role as keyof ColumnRoles));
@@ -41,7 +52,7 @@ function roleLines(guesses: readonly ColumnGuess[]): string[] {
 }
 
 /** A commented configuration file for one model, with the defaults spelled out. */
-export function starterConfig({ model, baseline, schemaLocation, guesses }: Starter): string {
+export function starterConfig({ model, baseline, read, schemaLocation, guesses }: Starter): string {
   const { server, storage } = configSchema.parse({});
   const { schedule, window, delay, alert } = DEFAULT_MODEL;
   return `# yaml-language-server: $schema=${schemaLocation}
@@ -65,7 +76,7 @@ storage:
 models:
   # This name must match the "model" of the events you send.
   ${scalar(model)}:
-    baseline: ${value(baseline)}
+    ${[`baseline: ${value(baseline)}`, ...readLines(read)].join("\n    ")}
     # Check these guesses. Every column without a role is a feature.
     columns:
       ${roleLines(guesses).join("\n      ")}
