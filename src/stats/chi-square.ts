@@ -7,9 +7,20 @@ interface ChiSquareTest {
   degrees: number;
 }
 
-/** The chance that a chi-square variable is at least `statistic`. */
+/** The chance that a chi-square variable with whole `degrees` is at least `statistic`. */
 export function chiSquareTail(statistic: number, degrees: number): number {
-  return statistic <= 0 || degrees <= 0 ? 1 : gammainc(statistic / 2, degrees / 2, true, true);
+  if (statistic <= 0 || degrees <= 0) return 1;
+  // The library is off by up to 0.006 at thousands of degrees, so it gives only the tail for one or
+  // two. Every further two add a term.
+  const [x, odd] = [statistic / 2, degrees % 2 === 1];
+  let shape = odd ? 0.5 : 1;
+  let tail = gammainc(x, shape, true, true);
+  let logTerm = shape * Math.log(x) - x - (odd ? Math.log(Math.sqrt(Math.PI) / 2) : 0);
+  while (shape < degrees / 2) {
+    tail += Math.exp(logTerm);
+    logTerm += Math.log(x / ++shape);
+  }
+  return Math.min(1, tail);
 }
 
 /**
@@ -27,4 +38,20 @@ export function chiSquare(baseline: ArrayLike<number>, current: ArrayLike<number
     degrees++;
   }
   return { statistic, p: chiSquareTail(statistic, degrees), degrees };
+}
+
+/** The p-value of the G-test of the same hypothesis; 1 when either sample is empty. */
+export function likelihoodRatioP(baseline: ArrayLike<number>, current: ArrayLike<number>): number {
+  const [n, m] = [total(baseline), total(current)];
+  const term = (observed: number, expected: number): number =>
+    observed === 0 ? 0 : 2 * observed * Math.log(observed / expected);
+  let [statistic, degrees] = [0, -1];
+  for (let bin = 0; bin < baseline.length; bin++) {
+    const [before, now] = [baseline[bin] ?? 0, current[bin] ?? 0];
+    if (before + now === 0) continue;
+    const share = (before + now) / (n + m);
+    statistic += term(before, share * n) + term(now, share * m);
+    degrees++;
+  }
+  return chiSquareTail(statistic, degrees);
 }
