@@ -45,6 +45,14 @@ describe("large enough and sure enough", () => {
     expect([find("y").status, find("p").status]).toEqual(["critical", "critical"]);
   });
 
+  test("a small window of nothing but new values is flagged", async () => {
+    const { status } = await checkRows(
+      rows(6000, (i) => ({ plan: i % 20 ? "free" : "paid" })),
+      rows(50, () => ({ plan: "trial" })),
+    );
+    expect(status).toBe("critical");
+  });
+
   test("a handful of rows is no data, not health", async () => {
     const { status, find } = await checkRows(
       rows(1000, () => ({ x: random.normal() })),
@@ -84,6 +92,9 @@ describe("awkward columns", () => {
       (i) => (i ? random.normal(1) : -1e18),
       "critical",
     ],
+    one_padded: [(i) => (i ? random.normal() : "01"), () => random.normal(1), "critical"],
+    beyond_floats: [(i) => [-1e308, 1e308][i % 2], (i) => [-1e308, 1e308][i % 10 ? 0 : 1], "critical"],
+    few_known: [(i) => (i < 27 ? "abc"[i % 3] : null), () => "z", "critical"],
     tiny: [() => random.normal(1e-9, 1e-10), () => random.normal(1e-9, 1e-10), "ok"],
     tiny_shift: [() => random.normal(1e-9, 1e-10), () => random.normal(1.1e-9, 1e-10), "critical"],
     huge_shift: [() => random.normal(1e15, 1e3), () => random.normal(1e15 + 1e3, 1e3), "critical"],
@@ -101,6 +112,10 @@ describe("awkward columns", () => {
     expect((await result).find(name).status).toBe(status);
   });
 
+  test("a column of ids is not called steady", async () => {
+    expect((await result).find("unique").reason).toMatch(/no mix to compare/);
+  });
+
   test("undefined metrics are null", async () => {
     expect((await result).find("empty_now").metrics).toMatchObject({
       psi: null,
@@ -108,4 +123,14 @@ describe("awkward columns", () => {
       wasserstein: null,
     });
   });
+});
+
+test("padded codes and long ids are categories; measurements with one enormous value are numbers", async () => {
+  const table = rows(200, (i) => ({
+    zip: i ? String(10_000 + i) : "02134",
+    account: `900719925474099${100 + i}`,
+    bytes: i ? i : "9223372036854775807",
+  }));
+  const { baseline } = await checkRows(table, table);
+  expect(baseline.plan.columns.map(({ kind }) => kind)).toEqual(["categorical", "categorical", "numeric"]);
 });

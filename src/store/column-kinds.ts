@@ -2,7 +2,7 @@ import { chunks } from "../common/collections.js";
 import type { Database } from "./database.js";
 import { COLUMNS_PER_QUERY } from "./measures/measure.js";
 import type { RowSource } from "./source.js";
-import { join, type Sql, sql } from "./sql.js";
+import { join, raw, type Sql, sql } from "./sql.js";
 import type { Field } from "./table.js";
 import { looksMissing } from "./values.js";
 
@@ -18,19 +18,28 @@ export async function aggregateFields<Result>(
 ): Promise<Result[]> {
   const results: Result[] = [];
   for (const some of chunks(fields, COLUMNS_PER_QUERY)) {
-    const [row = []] = await database.tuples<Result[]>(
-      sql`SELECT ${join(some.map(aggregate))} FROM ${source.from} WHERE ${source.where}`,
-    );
+    // Named once: the engine analyses a long expression again wherever it is repeated.
+    const named = some.map((field, index) => {
+      const [text, number] = [raw(`text_${index}`), raw(`number_${index}`)];
+      return { text, number, definition: sql`${field.text} AS ${text}, ${field.number} AS ${number}` };
+    });
+    const [row = []] = await database.tuples<Result[]>(sql`
+      SELECT ${join(named.map(aggregate))}
+      FROM (SELECT ${join(named.map(({ definition }) => definition))} FROM ${source.from} WHERE ${source.where})`);
     results.push(...row);
   }
   return results;
 }
 
-/** Whether a field holds numbers. Booleans, codes with leading zeros and ids too long for a float do not. */
+/**
+ * Whether a field holds numbers. Booleans, codes with leading zeros and ids too long for a float do
+ * not. One padded or enormous value among measurements does not make them codes.
+ */
 export function holdsNumbers({ text, number }: Field): Sql {
-  const codeLike = sql`(startsWith(${text}, '0') AND substring(${text}, 2, 1) BETWEEN '0' AND '9')
-    OR (abs(${number}) > ${Number.MAX_SAFE_INTEGER} AND match(${text}, '^[0-9]+$'))`;
   const numbers = sql`countIf(${number} IS NOT NULL AND lower(${text}) NOT IN ('true', 'false'))`;
-  return sql`${numbers} > 0 AND countIf(${codeLike}) = 0
+  const padded = sql`countIf(startsWith(${text}, '0') AND substring(${text}, 2, 1) BETWEEN '0' AND '9')`;
+  const fractions = sql`countIf(${number} != floor(${number}))`;
+  const long = sql`countIf(abs(${number}) > ${Number.MAX_SAFE_INTEGER} AND match(${text}, '^-?[0-9]+$'))`;
+  return sql`${numbers} > 2 * ${long} AND ${padded} <= if(${fractions} = 0, 0, ${1 - NUMERIC_SHARE} * ${numbers})
     AND ${numbers} >= ${NUMERIC_SHARE} * countIf(${number} IS NOT NULL OR NOT ${looksMissing(text)})`;
 }

@@ -11,6 +11,8 @@ const SMALLEST_BIN_SHARE = 0.01;
 /** Below this many baseline rows, a category's share is mostly luck, and new ones like it are normal. */
 const ESTABLISHED_CATEGORY_ROWS = 10;
 const MIN_EXPECTED_ROWS = 5;
+/** A bin where the smaller sample has this many rows is never pooled away, however few it expected. */
+const TELLING_ROWS = 10;
 
 /** Joins neighbouring cells into bins of about `share` of the rows. A cell that large stands alone. */
 function joinCells(counts: ArrayLike<number>, share: number): Bins {
@@ -40,8 +42,9 @@ export function categoricalBins(counts: Float64Array): Bins {
   const known = counts.subarray(0, -1);
   const rare = known.findIndex((count) => count < ESTABLISHED_CATEGORY_ROWS);
   const established = rare === -1 ? known : known.subarray(0, rare);
-  if (established.length === 0) return [0];
-  return [...joinCells(established, 2 * SMALLEST_BIN_SHARE), established.length];
+  if (established.length > 0) return [...joinCells(established, 2 * SMALLEST_BIN_SHARE), established.length];
+  // A small baseline in which every category recurs has seen nearly all there are, so new ones are news.
+  return known.includes(1) ? [0] : [0, known.length];
 }
 
 export function countInBins(counts: Float64Array, bins: Bins): number[] {
@@ -56,7 +59,7 @@ export function poolSparse(baseline: readonly number[], current: readonly number
   let open: [number, number] = [0, 0];
   baseline.forEach((count, bin) => {
     open = [open[0] + count, open[1] + (current[bin] ?? 0)];
-    if (open[0] + open[1] < needed) return;
+    if (open[0] + open[1] < needed && open[n < m ? 0 : 1] < TELLING_ROWS) return;
     pools.push(open);
     open = [0, 0];
   });

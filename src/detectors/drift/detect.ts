@@ -67,6 +67,9 @@ function judgeColumn(column: Column, evidence: Evidence, testCount: number): Fin
       `has only ${plural(Math.min(known, rows), "value")} in ${where}: too few to judge`,
     );
   }
+  if (column.kind === "categorical" && categoricalBins(countsOf(baseline.summary, column)).length === 1) {
+    return finding("ok", "has only rare values, like an id, so there is no mix to compare");
+  }
   return finding(
     "ok",
     `${isProblem(status) ? "is within chance for so few rows" : "is steady"}: ${measured}`,

@@ -1,4 +1,4 @@
-import { chiSquare } from "../../stats/chi-square.js";
+import { chiSquare, likelihoodRatioP } from "../../stats/chi-square.js";
 import { psi } from "../../stats/divergence.js";
 import { total } from "../../stats/histogram.js";
 import { ksDistance } from "../../stats/ks.js";
@@ -21,7 +21,8 @@ export function psiDistance(baselineBins: readonly number[], currentBins: readon
   const bias = (1 / total(baseline) + 1 / total(current)) * (baseline.length - 1);
   return {
     size: Math.max(0, (psi(smoothed(baseline), smoothed(current)) ?? 0) - bias),
-    p: chiSquare(baseline, current)?.p ?? 1,
+    // In a thin bin, Pearson's test overrates a surplus and the likelihood ratio a shortfall.
+    p: Math.max(chiSquare(baseline, current)?.p ?? 1, likelihoodRatioP(baseline, current)),
   };
 }
 
