@@ -2,7 +2,7 @@ import stringWidth from "string-width";
 import { afterEach, expect, test, vi } from "vitest";
 import { renderComparison } from "../src/cli/check-report.js";
 import { withProgress } from "../src/cli/progress.js";
-import { fit, paint, terminalOf, wrap } from "../src/cli/terminal.js";
+import { fitToWidth, paint, terminalOf, wrap } from "../src/cli/terminal.js";
 import { emptySummary } from "../src/summary/summary.js";
 
 afterEach(() => {
@@ -21,8 +21,8 @@ test("colour needs a terminal, and no NO_COLOR", () => {
 });
 
 test("text is cut and wrapped by the columns it takes, between whole characters", () => {
-  expect(fit("日本語の列", 6)).toBe("日本…");
-  expect(fit("👩‍🔬👩‍🔬👩‍🔬", 5)).toBe("👩‍🔬👩‍🔬…");
+  expect(fitToWidth("日本語の列", 6)).toBe("日本…");
+  expect(fitToWidth("👩‍🔬👩‍🔬👩‍🔬", 5)).toBe("👩‍🔬👩‍🔬…");
   expect(wrap("one two\nthree 日本語の列", 7)).toEqual(["one two", "three", "日本語", "の列"]);
 });
 

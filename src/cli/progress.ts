@@ -1,4 +1,4 @@
-import { fit, terminalOf } from "./terminal.js";
+import { fitToWidth, terminalOf } from "./terminal.js";
 
 /** Quick work shows no bar at all. */
 const QUIET_MS = 500;
@@ -26,7 +26,7 @@ export async function withProgress<T>(
   const timer = setInterval(() => {
     if (++ticks * REDRAW_MS < QUIET_MS) return;
     // The last column is left free: some terminals wrap as soon as it is written.
-    stream.write(ERASE_LINE + fit(barLine(stage, done, ticks), terminalOf(stream).width - 1));
+    stream.write(ERASE_LINE + fitToWidth(barLine(stage, done, ticks), terminalOf(stream).width - 1));
     drawn = true;
   }, REDRAW_MS);
   try {

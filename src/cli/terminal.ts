@@ -60,7 +60,7 @@ function startOf(text: string, width: number): string {
 }
 
 /** Users' text as one harmless line of at most `width` columns. */
-export function fit(text: string, width: number): string {
+export function fitToWidth(text: string, width: number): string {
   const line = printable(text);
   if (stringWidth(line) <= width) return line;
   return width > 2 ? `${startOf(line, width - 1)}…` : "…".repeat(Math.max(0, Math.min(1, width)));
@@ -104,7 +104,7 @@ export function table(
   }
   const render = ({ text, style }: Cell, index: number): string => {
     const width = widths[index] ?? 0;
-    const fitted = fit(text, width);
+    const fitted = fitToWidth(text, width);
     const [painted, padding] = [paint(terminal, style, fitted), " ".repeat(width - stringWidth(fitted))];
     return columns[index]?.alignRight ? padding + painted : painted + padding;
   };

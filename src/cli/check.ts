@@ -1,0 +1,44 @@
+import type { Command } from "commander";
+import { renderComparison } from "./check-report.js";
+import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
+import { withProgress } from "./progress.js";
+import { addReadOptions, readOptionsFrom } from "./read-options.js";
+import { withScratchEngine } from "./scratch-engine.js";
+import { print, terminalOf } from "./terminal.js";
+
+type CheckOptions = FileOptions & Parameters<typeof readOptionsFrom>[0] & { current: string };
+
+async function check(options: CheckOptions): Promise<void> {
+  const request = { ...(await modelFrom(options)), current: options.current, read: readOptionsFrom(options) };
+  const comparison = await withProgress((onProgress) =>
+    withScratchEngine(async (engine) => {
+      const { compareFiles } = await import("../monitor/check.js");
+      return compareFiles(engine, { ...request, onProgress });
+    }),
+  );
+  const { status, findings } = comparison;
+  print(
+    options.json
+      ? JSON.stringify({ status, findings }, null, 2)
+      : renderComparison(comparison, request, terminalOf(process.stdout)),
+  );
+  if (status === "no_data") {
+    console.error(`Nothing could be judged: ${options.current} or the reference has too few usable values.`);
+    process.exitCode = 2;
+  } else if (reachesFailOn(status, options)) process.exitCode = 1;
+}
+
+export function addCheckCommand(program: Command): void {
+  const command = program
+    .command("check")
+    .description("compare one file of rows with a reference file; needs no server or config")
+    .requiredOption("--current <file>", "the rows to judge: CSV, JSON Lines or Parquet");
+  addFileOptions(command, "critical");
+  addReadOptions(command);
+  command
+    .addHelpText(
+      "after",
+      "\nExit status: 0 passed; 1 a finding reached --fail-on; 2 unusable arguments or input.",
+    )
+    .action(check);
+}
