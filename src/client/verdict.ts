@@ -25,7 +25,9 @@ export function judgeAnswer(answer: Answer, size: number, now: number): Verdict 
 }
 
 function retryAfterMs(header: string, now: number): number {
-  const wait = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - now;
+  // Date.parse reads almost anything with digits in it as a date.
+  const date = header.endsWith("GMT") ? Date.parse(header) : now;
+  const wait = /^\d+$/.test(header) ? Number(header) * 1000 : date - now;
   return wait > 0 ? Math.min(wait, MAX_RETRY_AFTER_MS) : 0;
 }
 
