@@ -49,6 +49,8 @@ describe("guessing roles", () => {
     ["responseTime", reals(1, 90), "latency"],
     ["SEX", integers(2, 1, 2), "protected,categorical"],
     ["essex", words(2), ""],
+    ["year", integers(3, 2020, 2022), "ignore"],
+    ["year_built", integers(90, 1900, 2022), ""],
     ["season", integers(4, 1, 4), "categorical"],
     ["num_children", integers(6, 0, 5), ""],
     ["label", { ...words(0), present: 0 }, ""],
@@ -75,6 +77,8 @@ test("the written file gives back any name unchanged", () => {
   );
   const names = fc.uniqueArray(name, { minLength: 3, maxLength: 3 });
   const property = fc.property(names, ([model, label, ignored]) => {
+    // The loader refuses it as a key; as a column it is a value like any other.
+    fc.pre(model !== "__proto__");
     const guesses = [
       { column: label, roles: ["label"], reason: "why" },
       { column: ignored, roles: ["ignore"], reason: "why" },

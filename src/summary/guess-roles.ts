@@ -122,7 +122,7 @@ function whyCodes(column: Column): string | undefined {
 
 /** Such a column would differ from the baseline in every window. */
 function whyIgnored(column: Column): string | undefined {
-  if (holdsDates(column)) return "it holds times, which always move on";
+  if (holdsDates(column) || is(column, "year|yr")) return "it holds times, which always move on";
   if (countsRows(column)) return "it numbers the rows";
   const identifies = !column.numeric || endsIn(column, "id");
   if (!identifies || column.present < ROWS_TO_JUDGE_UNIQUE || !neverRepeats(column)) return undefined;
