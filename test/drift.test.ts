@@ -53,6 +53,14 @@ describe("large enough and sure enough", () => {
     expect(status).toBe("critical");
   });
 
+  test("categories that were lucky in a small baseline have not drifted", async () => {
+    const { status } = await checkRows(
+      rows(100, (i) => ({ shop: `s${i < 36 ? i % 3 : 3 + (i % 17)}` })),
+      rows(1000, (i) => ({ shop: `s${i % 20}` })),
+    );
+    expect(status).toBe("ok");
+  });
+
   test("a handful of rows is no data, not health", async () => {
     const { status, find } = await checkRows(
       rows(1000, () => ({ x: random.normal() })),
@@ -95,6 +103,8 @@ describe("awkward columns", () => {
     one_padded: [(i) => (i ? random.normal() : "01"), () => random.normal(1), "critical"],
     beyond_floats: [(i) => [-1e308, 1e308][i % 2], (i) => [-1e308, 1e308][i % 10 ? 0 : 1], "critical"],
     few_known: [(i) => (i < 27 ? "abc"[i % 3] : null), () => "z", "critical"],
+    rare_class: [(i) => Number(i % 200 === 0), (i) => Number(i % 10 === 0), "critical"],
+    rare_category: [(i) => (i % 200 ? "fine" : "fraud"), (i) => (i % 10 ? "fine" : "fraud"), "critical"],
     tiny: [() => random.normal(1e-9, 1e-10), () => random.normal(1e-9, 1e-10), "ok"],
     tiny_shift: [() => random.normal(1e-9, 1e-10), () => random.normal(1.1e-9, 1e-10), "critical"],
     huge_shift: [() => random.normal(1e15, 1e3), () => random.normal(1e15 + 1e3, 1e3), "critical"],

@@ -23,7 +23,9 @@ function joinCells(counts: ArrayLike<number>, share: number): Bins {
     const count = counts[cell] ?? 0;
     if (count === 0) continue;
     const full = filled + count / 2 > share * rows;
-    if (full && Math.min(filled, left) >= SMALLEST_BIN_SHARE * rows) {
+    // Beside a dominant value even a sliver is a bin: it may be the rare class that a model exists to find.
+    const besideDominant = filled > 0 && Math.max(filled, count) > rows / 2;
+    if (besideDominant || (full && Math.min(filled, left) >= SMALLEST_BIN_SHARE * rows)) {
       bins.push(cell);
       filled = 0;
     }

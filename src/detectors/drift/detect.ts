@@ -7,7 +7,7 @@ import type { Evidence } from "../detector.js";
 import { type Finding, grade, isProblem, rank } from "../finding.js";
 import { categoricalBins, countInBins, numericBins } from "./bins.js";
 import { describeChange } from "./describe.js";
-import { adjustedKs, type Distance, psiDistance } from "./distance.js";
+import { adjustedKs, type Distance, evenHandedP, psiDistance } from "./distance.js";
 import { snapToBaseline } from "./snap.js";
 import { textbookMetrics } from "./textbook.js";
 
@@ -30,7 +30,8 @@ function runTests(column: Column, baseline: Summary, current: Summary): Test[] {
     : countsOf(current, column);
   const bins = numeric ? numericBins(before) : categoricalBins(before);
   const psi: Test = { method: "psi", ...psiDistance(countInBins(before, bins), countInBins(now, bins)) };
-  return numeric ? [psi, { method: "ks", ...adjustedKs(before, now) }] : [psi];
+  if (numeric) return [psi, { method: "ks", ...adjustedKs(before, now) }];
+  return [{ ...psi, p: Math.max(psi.p, evenHandedP(before, now)) }];
 }
 
 function judgeColumn(column: Column, evidence: Evidence, testCount: number): Finding {

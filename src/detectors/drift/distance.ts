@@ -14,6 +14,26 @@ export interface Distance {
 /** The mean of the Kolmogorov distribution. */
 const KS_BIAS = 0.8687;
 
+/** In a thin bin, Pearson's test overrates a surplus and the likelihood ratio a shortfall: both must agree. */
+function pooledP(baseline: readonly number[], current: readonly number[]): number {
+  return Math.max(chiSquare(baseline, current)?.p ?? 1, likelihoodRatioP(baseline, current));
+}
+
+/**
+ * Bins ranked by a small baseline gather its lucky categories, which then seem to shrink. This
+ * p-value ranks by both samples together, which favours neither.
+ */
+export function evenHandedP(baseline: Float64Array, current: Float64Array): number {
+  const pairs = Array.from(baseline, (count, cell) => [count, current[cell] ?? 0] as const);
+  pairs.sort((a, b) => b[0] + b[1] - (a[0] + a[1]));
+  return pooledP(
+    ...poolSparse(
+      pairs.map(([before]) => before),
+      pairs.map(([, now]) => now),
+    ),
+  );
+}
+
 export function psiDistance(baselineBins: readonly number[], currentBins: readonly number[]): Distance {
   const [baseline, current] = poolSparse(baselineBins, currentBins);
   // Half a row in each bin keeps one empty bin from deciding the result.
@@ -21,8 +41,7 @@ export function psiDistance(baselineBins: readonly number[], currentBins: readon
   const bias = (1 / total(baseline) + 1 / total(current)) * (baseline.length - 1);
   return {
     size: Math.max(0, (psi(smoothed(baseline), smoothed(current)) ?? 0) - bias),
-    // In a thin bin, Pearson's test overrates a surplus and the likelihood ratio a shortfall.
-    p: Math.max(chiSquare(baseline, current)?.p ?? 1, likelihoodRatioP(baseline, current)),
+    p: pooledP(baseline, current),
   };
 }
 
