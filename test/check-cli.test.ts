@@ -19,7 +19,7 @@ file("awkward-b.csv", 500, (i) => ({ [AWKWARD]: 30 + (i % 50) }));
 writeScratch("empty.csv", "zip,country,amount\n", cwd);
 writeScratch(
   "config.yaml",
-  "models:\n  fraud:\n    baseline: train.csv\n    columns: {ignore: [amount], numeric: [zip]}\n  churn: {}\n",
+  "models:\n  fraud:\n    baseline: train.csv\n    columns: {ignore: [amount], numeric: [zip]}\n    read: {missing: [FR]}\n  churn: {}\n",
   cwd,
 );
 
@@ -103,12 +103,12 @@ describe("exit status", () => {
   });
 });
 
-test("--config gives the baseline and roles, and flags override it", async () => {
+test("--config gives the baseline, roles and reading options, and flags override it", async () => {
   const flags = ["--config", "config.yaml", "--model", "fraud", "--categorical", "zip", "--json"];
   const result = await runCli(["check", "--current", "shifted.csv", ...flags], { cwd });
   expect(result.status).toBe(0);
-  expect(driftOf(result).map(({ subject, metrics }) => [subject, metrics.chi2])).toEqual([
-    ["zip", 0],
-    ["country", 0],
+  expect(driftOf(result).map(({ subject, metrics, rows }) => [subject, metrics.chi2, rows])).toEqual([
+    ["zip", 0, 840],
+    ["country", 0, 420],
   ]);
 });

@@ -6,10 +6,12 @@ import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 import { print, terminalOf } from "./terminal.js";
 
-type CheckOptions = FileOptions & Parameters<typeof readOptionsFrom>[0] & { current: string };
+type CheckOptions = FileOptions & { current: string };
 
 async function check(options: CheckOptions): Promise<void> {
-  const request = { ...(await modelFrom(options)), current: options.current, read: readOptionsFrom(options) };
+  const { reference, settings } = await modelFrom(options);
+  const read = { ...settings.read, ...readOptionsFrom(options) };
+  const request = { reference, current: options.current, settings, read };
   const comparison = await withProgress((onProgress) =>
     withScratchEngine(async (engine) => {
       const { compareFiles } = await import("../monitor/check.js");
