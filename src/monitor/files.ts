@@ -1,6 +1,12 @@
 import { InputError } from "../common/errors.js";
 import type { ModelConfig } from "../config/model.js";
-import { type ReadOptions, readTable, type StagedTable } from "../ingest/files/read.js";
+import {
+  alignHeaders,
+  type ReadOptions,
+  readRequestFor,
+  readTable,
+  type StagedTable,
+} from "../ingest/files/read.js";
 import type { Database } from "../store/database.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { profileTable } from "../store/profiling.js";
@@ -14,7 +20,10 @@ export interface FileJob {
   reference: string;
   current: string;
   settings: ModelConfig;
+  /** Overrides `settings.read`. */
   read?: ReadOptions;
+  /** Hears what the user should be told about how the files were read. */
+  onNote?: (note: string) => void;
   /** `fraction` is of the whole job. */
   onProgress?: (stage: string, fraction: number) => void;
 }
@@ -32,19 +41,24 @@ export async function withFiles<T>(
   job: FileJob,
   work: (files: OpenFiles) => Promise<T>,
 ): Promise<T> {
+  if (job.reference === "-" && job.current === "-")
+    throw new InputError("Only one file can come from standard input.");
   const roles = job.settings.columns;
+  const request = { ...readRequestFor(job.settings), ...job.read };
   const database = await engine.connect();
   const staged: StagedTable[] = [];
   const read = async (path: string, from: number, to: number): Promise<StagedTable> => {
     const report = (fraction: number): void =>
       job.onProgress?.(`Reading ${path}`, from + fraction * (to - from));
-    const table = await readTable(engine, path, { ...job.read, onProgress: job.onProgress && report });
+    const table = await readTable(engine, path, { ...request, onProgress: job.onProgress && report });
     staged.push(table);
+    for (const note of table.notes) job.onNote?.(note);
     return table;
   };
   try {
-    const reference = await read(job.reference, 0, 0.1);
-    const table = await read(job.current, 0.1, 0.6);
+    const roleNames = Object.values(roles).flatMap((names) => names ?? []);
+    const reference = alignHeaders(await read(job.reference, 0, 0.1), roleNames);
+    const table = alignHeaders(await read(job.current, 0.1, 0.6), [...reference.fields.keys(), ...roleNames]);
     // A role that one file lacks is fine; one that neither has is a slip.
     const slips = unknownRoles([...new Set([...reference.fields.keys(), ...table.fields.keys()])], roles);
     if (slips.length > 0) throw new InputError(slips.join("\n"));

@@ -29,10 +29,14 @@ export async function spool(
   return { path, bytes: (await stat(path)).size };
 }
 
+export const isS3Address = (path: string): boolean => /^s3:\/\//i.test(path);
+
 /** The file's bytes under a plain name, since the engine reads globs and compression into names. */
 export async function obtain(reading: Reading, path: string): Promise<LocalFile> {
   try {
     if (path === "-") return await spool(reading, "original", process.stdin);
+    if (isS3Address(path))
+      return await spool(reading, "original", (await import("./s3.js")).s3Object(reading, path));
     const found = await stat(path);
     // A pipe can be read only once.
     if (!found.isFile()) return await spool(reading, "original", createReadStream(path));
@@ -42,7 +46,10 @@ export async function obtain(reading: Reading, path: string): Promise<LocalFile>
     return { path: link, bytes: found.size };
   } catch (error) {
     if (error instanceof InputError) throw error;
-    throw refusal(reading, CAUSES.get((error as NodeJS.ErrnoException).code ?? "") ?? messageOf(error));
+    throw refusal(
+      { name: reading.options.name ?? path },
+      CAUSES.get((error as NodeJS.ErrnoException).code ?? "") ?? messageOf(error),
+    );
   }
 }
 

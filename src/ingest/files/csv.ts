@@ -1,7 +1,7 @@
 import { type LocalFile, loadCleanCsv } from "../../store/staging/formats.js";
 import { CsvSplitter, csvRows } from "./csv-rows.js";
 import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./grid.js";
-import { findDelimiter } from "./layout.js";
+import { findDelimiter, isNumeral } from "./layout.js";
 import { firstOf, linesOf } from "./lines.js";
 import type { Heading, Reading } from "./reading.js";
 
@@ -15,9 +15,14 @@ export async function readCsv(reading: Reading, file: LocalFile): Promise<Headin
   if (declared !== undefined) lines[0] = "";
   const delimiter =
     chosen?.replace(/^(tab|\\t)$/, "\t") ?? declared ?? findDelimiter(lines.slice(headerLine - 1));
-  const header = chooseHeader(reading, new CsvSplitter(delimiter).push(lines, true));
+  reading.delimiter = delimiter;
+  const rows = new CsvSplitter(delimiter).push(lines, true);
+  const header = chooseHeader(reading, rows);
   if (!header) return [];
-  const clean = header.line === 1 && (await loadCleanCsv(reading.stage, file, delimiter, header.cells));
+  const worded = header.cells.map((_, place) => !isNumeral(rows[1]?.cells?.[place] ?? ""));
+  const clean =
+    header.line === 1 &&
+    (await loadCleanCsv(reading.stage, file, { delimiter, header: header.cells, worded }));
   if (!clean) await stageGrid(reading, csvRows(linesOf(reading, file), delimiter), header);
   return header.cells.map((name) => ({ name }));
 }

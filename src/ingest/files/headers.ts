@@ -1,4 +1,5 @@
 import { groupBy } from "../../common/collections.js";
+import { quoted } from "../../common/text.js";
 import type { Table } from "../../store/table.js";
 
 const folded = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
@@ -29,4 +30,44 @@ export function alignHeaders<T extends Table>(table: T, names: readonly string[]
     ...table,
     fields: new Map([...table.fields].map(([name, field]) => [pairs.get(name) ?? name, field])),
   };
+}
+
+export function isAmong(header: string, names: readonly string[]): boolean {
+  return names.some((name) => folded(name) === folded(header));
+}
+
+/** What pandas calls a data frame's index once it has been through a CSV or Parquet file. */
+const PANDAS_INDEX = /^(?:Unnamed: 0(?:\.\d+)?|__index_level_\d+__)$/;
+
+/** A distinct name for each header; undefined for a column to leave out, as in `headers`. */
+export function nameColumns(headers: readonly (string | undefined)[]): {
+  names: (string | undefined)[];
+  remarks: string[];
+} {
+  const written = headers.map((header) => header?.trim());
+  const first = written.findIndex((name) => name !== undefined);
+  const reserved = new Set(written);
+  const repeats = new Map<string, number>();
+  const remarks: string[] = [];
+  const names = written.map((header, place) => {
+    if (header === undefined) return undefined;
+    if (PANDAS_INDEX.test(header) || (header === "" && place === first)) {
+      remarks.push(`left out column ${place + 1}, an unnamed index.`);
+      return undefined;
+    }
+    const base = header || `column_${place + 1}`;
+    let count = repeats.get(base) ?? 0;
+    const numbered = (): string => (count === 0 ? base : `${base}.${count}`);
+    while (numbered() !== header && reserved.has(numbered())) count++;
+    const name = numbered();
+    repeats.set(base, count + 1);
+    reserved.add(name);
+    if (name !== header) {
+      remarks.push(
+        `column ${place + 1} ${header ? "repeats a name" : "has no name"}, and is read as ${quoted(name)}.`,
+      );
+    }
+    return name;
+  });
+  return { names, remarks };
 }

@@ -34,7 +34,7 @@ function commonest(values: number[]): { value: number; count: number } {
 }
 
 /** How many lines this delimiter cuts into one same number of cells; 0 if it makes no table. */
-function fit(lines: readonly string[], delimiter: string): number {
+function regularLines(lines: readonly string[], delimiter: string): number {
   const rows = filledRows(new CsvSplitter(delimiter).push(lines, true));
   const start = rows.findIndex(({ cells }) => cells.length > 1);
   if (start < 0 || start > MAX_TITLE_ROWS) return 0;
@@ -47,8 +47,8 @@ function fit(lines: readonly string[], delimiter: string): number {
 }
 
 export function findDelimiter(lines: readonly string[]): string {
-  const best = maxBy(DELIMITERS, (delimiter) => fit(lines, delimiter));
-  return best !== undefined && fit(lines, best) > 0 ? best : NO_DELIMITER;
+  const best = maxBy(DELIMITERS, (delimiter) => regularLines(lines, delimiter));
+  return best !== undefined && regularLines(lines, best) > 0 ? best : NO_DELIMITER;
 }
 
 /** The row of names among a table's first rows. Whatever stands above it is a title. */

@@ -2,16 +2,29 @@ import { createReadStream } from "node:fs";
 import type { LocalFile } from "../../store/staging/formats.js";
 import { MAX_ROW_LENGTH, type Reading, refusal } from "./reading.js";
 
+const MAX_SAMPLE_BATCHES = 16;
+
+export class NotUtf8Error extends Error {}
+
 /** A UTF-8 file's text in pieces, with every line ending as `\n`, and no byte-order or DOS end mark. */
 export async function* textOf(file: LocalFile): AsyncGenerator<string> {
-  let [first, afterReturn] = [true, false];
-  for await (const chunk of createReadStream(file.path, { encoding: "utf8", highWaterMark: 2 ** 18 })) {
-    let text: string = chunk;
-    if (first) text = text.replace(/^\ufeff+/, "");
-    if (afterReturn && text.startsWith("\n")) text = text.slice(1);
-    [first, afterReturn] = [false, text.endsWith("\r")];
-    yield text.replace(/\r\n?/g, "\n").replaceAll("\x1a", "");
+  const decoder = new TextDecoder("utf-8", { fatal: true });
+  const decode = (chunk?: Buffer): string => {
+    try {
+      return decoder.decode(chunk, { stream: chunk !== undefined });
+    } catch {
+      throw new NotUtf8Error();
+    }
+  };
+  let afterReturn = false;
+  for await (const chunk of createReadStream(file.path, { highWaterMark: 2 ** 18 })) {
+    const text: string = decode(chunk);
+    const rest = afterReturn && text.startsWith("\n") ? text.slice(1) : text;
+    afterReturn = text.endsWith("\r");
+    // Files that were joined end to end have marks in the middle too.
+    yield rest.replace(/\r\n?/g, "\n").replaceAll("\ufeff", "").replaceAll("\x1a", "");
   }
+  decode();
 }
 
 /** A file's lines, in batches. */
@@ -32,13 +45,13 @@ export function rowTooLong(reading: Reading, line: number): Error {
   return refusal(reading, `the row at line ${line} is over the limit of ${MAX_ROW_LENGTH / 2 ** 20} MiB.`);
 }
 
-/** The first `count` items, or fewer once they come from `maxBatches` batches. */
-export async function firstOf<T>(batches: AsyncIterable<T[]>, count: number, maxBatches = 8): Promise<T[]> {
+/** The first `count` items, or fewer where they are long. */
+export async function firstOf<T>(batches: AsyncIterable<T[]>, count: number): Promise<T[]> {
   const items: T[] = [];
   let taken = 0;
   for await (const batch of batches) {
     items.push(...batch.slice(0, count - items.length));
-    if (items.length >= count || (batch.length > 0 && ++taken >= maxBatches)) break;
+    if (items.length >= count || (batch.length > 0 && ++taken >= MAX_SAMPLE_BATCHES)) break;
   }
   return items;
 }

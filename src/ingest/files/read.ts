@@ -1,18 +1,15 @@
 import { basename } from "node:path";
-import type { ReadOptions } from "../../config/read.js";
+import type { ModelConfig } from "../../config/model.js";
 import type { EmbeddedEngine } from "../../store/engine.js";
-import { sql } from "../../store/sql.js";
-import { loadRewritten } from "../../store/staging/formats.js";
-import { loadParquet } from "../../store/staging/parquet.js";
-import { POSITION, Stage, stagedColumn } from "../../store/staging/stage.js";
+import { POSITION, Stage } from "../../store/staging/stage.js";
 import type { Table } from "../../store/table.js";
-import { textField } from "../../store/values.js";
-import { gunzipped, headOf, obtain, sha256Of } from "./bytes.js";
-import { readCsv } from "./csv.js";
-import { looksLikeJson, readJson } from "./json.js";
-import type { Heading, Reading } from "./reading.js";
+import { isS3Address, obtain, sha256Of } from "./bytes.js";
+import { fieldsOf } from "./fields.js";
+import { stageFile } from "./formats.js";
+import type { Reading, ReadRequest } from "./reading.js";
 
 export type { ReadOptions } from "../../config/read.js";
+export { isS3Address } from "./bytes.js";
 export { alignHeaders } from "./headers.js";
 
 export interface StagedTable extends Table {
@@ -23,41 +20,37 @@ export interface StagedTable extends Table {
   drop(): Promise<void>;
 }
 
-export interface ReadRequest extends ReadOptions {
-  /** What to call the file in messages. */
-  name?: string;
-  /** Columns that are used as times, where a doubtful date is an error. */
-  timeColumns?: readonly string[];
-  onProgress?: (fraction: number) => void;
+/** How to read a model's files: its `read` section, and what its columns' roles imply. */
+export function readRequestFor({ read, columns }: Pick<ModelConfig, "read" | "columns">): ReadRequest {
+  const { timestamp, id, version, ignore } = columns;
+  return {
+    ...read,
+    timeColumns: timestamp === undefined ? [] : [timestamp],
+    asWritten: [id, version, ...ignore].filter((name) => name !== undefined),
+  };
 }
 
+function nameOf(path: string): string {
+  if (path === "-") return "standard input";
+  return isS3Address(path) ? path : basename(path);
+}
+
+/** Stages a file's rows in the engine. `path` may also be `-` for standard input, or `s3://bucket/key`. */
 export async function readTable(
   engine: EmbeddedEngine,
   path: string,
   options: ReadRequest = {},
 ): Promise<StagedTable> {
   const stage = await Stage.open(engine, options.onProgress);
-  const name = options.name ?? (path === "-" ? "standard input" : basename(path));
-  const reading: Reading = { name, options, stage, notes: [] };
+  const reading: Reading = { name: options.name ?? nameOf(path), options, stage, notes: [] };
   try {
     const original = await obtain(reading, path);
-    const file =
-      (await headOf(original, 2)).toString("hex") === "1f8b" ? await gunzipped(reading, original) : original;
-    const start = (await headOf(file, 65536)).toString();
-    const headings: Heading[] = start.startsWith("PAR1")
-      ? await loadParquet(stage, file)
-      : looksLikeJson(start)
-        ? await readJson(reading, file, start)
-        : await readCsv(reading, file);
-    if (headings.length === 0) await loadRewritten(stage, file, 1);
-    const fields = new Map(
-      headings.map(({ name, typed }, index) => [
-        name.trim(),
-        textField(typed ? sql`ifNull(toString(${stagedColumn(index)}), '')` : stagedColumn(index)),
-      ]),
-    );
+    const headings = await stageFile(reading, original);
+    if (headings.length === 0) await stage.clear();
+    const fields = await fieldsOf(reading, headings);
+    options.onProgress?.(1);
     return {
-      name,
+      name: reading.name,
       from: stage.table,
       rows: stage.rows,
       position: POSITION,

@@ -7,13 +7,25 @@ export const MAX_COLUMNS = 10_000;
 export const MAX_ROW_LENGTH = 16 * 2 ** 20;
 const LINES_SHOWN = 10;
 
+export interface ReadRequest extends ReadOptions {
+  /** What to call the file in messages. */
+  name?: string;
+  /** Columns that are used as times, where a doubtful date is an error. */
+  timeColumns?: readonly string[];
+  /** Columns whose values are never respelled as numbers or dates: ids, and those that nothing reads. */
+  asWritten?: readonly string[];
+  onProgress?: (fraction: number) => void;
+}
+
 /** One file being read. */
 export interface Reading {
   /** What to call the file in messages. */
   name: string;
-  options: ReadOptions;
+  options: ReadRequest;
   stage: Stage;
   notes: string[];
+  /** Set once the file turns out to be delimited text. */
+  delimiter?: string;
 }
 
 /** A staged column as the file names it. */

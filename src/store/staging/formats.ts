@@ -46,31 +46,49 @@ export function loadRewritten(stage: Stage, file: LocalFile, width: number): Pro
   return stage.load(load);
 }
 
-/** Loads a file whose first line is `header`. False if any row needs a closer look. */
-export async function loadCleanCsv(
-  stage: Stage,
-  file: LocalFile,
-  delimiter: string,
-  header: readonly string[],
-): Promise<boolean> {
+async function noRowHas(stage: Stage, oddities: readonly Sql[]): Promise<boolean> {
+  const odd = join(
+    oddities.map((condition) => sql`(${condition})`),
+    " OR ",
+  );
+  return (await stage.database.tuples(sql`SELECT 1 FROM ${stage.table} WHERE ${odd} LIMIT 1`)).length === 0;
+}
+
+const notUtf8 = (place: number): Sql => sql`NOT isValidUTF8(${stagedColumn(place)})`;
+
+export interface CsvLayout {
+  delimiter: string;
+  header: readonly string[];
+  /** For each column, whether it may hold words, whose encoding matters. */
+  worded: readonly boolean[];
+}
+
+/** Loads a file whose first line is its header. False if any row needs a closer look. */
+export async function loadCleanCsv(stage: Stage, file: LocalFile, layout: CsvLayout): Promise<boolean> {
+  const { delimiter, header, worded } = layout;
   const load = csvLoad(file, "CSVWithNames", header.length, {
     format_csv_delimiter: delimiter,
     input_format_csv_allow_whitespace_or_tab_as_delimiter: Number(delimiter.trim() === ""),
     input_format_csv_skip_trailing_empty_lines: 1,
   });
   if (!(await attempt(stage, load))) return false;
-  const rowIs = (cells: readonly string[]): Sql =>
-    header.length === 1
-      ? sql`0`
-      : join(
-          cells.slice(0, 50).map((cell, index) => sql`${stagedColumn(index)} = ${cell}`),
-          " AND ",
-        );
+  // A few cells are enough to suspect a second header, whose first may follow a byte-order mark.
+  const telling = header.slice(0, 5);
+  const empty = join(
+    header.map((_, place) => sql`${stagedColumn(place)} = ''`),
+    " AND ",
+  );
+  const repeated = join(
+    telling.map((name, place) => sql`endsWith(${stagedColumn(place)}, ${name.trim()})`),
+    " AND ",
+  );
   // A quote that is never closed takes the rest of the file into the last cell, without an error.
-  const unclosed = sql`${POSITION} = ${stage.rows - 1} AND ${stagedColumn(header.length - 1)} LIKE ${"%\n%"}`;
-  const odd = await stage.database.tuples(sql`SELECT 1 FROM ${stage.table}
-    WHERE (${rowIs(header.map(() => ""))}) OR (${rowIs(header)}) OR (${unclosed}) LIMIT 1`);
-  return odd.length === 0;
+  const unclosed = sql`${POSITION} = ${stage.rows - 1} AND match(${stagedColumn(header.length - 1)}, ${"[\n\x1a]"})`;
+  return noRowHas(stage, [
+    unclosed,
+    ...(header.length > 1 ? [empty, repeated] : []),
+    ...worded.flatMap((words, place) => (words ? [notUtf8(place)] : [])),
+  ]);
 }
 
 function structureOf(keys: KeyTree): Sql {
@@ -90,12 +108,11 @@ function leaves(value: Sql, keys: KeyTree): Sql[] {
 }
 
 /** Loads JSON objects, a column for each leaf of `keys`. False if a row has another key or shape. */
-export function loadCleanJson(stage: Stage, file: LocalFile, keys: KeyTree): Promise<boolean> {
-  return attempt(stage, {
+export async function loadCleanJson(stage: Stage, file: LocalFile, keys: KeyTree): Promise<boolean> {
+  const values = [...keys].flatMap(([key, nested]) => leaves(identifier(key), nested));
+  const loaded = await attempt(stage, {
     from: fileTable(file, "JSONEachRow", structureOf(keys).text),
-    columns: [...keys]
-      .flatMap(([key, nested]) => leaves(identifier(key), nested))
-      .map((value) => ({ value })),
+    columns: values.map((value) => ({ value })),
     settings: {
       input_format_skip_unknown_fields: 0,
       input_format_json_ignore_unknown_keys_in_named_tuple: 0,
@@ -103,4 +120,11 @@ export function loadCleanJson(stage: Stage, file: LocalFile, keys: KeyTree): Pro
     },
     bytes: file.bytes,
   });
+  return (
+    loaded &&
+    noRowHas(
+      stage,
+      values.map((_, place) => notUtf8(place)),
+    )
+  );
 }

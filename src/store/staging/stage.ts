@@ -86,6 +86,11 @@ export class Stage {
     this.rows = rows;
   }
 
+  /** Leaves the table with no rows and no columns of the file's. */
+  clear(): Promise<void> {
+    return this.load({ from: sql`numbers(0)`, columns: [], settings: {}, bytes: 0 });
+  }
+
   /** Frees the connection that loaded the rows. They stay until `drop`. */
   release(): Promise<void> {
     return this.engine.disconnect(this.database);

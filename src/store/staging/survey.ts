@@ -1,0 +1,67 @@
+import { aggregateFields } from "../column-kinds.js";
+import { join, type Sql, sql } from "../sql.js";
+import type { Field } from "../table.js";
+import { timeOf } from "../values.js";
+import { POSITION, type Stage, stagedColumn } from "./stage.js";
+
+const SAMPLE_ROWS = 1000;
+const SAMPLE_CELLS = 50_000;
+/** No number or date is longer. */
+const SAMPLE_LENGTH = 80;
+const EXAMPLES = 20;
+
+export interface Survey {
+  /** Values from rows spread evenly through the file; empty ones are left out. */
+  sample: string[];
+  /** Whether any value at all holds a comma. */
+  hasComma: boolean;
+}
+
+/** A look at each of the staged text columns at `places`. */
+export async function surveyColumns(stage: Stage, places: readonly number[]): Promise<Survey[]> {
+  const wanted = Math.max(50, Math.min(SAMPLE_ROWS, SAMPLE_CELLS / places.length));
+  // Odd, so that rows which alternate are not all of one sort.
+  const stride = Math.ceil(stage.rows / wanted) | 1;
+  const columns = places.map(stagedColumn);
+  if (columns.length === 0) return [];
+  const rows = await stage.database.tuples<[string[]]>(sql`
+    SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
+    WHERE ${POSITION} % ${stride} = 0 ORDER BY ${POSITION}`);
+  const [commas = []] =
+    stride === 1
+      ? []
+      : await stage.database.tuples<number[]>(
+          sql`SELECT ${join(columns.map((column) => sql`max(${column} LIKE '%,%')`))} FROM ${stage.table}`,
+        );
+  return columns.map((_, index) => {
+    const sample = rows.map(([cells]) => cells?.[index] ?? "").filter((cell) => cell !== "");
+    return { sample, hasComma: Boolean(commas[index]) };
+  });
+}
+
+/** The first few values that match `pattern`, from the whole column. */
+export async function examplesOf(stage: Stage, text: Sql, pattern: RegExp): Promise<string[]> {
+  const rows = await stage.database.tuples<[string]>(sql`SELECT leftUTF8(${text}, ${SAMPLE_LENGTH})
+    FROM ${stage.table} WHERE match(${text}, ${pattern.source}) ORDER BY ${POSITION} LIMIT ${EXAMPLES}`);
+  return rows.flat();
+}
+
+/** For each field, whether it holds no value at all. */
+export async function areEmpty(stage: Stage, fields: readonly Field[]): Promise<boolean[]> {
+  const source = { from: stage.table, where: sql`1` };
+  const counts = await aggregateFields(
+    stage.database,
+    source,
+    fields,
+    ({ text }) => sql`countIf(${text} != '')`,
+  );
+  return counts.map((count) => count === 0);
+}
+
+/** How many of a field's values are not times, and the first of them. */
+export async function unreadableTimes(stage: Stage, field: Field): Promise<{ count: number; first: string }> {
+  const [found] = await stage.database.rows<{ count: number; first: string }>(sql`
+    SELECT count() AS count, argMin(${field.text}, ${POSITION}) AS first FROM ${stage.table}
+    WHERE ${field.text} != '' AND ${timeOf(field)} IS NULL`);
+  return found ?? { count: 0, first: "" };
+}
