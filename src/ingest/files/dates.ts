@@ -14,7 +14,8 @@ const style = (pattern: string, reordered: string): DateStyle => ({
 
 const YEAR_FIRST = style(String.raw`^(\d{4})[-/.](\d\d?)[-/.](\d\d?)${CLOCK}`, String.raw`\1-\2-\3 \4`);
 const NAMED_MONTH = [
-  style(String.raw`^${WEEKDAY}(\d\d?)[- ](${MONTH})[- ,]+(\d{4}|\d\d)${CLOCK}`, String.raw`\1 \2 \3 \4`),
+  style(String.raw`^${WEEKDAY}(\d\d?)[- ](${MONTH})[- ,]+(\d{4})${CLOCK}`, String.raw`\1 \2 \3 \4`),
+  style(String.raw`^(\d\d?)[- ](${MONTH})[- ]([0-6]\d)${CLOCK}`, String.raw`\1 \2 20\3 \4`),
   style(String.raw`^${WEEKDAY}(${MONTH})\.? (\d\d?),? (\d{4})${CLOCK}`, String.raw`\2 \1 \3 \4`),
 ];
 const COMPACT = style(

@@ -88,7 +88,9 @@ async function stageRecords(reading: Reading, batches: AsyncIterable<JsonRecord[
 
 /** Reads JSON Lines, an array of objects, or objects one after another. `start` is how the file begins. */
 export async function readJson(reading: Reading, file: LocalFile, start: string): Promise<Heading[]> {
-  const byLine = /^\s*\{/.test(start) && /^\{.*\}[ \t]*$/m.test(start);
+  // An object that is spread over lines breaks after a bracket, a comma or a colon.
+  const firstLine = /^.*(?=[\r\n])/.exec(start.trimStart().slice(0, 4096))?.[0].trimEnd() ?? "";
+  const byLine = /^\s*\{/.test(start) && !/[{[,:]$/.test(firstLine);
   const records = (): AsyncGenerator<JsonRecord[]> =>
     (byLine ? recordsByLine : recordsByBracket)(reading, file);
   const sample = (await firstOf(records(), SAMPLE_RECORDS)).map(({ text }) => parseRecord(text));

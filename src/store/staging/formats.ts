@@ -27,20 +27,20 @@ async function attempt(stage: Stage, load: Load): Promise<boolean> {
   }
 }
 
-function csvLoad(file: LocalFile, format: string, width: number, settings: Load["settings"]): Load {
+function csvLoad(file: LocalFile, width: number, settings: Load["settings"]): Load {
   const columns = Array.from({ length: width }, (_, index) => stagedColumn(index));
   const structure = join(columns.map((column) => sql`${column} String`));
   return {
-    from: fileTable(file, format, structure.text),
+    from: fileTable(file, "CSV", structure.text),
     columns: columns.map((value) => ({ value })),
-    settings: { input_format_csv_detect_header: 0, input_format_with_names_use_header: 0, ...settings },
+    settings: { input_format_csv_detect_header: 0, ...settings },
     bytes: file.bytes,
   };
 }
 
 /** Loads CSV that the reader wrote itself: no header, and rows that may stop early. */
 export function loadRewritten(stage: Stage, file: LocalFile, width: number): Promise<void> {
-  const load = csvLoad(file, "CSV", Math.max(1, width), {
+  const load = csvLoad(file, Math.max(1, width), {
     input_format_csv_allow_variable_number_of_columns: 1,
   });
   return stage.load(load);
@@ -66,12 +66,13 @@ export interface CsvLayout {
 /** Loads a file whose first line is its header. False if any row needs a closer look. */
 export async function loadCleanCsv(stage: Stage, file: LocalFile, layout: CsvLayout): Promise<boolean> {
   const { delimiter, header, worded } = layout;
-  const load = csvLoad(file, "CSVWithNames", header.length, {
+  const load = csvLoad(file, header.length, {
     format_csv_delimiter: delimiter,
     input_format_csv_allow_whitespace_or_tab_as_delimiter: Number(delimiter.trim() === ""),
     input_format_csv_skip_trailing_empty_lines: 1,
   });
-  if (!(await attempt(stage, load))) return false;
+  // The header is parsed as a row: told to skip it, the engine would run on past a lone carriage return.
+  if (!(await attempt(stage, { ...load, from: sql`(SELECT * FROM ${load.from} OFFSET 1)` }))) return false;
   // A few cells are enough to suspect a second header, whose first may follow a byte-order mark.
   const telling = header.slice(0, 5);
   const empty = join(

@@ -34,7 +34,9 @@ const isNumber = ({ type }: Leaf): boolean => /^(Nullable\()?(Float64|U?Int(8|16
 function asText({ value, type }: Leaf): Sql {
   // The engine reads a null list as an empty one.
   if (/^(Array|Map)\(/.test(type)) return sql`if(empty(${value}), '', toJSONString(${value}))`;
-  if (/^(Nullable\()?DateTime/.test(type)) return sql`ifNull(toString(${value}, 'UTC'), '')`;
+  if (/^(Nullable\()?DateTime/.test(type)) {
+    return sql`replaceRegexpOne(ifNull(toString(${value}, 'UTC'), ''), '[.]0+$', '')`;
+  }
   return sql`ifNull(toString(${value}), '')`;
 }
 
