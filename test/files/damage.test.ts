@@ -33,6 +33,13 @@ describe("CSV", () => {
     });
   });
 
+  test("a row of totals is pointed out", async () => {
+    expect((await read("city,n\nOslo,1\nRome,2\nTotal,3\n")).notes).toEqual([
+      expect.stringContaining("a total"),
+    ]);
+    expect((await read("kind,n\ntotal,1\npartial,2\ntotal,3\n")).notes).toEqual([]);
+  });
+
   test("repeated and absent names are told apart", async () => {
     const { header, text, notes } = await read("a,a,a.1,,a\n1,2,3,4,5\n");
     expect(header).toEqual(["a", "a.2", "a.1", "column_4", "a.3"]);
@@ -89,6 +96,16 @@ describe("JSON", () => {
     ]);
   });
 
+  test.for([
+    ["a comment above JSON Lines", `// exported\n${row}${row}`, 2],
+    ["a fence around an array", `\`\`\`json\n[${row},${row}]\n\`\`\`\n`, 2],
+    ["a semicolon between lines", `${row.repeat(300)};\n${row}`, 301],
+    ["a bracket between lines", `${row.repeat(300)}]\n${row}`, 301],
+    ["two arrays", `[${`${row},`.repeat(300)}${row}]\n[${row}]`, 302],
+  ])("no row is lost to %s", async ([, content, rows]) => {
+    expect(await read(content)).toMatchObject({ header, rows });
+  });
+
   test("a stray value in an array is counted", async () => {
     expect(await read('[{"a":"]\\""},\nnull,\n{"a":2}]')).toMatchObject({
       text: [[']"'], ["2"]],
@@ -109,6 +126,7 @@ test.for([
   ["an endless row", "x".repeat(2 ** 24 + 1), /limit of 16 MiB/],
   ["a cut JSON array", '[{"a":1},\n{"a":2}', /cut short/],
   ["a long cut JSON array", `[${'{"a":1},\n'.repeat(50_000)}{"a":2}`, /cut short/],
+  ["a JSON array cut after a comma", `[${'{"a":1},\n'.repeat(50_000)}`, /cut short/],
   ["pandas' column-wise JSON", '{"a":{"0":1,"1":2},"b":{"0":3,"1":4}}', /orient="records"/],
   ["rows wrapped in an object", '{"data":[{"a":1},{"a":2}]}', /whole table/],
   ["wrapped rows, one to a line", '{"data":[\n{"a":1},\n{"a":2}\n]}', /whole table/],

@@ -67,3 +67,8 @@ export function yearLastStyle(
     ? { doubt: `has dates such as ${open}, with either the day or the month first` }
     : yearLast("day-first", isTime);
 }
+
+/** Whether times are a spreadsheet's day numbers for 1982 to 2064. As epoch seconds they would span nine hours of 1970. */
+export function areDayNumbers(values: readonly string[]): boolean {
+  return values.length > 0 && values.every((value) => /^[345]\d{4}(?:\.\d+)?$/.test(value));
+}

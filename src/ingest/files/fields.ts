@@ -1,6 +1,13 @@
 import { plural, quoted } from "../../common/text.js";
 import type { Sql } from "../../store/sql.js";
-import { blanked, isoDate, plainNumber, tidied, typedField } from "../../store/staging/respell.js";
+import {
+  blanked,
+  isoDate,
+  isoFromDayNumber,
+  plainNumber,
+  tidied,
+  typedField,
+} from "../../store/staging/respell.js";
 import { stagedColumn } from "../../store/staging/stage.js";
 import {
   areEmpty,
@@ -11,7 +18,7 @@ import {
 } from "../../store/staging/survey.js";
 import type { Field } from "../../store/table.js";
 import { spellsMissing, textField } from "../../store/values.js";
-import { evidentDateStyle, TELLING_DATE, yearLastDates, yearLastStyle } from "./dates.js";
+import { areDayNumbers, evidentDateStyle, TELLING_DATE, yearLastDates, yearLastStyle } from "./dates.js";
 import { isAmong, nameColumns } from "./headers.js";
 import {
   decimalMark,
@@ -38,6 +45,9 @@ const tidy = (value: string): string =>
     .replace(/^[\s\u200b]+|[\s\u200b]+$/g, "")
     .replace(/\r\n?/g, "\n")
     .normalize();
+
+const endsInTotal = ({ last, sample }: Survey): boolean =>
+  /^(?:grand )?(?:totals?|sum):?$/i.test(last.trim()) && sample.indexOf(last) === sample.length - 1;
 
 async function draft(
   reading: Reading,
@@ -79,6 +89,13 @@ async function withIsoDates(
   { name, text, values }: Draft,
   isTime: boolean,
 ): Promise<Sql | undefined> {
+  if (isTime && areDayNumbers(values)) {
+    note(
+      reading,
+      `column ${quoted(name)} has times such as ${values[0]}, read as a spreadsheet's day numbers.`,
+    );
+    return isoFromDayNumber(text);
+  }
   const dates = yearLastDates(values, isTime);
   if (dates.length === 0) {
     const style = evidentDateStyle(values, isTime);
@@ -98,7 +115,10 @@ async function spelledFields(reading: Reading, headings: readonly Heading[]): Pr
   const { stage, options, delimiter } = reading;
   const places = headings.flatMap(({ typed }, place) => (typed ? [] : [place]));
   const drafts = new Map<number, Draft>();
-  for (const [index, survey] of (await surveyColumns(stage, places)).entries()) {
+  const surveys = await surveyColumns(stage, places);
+  if (surveys[0] && endsInTotal(surveys[0]))
+    note(reading, "the last row looks like a total, and was read as data.");
+  for (const [index, survey] of surveys.entries()) {
     const place = places[index] ?? 0;
     drafts.set(place, await draft(reading, headings[place]?.name ?? "", place, survey));
   }

@@ -13,9 +13,21 @@ type JsonObject = Record<string, unknown>;
 const isObject = (value: unknown): value is JsonObject =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
+/** Comments and Markdown fences above the data. They are reported as unreadable lines. */
+const PREAMBLE = /^(?:\s*(?:\/\/|#|```)[^\r\n]*[\r\n]){0,30}/;
+
 /** Whether text starts as JSON does, and not as a header such as `[id],[name]`. */
 export const looksLikeJson = (start: string): boolean =>
-  /^\s*(?:\{\s*["'}]|\[\s*(?:[{[]|\]\s*$))/.test(start);
+  /^\s*(?:\{\s*["'}]|\[\s*(?:[{[]|\]\s*$))/.test(start.replace(PREAMBLE, ""));
+
+/** An object that is spread over lines breaks after a bracket, a comma or a colon. */
+function isJsonLines(start: string): boolean {
+  const [firstLine = "", second] = start
+    .replace(PREAMBLE, "")
+    .trimStart()
+    .split(/[\r\n]/, 2);
+  return firstLine.startsWith("{") && (second === undefined || !/[{[,:]$/.test(firstLine.trimEnd()));
+}
 
 function isTooDeep(value: unknown, depth = 0): boolean {
   if (typeof value !== "object" || value === null) return false;
@@ -88,9 +100,7 @@ async function stageRecords(reading: Reading, batches: AsyncIterable<JsonRecord[
 
 /** Reads JSON Lines, an array of objects, or objects one after another. `start` is how the file begins. */
 export async function readJson(reading: Reading, file: LocalFile, start: string): Promise<Heading[]> {
-  // An object that is spread over lines breaks after a bracket, a comma or a colon.
-  const firstLine = /^.*(?=[\r\n])/.exec(start.trimStart().slice(0, 4096))?.[0].trimEnd() ?? "";
-  const byLine = /^\s*\{/.test(start) && !/[{[,:]$/.test(firstLine);
+  const byLine = isJsonLines(start);
   const records = (): AsyncGenerator<JsonRecord[]> =>
     (byLine ? recordsByLine : recordsByBracket)(reading, file);
   const sample = (await firstOf(records(), SAMPLE_RECORDS)).map(({ text }) => parseRecord(text));

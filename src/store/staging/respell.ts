@@ -62,3 +62,9 @@ export function isoDate(written: Sql, { pattern, reordered }: DateStyle): Sql {
   const short = sql`if(match(${ordered}, ':'), replaceOne(${time}, '.000', ''), left(${time}, 10))`;
   return sql`if(match(${text}, ${pattern.source}), ifNull(${short}, ${text}), ${text})`;
 }
+
+/** A spreadsheet's day numbers, which reach 25569 on 1 January 1970, as ISO times in UTC. */
+export function isoFromDayNumber(written: Sql): Sql {
+  const seconds = sql`accurateCastOrNull(round((${textField(written).number} - 25569) * 86400), 'UInt32')`;
+  return sql`ifNull(toString(toDateTime(${seconds}, 'UTC')), ${written})`;
+}

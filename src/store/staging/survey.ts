@@ -15,6 +15,8 @@ export interface Survey {
   sample: string[];
   /** Whether any value at all holds a comma. */
   hasComma: boolean;
+  /** The value in the last row. */
+  last: string;
 }
 
 /** A look at each of the staged text columns at `places`. */
@@ -26,7 +28,7 @@ export async function surveyColumns(stage: Stage, places: readonly number[]): Pr
   if (columns.length === 0) return [];
   const rows = await stage.database.tuples<[string[]]>(sql`
     SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
-    WHERE ${POSITION} % ${stride} = 0 ORDER BY ${POSITION}`);
+    WHERE ${POSITION} % ${stride} = 0 OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
   const [commas = []] =
     stride === 1
       ? []
@@ -35,7 +37,7 @@ export async function surveyColumns(stage: Stage, places: readonly number[]): Pr
         );
   return columns.map((_, index) => {
     const sample = rows.map(([cells]) => cells?.[index] ?? "").filter((cell) => cell !== "");
-    return { sample, hasComma: Boolean(commas[index]) };
+    return { sample, hasComma: Boolean(commas[index]), last: rows.at(-1)?.[0][index] ?? "" };
   });
 }
 
