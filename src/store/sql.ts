@@ -50,3 +50,8 @@ export function floats(values: readonly number[]): Sql {
 export function moment(time: number): Sql {
   return sql`fromUnixTimestamp64Milli(toInt64(${time}), 'UTC')`;
 }
+
+/** The same for a column of whole seconds. */
+export function seconds(time: number): Sql {
+  return sql`toDateTime(${Math.max(0, Math.floor(time / 1000))}, 'UTC')`;
+}

@@ -1,0 +1,84 @@
+import { digest } from "../common/digest.js";
+import type { ModelConfig } from "../config/model.js";
+import { type Finding, isProblem, overallStatus, rank, type Severity } from "../detectors/finding.js";
+import type { Alert } from "./alert.js";
+
+/** One window's verdicts on one model. */
+export interface Observation {
+  model: string;
+  findings: readonly Finding[];
+  now: number;
+  /** How long a critical finding is taken to have lasted already; see `creditFor`. */
+  credit: number;
+}
+
+type Rules = ModelConfig["alert"];
+type Problem = Finding & { status: Severity };
+
+/**
+ * A replay looks once a window, where the live schedule would have looked many times. A critical
+ * finding over a whole window has therefore outlasted any shorter `for`. A warning must still repeat.
+ */
+export function creditFor(window: number, replayed: boolean): number {
+  return replayed ? window - 1 : 0;
+}
+
+function keyOf({
+  version = "",
+  detector,
+  subject,
+}: Pick<Finding, "version" | "detector" | "subject">): string {
+  return JSON.stringify([version, detector, subject]);
+}
+
+function opened(finding: Problem, { model, now }: Observation): Alert {
+  const { version = "", detector, subject, status: severity, reason, metrics } = finding;
+  return {
+    ...{ id: digest(model, keyOf(finding), now), model, created_at: now, version, detector, subject },
+    ...{ state: "pending", severity, reason, metrics },
+    ...{ fired_at: null, resolved_at: null, clear_since: null, resolution: null },
+  };
+}
+
+function afterProblem(alert: Alert, finding: Problem, { now, credit }: Observation, rules: Rules): Alert {
+  const { status, reason, metrics } = finding;
+  if (alert.state === "firing") {
+    // Severity only rises, so that a value hovering at the critical limit pages once.
+    const current = rank(status) >= rank(alert.severity) ? { severity: status, reason, metrics } : {};
+    return { ...alert, ...current, clear_since: null };
+  }
+  const lasted = now - alert.created_at + (status === "critical" ? credit : 0);
+  const fired = lasted >= rules.for ? ({ state: "firing", fired_at: now } as const) : {};
+  return { ...alert, severity: status, reason, metrics, ...fired };
+}
+
+function afterClear(alert: Alert, resolution: string, now: number, rules: Rules): Alert {
+  if (alert.state === "pending") return { ...alert, state: "dropped" };
+  const since = alert.clear_since ?? now;
+  if (now - since < rules.resolve_after) return { ...alert, clear_since: since };
+  return { ...alert, state: "resolved", resolved_at: now, resolution };
+}
+
+/** The next state of each open alert, followed by the new ones. */
+export function advanceAlerts(open: readonly Alert[], observation: Observation, rules: Rules): Alert[] {
+  const findings = new Map(observation.findings.map((finding) => [keyOf(finding), finding]));
+  const known = new Set(open.map(keyOf));
+  const fresh = observation.findings
+    .filter((finding): finding is Problem => isProblem(finding.status) && !known.has(keyOf(finding)))
+    .map((finding) => opened(finding, observation));
+  const hasRows = observation.findings.some(({ rows }) => rows > 0);
+  const judged = hasRows && overallStatus(observation.findings) !== "no_data";
+
+  return [...open, ...fresh].map((alert) => {
+    const finding = findings.get(keyOf(alert));
+    if (finding && isProblem(finding.status))
+      return afterProblem(alert, finding as Problem, observation, rules);
+    if (finding?.status === "ok") return afterClear(alert, finding.reason, observation.now, rules);
+    if (!finding && judged) {
+      const resolution = `${alert.subject} is no longer examined: its version or column has been retired`;
+      return afterClear(alert, resolution, observation.now, rules);
+    }
+    // Missing data is no evidence of recovery.
+    return { ...alert, clear_since: null };
+  });
+}

@@ -1,0 +1,32 @@
+#!/usr/bin/env node
+import { readFileSync } from "node:fs";
+import { Command, CommanderError } from "commander";
+import { InputError } from "../common/errors.js";
+import { printable } from "../common/text.js";
+import { addBaselineCommand } from "./baseline.js";
+import { addCheckCommand } from "./check.js";
+import { addDemoCommand } from "./demo.js";
+import { addInitCommand } from "./init.js";
+import { addServeCommand } from "./serve.js";
+
+const COMMANDS = [addDemoCommand, addInitCommand, addCheckCommand, addServeCommand, addBaselineCommand];
+
+const UNUSABLE = 2;
+
+const manifest = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
+const program = new Command("driftwarden")
+  .description(manifest.description)
+  .version(manifest.version)
+  // So that a command can have a --version of its own.
+  .enablePositionalOptions()
+  .exitOverride();
+for (const add of COMMANDS) add(program);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  // Never 1, which tells a pipeline that a finding failed the check.
+  process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : UNUSABLE;
+  if (error instanceof InputError) console.error(error.message.split("\n").map(printable).join("\n"));
+  else if (!(error instanceof CommanderError)) console.error(error);
+}

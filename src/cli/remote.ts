@@ -1,0 +1,29 @@
+import { type Command, Option } from "commander";
+import { InputError } from "../common/errors.js";
+
+export interface RemoteOptions {
+  url: string;
+}
+
+/** For commands that manage a running service, whose store no second process can open. */
+export function addRemoteOptions(command: Command): Command {
+  return command.addOption(
+    new Option("--url <url>", "the running service").env("DRIFTWARDEN_URL").default("http://127.0.0.1:8484"),
+  );
+}
+
+/** Calls the service's API and returns its JSON. A refusal is an InputError with the service's reason. */
+export async function callService<T>(
+  { url }: RemoteOptions,
+  path: string,
+  request: RequestInit = {},
+): Promise<T> {
+  if (!/^https?:\/\//.test(url)) throw new InputError("--url must begin with http:// or https://.");
+  const response = await fetch(url.replace(/\/$/, "") + path, request).catch((error: Error) => {
+    const cause = error.cause instanceof Error ? error.cause : error;
+    throw new InputError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
+  });
+  const answer = (await response.json().catch(() => undefined)) as (T & { detail?: string }) | undefined;
+  if (response.ok && answer !== undefined) return answer;
+  throw new InputError(answer?.detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`);
+}

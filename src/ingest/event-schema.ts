@@ -1,0 +1,55 @@
+import { z } from "zod";
+import { LIMITS } from "./limits.js";
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Not `z.record`, which copies every entry and drops one named `__proto__`. */
+const object = (description: string) =>
+  z.custom<Record<string, unknown>>(isObject, "must be an object").meta({ type: "object", description });
+
+const text = z
+  .string({ error: ({ input }) => (input === undefined ? "is required" : "must be text") })
+  .max(LIMITS.nameLength, `is longer than the limit of ${LIMITS.nameLength} characters`);
+const model = text.min(1, "must not be empty").describe("The model's name.");
+const name = z.union([text, z.number()], {
+  error: ({ input }) => (input === undefined ? "is required" : "must be text or a number"),
+});
+const timestamp = z
+  .union([z.string(), z.number()], "must be an ISO 8601 time, or epoch seconds or milliseconds")
+  .nullish();
+const metrics = object("Numbers to track, by name.").nullish();
+
+export const predictionSchema = z.object(
+  {
+    model,
+    version: name.nullish().describe("The model version that served it."),
+    id: name.nullish().describe("With `timestamp`, makes a resend safe. Labels are joined on it."),
+    timestamp: timestamp.describe("When it was predicted."),
+    features: object("The model's inputs. Nested objects are flattened to dotted names.").nullish(),
+    prediction: z.unknown().optional().describe("The model's answer."),
+    score: z.unknown().optional().describe("The positive class's probability, or one for each class."),
+    latency_ms: z.unknown().optional().describe("Serving time in milliseconds."),
+    error: z.unknown().optional().describe("Why serving failed; null when it did not."),
+    attributes: object("Protected or segment values that are not inputs.").nullish(),
+    metrics,
+    shadow: z.boolean("must be true or false").nullish().describe("Whether the answer went unused."),
+    embeddings: object("Lists of numbers, by name.").nullish(),
+    attributions: object("Each feature's contribution to the answer.").nullish(),
+  },
+  "an event must be a JSON object",
+);
+
+export const labelSchema = z.object(
+  {
+    model,
+    id: name.describe("The prediction's id."),
+    label: z
+      .union([z.string(), z.number(), z.boolean()], "is required, and must be text, a number or a boolean")
+      .describe("The true answer."),
+    timestamp: timestamp.describe("When it became known. Of two labels for one id, the later wins."),
+    metrics,
+  },
+  "a label must be a JSON object",
+);

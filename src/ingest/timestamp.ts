@@ -1,0 +1,20 @@
+const ISO = /^(\d{4}-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|[+-]\d\d(?::?\d\d)?)?)?$/i;
+/** Epoch seconds reach this in the year 5138, and milliseconds passed it in 1973. */
+const LARGEST_IN_SECONDS = 1e11;
+
+function fromIso(text: string): number {
+  const [, date, day, time = "00:00", zone = "Z"] = ISO.exec(text) ?? [];
+  // Date.parse would roll 30 February over into March.
+  if (Number(day) > 28 && new Date(`${date}T00:00Z`).getUTCDate() !== Number(day)) return Number.NaN;
+  const offset = /^[+-]/.test(zone) ? `${zone.slice(0, 3)}:${zone.slice(3).replace(":", "") || "00"}` : "Z";
+  return Date.parse(`${date}T${time}${offset}`);
+}
+
+/** Epoch milliseconds from ISO 8601 (UTC unless it names a zone), epoch seconds or epoch milliseconds. */
+export function parseTimestamp(value: string | number): number | null {
+  const isEpoch = typeof value === "number" || /^\d+(\.\d+)?$/.test(value);
+  const time = isEpoch
+    ? Number(value) * (Number(value) < LARGEST_IN_SECONDS ? 1000 : 1)
+    : fromIso(value.trim());
+  return Number.isFinite(time) && time >= 0 ? Math.round(time) : null;
+}

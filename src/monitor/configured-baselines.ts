@@ -1,0 +1,40 @@
+import { InputError, messageOf } from "../common/errors.js";
+import type { Logger } from "../common/log.js";
+import type { Config } from "../config/schema.js";
+import type { Baselines } from "./baselines.js";
+
+/**
+ * Registers the baselines that the config names, and returns each model's problem. One bad file does
+ * not keep the other models from being watched; if all are bad, there is nothing to start for.
+ */
+export async function registerConfigured(
+  baselines: Baselines,
+  config: Config,
+  stored: ReadonlySet<string>,
+  log: Logger,
+): Promise<Map<string, string>> {
+  const problems = new Map<string, string>();
+  for (const [model, settings] of Object.entries(config.models)) {
+    for (const [version, { baseline: path }] of [
+      ["", settings] as const,
+      ...Object.entries(settings.versions),
+    ]) {
+      if (path === undefined) continue;
+      try {
+        const { notes } = await baselines.register(
+          { model, version, path, origin: "config", roles: {} },
+          Date.now(),
+        );
+        for (const note of notes) log.warn({ model, version }, note);
+      } catch (error) {
+        problems.set(model, `The baseline of ${model} cannot be used: ${messageOf(error)}`);
+        log.error({ model, version, error: messageOf(error) }, "cannot register the baseline");
+      }
+    }
+  }
+  const lost = [...problems.keys()].filter((model) => !stored.has(model));
+  if (lost.length > 0 && lost.length === Object.keys(config.models).length) {
+    throw new InputError([...problems.values()].join("\n"));
+  }
+  return problems;
+}

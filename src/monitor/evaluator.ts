@@ -1,0 +1,89 @@
+import type { Alert } from "../alerting/alert.js";
+import { messageOf } from "../common/errors.js";
+import type { Logger } from "../common/log.js";
+import type { Span } from "../common/time.js";
+import type { Config } from "../config/schema.js";
+import { type Finding, overallStatus } from "../detectors/finding.js";
+import type { Database } from "../store/database.js";
+import { saveFindings } from "../store/findings.js";
+import { changes, loadState, saveState } from "../store/state.js";
+import { type Baselines, settingsOf } from "./baselines.js";
+import { examine } from "./examine.js";
+import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
+import { decide, loadModelState } from "./step.js";
+
+/** What one window came to, once it is stored. */
+export interface Evaluation {
+  model: string;
+  window: Span;
+  findings: Finding[];
+  news: Alert[];
+  seconds: number;
+}
+
+export interface EvaluatorParts {
+  database: Database;
+  config: Config;
+  baselines: Baselines;
+  log: Logger;
+  onEvaluated(evaluation: Evaluation): void;
+  onFailed(model: string): void;
+}
+
+/** One turn of a model's schedule. */
+export interface Tick {
+  now: number;
+  next: number;
+  /** False once the process is stopping, or the model has passed to another. */
+  proceed(): boolean;
+}
+
+async function evaluateWindow(
+  parts: EvaluatorParts,
+  model: string,
+  due: DueWindow,
+  tick: Tick,
+): Promise<Progress | undefined> {
+  const { database, config, baselines } = parts;
+  const began = performance.now();
+  const settings = settingsOf(config, model);
+  const { window, replayed } = due;
+  const findings = await examine({ database, baselines, model, settings }, window);
+  if (!tick.proceed()) return undefined;
+
+  const now = window.end + settings.delay;
+  const state = await loadModelState(database, model);
+  const step = decide(state, { model, settings, routing: config, window, findings, now, replayed });
+  const progress: Progress = {
+    ...{ id: model, model, created_at: 0, window, status: overallStatus(findings), error: null },
+    ...{ evaluated_at: now, due_at: replayed ? now : tick.next },
+  };
+  await saveFindings(database, model, window, findings);
+  await saveState(database, [...step.changes, ...changes(PROGRESS, [progress])]);
+  parts.onEvaluated({
+    model,
+    window,
+    findings,
+    news: step.news,
+    seconds: (performance.now() - began) / 1000,
+  });
+  return progress;
+}
+
+/** Brings one model up to date. It never throws: a failure is recorded, and the next tick tries again. */
+export async function evaluate(parts: EvaluatorParts, model: string, tick: Tick): Promise<void> {
+  const { database, config, log } = parts;
+  let last: Progress | undefined;
+  try {
+    [last] = await loadState(database, PROGRESS, { models: [model] });
+    for (const due of dueWindows(last, tick.now, settingsOf(config, model))) {
+      if (tick.proceed()) last = await evaluateWindow(parts, model, due, tick);
+    }
+  } catch (error) {
+    log.error({ model, error: messageOf(error) }, "evaluation failed");
+    parts.onFailed(model);
+    // If the store is what failed, this fails too, and the model shows as overdue instead.
+    if (last)
+      await saveState(database, changes(PROGRESS, [{ ...last, error: messageOf(error) }])).catch(() => {});
+  }
+}

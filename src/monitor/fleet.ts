@@ -1,0 +1,64 @@
+import { ALERTS, type Alert } from "../alerting/alert.js";
+import { groupBy } from "../common/collections.js";
+import type { Config } from "../config/schema.js";
+import { type Finding, worstFirst } from "../detectors/finding.js";
+import { type Baseline, listBaselines } from "../store/baselines.js";
+import type { Database } from "../store/database.js";
+import { lastSeenByModel } from "../store/events.js";
+import { findingsAt } from "../store/findings.js";
+import { loadState } from "../store/state.js";
+import { HEALTHS, type Health, healthOf } from "./health.js";
+import { PROGRESS, type Progress } from "./progress.js";
+
+/** A model as it stands, read from the store so that any process can answer for it. */
+export interface ModelStatus {
+  model: string;
+  health: Health;
+  configured: boolean;
+  /** Newest first. */
+  baselines: Baseline[];
+  lastSeen: number | null;
+  progress: Progress | undefined;
+  /** Pending and firing. */
+  alerts: Alert[];
+  /** Of the latest window, worst first. */
+  findings: Finding[];
+}
+
+/** Every model that is configured, has a baseline or has sent events, worst first. */
+export async function readFleet(
+  database: Database,
+  config: Config,
+  now: number,
+  only?: string,
+): Promise<ModelStatus[]> {
+  const models = only === undefined ? undefined : [only];
+  const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
+    groupBy(records, ({ model }) => model);
+  const lastSeen = await lastSeenByModel(database);
+  const baselines = byModel(await listBaselines(database, only));
+  const alerts = byModel(await loadState(database, ALERTS, { models, open: true }));
+  const progress = new Map(
+    (await loadState(database, PROGRESS, { models })).map((each) => [each.model, each]),
+  );
+  const findings = await findingsAt(
+    database,
+    new Map([...progress].map(([model, { window }]) => [model, window.end])),
+  );
+
+  return [...new Set([...Object.keys(config.models), ...baselines.keys(), ...lastSeen.keys()])]
+    .filter((model) => only === undefined || model === only)
+    .map((model) => ({
+      model,
+      health: healthOf(progress.get(model), alerts.get(model) ?? [], now),
+      configured: Object.hasOwn(config.models, model),
+      baselines: baselines.get(model) ?? [],
+      lastSeen: lastSeen.get(model) ?? null,
+      progress: progress.get(model),
+      alerts: alerts.get(model) ?? [],
+      findings: worstFirst(findings.get(model) ?? []),
+    }))
+    .sort(
+      (a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || a.model.localeCompare(b.model, "en"),
+    );
+}

@@ -1,0 +1,19 @@
+import type { Alert } from "../alerting/alert.js";
+import { MINUTE } from "../common/time.js";
+import { isProblem } from "../detectors/finding.js";
+import type { Progress } from "./progress.js";
+
+export const HEALTHS = ["failed", "unhealthy", "degrading", "no_data", "healthy"] as const;
+export type Health = (typeof HEALTHS)[number];
+
+/** How late an evaluation may be before the last one stops counting as news. */
+const GRACE = 5 * MINUTE;
+
+export function healthOf(progress: Progress | undefined, alerts: readonly Alert[], now: number): Health {
+  const firing = alerts.filter(({ state }) => state === "firing");
+  if (firing.some(({ severity }) => severity === "critical")) return "unhealthy";
+  if (firing.length > 0) return "degrading";
+  if (!progress || progress.error !== null || now > progress.due_at + GRACE) return "no_data";
+  if (isProblem(progress.status)) return "degrading";
+  return progress.status === "ok" ? "healthy" : "no_data";
+}

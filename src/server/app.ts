@@ -1,0 +1,36 @@
+import express, { type Express } from "express";
+import { groupBy } from "../common/collections.js";
+import { Problem, sendProblems } from "./problem.js";
+import type { Context, Route } from "./route.js";
+import { alertRoutes } from "./routes/alerts.js";
+import { baselineRoutes } from "./routes/baselines.js";
+import { eventRoutes } from "./routes/events.js";
+import { modelRoutes } from "./routes/models.js";
+import { probeRoutes } from "./routes/probes.js";
+
+export const ROUTES: Route[] = [
+  ...eventRoutes,
+  ...modelRoutes,
+  ...baselineRoutes,
+  ...alertRoutes,
+  ...probeRoutes,
+];
+
+export function createApp(context: Context, routes: readonly Route[]): Express {
+  const app = express().disable("x-powered-by").disable("etag");
+  for (const route of routes) {
+    app[route.method](route.path, (request, response) => route.serve(context, request, response));
+  }
+  for (const [path, served] of groupBy(routes, (route) => route.path)) {
+    const methods = served.map(({ method }) => method.toUpperCase()).join(", ");
+    app.all(path, (_request, response) => {
+      response.set("allow", methods);
+      throw new Problem(405, `This route takes ${methods}.`);
+    });
+  }
+  app.use(() => {
+    throw new Problem(404, "There is no such route.");
+  });
+  app.use(sendProblems(context.log));
+  return app;
+}

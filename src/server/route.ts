@@ -1,0 +1,81 @@
+import type { Request, Response } from "express";
+import type { Registry } from "prom-client";
+import { z } from "zod";
+import { InputError } from "../common/errors.js";
+import type { Logger } from "../common/log.js";
+import type { Config } from "../config/schema.js";
+import type { Intake } from "../ingest/intake.js";
+import { parseBytes } from "../ingest/json.js";
+import type { Baselines } from "../monitor/baselines.js";
+import type { Store } from "../store/store.js";
+import type { BodyBudget } from "./body.js";
+
+/** The parts of the running service that routes work with. */
+export interface Context {
+  config: Config;
+  store: Store;
+  intake: Intake;
+  baselines: Baselines;
+  /** By model: why its configured baseline could not be registered. */
+  baselineProblems: ReadonlyMap<string, string>;
+  budget: BodyBudget;
+  registry: Registry;
+  log: Logger;
+}
+
+export interface Call<Query, Body> extends Context {
+  request: Request;
+  response: Response;
+  /** A path parameter. */
+  param(name: string): string;
+  query: Query;
+  body: Body;
+  now: number;
+}
+
+/** What a caller must be allowed to do. */
+export type Scope = "public" | "ingest" | "read" | "operate" | "admin";
+
+interface Description<Query, Body> {
+  method: "get" | "post" | "put" | "delete";
+  /** In Express's form: `/v1/models/:model`. */
+  path: string;
+  summary: string;
+  scope: Scope;
+  query?: z.ZodType<Query>;
+  /** A JSON body. Without one, the handler reads the request itself if it needs to. */
+  body?: z.ZodType<Body>;
+}
+
+export interface Route extends Description<unknown, unknown> {
+  serve(context: Context, request: Request, response: Response): Promise<void>;
+}
+
+function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, where: string): T {
+  const result = (schema ?? z.unknown()).safeParse(value);
+  if (result.success) return result.data as T;
+  const faults = result.error.issues.map(({ path, message }) => `${path.join(".") || where}: ${message}`);
+  throw new InputError(faults.join("; "));
+}
+
+/** Declares a route. What `handle` returns is sent as JSON, unless it has answered by itself. */
+export function route<Query, Body>(
+  description: Description<Query, Body>,
+  handle: (call: Call<Query, Body>) => Promise<unknown>,
+): Route {
+  return {
+    ...description,
+    async serve(context, request, response) {
+      const query = checked(description.query, request.query, "query");
+      const read = async (bytes: Buffer): Promise<unknown> => (bytes.length === 0 ? {} : parseBytes(bytes));
+      const body = checked(
+        description.body,
+        description.body && (await context.budget.withBody(request, read)),
+        "body",
+      );
+      const param = (name: string): string => String(request.params[name]);
+      const result = await handle({ ...context, request, response, param, query, body, now: Date.now() });
+      if (!response.headersSent) response.json(result);
+    },
+  };
+}

@@ -1,0 +1,98 @@
+import { createWriteStream } from "node:fs";
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { z } from "zod";
+import { InputError } from "../../common/errors.js";
+import { iso } from "../../common/time.js";
+import { columnsSchema } from "../../config/model.js";
+import { LIMITS } from "../../ingest/limits.js";
+import { type Baseline, listBaselines } from "../../store/baselines.js";
+import { bodyChunks } from "../body.js";
+import { type Route, route } from "../route.js";
+
+export function publicBaseline({
+  version,
+  source,
+  rows,
+  sha256,
+  header,
+  origin,
+  registered_at,
+}: Baseline): object {
+  const name = basename(source);
+  return {
+    version: version || null,
+    source: name,
+    rows,
+    sha256,
+    columns: header,
+    origin,
+    registered_at: iso(registered_at),
+  };
+}
+
+const name = z.string().max(LIMITS.nameLength);
+const list = z.string().transform((names) => names.split(","));
+
+/** The config's `columns`, with `version_column` for `version` and lists separated by commas. */
+const roles = Object.fromEntries(
+  Object.entries(columnsSchema.shape).map(([role, schema]) => [
+    role === "version" ? "version_column" : role,
+    (schema instanceof z.ZodDefault ? list : name).optional().describe(schema.description ?? ""),
+  ]),
+);
+
+const uploadQuery = z.strictObject({
+  ...roles,
+  version: name.default("").describe("The model version that the baseline is for; by default, all."),
+  name: name.default("upload").describe("What to call the file."),
+});
+
+export const baselineRoutes: Route[] = [
+  route(
+    {
+      method: "put",
+      path: "/v1/models/:model/baseline",
+      summary: "Register a file as a baseline",
+      scope: "admin",
+      query: uploadQuery,
+    },
+    async ({ request, param, query: { version, name: fileName, ...given }, baselines, now }) => {
+      const model = param("model");
+      if (model.length > LIMITS.nameLength) {
+        throw new InputError(`The model's name is longer than the limit of ${LIMITS.nameLength} characters.`);
+      }
+      const pairs = Object.entries(given).map(([role, names]) => [role.replace("_column", ""), names]);
+      const folder = await mkdtemp(join(tmpdir(), "driftwarden-upload-"));
+      try {
+        const path = join(folder, "baseline");
+        await pipeline(bodyChunks(request, LIMITS.baselineBytes), createWriteStream(path));
+        const file = {
+          model,
+          version,
+          path,
+          name: fileName,
+          origin: "api",
+          roles: Object.fromEntries(pairs),
+        } as const;
+        const { baseline, notes } = await baselines.register(file, now);
+        return { model, ...publicBaseline(baseline), notes };
+      } finally {
+        await rm(folder, { recursive: true, force: true });
+      }
+    },
+  ),
+  route(
+    {
+      method: "get",
+      path: "/v1/models/:model/baselines",
+      summary: "Every registration, newest first",
+      scope: "read",
+    },
+    async ({ store, param }) => ({
+      baselines: (await listBaselines(store.queries, param("model"))).map(publicBaseline),
+    }),
+  ),
+];

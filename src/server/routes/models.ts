@@ -1,0 +1,60 @@
+import { publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import { quoted } from "../../common/text.js";
+import { iso, isoOrNull } from "../../common/time.js";
+import { baselineFor } from "../../monitor/baselines.js";
+import { type ModelStatus, readFleet } from "../../monitor/fleet.js";
+import { countPredictions } from "../../store/events.js";
+import { Problem } from "../problem.js";
+import { type Context, type Route, route } from "../route.js";
+import { publicBaseline } from "./baselines.js";
+
+/** Why a model is not being judged, and what to do about it. */
+function noteOn(
+  { model, configured, baselines, progress, lastSeen }: ModelStatus,
+  context: Context,
+): string | null {
+  const problem = context.baselineProblems.get(model);
+  if (problem) return problem;
+  if (baselines.length === 0) {
+    const lacks = configured ? "no baseline" : "no config and no baseline";
+    return `This model has ${lacks}. Its events are kept; register a baseline to have their drift judged.`;
+  }
+  if (progress?.error) return `The latest evaluation failed: ${progress.error}`;
+  return lastSeen === null ? "No predictions have arrived yet." : null;
+}
+
+async function describeModels(context: Context, now: number, only?: string): Promise<object[]> {
+  const fleet = await readFleet(context.store.queries, context.config, now, only);
+  const counts = await countPredictions(
+    context.store.queries,
+    fleet.map(({ model }) => model),
+  );
+  return fleet.map((status) => {
+    const { model, health, configured, progress, findings } = status;
+    const baseline = baselineFor(status.baselines, "") ?? status.baselines[0];
+    return {
+      ...{ model, health, configured, note: noteOn(status, context) },
+      baseline: baseline ? publicBaseline(baseline) : null,
+      predictions: counts.get(model) ?? 0,
+      last_prediction_at: isoOrNull(status.lastSeen),
+      window: progress ? { start: iso(progress.window.start), end: iso(progress.window.end) } : null,
+      alerts: worstAlertsFirst(status.alerts).map(publicAlert),
+      findings,
+    };
+  });
+}
+
+export const modelRoutes: Route[] = [
+  route(
+    { method: "get", path: "/v1/models", summary: "Every model, worst first", scope: "read" },
+    async (call) => ({
+      models: await describeModels(call, call.now),
+    }),
+  ),
+  route({ method: "get", path: "/v1/models/:model", summary: "One model", scope: "read" }, async (call) => {
+    const [model] = await describeModels(call, call.now, call.param("model"));
+    if (!model)
+      throw new Problem(404, `No model ${quoted(call.param("model"))} is configured or has sent events.`);
+    return model;
+  }),
+];

@@ -1,0 +1,119 @@
+import { digest } from "../common/digest.js";
+import { SECOND, type Span } from "../common/time.js";
+import { cover, leavesOf, type Recipe, recipesFor, type StampedBlock, widthOf } from "../summary/blocks.js";
+import { decode, encode } from "../summary/codec.js";
+import { mergeSummaries } from "../summary/merge.js";
+import type { Plan } from "../summary/profile.js";
+import { emptySummary, type Summary } from "../summary/summary.js";
+import type { Database } from "./database.js";
+import { eventSource, filtered } from "./source.js";
+import { join, moment, type Sql, seconds, sql } from "./sql.js";
+import { summariseSlices } from "./summarise.js";
+
+/** One version's events, counted under one plan. */
+export interface Series {
+  model: string;
+  version: string;
+  plan: Plan;
+}
+
+/** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
+export const SUMMARY_FORMAT = 1;
+
+const planKeys = new WeakMap<Plan, string>();
+
+function keyOf(plan: Plan): string {
+  const key = planKeys.get(plan) ?? digest(SUMMARY_FORMAT, encode(plan));
+  planKeys.set(plan, key);
+  return key;
+}
+
+function ofSeries({ model, version, plan }: Series): Sql {
+  return sql`model = ${model} AND version = ${version} AND plan = ${keyOf(plan)}`;
+}
+
+/** A function that gives the number of writes to any block within `span`. */
+async function readStamps(database: Database, series: Series, span: Span): Promise<(block: Span) => number> {
+  const [[times, totals] = [[], []]] = await database.tuples<[number[], number[]]>(sql`
+    SELECT arraySort(groupArray(time)), arrayCumSum(arraySort((_, at) -> at, groupArray(n), groupArray(time)))
+    FROM (
+      SELECT toUnixTimestamp(second) AS time, sum(writes) AS n FROM arrivals
+      WHERE model = ${series.model} AND version = ${series.version}
+        AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}
+      GROUP BY second)`);
+  const writesBefore = (time: number): number => {
+    let [low, high] = [0, times.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((times[middle] ?? 0) * SECOND < time) low = middle + 1;
+      else high = middle;
+    }
+    return totals[low - 1] ?? 0;
+  };
+  return ({ start, end }) => writesBefore(end) - writesBefore(start);
+}
+
+async function listStored(database: Database, series: Series, span: Span): Promise<StampedBlock[]> {
+  const rows = await database.tuples<[number, number, number]>(sql`
+    SELECT toUnixTimestamp(start) * 1000, seconds * 1000, max(stamp) FROM summaries
+    WHERE ${ofSeries(series)} AND start >= ${seconds(span.start)} AND start < ${seconds(span.end)}
+    GROUP BY start, seconds`);
+  return rows.map(([start, width, stamp]) => ({ start, end: start + width, stamp }));
+}
+
+/** By each block's start. */
+async function readStored(
+  database: Database,
+  series: Series,
+  blocks: Recipe[],
+): Promise<[number, Summary][]> {
+  if (blocks.length === 0) return [];
+  const keys = blocks.map((block) => sql`(${widthOf(block) / SECOND}, ${seconds(block.start)})`);
+  const rows = await database.tuples<[number, string]>(sql`
+    SELECT toUnixTimestamp(start) * 1000, argMax(body, stamp) FROM summaries
+    WHERE ${ofSeries(series)} AND (seconds, start) IN (${join(keys)}) GROUP BY start`);
+  return rows.map(([start, body]) => [start, decode<Summary>(body)]);
+}
+
+/** By each block's start. All of the blocks are counted in one pass. */
+async function readRows(database: Database, series: Series, blocks: Recipe[]): Promise<[number, Summary][]> {
+  if (blocks.length === 0) return [];
+  const within = blocks.map(({ start, end }) => sql`ts >= ${moment(start)} AND ts < ${moment(end)}`);
+  const source = filtered(
+    eventSource(series.model),
+    sql`version = ${series.version} AND (${join(within, " OR ")})`,
+  );
+  const slice = sql`roundDown(${source.time}, CAST(${blocks.map(({ start }) => start)}, 'Array(Int64)'))`;
+  const slices = await summariseSlices(database, series.plan, source, slice);
+  return blocks.map(({ start }) => [start, slices.get(start)?.get(series.version) ?? emptySummary()]);
+}
+
+/** The summary of a span of whole seconds. Only blocks that have been written to are counted again. */
+export async function summariseSpan(database: Database, series: Series, span: Span): Promise<Summary> {
+  // Stamps are read before rows, so a write in between leaves its block stale rather than wrong.
+  const stampOf = await readStamps(database, series, span);
+  const recipes = recipesFor(cover(span), await listStored(database, series, span), stampOf);
+  const leaves = (from: Recipe["from"]): Recipe[] => leavesOf(recipes).filter((leaf) => leaf.from === from);
+  const read = new Map([
+    ...(await readStored(database, series, leaves("store"))),
+    ...(await readRows(database, series, leaves("rows"))),
+  ]);
+  // A block that expired between being listed and being read.
+  const lost = leaves("store").filter(({ start }) => !read.has(start));
+  for (const [start, summary] of await readRows(database, series, lost)) read.set(start, summary);
+
+  const made: string[] = [];
+  const build = (recipe: Recipe): Summary => {
+    const summary =
+      recipe.from === "parts" ? mergeSummaries(recipe.parts.map(build)) : (read.get(recipe.start) as Summary);
+    if (recipe.from !== "store") {
+      const { model, version, plan } = series;
+      const block = { seconds: widthOf(recipe) / SECOND, start: recipe.start / SECOND, stamp: recipe.stamp };
+      made.push(JSON.stringify({ model, version, plan: keyOf(plan), ...block, body: encode(summary) }));
+    }
+    return summary;
+  };
+  const summary = mergeSummaries(recipes.map(build));
+  await database.insert("summaries", made);
+  return summary;
+}
