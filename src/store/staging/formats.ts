@@ -1,4 +1,6 @@
+import { chunks } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
+import { COLUMNS_PER_QUERY } from "../measures/measure.js";
 import { identifier, join, type Sql, sql } from "../sql.js";
 import { type Load, POSITION, type Stage, stagedColumn } from "./stage.js";
 
@@ -47,11 +49,14 @@ export function loadRewritten(stage: Stage, file: LocalFile, width: number): Pro
 }
 
 async function noRowHas(stage: Stage, oddities: readonly Sql[]): Promise<boolean> {
-  const odd = join(
-    oddities.map((condition) => sql`(${condition})`),
-    " OR ",
-  );
-  return (await stage.database.tuples(sql`SELECT 1 FROM ${stage.table} WHERE ${odd} LIMIT 1`)).length === 0;
+  for (const some of chunks(oddities, COLUMNS_PER_QUERY)) {
+    const odd = some.map((condition) => sql`(${condition})`);
+    const found = await stage.database.tuples(
+      sql`SELECT 1 FROM ${stage.table} WHERE ${join(odd, " OR ")} LIMIT 1`,
+    );
+    if (found.length > 0) return false;
+  }
+  return true;
 }
 
 const notUtf8 = (place: number): Sql => sql`NOT isValidUTF8(${stagedColumn(place)})`;
@@ -73,10 +78,10 @@ export async function loadCleanCsv(stage: Stage, file: LocalFile, layout: CsvLay
   });
   // The header is parsed as a row: told to skip it, the engine would run on past a lone carriage return.
   if (!(await attempt(stage, { ...load, from: sql`(SELECT * FROM ${load.from} OFFSET 1)` }))) return false;
-  // A few cells are enough to suspect a second header, whose first may follow a byte-order mark.
+  // The first cells are enough to suspect an empty row, or a second header, which may follow a byte-order mark.
   const telling = header.slice(0, 5);
   const empty = join(
-    header.map((_, place) => sql`${stagedColumn(place)} = ''`),
+    header.slice(0, 100).map((_, place) => sql`${stagedColumn(place)} = ''`),
     " AND ",
   );
   const repeated = join(

@@ -1,4 +1,6 @@
+import { chunks } from "../../common/collections.js";
 import { aggregateFields } from "../column-kinds.js";
+import { COLUMNS_PER_QUERY } from "../measures/measure.js";
 import { join, type Sql, sql } from "../sql.js";
 import type { Field } from "../table.js";
 import { timeOf } from "../values.js";
@@ -13,7 +15,7 @@ const EXAMPLES = 20;
 export interface Survey {
   /** Values from rows spread evenly through the file; empty ones are left out. */
   sample: string[];
-  /** Whether any value at all holds a comma. */
+  /** Whether a comma may stand in values that the sample lacks. */
   hasComma: boolean;
   /** The value in the last row. */
   last: string;
@@ -29,12 +31,14 @@ export async function surveyColumns(stage: Stage, places: readonly number[]): Pr
   const rows = await stage.database.tuples<[string[]]>(sql`
     SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
     WHERE ${POSITION} % ${stride} = 0 OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
-  const [commas = []] =
-    stride === 1
-      ? []
-      : await stage.database.tuples<number[]>(
-          sql`SELECT ${join(columns.map((column) => sql`max(${column} LIKE '%,%')`))} FROM ${stage.table}`,
-        );
+  const commas: number[] = [];
+  // A sample of every row has shown its commas already.
+  for (const some of chunks(stride === 1 ? [] : columns, COLUMNS_PER_QUERY)) {
+    const tests = some.map((column) => sql`max(${column} LIKE '%,%')`);
+    commas.push(
+      ...(await stage.database.tuples<number[]>(sql`SELECT ${join(tests)} FROM ${stage.table}`)).flat(),
+    );
+  }
   return columns.map((_, index) => {
     const sample = rows.map(([cells]) => cells?.[index] ?? "").filter((cell) => cell !== "");
     return { sample, hasComma: Boolean(commas[index]), last: rows.at(-1)?.[0][index] ?? "" };
