@@ -1,5 +1,5 @@
 import { groupBy } from "../common/collections.js";
-import { plural } from "../common/text.js";
+import { ofVersion, plural } from "../common/text.js";
 import type { Finding, Status } from "../detectors/finding.js";
 import type { Comparison } from "../monitor/check.js";
 import { sparklines } from "./sparklines.js";
@@ -49,16 +49,17 @@ function indented(terminal: Terminal, text: string, margin = " ".repeat(INDENT))
   );
 }
 
-function driftTable({ baseline, current }: Comparison, findings: Finding[], terminal: Terminal): string[] {
+function driftTable({ versions }: Comparison, findings: Finding[], terminal: Terminal): string[] {
   if (findings.length === 0) return [];
-  const columns = new Map(baseline.plan.columns.map((column) => [column.name, column]));
-  const rows = findings.map(({ status, subject, metrics }): Cell[] => {
-    const column = columns.get(subject);
-    const [before = "", now = ""] = column ? sparklines(column, [baseline.summary, current]) : [];
+  const rows = findings.map(({ status, subject, version, metrics }): Cell[] => {
+    const judged = versions.get(version ?? "");
+    const column = judged?.baseline.plan.columns.find(({ name }) => name === subject);
+    const [before = "", now = ""] =
+      judged && column ? sparklines(column, [judged.baseline.summary, judged.current]) : [];
     const emphasis = status === "ok" ? undefined : STATUS_STYLE[status];
     return [
       { text: LABELS[status], style: STATUS_STYLE[status] },
-      { text: subject, style: emphasis && "bold" },
+      { text: subject + ofVersion(version), style: emphasis && "bold" },
       { text: metrics.psi_adjusted?.toFixed(3) ?? "-" },
       { text: metrics.ks_adjusted?.toFixed(3) ?? "-" },
       { text: before, style: "dim" },
@@ -80,8 +81,8 @@ function otherFindings(findings: Finding[], terminal: Terminal): string[] {
     ({ detector }) => detector,
   );
   return [
-    ...findings.flatMap(({ status, detector, reason }) =>
-      status === "ok" ? [] : entry(status, `${detector}: ${reason}`),
+    ...findings.flatMap(({ status, detector, version, reason }) =>
+      status === "ok" ? [] : entry(status, `${detector}${ofVersion(version)}: ${reason}`),
     ),
     ...[...passed].flatMap(([detector, checks]) =>
       entry("ok", `${detector}: ${plural(checks.length, "check")} passed`),
@@ -103,12 +104,12 @@ export function renderComparison(
   files: { reference: string; current: string },
   terminal: Terminal,
 ): string {
-  const { baseline, current, findings, status } = comparison;
+  const { rows, findings, status } = comparison;
   const isDrift = ({ detector }: Finding): boolean => detector === "drift";
   const sections = [
     [
-      ...indented(terminal, `${files.reference} (${plural(baseline.summary.rows, "row")})`, "Reference "),
-      ...indented(terminal, `${files.current} (${plural(current.rows, "row")})`, "Current   "),
+      ...indented(terminal, `${files.reference} (${plural(rows.reference, "row")})`, "Reference "),
+      ...indented(terminal, `${files.current} (${plural(rows.current, "row")})`, "Current   "),
     ],
     driftTable(comparison, findings.filter(isDrift), terminal),
     otherFindings(

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { printable } from "../common/text.js";
 import { renderComparison } from "./check-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
@@ -10,14 +11,16 @@ type CheckOptions = FileOptions & { current: string };
 
 async function check(options: CheckOptions): Promise<void> {
   const { reference, settings } = await modelFrom(options);
-  const read = { ...settings.read, ...readOptionsFrom(options) };
-  const request = { reference, current: options.current, settings, read };
+  const notes: string[] = [];
+  const onNote = (note: string): number => notes.push(note);
+  const request = { reference, current: options.current, settings, read: readOptionsFrom(options), onNote };
   const comparison = await withProgress((onProgress) =>
     withScratchEngine(async (engine) => {
       const { compareFiles } = await import("../monitor/check.js");
       return compareFiles(engine, { ...request, onProgress });
     }),
   );
+  for (const note of notes) console.error(printable(note));
   const { status, findings } = comparison;
   print(
     options.json

@@ -3,13 +3,21 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../common/errors.js";
 import { printable } from "../common/text.js";
+import { addBacktestCommand } from "./backtest.js";
 import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
 import { addDemoCommand } from "./demo.js";
 import { addInitCommand } from "./init.js";
 import { addServeCommand } from "./serve.js";
 
-const COMMANDS = [addDemoCommand, addInitCommand, addCheckCommand, addServeCommand, addBaselineCommand];
+const COMMANDS = [
+  addDemoCommand,
+  addInitCommand,
+  addCheckCommand,
+  addBacktestCommand,
+  addServeCommand,
+  addBaselineCommand,
+];
 
 const UNUSABLE = 2;
 

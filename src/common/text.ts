@@ -38,3 +38,8 @@ export function printable(text: string): string {
 export function quoted(value: string): string {
   return JSON.stringify(truncate(value, 60));
 }
+
+/** What follows a subject's name when it belongs to one version of a model. */
+export function ofVersion(version: string | undefined): string {
+  return version ? ` (version ${version})` : "";
+}

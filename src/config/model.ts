@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
-import { limitsInOrder, rolesAgree, validCron } from "./checks.js";
+import { rolesAgree, validCron } from "./checks.js";
+import { driftSchema } from "./drift.js";
 import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
 import { duration, filePath } from "./values.js";
@@ -21,26 +22,6 @@ export const columnsSchema = z.strictObject({
   categorical: columnList("Columns to treat as categories even if they hold numbers."),
   numeric: columnList("Columns to treat as numbers even if some values are text."),
   ignore: columnList("Columns to leave out."),
-});
-
-const limits = (warning: number, critical: number) =>
-  z
-    .strictObject({
-      warning: z.number().positive().default(warning),
-      critical: z.number().positive().default(critical),
-    })
-    .check(limitsInOrder)
-    .prefault({});
-
-const driftSchema = z.strictObject({
-  psi: limits(0.1, 0.2).describe("Limits on PSI, less its sampling bias."),
-  ks: limits(0.15, 0.25).describe("Limits on the KS distance, less its sampling bias."),
-  significance: z
-    .number()
-    .positive()
-    .max(1)
-    .default(0.001)
-    .describe("The chance allowed, over all columns together, of flagging a window that has not changed."),
 });
 
 export const modelSchema = z.strictObject({

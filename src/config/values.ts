@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parseDuration } from "../common/time.js";
+import { limitsInOrder } from "./checks.js";
 
 export const severity = z.enum(["warning", "critical"]);
 
@@ -26,3 +27,13 @@ export const webhookSecret = z
     'is not base64 after "whsec_". Make one with: echo whsec_$(openssl rand -base64 32)',
   )
   .describe("A Standard Webhooks signing secret, `whsec_` and base64.");
+
+/** A warning and a critical limit, where higher is worse. */
+export const limits = (warning: number, critical: number) =>
+  z
+    .strictObject({
+      warning: z.number().positive().default(warning),
+      critical: z.number().positive().default(critical),
+    })
+    .check(limitsInOrder)
+    .prefault({});

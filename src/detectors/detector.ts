@@ -3,15 +3,30 @@ import type { ModelConfig } from "../config/model.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import type { Finding } from "./finding.js";
+import type { PastWindow } from "./history.js";
 
-/** Everything a detector may look at, for one version of a model in one window. */
-export interface Evidence {
+/** What the detectors of a whole model may look at, in one window. */
+export interface ModelEvidence {
+  /** Its plan has no columns when the model has no baseline. */
   baseline: Profile;
+  /** The window's rows. For a whole model, only the parts that do not depend on a plan. */
   current: Summary;
   /** Null when the rows carry no times. */
   window: Span | null;
+  /** Earlier windows, oldest first; see `historyTimes` for which. Empty in `check`. */
+  history: readonly PastWindow[];
   settings: ModelConfig;
+}
+
+/** The same for one version of a model. */
+export interface Evidence extends ModelEvidence {
+  version: string;
+  /** The baseline's summary as it is at this time of day and week; simply the baseline's without a cycle. */
+  expected: Summary;
+  /** `current` with as many earlier windows as it takes to judge a distribution; often `current` itself. */
+  widened: { summary: Summary; earlier: Summary; span: Span | null };
 }
 
 /** A pure function. It reports every subject that it examines, healthy ones included. */
 export type Detector = (evidence: Evidence) => Finding[];
+export type ModelDetector = (evidence: ModelEvidence) => Finding[];

@@ -1,8 +1,10 @@
-import type { Detector, Evidence } from "./detector.js";
+import type { Detector, Evidence, ModelDetector, ModelEvidence } from "./detector.js";
 import { detectDrift } from "./drift/detect.js";
-import { type Finding, worstFirst } from "./finding.js";
+import type { Finding } from "./finding.js";
 
-const DETECTORS: Detector[] = [detectDrift];
+const VERSION_DETECTORS: Detector[] = [detectDrift];
+
+const MODEL_DETECTORS: ModelDetector[] = [];
 
 function withDefinedMetrics(finding: Finding): Finding {
   const metrics = Object.entries(finding.metrics).map(([name, value]) => [
@@ -12,8 +14,12 @@ function withDefinedMetrics(finding: Finding): Finding {
   return { ...finding, metrics: Object.fromEntries(metrics) };
 }
 
-/** Every detector's findings for one version of a model, worst first. */
-export function judge(evidence: Evidence, version = ""): Finding[] {
-  const findings = DETECTORS.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
-  return worstFirst(version === "" ? findings : findings.map((finding) => ({ ...finding, version })));
+export function judgeVersion(evidence: Evidence): Finding[] {
+  const { version } = evidence;
+  const findings = VERSION_DETECTORS.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
+  return version === "" ? findings : findings.map((finding) => ({ ...finding, version }));
+}
+
+export function judgeModel(evidence: ModelEvidence): Finding[] {
+  return MODEL_DETECTORS.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
 }

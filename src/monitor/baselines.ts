@@ -1,9 +1,9 @@
 import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
 import { InputError } from "../common/errors.js";
-import { type ColumnRoles, DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
+import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
-import { readTable } from "../ingest/files/read.js";
+import { alignHeaders, readRequestFor, readTable } from "../ingest/files/read.js";
 import {
   type Baseline,
   baselineTable,
@@ -14,12 +14,14 @@ import {
   saveProfile,
 } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
-import { profileTable } from "../store/profiling.js";
+import { blankPlan, profileInputs, profileTable } from "../store/profiling.js";
 import type { Store } from "../store/store.js";
 import type { Table } from "../store/table.js";
 import { SUMMARY_FORMAT } from "../store/windows.js";
+import { encode } from "../summary/codec.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, unknownRoles } from "../summary/roles.js";
+import { emptySummary } from "../summary/summary.js";
 
 export function settingsOf(config: Config, model: string): ModelConfig {
   return own(config.models, model) ?? DEFAULT_MODEL;
@@ -58,19 +60,23 @@ export class Baselines {
   async register({ path, name, ...identity }: BaselineFile, now: number): Promise<Registration> {
     const { files, uploads } = this.#store;
     const { model, version, origin } = identity;
-    const { read } = settingsOf(this.#config, model);
-    const roles = this.#rolesOf(identity);
-    const timeColumns = roles.timestamp === undefined ? [] : [roles.timestamp];
-    const table = await readTable(files, path, { ...read, name, timeColumns });
+    const settings = this.#settingsFor(identity);
+    const roles = settings.columns;
+    const request = readRequestFor(settings);
+    const staged = await readTable(files, path, { ...request, name });
+    const table = alignHeaders(
+      staged,
+      Object.values(roles).flatMap((names) => names ?? []),
+    );
     try {
       const header = [...table.fields.keys()];
       assertUsableBaseline(table.name, table.rows, header, roles);
       const slips = unknownRoles(header, { ...DEFAULT_MODEL.columns, ...identity.roles });
       if (slips.length > 0) throw new InputError(slips.join("\n"));
-      const notes = [...table.notes, ...unknownRoles(header, roles)];
+      const notes = [...staged.notes, ...unknownRoles(header, roles)];
 
-      const sha256 = await table.sha256();
-      const content = digest(sha256, read, timeColumns);
+      const sha256 = await staged.sha256();
+      const content = digest(sha256, request, header);
       const known = (await listBaselines(uploads, model)).filter((each) => each.version === version);
       const configured = known.find((each) => each.origin === "config");
       if (origin === "config" && configured?.content === content) return { baseline: configured, notes };
@@ -90,27 +96,33 @@ export class Baselines {
       await saveBaseline(uploads, baseline);
       return { baseline, notes };
     } finally {
-      await table.drop();
+      await staged.drop();
     }
   }
 
   async profile(database: Database, baseline: Baseline): Promise<Profile> {
-    const roles = this.#rolesOf(baseline);
+    const settings = this.#settingsFor(baseline);
     const slot = JSON.stringify([baseline.model, baseline.version]);
-    const key = digest(SUMMARY_FORMAT, baseline.content, roles);
+    const key = digest(SUMMARY_FORMAT, baseline.content, encode(profileInputs(settings)));
     const held = this.#profiles.get(slot);
     if (held?.key === key) return held.profile;
     let profile = await loadProfile(database, key);
     if (!profile) {
-      profile = await profileTable(database, baselineTable(baseline), roles);
+      profile = await profileTable(database, baselineTable(baseline), settings);
       await saveProfile(database, key, profile);
     }
     this.#profiles.set(slot, { key, profile });
     return profile;
   }
 
-  #rolesOf({ model, roles }: Pick<Baseline, "model" | "roles">): ColumnRoles {
-    return { ...settingsOf(this.#config, model).columns, ...roles };
+  /** Stands in for the baseline of a model that has none. */
+  blankProfile(model: string): Profile {
+    return { plan: blankPlan(settingsOf(this.#config, model)), summary: emptySummary() };
+  }
+
+  #settingsFor({ model, roles }: Pick<Baseline, "model" | "roles">): ModelConfig {
+    const settings = settingsOf(this.#config, model);
+    return { ...settings, columns: { ...settings.columns, ...roles } };
   }
 
   async #copy(table: Table, content: string): Promise<void> {

@@ -4,13 +4,16 @@ import type { Logger } from "../common/log.js";
 import type { Span } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { type Finding, overallStatus } from "../detectors/finding.js";
+import { toPastWindow } from "../detectors/history.js";
 import type { Database } from "../store/database.js";
 import { saveFindings } from "../store/findings.js";
+import { saveHistory } from "../store/history.js";
 import { changes, loadState, saveState } from "../store/state.js";
 import { type Baselines, settingsOf } from "./baselines.js";
 import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
 import { decide, loadModelState } from "./step.js";
+import { storedTimeline } from "./stored-timeline.js";
 
 /** What one window came to, once it is stored. */
 export interface Evaluation {
@@ -48,7 +51,7 @@ async function evaluateWindow(
   const began = performance.now();
   const settings = settingsOf(config, model);
   const { window, replayed } = due;
-  const findings = await examine({ database, baselines, model, settings }, window);
+  const findings = await examine(await storedTimeline(database, baselines, model), window, settings);
   if (!tick.proceed()) return undefined;
 
   const now = window.end + settings.delay;
@@ -58,6 +61,7 @@ async function evaluateWindow(
     ...{ id: model, model, created_at: 0, window, status: overallStatus(findings), error: null },
     ...{ evaluated_at: now, due_at: replayed ? now : tick.next },
   };
+  await saveHistory(database, model, toPastWindow(window, findings));
   await saveFindings(database, model, window, findings);
   await saveState(database, [...step.changes, ...changes(PROGRESS, [progress])]);
   parts.onEvaluated({

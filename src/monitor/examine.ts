@@ -1,37 +1,62 @@
-import type { Span } from "../common/time.js";
+import { DAY, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Finding } from "../detectors/finding.js";
-import { judge } from "../detectors/judge.js";
-import { listBaselines } from "../store/baselines.js";
-import type { Database } from "../store/database.js";
-import { versionsIn } from "../store/events.js";
-import { summariseSpan } from "../store/windows.js";
-import { type Baselines, baselineFor } from "./baselines.js";
+import type { Evidence } from "../detectors/detector.js";
+import { type Finding, worstFirst } from "../detectors/finding.js";
+import { judgeModel, judgeVersion } from "../detectors/judge.js";
+import { mergeSummaries } from "../summary/merge.js";
+import { expectedSummary } from "../summary/rhythm.js";
+import { emptySummary, planFreeParts, type Summary } from "../summary/summary.js";
+import type { Timeline } from "./timeline.js";
 
 /** Bounds the work when something unique, such as a request id, is logged as the version. */
 const MAX_VERSIONS = 20;
+/** How many earlier windows a thin one may take in, tried in turn. */
+const WIDENINGS = [1, 2, 3, 4, 6, 8, 12, 16, 23];
+const WIDEST = 14 * DAY;
 
-export interface Examination {
-  database: Database;
-  baselines: Baselines;
-  model: string;
-  settings: ModelConfig;
+/** An empty window is left as it is: older rows must not pass for news. */
+async function widen(
+  timeline: Timeline,
+  version: string,
+  window: Span,
+  current: Summary,
+  enough: number,
+): Promise<Evidence["widened"]> {
+  let [start, earlier] = [window.start, emptySummary()];
+  for (const count of WIDENINGS) {
+    const from = window.start - count * (window.end - window.start);
+    if (current.rows === 0 || current.rows + earlier.rows >= enough) break;
+    if (start <= timeline.start || window.end - from > WIDEST) break;
+    const more = await timeline.summarise(version, {
+      start: Math.max(from, timeline.start),
+      end: window.start,
+    });
+    if (more.rows > earlier.rows) [start, earlier] = [Math.max(from, timeline.start), more];
+  }
+  const summary = earlier.rows === 0 ? current : mergeSummaries([earlier, current]);
+  return { summary, earlier, span: timeline.timed ? { start, end: window.end } : null };
 }
 
-/** Judges each version that served in a window of stored events against its baseline. */
-export async function examine(
-  { database, baselines, model, settings }: Examination,
-  window: Span,
-): Promise<Finding[]> {
-  const registered = await listBaselines(database, model);
-  const served = (await versionsIn(database, model, window)).slice(0, MAX_VERSIONS);
-  const findings: Finding[] = [];
+/** Every detector's findings for one window, worst first. Each version is judged against its own baseline. */
+export async function examine(timeline: Timeline, span: Span, settings: ModelConfig): Promise<Finding[]> {
+  const served = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
+  const window = timeline.timed ? span : null;
+  const common = { window, settings, history: await timeline.historyOf(span) };
+  const versions: Evidence[] = [];
   for (const version of served.length > 0 ? served : [""]) {
-    const registration = baselineFor(registered, version);
-    if (!registration) continue;
-    const baseline = await baselines.profile(database, registration);
-    const current = await summariseSpan(database, { model, version, plan: baseline.plan }, window);
-    findings.push(...judge({ baseline, current, window, settings }, version));
+    const baseline = await timeline.baselineOf(version);
+    const current = await timeline.summarise(version, span);
+    const widened = await widen(timeline, version, span, current, settings.drift.min_rows);
+    versions.push({
+      ...common,
+      version,
+      baseline,
+      current,
+      widened,
+      expected: expectedSummary(baseline, window),
+    });
   }
-  return findings;
+  const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));
+  const { baseline } = versions[0] as Evidence;
+  return worstFirst([...versions.flatMap(judgeVersion), ...judgeModel({ ...common, baseline, current })]);
 }

@@ -31,8 +31,27 @@ export interface FileJob {
 export interface OpenFiles {
   database: Database;
   baseline: Profile;
+  /** Of the versions that the config gives a baseline of their own. */
+  versionBaselines: Map<string, Profile>;
   table: Table;
   source: RowSource;
+}
+
+/** A role that the later rows lack turns off only what needs it. */
+async function profileFor(
+  database: Database,
+  reference: Table,
+  later: Table,
+  settings: ModelConfig,
+): Promise<Profile> {
+  assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], settings.columns);
+  const profile = await profileTable(database, reference, settings);
+  const present = ({ name }: { name: string }): boolean => later.fields.has(name);
+  if (later.rows > 0 && !profile.plan.columns.some(present)) {
+    throw new InputError(`${later.name} has none of the reference's monitored columns.`);
+  }
+  const columns = profile.plan.columns.filter((column) => column.role === "feature" || present(column));
+  return { ...profile, plan: { ...profile.plan, columns } };
 }
 
 /** Reads both files, profiles the reference, and frees everything once `work` is done. */
@@ -62,15 +81,15 @@ export async function withFiles<T>(
     // A role that one file lacks is fine; one that neither has is a slip.
     const slips = unknownRoles([...new Set([...reference.fields.keys(), ...table.fields.keys()])], roles);
     if (slips.length > 0) throw new InputError(slips.join("\n"));
-    assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], roles);
 
     job.onProgress?.("Profiling the reference", 0.6);
-    const profile = await profileTable(database, reference, roles);
-    const columns = profile.plan.columns.filter(
-      ({ name, role }) => role === "feature" || table.fields.has(name),
-    );
-    const baseline = { ...profile, plan: { ...profile.plan, columns } };
-    return await work({ database, baseline, table, source: tableSource(table, roles) });
+    const baseline = await profileFor(database, reference, table, job.settings);
+    const versionBaselines = new Map<string, Profile>();
+    for (const [version, own] of roles.version === undefined ? [] : Object.entries(job.settings.versions)) {
+      const rows = alignHeaders(await read(own.baseline, 0.7, 0.7), [...table.fields.keys(), ...roleNames]);
+      versionBaselines.set(version, await profileFor(database, rows, table, job.settings));
+    }
+    return await work({ database, baseline, versionBaselines, table, source: tableSource(table, roles) });
   } finally {
     for (const table of staged) await table.drop();
     await engine.disconnect(database);

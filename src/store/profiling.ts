@@ -1,13 +1,14 @@
 import { chunks } from "../common/collections.js";
-import type { ColumnRoles } from "../config/model.js";
+import type { ColumnRoles, ModelConfig } from "../config/model.js";
 import { buildGrid, DECILES, quantileLevels } from "../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../summary/column.js";
-import type { Profile } from "../summary/profile.js";
+import type { Plan, Profile } from "../summary/profile.js";
 import { monitoredColumns } from "../summary/roles.js";
 import { aggregateFields, holdsNumbers } from "./column-kinds.js";
 import type { Database } from "./database.js";
 import { valueCounts } from "./measures/categorical.js";
 import { COLUMNS_PER_QUERY } from "./measures/measure.js";
+import { learnRhythm } from "./rhythm.js";
 import { type RowSource, tableSource } from "./source.js";
 import { join, sql } from "./sql.js";
 import { scanKeys, summarise } from "./summarise.js";
@@ -83,8 +84,26 @@ async function planColumns(database: Database, table: Table, roles: ColumnRoles)
   ].sort((a, b) => (order.get(a.name) ?? 0) - (order.get(b.name) ?? 0));
 }
 
+/** The plan of a model that has no baseline: only what needs none is counted. */
+export function blankPlan(_settings: ModelConfig): Plan {
+  return { columns: [] };
+}
+
 /** Fixes each column's type and cells from a baseline's rows, and counts the baseline on them. */
-export async function profileTable(database: Database, table: Table, roles: ColumnRoles): Promise<Profile> {
-  const plan = { columns: await planColumns(database, table, roles) };
-  return { plan, summary: await summarise(database, plan, tableSource(table, roles)) };
+export async function profileTable(
+  database: Database,
+  table: Table,
+  settings: ModelConfig,
+): Promise<Profile> {
+  const roles = settings.columns;
+  const source = tableSource(table, roles);
+  const plan = { ...blankPlan(settings), columns: await planColumns(database, table, roles) };
+  const profile = { plan, summary: await summarise(database, plan, source) };
+  const rhythm = roles.timestamp === undefined ? undefined : await learnRhythm(database, source, profile);
+  return rhythm ? { ...profile, rhythm } : profile;
+}
+
+/** The settings that a profile depends on. When they change, it is made afresh. */
+export function profileInputs(settings: ModelConfig): unknown[] {
+  return [settings.columns, blankPlan(settings)];
 }

@@ -1,4 +1,5 @@
 import { entry } from "../common/collections.js";
+import type { Span } from "../common/time.js";
 import type { Plan } from "../summary/profile.js";
 import { emptySummary, type Summary, type VersionSummaries } from "../summary/summary.js";
 import type { Database } from "./database.js";
@@ -38,4 +39,12 @@ export async function summariseSlices(
 export async function summarise(database: Database, plan: Plan, source: RowSource): Promise<Summary> {
   const slices = await summariseSlices(database, plan, { ...source, version: sql`''` }, sql`0`);
   return slices.get(0)?.get("") ?? emptySummary();
+}
+
+/** From the first row's time to just after the last's; null when no row has one. */
+export async function timeRange(database: Database, { time, from, where }: RowSource): Promise<Span | null> {
+  const [[start, last] = [null, null]] = await database.tuples<[number | null, number | null]>(
+    sql`SELECT minOrNull(${time}), maxOrNull(${time}) FROM ${from} WHERE ${where}`,
+  );
+  return start === null || last === null ? null : { start, end: last + 1 };
 }

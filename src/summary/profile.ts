@@ -1,4 +1,5 @@
 import type { Column } from "./column.js";
+import type { Rhythm } from "./rhythm.js";
 import type { Summary } from "./summary.js";
 
 /** What to count in a set of rows. Summaries merge only when they share a plan. */
@@ -10,4 +11,6 @@ export interface Plan {
 export interface Profile {
   plan: Plan;
   summary: Summary;
+  /** Absent unless the baseline has timestamps. */
+  rhythm?: Rhythm;
 }

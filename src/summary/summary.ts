@@ -1,5 +1,5 @@
 import type { Histogram } from "../stats/histogram.js";
-import type { CategoricalColumn, NumericColumn } from "./column.js";
+import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
 
 export interface NumericSummary {
   counts: Float64Array;
@@ -38,6 +38,11 @@ export function emptySummary(): Summary {
   return { rows: 0, numeric: new Map(), categorical: new Map() };
 }
 
+/** The parts that mean the same under every plan, and so can be merged across versions. */
+export function planFreeParts(summary: Summary): Summary {
+  return { ...emptySummary(), rows: summary.rows };
+}
+
 export function emptyNumeric(column: NumericColumn): NumericSummary {
   const cells = 2 * column.grid.length + 1;
   return {
@@ -59,4 +64,9 @@ export function numericOf(summary: Summary, column: NumericColumn): NumericSumma
 
 export function categoricalOf(summary: Summary, column: CategoricalColumn): CategoricalSummary {
   return summary.categorical.get(column.name) ?? emptyCategorical(column);
+}
+
+/** The rows in each of a column's cells. */
+export function countsOf(summary: Summary, column: Column): Float64Array {
+  return (column.kind === "numeric" ? numericOf(summary, column) : categoricalOf(summary, column)).counts;
 }

@@ -1,9 +1,9 @@
+import { poolSparse } from "../../stats/bins.js";
 import { chiSquare, likelihoodRatioP } from "../../stats/chi-square.js";
 import { psi } from "../../stats/divergence.js";
 import { total } from "../../stats/histogram.js";
 import { ksDistance } from "../../stats/ks.js";
 import { ksAsymptoticP } from "../../stats/ks-significance.js";
-import { poolSparse } from "./bins.js";
 
 /** How far two samples are apart beyond what sampling explains, and how likely by chance alone. */
 export interface Distance {

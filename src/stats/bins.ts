@@ -1,4 +1,4 @@
-import { total } from "../../stats/histogram.js";
+import { total } from "./histogram.js";
 
 // The bins that decisions rest on. Unlike the reported deciles, they keep a dominant value such as
 // zero apart from the rest, and are never so sparse that chance alone would fill them unevenly.
@@ -15,7 +15,7 @@ const MIN_EXPECTED_ROWS = 5;
 const TELLING_ROWS = 10;
 
 /** Joins neighbouring cells into bins of about `share` of the rows. A cell that large stands alone. */
-function joinCells(counts: ArrayLike<number>, share: number): Bins {
+export function joinCells(counts: ArrayLike<number>, share: number): Bins {
   const rows = total(counts);
   const bins = [0];
   let [filled, left] = [0, rows];

@@ -1,0 +1,107 @@
+import { chunks, groupBy, sum } from "../common/collections.js";
+import { ofVersion, plural } from "../common/text.js";
+import { iso } from "../common/time.js";
+import { isProblem, overallStatus, type Status } from "../detectors/finding.js";
+import type { Backtest } from "../monitor/backtest.js";
+import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
+
+const MARKS: Record<Status, string> = { ok: "·", no_data: " ", warning: "▄", critical: "█" };
+const LEGEND = "· ok   ▄ warning   █ critical   blank: no data";
+const LABEL_WIDTH = 24;
+const MAX_STRIPS = 20;
+const MAX_ALERTS = 40;
+
+/** How a moment on the replay's clock is written: a time, or else a row's position in the file. */
+function clockOf({ timed, windows }: Backtest): (time: number) => string | number {
+  if (timed) return iso;
+  const positions = new Map([[0, 0]]);
+  for (const { start, end, rows } of windows) positions.set(end, (positions.get(start) ?? 0) + rows);
+  return (time) => positions.get(time) ?? 0;
+}
+
+/** The interface's JSON, a window to a line, since a long replay can pass the longest string. */
+export function* backtestJson(result: Backtest): Generator<string> {
+  const at = clockOf(result);
+  const orNull = (time: number | null): string | number | null => (time === null ? null : at(time));
+  yield '{"windows": [';
+  for (const [index, window] of result.windows.entries()) {
+    const line = JSON.stringify({ ...window, start: at(window.start), end: at(window.end) });
+    yield index < result.windows.length - 1 ? `${line},` : line;
+  }
+  const alerts = result.alerts.map(
+    ({ detector, subject, version, severity, reason, fired_at, resolved_at }) => ({
+      ...{ detector, subject, version: version || undefined, severity, reason },
+      ...{ fired_at: orNull(fired_at), resolved_at: orNull(resolved_at) },
+    }),
+  );
+  yield `], ${JSON.stringify({ alerts }).slice(1)}`;
+}
+
+function timeline({ windows }: Backtest, terminal: Terminal): string[] {
+  const perMark = Math.ceil(windows.length / Math.max(10, terminal.width - LABEL_WIDTH - 1));
+  const strip = (label: string, statuses: Status[]): string => {
+    const marks = chunks(statuses, perMark).map((some) => overallStatus(some.map((status) => ({ status }))));
+    const painted = marks.map((status) => paint(terminal, STATUS_STYLE[status], MARKS[status])).join("");
+    return `${fitToWidth(label, LABEL_WIDTH).padEnd(LABEL_WIDTH)} ${painted}`.trimEnd();
+  };
+  const all = windows.flatMap(({ findings }, index) => findings.map((finding) => ({ finding, index })));
+  const flagged = [
+    ...groupBy(all, ({ finding }) => `${finding.detector} ${finding.subject}${ofVersion(finding.version)}`),
+  ]
+    .map(([label, seen]) => ({
+      label,
+      seen,
+      count: seen.filter(({ finding }) => isProblem(finding.status)).length,
+    }))
+    .filter(({ count }) => count > 0)
+    .sort((a, b) => b.count - a.count);
+  const strips = flagged.slice(0, MAX_STRIPS).map(({ label, seen }) => {
+    const statuses = new Map(seen.map(({ finding, index }) => [index, finding.status]));
+    return strip(
+      label,
+      windows.map((_, index) => statuses.get(index) ?? "no_data"),
+    );
+  });
+  const scale = perMark > 1 ? `   (a mark is the worst of ${perMark} windows)` : "";
+  return [
+    strip(
+      "all",
+      windows.map(({ status }) => status),
+    ),
+    ...strips,
+    ...(flagged.length > MAX_STRIPS ? [`and ${flagged.length - MAX_STRIPS} more`] : []),
+    ...wrap(LEGEND + scale, terminal.width).map((line) => paint(terminal, "dim", line)),
+  ];
+}
+
+export function renderBacktest(result: Backtest, terminal: Terminal): string {
+  const { windows, alerts, timed } = result;
+  const clock = clockOf(result);
+  const at = (time: number): string => `${timed ? "" : "row "}${clock(time)}`;
+  const rows = plural(sum(windows.map((window) => window.rows)), "row");
+  const range = `${at(windows[0]?.start ?? 0)} to ${at(windows.at(-1)?.end ?? 0)}`;
+  const alertLines = alerts
+    .slice(0, MAX_ALERTS)
+    .flatMap(({ severity, detector, version, reason, fired_at, resolved_at }) => [
+      `${paint(terminal, STATUS_STYLE[severity], severity.padEnd(8))}  ${at(fired_at ?? 0)} to ${resolved_at === null ? "the end" : at(resolved_at)}`,
+      ...wrap(`${detector}${ofVersion(version)}: ${reason}`, terminal.width - 10).map(
+        (line) => " ".repeat(10) + line,
+      ),
+    ]);
+  if (alerts.length > MAX_ALERTS)
+    alertLines.push(`and ${alerts.length - MAX_ALERTS} more: --json has them all`);
+  const count = (test: (status: Status) => boolean): number =>
+    windows.filter(({ status }) => test(status)).length;
+  const verdict =
+    `${count(isProblem)} of ${plural(windows.length, "window")} flagged, ${count((status) => status === "no_data")} without data; ` +
+    `${plural(alerts.length, "alert")} would have fired.`;
+  return [
+    wrap(`${rows}, ${range}`, terminal.width),
+    timeline(result, terminal),
+    alertLines,
+    wrap(verdict, terminal.width),
+  ]
+    .filter((lines) => lines.length > 0)
+    .map((lines) => lines.join("\n"))
+    .join("\n\n");
+}

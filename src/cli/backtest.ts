@@ -1,0 +1,57 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { printable } from "../common/text.js";
+import { parseDuration, SECOND } from "../common/time.js";
+import { overallStatus } from "../detectors/finding.js";
+import { backtestJson, renderBacktest } from "./backtest-report.js";
+import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
+import { withProgress } from "./progress.js";
+import { addReadOptions, readOptionsFrom } from "./read-options.js";
+import { withScratchEngine } from "./scratch-engine.js";
+import { print, terminalOf } from "./terminal.js";
+
+type BacktestOptions = FileOptions & { log: string; window?: number; windowRows?: number };
+
+function toWindow(text: string): number {
+  const length = parseDuration(text) ?? 0;
+  if (length < SECOND) throw new InvalidArgumentError("Use a duration such as 5m, 1h or 1d.");
+  return length;
+}
+
+function toRows(text: string): number {
+  if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError("Use a whole number above 0.");
+  return Number(text);
+}
+
+async function run(options: BacktestOptions): Promise<void> {
+  const { reference, settings } = await modelFrom(options);
+  const notes: string[] = [];
+  const job = {
+    ...{ reference, current: options.log, read: readOptionsFrom(options), windowRows: options.windowRows },
+    settings: { ...settings, window: options.window ?? settings.window },
+    onNote: (note: string) => notes.push(note),
+  };
+  const result = await withProgress((onProgress) =>
+    withScratchEngine(async (engine) =>
+      (await import("../monitor/backtest.js")).backtest(engine, { ...job, onProgress }),
+    ),
+  );
+  for (const note of notes) console.error(printable(note));
+  if (options.json) for (const line of backtestJson(result)) print(line);
+  else print(renderBacktest(result, terminalOf(process.stdout)));
+  if (reachesFailOn(overallStatus(result.windows), options)) process.exitCode = 1;
+}
+
+export function addBacktestCommand(program: Command): void {
+  const command = program
+    .command("backtest")
+    .description("replay a log through the real detectors and alert rules; sends nothing")
+    .requiredOption("--log <file>", "the rows to replay")
+    .option(
+      "--window <duration>",
+      "back-to-back windows aligned to UTC (default: the model's, or 1h)",
+      toWindow,
+    )
+    .addOption(new Option("--window-rows <n>", "windows of this many rows, in file order").argParser(toRows));
+  addFileOptions(command);
+  addReadOptions(command).action(run);
+}

@@ -1,0 +1,46 @@
+import { categoricalBins, countInBins, numericBins } from "../../stats/bins.js";
+import type { Column } from "../../summary/column.js";
+import type { ColumnRhythm } from "../../summary/rhythm.js";
+import { categoricalOf, countsOf, numericOf, type Summary } from "../../summary/summary.js";
+import { adjustedKs, type Distance, evenHandedP, psiDistance } from "./distance.js";
+import { snapToBaseline } from "./snap.js";
+
+/** What one column of a window is compared with. */
+export interface Reference {
+  whole: Summary;
+  /** The same, matched to the window's time if the column has a cycle. */
+  expected: Summary;
+  rhythm: ColumnRhythm | undefined;
+}
+
+export function isMatched({ whole, expected }: Reference, column: Column): boolean {
+  return countsOf(whole, column) !== countsOf(expected, column);
+}
+
+export interface Distances {
+  psi: Distance;
+  /** Only for numbers. */
+  ks?: Distance;
+}
+
+export function compareColumn(column: Column, reference: Reference, current: Summary): Distances {
+  const { whole, expected, rhythm } = reference;
+  // A matched reference is exact only in the bins of its cycle.
+  const cycleBins = isMatched(reference, column) ? rhythm?.bins : undefined;
+  if (column.kind === "categorical") {
+    const [before, now] = [categoricalOf(expected, column).counts, categoricalOf(current, column).counts];
+    const bins = cycleBins ?? categoricalBins(before);
+    const psi = psiDistance(countInBins(before, bins), countInBins(now, bins));
+    return { psi: cycleBins ? psi : { ...psi, p: Math.max(psi.p, evenHandedP(before, now)) } };
+  }
+  const exact = (cells: Float64Array): Float64Array =>
+    cycleBins ? Float64Array.from(countInBins(cells, cycleBins)) : cells;
+  const before = exact(numericOf(expected, column).counts);
+  const now = exact(snapToBaseline(numericOf(whole, column), numericOf(current, column)));
+  const bins = numericBins(before);
+  return { psi: psiDistance(countInBins(before, bins), countInBins(now, bins)), ks: adjustedKs(before, now) };
+}
+
+export function lowestP({ psi, ks }: Distances): number {
+  return Math.min(psi.p, ks?.p ?? 1);
+}

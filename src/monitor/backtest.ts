@@ -1,0 +1,119 @@
+import type { Alert } from "../alerting/alert.js";
+import { InputError } from "../common/errors.js";
+import { plural } from "../common/text.js";
+import { floorTo, formatDuration, iso, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import { type Finding, overallStatus, type Status } from "../detectors/finding.js";
+import { toPastWindow } from "../detectors/history.js";
+import type { EmbeddedEngine } from "../store/engine.js";
+import { rowsByWindow, windowByPosition, windowByTime } from "../store/slicing.js";
+import { timeRange } from "../store/summarise.js";
+import { examine } from "./examine.js";
+import { FileTimeline, type Slicing } from "./file-timeline.js";
+import { type FileJob, type OpenFiles, withFiles } from "./files.js";
+import { decide, EMPTY_STATE } from "./step.js";
+
+/** More is almost surely a stray timestamp or a slip in the window's length. */
+const MAX_WINDOWS = 50_000;
+
+export interface BacktestJob extends FileJob {
+  /** Windows of this many rows in file order, each standing for `settings.window` on the clock. */
+  windowRows?: number | undefined;
+}
+
+export interface ReplayedWindow extends Span {
+  rows: number;
+  status: Status;
+  findings: Finding[];
+}
+
+/** Times are on the replay's clock, which starts at 0 when windows are runs of rows. */
+export interface Backtest {
+  timed: boolean;
+  windows: ReplayedWindow[];
+  /** Those that fired, as they stood at the end. */
+  alerts: Alert[];
+}
+
+async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing & { count: number }> {
+  const range = await timeRange(files.database, files.source);
+  if (!range) {
+    throw new InputError(
+      `${files.table.name} has no readable times. Name their column with --timestamp, or use --window-rows.`,
+    );
+  }
+  const start = floorTo(range.start, length);
+  const count = Math.ceil((range.end - start) / length);
+  if (count > MAX_WINDOWS) {
+    throw new InputError(
+      `${files.table.name} runs from ${iso(range.start)} to ${iso(range.end - 1)}: ${plural(count, "window")} of ` +
+        `${formatDuration(length)}, past the limit of ${MAX_WINDOWS}. Use a longer --window, or remove stray times.`,
+    );
+  }
+  return { start, length, count, timed: true, index: windowByTime(files.source, start, length) };
+}
+
+function slicingByRows({ table }: OpenFiles, rows: number, length: number): Slicing & { count: number } {
+  const count = Math.ceil(table.rows / rows);
+  if (count > MAX_WINDOWS) {
+    throw new InputError(
+      `That makes ${plural(count, "window")}, past the limit of ${MAX_WINDOWS}. Raise --window-rows.`,
+    );
+  }
+  return { start: 0, length, count, timed: false, index: windowByPosition(table, rows) };
+}
+
+async function replay(
+  timeline: FileTimeline,
+  windows: (Span & { rows: number })[],
+  settings: ModelConfig,
+  onWindow: (done: number) => void,
+): Promise<Backtest> {
+  const result: ReplayedWindow[] = [];
+  const alerts = new Map<string, Alert>();
+  const routing = { routes: [], channels: {} };
+  let state = EMPTY_STATE;
+  for (const { rows, ...window } of windows) {
+    const findings = await examine(timeline, window, settings);
+    timeline.remember(toPastWindow(window, findings));
+    const step = decide(state, {
+      model: "backtest",
+      settings,
+      routing,
+      window,
+      findings,
+      now: window.end,
+      replayed: true,
+    });
+    state = step.state;
+    for (const alert of step.news) alerts.set(alert.id, alert);
+    onWindow(result.push({ ...window, rows, status: overallStatus(findings), findings }));
+  }
+  return { timed: timeline.timed, windows: result, alerts: [...alerts.values()] };
+}
+
+/** Replays a log through the service's own detectors and rules, on a virtual clock. Nothing is sent. */
+export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Backtest> {
+  const { settings, windowRows } = job;
+  const onProgress =
+    job.onProgress && ((stage: string, fraction: number) => job.onProgress?.(stage, fraction / 2));
+  return withFiles(engine, { ...job, onProgress }, async (files) => {
+    const { table } = files;
+    if (table.rows === 0) throw new InputError(`${table.name} has no rows to replay.`);
+    const slicing =
+      windowRows === undefined
+        ? await slicingByTime(files, settings.window)
+        : slicingByRows(files, windowRows, settings.window);
+    const rows = await rowsByWindow(files.database, files.source, slicing.index);
+    const untimed = rows.get(-1);
+    if (untimed)
+      job.onNote?.(`${table.name}: ${plural(untimed, "row")} without a readable time, in no window.`);
+    const windows = Array.from({ length: slicing.count }, (_, index) => {
+      const start = slicing.start + index * slicing.length;
+      return { start, end: start + slicing.length, rows: rows.get(index) ?? 0 };
+    });
+    const onWindow = (done: number): void =>
+      job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);
+    return replay(new FileTimeline(files, slicing), windows, settings, onWindow);
+  });
+}

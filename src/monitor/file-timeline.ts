@@ -1,0 +1,108 @@
+import { entry } from "../common/collections.js";
+import type { Span } from "../common/time.js";
+import { type PastWindow, pickHistory } from "../detectors/history.js";
+import { filtered } from "../store/source.js";
+import { type Sql, sql } from "../store/sql.js";
+import { summariseSlices } from "../store/summarise.js";
+import { mergeSummaries } from "../summary/merge.js";
+import type { Profile } from "../summary/profile.js";
+import type { Summary, VersionSummaries } from "../summary/summary.js";
+import type { OpenFiles } from "./files.js";
+import type { Timeline } from "./timeline.js";
+
+/** Cuts a file into back-to-back windows. Window `i` starts at `start + i * length`. */
+export interface Slicing {
+  start: number;
+  length: number;
+  timed: boolean;
+  /** A row's window, from 0; negative for a row that is in none. */
+  index: Sql;
+}
+
+/** Columns times windows summarised in one pass over the file. */
+const PAGE_BUDGET = 5_000;
+/** At least as many as a thin window takes in, so that two pages always hold them. */
+const MIN_PAGE_WINDOWS = 24;
+
+type Page = Map<number, VersionSummaries>;
+
+/** A file's rows, summarised a page of windows at a time, so that a long log takes no more memory. */
+export class FileTimeline implements Timeline {
+  readonly timed: boolean;
+  readonly start: number;
+  readonly #files: OpenFiles;
+  readonly #slicing: Slicing;
+  readonly #pageWindows: number;
+  readonly #pages = new Map<number, Promise<Page>>();
+  readonly #history = new Map<number, PastWindow>();
+
+  constructor(files: OpenFiles, slicing: Slicing) {
+    this.timed = slicing.timed;
+    this.start = slicing.start;
+    this.#files = files;
+    this.#slicing = slicing;
+    this.#pageWindows = Math.max(
+      MIN_PAGE_WINDOWS,
+      Math.ceil(PAGE_BUDGET / (files.baseline.plan.columns.length + 1)),
+    );
+  }
+
+  async versionsIn(window: Span): Promise<string[]> {
+    const [versions = new Map<string, Summary>()] = await this.#windowsIn(window);
+    return [...versions]
+      .sort(([a, x], [b, y]) => y.rows - x.rows || a.localeCompare(b, "en"))
+      .map(([version]) => version);
+  }
+
+  async baselineOf(version: string): Promise<Profile> {
+    return this.#files.versionBaselines.get(version) ?? this.#files.baseline;
+  }
+
+  async summarise(version: string, span: Span): Promise<Summary> {
+    return mergeSummaries((await this.#windowsIn(span)).flatMap((versions) => versions.get(version) ?? []));
+  }
+
+  async historyOf(window: Span): Promise<PastWindow[]> {
+    return pickHistory(window, [...this.#history.keys()]).flatMap((end) => this.#history.get(end) ?? []);
+  }
+
+  /** Windows are remembered in order. */
+  remember(past: PastWindow): void {
+    this.#history.set(past.end, past);
+  }
+
+  async #windowsIn(span: Span): Promise<VersionSummaries[]> {
+    const { start, length } = this.#slicing;
+    const found: VersionSummaries[] = [];
+    for (let index = (span.start - start) / length; index < (span.end - start) / length; index++) {
+      const number = Math.floor(index / this.#pageWindows);
+      this.#pages.delete(number - 2);
+      found.push((await entry(this.#pages, number, () => this.#readPage(number))).get(index) ?? new Map());
+    }
+    return found;
+  }
+
+  async #readPage(number: number): Promise<Page> {
+    const { database, source, baseline, versionBaselines } = this.#files;
+    const { index } = this.#slicing;
+    const first = number * this.#pageWindows;
+    const rows = filtered(source, sql`${index} >= ${first} AND ${index} < ${first + this.#pageWindows}`);
+    const others = filtered(rows, sql`NOT has(${[...versionBaselines.keys()]}, ${source.version})`);
+    const page = await summariseSlices(
+      database,
+      baseline.plan,
+      versionBaselines.size > 0 ? others : rows,
+      index,
+    );
+    for (const [version, { plan }] of versionBaselines) {
+      const own = await summariseSlices(
+        database,
+        plan,
+        filtered(rows, sql`${source.version} = ${version}`),
+        index,
+      );
+      for (const [at, versions] of own) page.set(at, new Map([...(page.get(at) ?? []), ...versions]));
+    }
+    return page;
+  }
+}

@@ -1,0 +1,112 @@
+import type { Span } from "../common/time.js";
+import { type Bins, countInBins } from "../stats/bins.js";
+import { total } from "../stats/histogram.js";
+import { type Cycle, hoursBySlot } from "./cycles.js";
+import type { Profile } from "./profile.js";
+import type { Summary } from "./summary.js";
+
+/** How far the baseline's own windows of one length stray from what is expected of them. */
+export interface Spread {
+  window: number;
+  /** The usual distance beyond sampling noise, on the scale of PSI. */
+  typical: number;
+  /** The greatest distance seen; absent when there were too few windows for that to mean much. */
+  greatest?: number;
+}
+
+/** How one column varies over the baseline's time. */
+export interface ColumnRhythm {
+  cycle: Cycle;
+  /** Groups of the column's cells, of a few percent each. */
+  bins: Bins;
+  /** By slot: the baseline's rows in each bin, then its missing ones. Empty without a cycle. */
+  slots: Map<number, Float64Array>;
+  /** By slot: how many of the baseline's hours those rows come from. */
+  hours: Map<number, number>;
+  /** Shortest window first. */
+  spreads: Spread[];
+}
+
+export interface Rhythm {
+  /** The baseline's rows in each period that has any, by its start. Long baselines are sampled by whole days. */
+  rows: Map<number, number>;
+  period: number;
+  columns: Map<string, ColumnRhythm>;
+}
+
+/** With fewer rows at the matching times, the whole baseline is the better guide. */
+const MIN_MATCHED_ROWS = 20;
+
+/** The baseline's counts at the times of day and week that a span covers, or null if they do not apply. */
+export function matchedCounts({ cycle, slots, hours, bins }: ColumnRhythm, span: Span): Float64Array | null {
+  const weights = [...hoursBySlot(cycle, span)]
+    .filter(([slot]) => slots.has(slot))
+    .map(([slot, covered]) => [slot, covered / (hours.get(slot) ?? 1)] as const);
+  // No row counts for more than one, so a test never takes the reference for larger than it is.
+  const heaviest = Math.max(...weights.map(([, weight]) => weight));
+  const counts = new Float64Array(bins.length + 1);
+  for (const [slot, weight] of weights) {
+    slots.get(slot)?.forEach((count, bin) => {
+      counts[bin] = (counts[bin] ?? 0) + (count * weight) / heaviest;
+    });
+  }
+  return total(counts) >= MIN_MATCHED_ROWS ? counts : null;
+}
+
+/** The spread that applies to a window. Shorter windows stray at least as far as longer ones. */
+export function spreadAt({ spreads }: ColumnRhythm, length: number): Spread | undefined {
+  const nearest = Math.max(
+    0,
+    spreads.findLastIndex(({ window }) => window <= length),
+  );
+  return spreads.slice(nearest).sort((a, b) => b.typical - a.typical)[0];
+}
+
+/** Scales each bin's cells so that they add up to its matched count. */
+function scaleCells(
+  cells: Float64Array,
+  counts: Float64Array,
+  bins: Bins,
+  matched: Float64Array,
+): Float64Array {
+  const scaled = new Float64Array(cells.length);
+  countInBins(counts, bins).forEach((rows, bin) => {
+    const factor = rows === 0 ? 0 : (matched[bin] ?? 0) / rows;
+    for (let cell = bins[bin] ?? 0; cell < (bins[bin + 1] ?? cells.length); cell++) {
+      scaled[cell] = (cells[cell] ?? 0) * factor;
+    }
+  });
+  return scaled;
+}
+
+/**
+ * The baseline's summary, with each column that has a cycle weighted to match a span. Such a column's
+ * counts are fractional, add up to its own total rather than to `rows`, and are exact only bin by bin.
+ */
+export function expectedSummary({ summary, rhythm }: Profile, span: Span | null): Summary {
+  if (!rhythm || !span) return summary;
+  const [numeric, categorical] = [new Map(summary.numeric), new Map(summary.categorical)];
+  for (const [name, column] of rhythm.columns) {
+    const matched = matchedCounts(column, span);
+    if (!matched) continue;
+    const [numbers, categories] = [numeric.get(name), categorical.get(name)];
+    const missing = matched.at(-1) ?? 0;
+    if (categories) {
+      const counts = scaleCells(categories.counts, categories.counts, column.bins, matched);
+      categorical.set(name, { ...categories, counts, missing });
+    }
+    if (numbers) {
+      const scale = (cells: Float64Array): Float64Array =>
+        scaleCells(cells, numbers.counts, column.bins, matched);
+      const share = total(matched) / summary.rows;
+      const faults = { missing, infinite: numbers.infinite * share, invalid: numbers.invalid * share };
+      numeric.set(name, {
+        ...numbers,
+        counts: scale(numbers.counts),
+        offsets: scale(numbers.offsets),
+        ...faults,
+      });
+    }
+  }
+  return { ...summary, numeric, categorical };
+}
