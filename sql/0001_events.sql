@@ -32,7 +32,8 @@ CREATE TABLE IF NOT EXISTS arrivals (
   model LowCardinality(String),
   version LowCardinality(String),
   second DateTime('UTC') CODEC(Delta, ZSTD(1)),
-  writes UInt64
+  writes UInt64,
+  received_at SimpleAggregateFunction(max, DateTime('UTC')) DEFAULT now()
 )
 ENGINE = SummingMergeTree
 ORDER BY (model, second, version)
@@ -49,7 +50,6 @@ CREATE TABLE IF NOT EXISTS labels (
 )
 ENGINE = ReplacingMergeTree(labelled_at)
 ORDER BY (model, id)
-TTL received_at + INTERVAL 30 DAY
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 CREATE TABLE IF NOT EXISTS dead_letters (
@@ -68,5 +68,4 @@ CREATE TABLE IF NOT EXISTS dead_letters (
 )
 ENGINE = ReplacingMergeTree(replayed)
 ORDER BY id
-TTL received_at + INTERVAL 30 DAY
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;

@@ -52,7 +52,6 @@ CREATE TABLE IF NOT EXISTS summaries (
 ENGINE = ReplacingMergeTree(stamp)
 PARTITION BY seconds < 3600
 ORDER BY (model, version, plan, seconds, start)
-TTL stored_at + toIntervalDay(if(seconds < 3600, 2, 400))
 SETTINGS index_granularity = 4;
 
 CREATE TABLE IF NOT EXISTS findings (
@@ -73,7 +72,6 @@ CREATE TABLE IF NOT EXISTS findings (
 ENGINE = ReplacingMergeTree
 PARTITION BY toYYYYMM(window_end)
 ORDER BY (model, window_end, version, detector, subject)
-TTL stored_at + INTERVAL 90 DAY
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 -- Alerts, deliveries and the like, as JSON. They share a table so that all that one evaluation
@@ -86,8 +84,20 @@ CREATE TABLE IF NOT EXISTS state (
   created_at DateTime64(3, 'UTC'),
   -- Whether the record can still change.
   open Bool,
-  body String CODEC(ZSTD(1))
+  body String CODEC(ZSTD(1)),
+  changed_at DateTime('UTC') DEFAULT now()
 )
 ENGINE = ReplacingMergeTree(revision)
 ORDER BY (kind, model, id)
+-- Old parts are merged, so that no open revision is left to show when a closed one expires.
+SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1,
+  min_age_to_force_merge_seconds = 3600;
+
+-- The TTL that each table was last given from `storage.retention`.
+CREATE TABLE IF NOT EXISTS retention (
+  name String,
+  rule String
+)
+ENGINE = ReplacingMergeTree
+ORDER BY name
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;

@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { routesNameChannels } from "./checks.js";
 import { modelSchema } from "./model.js";
-import { filePath, severity, webhookSecret } from "./values.js";
+import { storageSchema } from "./storage.js";
+import { severity, webhookSecret } from "./values.js";
 
 const webhookChannel = z.strictObject({
   type: z.literal("webhook"),
@@ -24,9 +25,7 @@ const sections = z.strictObject({
       port: z.int().min(0).max(65535).default(8484).describe("The port; 0 picks a free one."),
     })
     .prefault({}),
-  storage: z
-    .strictObject({ path: filePath.default("./data").describe("The embedded store's folder.") })
-    .prefault({}),
+  storage: storageSchema.prefault({}),
   log: z
     .strictObject({ level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })
     .prefault({}),

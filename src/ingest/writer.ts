@@ -1,11 +1,9 @@
 import { messageOf } from "../common/errors.js";
 import type { Database } from "../store/database.js";
 import { type EventBatch, writeEvents } from "../store/events.js";
+import { StoreUnavailable } from "../store/unavailable.js";
 
-/** The store did not confirm a write. Sending the same events again is safe. */
-export class StoreUnavailable extends Error {
-  override readonly name = "StoreUnavailable";
-}
+export { StoreUnavailable };
 
 interface Commit {
   batches: EventBatch[];

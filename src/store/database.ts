@@ -1,6 +1,7 @@
-import { Readable } from "node:stream";
-import type { ClickHouseClient } from "@clickhouse/client";
+import { addAbortSignal, Readable } from "node:stream";
+import { type ClickHouseClient, parseError } from "@clickhouse/client";
 import type { Sql } from "./sql.js";
+import { StoreUnavailable } from "./unavailable.js";
 
 /** Set once per connection: through the embedded engine, a query's settings would outlive it. */
 export const CONNECTION_SETTINGS = {
@@ -19,13 +20,40 @@ export const CONNECTION_SETTINGS = {
   do_not_merge_across_partitions_select_final: 1,
 } as const;
 
-/** One connection. Statements run in turn, because an embedded connection cannot overlap them. */
-export class Database {
-  readonly #client: ClickHouseClient;
-  #queue: Promise<unknown> = Promise.resolve();
+/** How statements reach an engine. */
+export interface Transport {
+  /** Gives the whole answer. `data` is what follows an INSERT. */
+  send(query: string, data?: string): Promise<string>;
+  close(): Promise<void>;
+}
 
-  constructor(client: ClickHouseClient) {
-    this.#client = client;
+/** A server that fails after sending its status writes the error below the rows, whose lines are JSON. */
+const LATE_ERROR = /(?:^|\n)(Code: \d+\. DB::.*)/s;
+
+export async function execute(
+  client: ClickHouseClient,
+  query: string,
+  data?: string,
+  abort_signal?: AbortSignal,
+): Promise<string> {
+  const { stream } = await client.exec({
+    query,
+    abort_signal,
+    ...(data !== undefined && { values: Readable.from([data]) }),
+  });
+  const chunks = await (abort_signal ? addAbortSignal(abort_signal, stream) : stream).toArray();
+  const body = Buffer.concat(chunks).toString();
+  const error = LATE_ERROR.exec(body)?.[1];
+  if (error) throw parseError(error);
+  return body;
+}
+
+/** One connection, to the embedded engine or a server. */
+export class Database {
+  readonly #transport: Transport;
+
+  constructor(transport: Transport) {
+    this.#transport = transport;
   }
 
   /** Rows as objects. NaN and infinities arrive as null. */
@@ -39,36 +67,23 @@ export class Database {
   }
 
   async run(statement: Sql): Promise<void> {
-    await this.#inTurn(() => this.#client.command({ query: statement.text }));
+    await this.#transport.send(statement.text);
   }
 
   /** Inserts rows given as lines of JSON. Resolves once they are on disk. */
   async insert(table: string, lines: readonly string[]): Promise<void> {
     if (lines.length === 0) return;
-    await this.#inTurn(async () => {
-      const { stream } = await this.#client.exec({
-        query: `INSERT INTO ${table} FORMAT JSONEachRow`,
-        values: Readable.from([lines.join("\n")]),
-      });
-      await stream.toArray();
-    });
+    const answer = await this.#transport.send(`INSERT INTO ${table} FORMAT JSONEachRow`, lines.join("\n"));
+    // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
+    if (answer !== "") throw new StoreUnavailable("The answer to an insert was not ClickHouse's.");
   }
 
   close(): Promise<void> {
-    return this.#inTurn(() => this.#client.close());
+    return this.#transport.close();
   }
 
-  #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
-    return this.#inTurn(async () => {
-      const { stream } = await this.#client.exec({ query: `${query.text}\nFORMAT ${format}` });
-      const body = Buffer.concat(await stream.toArray()).toString();
-      return JSON.parse(`[${body.trimEnd().replaceAll("\n", ",")}]`) as Row[];
-    });
-  }
-
-  #inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const result = this.#queue.then(work);
-    this.#queue = result.catch(() => undefined);
-    return result;
+  async #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
+    const body = await this.#transport.send(`${query.text}\nFORMAT ${format}`);
+    return JSON.parse(`[${body.trimEnd().replaceAll("\n", ",")}]`) as Row[];
   }
 }

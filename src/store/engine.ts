@@ -1,15 +1,30 @@
-import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { accessSync, constants, mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join as joinPath } from "node:path";
-import { createClient } from "@clickhouse/client";
-import { createChdbConnection } from "chdb/connection";
+import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../common/errors.js";
-import { CONNECTION_SETTINGS, Database } from "./database.js";
+import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
 import { identifier, join, sql } from "./sql.js";
+
+/** Statements run in turn, because an embedded connection cannot overlap them. */
+function inTurns(client: ClickHouseClient): Transport {
+  let queue: Promise<unknown> = Promise.resolve();
+  const inTurn = <T>(work: () => Promise<T>): Promise<T> => {
+    const result = queue.then(work);
+    queue = result.catch(() => undefined);
+    return result;
+  };
+  return {
+    send: (query, data) => inTurn(() => execute(client, query, data)),
+    close: () => inTurn(() => client.close()),
+  };
+}
 
 /** ClickHouse inside this process. A process can have only one data directory open at a time. */
 export class EmbeddedEngine {
   readonly #connections = new Set<Database>();
+  /** The engine stops with its last connection, and Memory tables go with it. This one stays open. */
+  #anchor: { close(): Promise<void> } | undefined;
   readonly #removeFiles: (() => void) | undefined;
 
   private constructor(
@@ -33,7 +48,11 @@ export class EmbeddedEngine {
 
   /** A further connection, which runs in parallel with the others. */
   async connect(): Promise<Database> {
-    const database = new Database(createClient({ connection: this.#open() as never }));
+    // Loaded late: a process that uses a server may never read a file.
+    const { createChdbConnection } = await import("chdb/connection");
+    this.#anchor ??= this.#open(createChdbConnection);
+    const connection = this.#open(createChdbConnection);
+    const database = new Database(inTurns(createClient({ connection: connection as never })));
     this.#connections.add(database);
     const settings = Object.entries(CONNECTION_SETTINGS).map(
       ([name, value]) => sql`${identifier(name)} = ${value}`,
@@ -50,16 +69,23 @@ export class EmbeddedEngine {
     // Closing one connection while another works would defer the engine's own shutdown.
     await Promise.allSettled([...this.#connections].map((database) => database.run(sql`SELECT 1`)));
     for (const database of this.#connections) await this.disconnect(database);
+    await this.#anchor?.close();
+    this.#anchor = undefined;
     if (this.#removeFiles) {
       process.off("exit", this.#removeFiles);
       this.#removeFiles();
     }
   }
 
-  #open(): ReturnType<typeof createChdbConnection> {
+  #open<Connection>(create: (options: { path: string }) => Connection): Connection {
     try {
       mkdirSync(this.path, { recursive: true });
-      return createChdbConnection({ path: this.path });
+      accessSync(this.path, constants.W_OK);
+    } catch (error) {
+      throw new InputError(`Cannot use ${this.path} as the store's folder: ${messageOf(error)}`);
+    }
+    try {
+      return create({ path: this.path });
     } catch (error) {
       throw new InputError(
         `Cannot open the store at ${this.path}. Only one process can use it at a time: if the service is ` +

@@ -1,7 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { InputError } from "../common/errors.js";
+import { type Layout, statementsFor } from "./cluster.js";
 import type { Database } from "./database.js";
-import { raw, sql } from "./sql.js";
+import { sql } from "./sql.js";
 
 const FOLDER = new URL("../../sql/", import.meta.url);
 
@@ -12,11 +13,32 @@ function statementsOf(file: string): string[] {
     .filter((statement) => statement.trim() !== "");
 }
 
-/** Applies the files in sql/ that the store lacks. Each can be run twice, so a crash part-way is harmless. */
-export async function migrate(database: Database): Promise<void> {
-  await database.run(sql`
-    CREATE TABLE IF NOT EXISTS migrations (name String, applied_at DateTime('UTC') DEFAULT now())
-    ENGINE = ReplacingMergeTree ORDER BY name SETTINGS fsync_after_insert = 1, fsync_part_directory = 1`);
+/** Tables made for one node would stay as they are on a cluster, and the reverse would weaken its writes. */
+async function assertSameLayout(database: Database, layout: Layout): Promise<void> {
+  const [[engine] = []] = await database.tuples<[string]>(
+    sql`SELECT engine FROM system.tables WHERE database = ${layout.database} AND name = 'predictions'`,
+  );
+  const sharded = engine === "Distributed";
+  if (engine === undefined || sharded === (layout.cluster !== undefined)) return;
+  throw new InputError(
+    `The database ${layout.database} was created ${sharded ? "with" : "without"} storage.cluster. ` +
+      "Keep it so, or name a new storage.database and copy the rows over.",
+  );
+}
+
+const LEDGER = `CREATE TABLE IF NOT EXISTS migrations (name String, applied_at DateTime('UTC') DEFAULT now())
+ENGINE = ReplacingMergeTree ORDER BY name SETTINGS fsync_after_insert = 1, fsync_part_directory = 1`;
+
+/**
+ * Applies the files in sql/ that the store lacks. Each can be run twice, so neither a crash part-way
+ * nor another process doing the same is harmful.
+ */
+export async function migrate(database: Database, layout: Layout): Promise<void> {
+  const apply = async (statements: string[]): Promise<void> => {
+    for (const each of statements.flatMap((text) => statementsFor(text, layout))) await database.run(each);
+  };
+  await assertSameLayout(database, layout);
+  await apply([LEDGER]);
   const applied = (await database.tuples<[string]>(sql`SELECT DISTINCT name FROM migrations`)).flat();
   const known = readdirSync(FOLDER)
     .filter((name) => name.endsWith(".sql"))
@@ -29,7 +51,7 @@ export async function migrate(database: Database): Promise<void> {
     );
   }
   for (const name of known.filter((each) => !applied.includes(each))) {
-    for (const statement of statementsOf(name)) await database.run(raw(statement));
+    await apply(statementsOf(name));
     await database.insert("migrations", [JSON.stringify({ name })]);
   }
 }
