@@ -15,6 +15,7 @@ const SINGLE_ROLES = {
   score: "the positive class's probability",
   label: "the true answer",
   latency: "serving time in milliseconds",
+  error: "what went wrong in serving; empty, 0, false and ok mean nothing did",
 };
 
 const LIST_ROLES = {

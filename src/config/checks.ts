@@ -44,8 +44,8 @@ export const limitsInOrder = acrossKeys(({ warning, critical }, report) => {
 
 /** A column has at most one role from each group. An id may also be the time, or have a declared type. */
 const EXCLUSIVE_ROLES = [
-  ["timestamp", "version", "prediction", "score", "label", "latency", "ignore"],
-  ["id", "version", "prediction", "score", "label", "latency", "ignore"],
+  ["timestamp", "version", "prediction", "score", "label", "latency", "error", "ignore"],
+  ["id", "version", "prediction", "score", "label", "latency", "error", "ignore"],
   ["protected", "ignore"],
   ["segments", "ignore"],
   ["categorical", "numeric"],

@@ -17,6 +17,7 @@ export const columnsSchema = z.strictObject({
   score: column("The positive class's probability."),
   label: column("The true answer."),
   latency: column("Serving time in milliseconds."),
+  error: column("What went wrong in serving each row; empty, 0, false and ok mean nothing did."),
   protected: columnList("Attributes to check fairness across. They are features too."),
   segments: columnList("Columns whose groups are monitored on their own. They are features too."),
   categorical: columnList("Columns to treat as categories even if they hold numbers."),

@@ -2,7 +2,7 @@ import type { ColumnRoles } from "../config/model.js";
 import type { ColumnName } from "../summary/column.js";
 import { type Sql, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
-import { textField, timeOf } from "./values.js";
+import { looksMissing, textField, timeOf } from "./values.js";
 
 /** Rows to summarise. Files, baselines and stored events all look like this, and share every query. */
 export interface RowSource {
@@ -12,10 +12,18 @@ export interface RowSource {
   time: Sql;
   /** A String; '' for none. */
   version: Sql;
+  /** A String: what went wrong, or '' when the row served well. */
+  error: Sql;
+  /** Whether the row was scored on the side, and its answer shown to nobody. */
+  shadow: Sql;
   field(column: ColumnName): Field;
 }
 
 const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
+
+function errorOf({ text, number }: Field): Sql {
+  return sql`if(${looksMissing(text)} OR lower(${text}) IN ('ok', 'false') OR ifNull(${number} = 0, 0), '', ${text})`;
+}
 
 export function tableSource(table: Table, roles: ColumnRoles): RowSource {
   const named = (name: string | undefined): Field =>
@@ -26,6 +34,8 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
     where: sql`1`,
     time: time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time),
     version: named(roles.version).text,
+    error: errorOf(named(roles.error)),
+    shadow: sql`0`,
     field: (column) => named(column.name),
   };
 }
@@ -55,6 +65,8 @@ export function eventSource(model: string): RowSource {
     where: sql`model = ${model}`,
     time: sql`toUnixTimestamp64Milli(ts)`,
     version: sql`version`,
+    error: sql`error`,
+    shadow: sql`shadow`,
     field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
   };
 }

@@ -8,7 +8,14 @@ const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
 
 /** The columns whose distributions are tracked: all but the ignored ones and the bookkeeping. */
 export function monitoredColumns(header: readonly string[], roles: ColumnRoles): ColumnName[] {
-  const leftOut = new Set([roles.timestamp, roles.id, roles.version, roles.label, ...roles.ignore]);
+  const leftOut = new Set([
+    roles.timestamp,
+    roles.id,
+    roles.version,
+    roles.label,
+    roles.error,
+    ...roles.ignore,
+  ]);
   return header
     .filter((name) => !leftOut.has(name))
     .map((name) => ({ name, role: MEASURED_ROLES.find((role) => roles[role] === name) ?? "feature" }));

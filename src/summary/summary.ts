@@ -27,6 +27,10 @@ export interface CategoricalSummary {
  */
 export interface Summary {
   rows: number;
+  /** Of `rows`, those that failed to serve. */
+  errors: number;
+  /** Of `rows`, those scored on the side. They are not traffic. */
+  shadow: number;
   numeric: Map<string, NumericSummary>;
   categorical: Map<string, CategoricalSummary>;
 }
@@ -35,12 +39,12 @@ export interface Summary {
 export type VersionSummaries = Map<string, Summary>;
 
 export function emptySummary(): Summary {
-  return { rows: 0, numeric: new Map(), categorical: new Map() };
+  return { rows: 0, errors: 0, shadow: 0, numeric: new Map(), categorical: new Map() };
 }
 
 /** The parts that mean the same under every plan, and so can be merged across versions. */
 export function planFreeParts(summary: Summary): Summary {
-  return { ...emptySummary(), rows: summary.rows };
+  return { ...emptySummary(), rows: summary.rows, errors: summary.errors, shadow: summary.shadow };
 }
 
 export function emptyNumeric(column: NumericColumn): NumericSummary {

@@ -1,8 +1,13 @@
 import { sql } from "../sql.js";
 import type { Scan } from "./measure.js";
 
+type Row = [slice: number, version: string, rows: number, errors: number, shadow: number];
+
 export async function measureTotals({ database, source, keys, summaryAt }: Scan): Promise<void> {
-  const rows = await database.tuples<[number, string, number]>(sql`
-    SELECT ${keys}, count() FROM ${source.from} WHERE ${source.where} GROUP BY slice, served_by`);
-  for (const [slice, version, count] of rows) if (count > 0) summaryAt(slice, version).rows = count;
+  const found = await database.tuples<Row>(sql`
+    SELECT ${keys}, count(), countIf(${source.error} != ''), countIf(${source.shadow})
+    FROM ${source.from} WHERE ${source.where} GROUP BY slice, served_by`);
+  for (const [slice, version, rows, errors, shadow] of found) {
+    if (rows > 0) Object.assign(summaryAt(slice, version), { rows, errors, shadow });
+  }
 }
