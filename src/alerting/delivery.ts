@@ -1,6 +1,6 @@
 import { DAY, MINUTE, SECOND } from "../common/time.js";
 import type { Kind, StateRecord } from "../store/state.js";
-import type { Notification } from "./threads.js";
+import type { Notification } from "./notification.js";
 
 /** A notification on its way to a channel. Its id is the same on every attempt. */
 export interface Delivery extends StateRecord {

@@ -2,6 +2,7 @@ import { digest } from "../common/digest.js";
 import { rank, type Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
+import { NO_STORY, type Notification } from "./notification.js";
 import { channelsFor, type Routing } from "./routing.js";
 
 /** What one channel has been told about one model, from the first alert until the last resolves. */
@@ -14,20 +15,6 @@ export interface Thread extends StateRecord {
 }
 
 export const THREADS: Kind<Thread> = { name: "thread", isOpen: ({ told }) => Object.keys(told).length > 0 };
-
-export interface Notification {
-  type: "alert.firing" | "alert.resolved";
-  at: number;
-  model: string;
-  channel: string;
-  thread: string;
-  /** Its place in the thread, from 0. */
-  sequence: number;
-  /** The alerts that this is news of, worst first. */
-  alerts: Alert[];
-  /** All of the thread's alerts that are still firing, worst first. */
-  firing: Alert[];
-}
 
 function continueThread(
   thread: Thread,
@@ -48,7 +35,8 @@ function continueThread(
     .filter((type) => news[type].length > 0)
     .map((type, index) => ({
       ...{ type, at: now, model, channel, thread: id, sequence: thread.length + index },
-      ...{ alerts: news[type], firing },
+      ...{ alerts: news[type], firing, since: thread.created_at, note: null, story: NO_STORY },
+      links: { model: null, runbook: null },
     }));
   const nowTold = Object.fromEntries(firing.map((alert) => [alert.id, alert.severity]));
   return [{ ...thread, told: nowTold, length: thread.length + notifications.length }, notifications];

@@ -28,14 +28,15 @@ export function postWebhook(
 
 export function webhookChannel(endpoint: Endpoint): Channel {
   return {
-    send({ type, at, alerts, firing }, attempt) {
+    async send({ type, at, alerts, firing }, attempt) {
       const all = alerts.map(publicAlert);
       // The worst alert's fields also stand at the top, for receivers that want only a headline.
-      return postWebhook(
+      await postWebhook(
         endpoint,
         { type, at, data: { ...all[0], alerts: all, firing: firing.length } },
         attempt,
       );
+      return undefined;
     },
   };
 }
