@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { routesNameChannels } from "./checks.js";
+import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
 import { storageSchema } from "./storage.js";
 import { severity, webhookSecret } from "./values.js";
@@ -26,6 +27,7 @@ const sections = z.strictObject({
     })
     .prefault({}),
   storage: storageSchema.prefault({}),
+  kafka: kafkaSchema.optional(),
   log: z
     .strictObject({ level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })
     .prefault({}),

@@ -1,7 +1,9 @@
 import { collectDefaultMetrics, Registry } from "prom-client";
 import type { Logger } from "../common/log.js";
+import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
 import { Intake } from "../ingest/intake.js";
+import type { Kafka } from "../ingest/kafka/index.js";
 import { Writer } from "../ingest/writer.js";
 import { Baselines } from "../monitor/baselines.js";
 import { registerConfigured } from "../monitor/configured-baselines.js";
@@ -9,12 +11,15 @@ import type { Evaluation } from "../monitor/evaluator.js";
 import { startWatching } from "../monitor/watch.js";
 import { listBaselines } from "../store/baselines.js";
 import { openStore } from "../store/store.js";
-import { createApp, ROUTES } from "./app.js";
+import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
 import { listen } from "./listen.js";
+import { checkRoles, ROLES, type Role, routesOf } from "./roles.js";
 
 export interface ServiceOptions {
   log: Logger;
+  /** All of them by default. */
+  roles?: ReadonlySet<Role>;
   onEvaluated?: (evaluation: Evaluation) => void;
 }
 
@@ -23,8 +28,16 @@ export interface Service {
   stop(): Promise<void>;
 }
 
+/** The Kafka client and its codecs are loaded only where they are configured. */
+async function loadKafka(config: KafkaConfig, registry: Registry, log: Logger): Promise<Kafka> {
+  const { createKafka } = await import("../ingest/kafka/index.js");
+  return createKafka({ config, registry, log });
+}
+
 /** Joins the parts and starts them. They stop in the reverse order, so the store closes last. */
-export async function startService(config: Config, { log, onEvaluated }: ServiceOptions): Promise<Service> {
+export async function startService(config: Config, options: ServiceOptions): Promise<Service> {
+  const { log, onEvaluated, roles = new Set(ROLES) } = options;
+  checkRoles(roles, config);
   const store = await openStore(config.storage);
   const started: { stop(): Promise<void> }[] = [{ stop: () => store.close() }];
   const stop = async (): Promise<void> => {
@@ -33,12 +46,21 @@ export async function startService(config: Config, { log, onEvaluated }: Service
   try {
     const registry = new Registry();
     collectDefaultMetrics({ register: registry });
+    const kafka = config.kafka && (await loadKafka(config.kafka, registry, log));
     const intake = new Intake(new Writer(store.ingest), registry);
     const baselines = new Baselines(store, config);
-    const stored = new Set((await listBaselines(store.uploads)).map(({ model }) => model));
-    const baselineProblems = await registerConfigured(baselines, config, stored, log);
+    let baselineProblems = new Map<string, string>();
+    if (roles.has("evaluate")) {
+      const stored = new Set((await listBaselines(store.uploads)).map(({ model }) => model));
+      baselineProblems = await registerConfigured(baselines, config, stored, log);
+      // No other process can see an embedded store, so there is nobody to share its models with.
+      const ownership = config.storage.url === undefined ? undefined : kafka?.shareModels();
+      if (ownership) started.push(ownership);
+      const owns = ownership?.owns ?? (() => true);
+      started.push(startWatching({ config, store, baselines, registry, log, owns, onEvaluated }));
+    }
+    if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
 
-    started.push(startWatching({ config, store, baselines, registry, log, owns: () => true, onEvaluated }));
     const context = {
       config,
       store,
@@ -49,9 +71,9 @@ export async function startService(config: Config, { log, onEvaluated }: Service
       registry,
       log,
     };
-    const listener = await listen(createApp(context, ROUTES), config.server);
+    const listener = await listen(createApp(context, routesOf(roles)), config.server);
     started.push(listener);
-    log.info({ url: listener.url }, "listening");
+    log.info({ url: listener.url, roles: [...roles] }, "listening");
     return { url: listener.url, stop };
   } catch (error) {
     await stop();

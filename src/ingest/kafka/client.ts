@@ -1,0 +1,187 @@
+// The only module that knows kafkajs. It is unmaintained, so its faults are worked around here.
+import { createRequire } from "node:module";
+import kafkajs, {
+  type Admin,
+  type Consumer,
+  type EachBatchPayload,
+  type PartitionAssigner,
+  type SASLOptions,
+} from "kafkajs";
+import { withDeadline } from "../../common/deadline.js";
+import type { Logger } from "../../common/log.js";
+import { SECOND } from "../../common/time.js";
+import type { KafkaConfig } from "../../config/kafka.js";
+import { DECODERS } from "./codecs.js";
+import type { Batch } from "./records.js";
+import { Sockets } from "./sockets.js";
+import { unlessAborted } from "./waiting.js";
+
+const MEBIBYTE = 2 ** 20;
+/** The broker answers once it has a mebibyte or half a second has passed, so inserts are few and large. */
+const FETCH = {
+  minBytes: MEBIBYTE,
+  maxWaitTimeInMs: SECOND / 2,
+  maxBytesPerPartition: 2 * MEBIBYTE,
+  maxBytes: 8 * MEBIBYTE,
+};
+/** Partitions handled together share a commit. */
+const PARTITIONS_AT_ONCE = 8;
+/** Brief, because the caller starts again with a new client. */
+const RETRY = { retries: 4, initialRetryTime: 100, maxRetryTime: SECOND, factor: 0.2, multiplier: 2 };
+/** How long a member has to finish its insert, commit and leave. */
+const LEAVING = 5 * SECOND;
+
+for (const name of ["Snappy", "LZ4", "ZSTD"] as const) {
+  kafkajs.CompressionCodecs[kafkajs.CompressionTypes[name]] = () => ({ decompress: DECODERS[name] });
+}
+
+interface RequestQueue {
+  pending: unknown[];
+  scheduleCheckPendingRequests(this: RequestQueue): void;
+}
+
+// Each connection would otherwise check its empty queue every millisecond, for ever.
+const queue: RequestQueue = createRequire(import.meta.url)("kafkajs/src/network/requestQueue").prototype;
+const scheduleCheck = queue.scheduleCheckPendingRequests;
+queue.scheduleCheckPendingRequests = function () {
+  if (this.pending.length > 0) scheduleCheck.call(this);
+};
+
+export interface Subscription {
+  group: string;
+  topics: string[];
+  onBatch(batch: Batch): Promise<void>;
+  /** The member is about to join, and holds no partitions until it has. */
+  onJoining(): void;
+  onAssigned(partitions: number[]): void;
+  onHeartbeat(): void;
+}
+
+function toBatch({ batch, resolveOffset, heartbeat }: EachBatchPayload): Batch {
+  const { topic, partition, messages } = batch;
+  return { topic, partition, records: messages, markStored: resolveOffset, heartbeat };
+}
+
+/** kafkajs sometimes rejoins without an event, but it always asks the assigner first. */
+function announcing(onJoining: () => void): PartitionAssigner {
+  return (context) => {
+    const assigner = kafkajs.PartitionAssigners.roundRobin(context);
+    return {
+      ...assigner,
+      protocol(subscription) {
+        onJoining();
+        return assigner.protocol(subscription);
+      },
+    };
+  };
+}
+
+/** One attempt at talking to the cluster. After any failure, close it and make another. */
+export class Client {
+  readonly #config: KafkaConfig;
+  readonly #sockets: Sockets;
+  readonly #kafka: kafkajs.Kafka;
+  readonly #admin: Admin;
+  #consumer: Consumer | undefined;
+
+  constructor(config: KafkaConfig, log: Logger) {
+    this.#config = config;
+    this.#sockets = new Sockets(config.tls);
+    this.#kafka = new kafkajs.Kafka({
+      clientId: "driftwarden",
+      brokers: config.brokers,
+      sasl: config.sasl as SASLOptions | undefined,
+      socketFactory: ({ host, port, onConnect }) => this.#sockets.open(host, port, onConnect),
+      connectionTimeout: 10 * SECOND,
+      retry: RETRY,
+      logLevel: kafkajs.logLevel.WARN,
+      logCreator:
+        () =>
+        ({ log: { message, error, topic, partition } }) => {
+          // The one sign that retention deleted records before they were read.
+          const level = message.startsWith("Offset out of range") ? "error" : "debug";
+          log[level]({ error, topic, partition }, `kafka: ${message}`);
+        },
+    });
+    this.#admin = this.#kafka.admin();
+  }
+
+  connect(): Promise<void> {
+    return this.#admin.connect();
+  }
+
+  /** Those of `topics` that exist. */
+  async existing(topics: string[]): Promise<string[]> {
+    const all = new Set(await this.#admin.listTopics());
+    return topics.filter((topic) => all.has(topic));
+  }
+
+  /** Creates the topic unless it exists, and gives its number of partitions. */
+  async ensureTopic(topic: string, numPartitions: number): Promise<number> {
+    if ((await this.existing([topic])).length === 0) {
+      const replicationFactor = Math.min(3, (await this.#admin.describeCluster()).brokers.length);
+      await this.#admin.createTopics({
+        topics: [{ topic, numPartitions, replicationFactor }],
+        waitForLeaders: false,
+      });
+    }
+    const { topics } = await this.#admin.fetchTopicMetadata({ topics: [topic] });
+    return topics[0]?.partitions.length ?? 0;
+  }
+
+  /** By partition, the records that the group has not committed. */
+  async lag(groupId: string, topic: string): Promise<Map<number, number>> {
+    const [positions] = await this.#admin.fetchOffsets({ groupId, topics: [topic] });
+    const committed = new Map(
+      positions?.partitions.map(({ partition, offset }) => [partition, Number(offset)]),
+    );
+    return new Map(
+      (await this.#admin.fetchTopicOffsets(topic)).map(({ partition, low, high }) => [
+        partition,
+        Math.max(0, Number(high) - Math.max(Number(low), committed.get(partition) ?? 0)),
+      ]),
+    );
+  }
+
+  /** Consumes until something fails, and throws that. */
+  async consume(subscription: Subscription): Promise<never> {
+    const sessionTimeout = this.#config.session_timeout;
+    const consumer = this.#kafka.consumer({
+      ...FETCH,
+      groupId: subscription.group,
+      sessionTimeout,
+      rebalanceTimeout: 2 * sessionTimeout,
+      heartbeatInterval: sessionTimeout / 10,
+      allowAutoTopicCreation: false,
+      partitionAssigners: [announcing(subscription.onJoining)],
+      // kafkajs restarts after some errors only, so every restart is left to the caller.
+      retry: { ...RETRY, restartOnFailure: async () => false },
+    });
+    this.#consumer = consumer;
+    const { CRASH, GROUP_JOIN, HEARTBEAT } = consumer.events;
+    const crashed = new Promise<Error>((resolve) =>
+      consumer.on(CRASH, ({ payload }) => resolve(payload.error)),
+    );
+    consumer.on(GROUP_JOIN, ({ payload }) =>
+      subscription.onAssigned(Object.values(payload.memberAssignment).flat()),
+    );
+    consumer.on(HEARTBEAT, subscription.onHeartbeat);
+    await consumer.connect();
+    await consumer.subscribe({ topics: subscription.topics, fromBeginning: true });
+    await consumer.run({
+      // Only offsets marked as stored are committed. The interval covers batches of control records alone.
+      eachBatchAutoResolve: false,
+      autoCommitInterval: 0,
+      partitionsConsumedConcurrently: PARTITIONS_AT_ONCE,
+      eachBatch: (payload) => subscription.onBatch(toBatch(payload)),
+    });
+    throw await crashed;
+  }
+
+  /** Leaves the group if the brokers answer in time, so that others need not wait out the session. */
+  async close(): Promise<void> {
+    const left = Promise.allSettled([this.#consumer?.disconnect(), this.#admin.disconnect()]);
+    await withDeadline(LEAVING, undefined, (signal) => unlessAborted(left, signal));
+    this.#sockets.close();
+  }
+}

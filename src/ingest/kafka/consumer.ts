@@ -1,0 +1,100 @@
+import { Counter, Gauge, type Registry } from "prom-client";
+import type { Logger } from "../../common/log.js";
+import { SECOND } from "../../common/time.js";
+import type { EventKind, Incoming, Intake } from "../intake.js";
+import { StoreUnavailable } from "../writer.js";
+import type { Groups, Member } from "./member.js";
+import { type Batch, eventsOf } from "./records.js";
+import { TopicWatch } from "./topics.js";
+import { backoff, pause } from "./waiting.js";
+
+/** A compressed fetch can hold far more than should be parsed without a turn of the event loop. */
+const RECORDS_AT_ONCE = 10_000;
+const HEARTBEAT_CHECK = SECOND / 4;
+
+/** kafkajs has no heartbeat timer. A failed heartbeat ends the wait, so that a rebalance is not held up. */
+function withHeartbeats<T>(batch: Batch, work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setInterval(() => batch.heartbeat().catch(fail), HEARTBEAT_CHECK);
+    const fail = (error: unknown): void => {
+      clearInterval(timer);
+      reject(error);
+    };
+    work.then(resolve, fail).finally(() => clearInterval(timer));
+  });
+}
+
+/** Moves batches into the store. Nothing more is fetched from a broker until its batches are in. */
+class Loader {
+  readonly #intake: Intake;
+  readonly #log: Logger;
+  readonly #waiting: Gauge;
+  readonly #tombstones: Counter;
+
+  constructor(intake: Intake, registry: Registry, log: Logger) {
+    this.#intake = intake;
+    this.#log = log;
+    this.#waiting = new Gauge({
+      name: "driftwarden_kafka_batches_waiting",
+      help: "Batches that have been fetched and that the store has not yet confirmed.",
+      registers: [registry],
+    });
+    this.#tombstones = new Counter({
+      name: "driftwarden_kafka_tombstones_total",
+      help: "Records that were passed over because they have no value.",
+      registers: [registry],
+    });
+  }
+
+  async load(kind: EventKind, batch: Batch, ended: AbortSignal): Promise<void> {
+    this.#waiting.inc();
+    try {
+      for (let start = 0; start < batch.records.length; start += RECORDS_AT_ONCE) {
+        const records = batch.records.slice(start, start + RECORDS_AT_ONCE);
+        const events = eventsOf({ ...batch, records }, Date.now());
+        if (!(await this.#store(kind, events, batch, ended))) return;
+        this.#tombstones.inc(records.length - events.length);
+        for (const { offset } of records.slice(-1)) batch.markStored(offset);
+        await batch.heartbeat();
+      }
+    } finally {
+      this.#waiting.dec();
+    }
+  }
+
+  /** Tries until the events are durable. False if the session ends first. */
+  async #store(kind: EventKind, events: Incoming[], batch: Batch, ended: AbortSignal): Promise<boolean> {
+    const { topic, partition } = batch;
+    for (let attempt = 1; !ended.aborted; attempt++) {
+      try {
+        const { rejected } = await withHeartbeats(batch, this.#intake.accept(kind, events, Date.now()));
+        if (rejected[0])
+          this.#log.warn(
+            { topic, partition, count: rejected.length, first: rejected[0].reason },
+            "dead letters",
+          );
+        return true;
+      } catch (error) {
+        if (!(error instanceof StoreUnavailable)) throw error;
+        this.#log.warn({ topic, partition, attempt, error: error.message }, "the batch will be retried");
+        await batch.heartbeat();
+        await withHeartbeats(batch, pause(backoff(attempt), ended));
+      }
+    }
+    return false;
+  }
+}
+
+/** Consumes predictions and labels until it is stopped. */
+export function consumeEvents(groups: Groups, intake: Intake): Member {
+  const { config, registry, log } = groups.parts;
+  const loader = new Loader(intake, registry, log);
+  const watch = new TopicWatch(groups.parts);
+  return groups.join({
+    group: config.group,
+    prepare: (client) => watch.available(client),
+    inspect: (client, topics) => watch.measure(client, topics),
+    onBatch: (batch, ended) =>
+      loader.load(batch.topic === config.topics.labels ? "label" : "prediction", batch, ended),
+  });
+}

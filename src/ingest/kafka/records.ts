@@ -1,0 +1,39 @@
+import type { Incoming } from "../intake.js";
+import { LIMITS } from "../limits.js";
+
+export interface KafkaRecord {
+  offset: string;
+  timestamp: string;
+  /** Null in a tombstone. */
+  value: Buffer | null;
+}
+
+/** What one fetch brought from one partition, without aborted transactions and control records. */
+export interface Batch {
+  topic: string;
+  partition: number;
+  records: KafkaRecord[];
+  /** Lets the group commit past this record. */
+  markStored(offset: string): void;
+  /** Sends a heartbeat if one is due. Throws when the partition may be passing to another member. */
+  heartbeat(): Promise<void>;
+}
+
+/** The events in some records, each with an id and a time that are the same on every replay. */
+export function eventsOf(
+  { topic, partition, records }: Pick<Batch, "topic" | "partition" | "records">,
+  now: number,
+): Incoming[] {
+  return records.flatMap(({ offset, timestamp, value }) => {
+    if (value === null) return [];
+    const place = `${topic}/${partition}/${offset}`;
+    const time = Number(timestamp);
+    return {
+      bytes: value,
+      origin: `kafka ${place}`,
+      // A re-created topic uses its offsets again, and the time tells its records apart.
+      id: `${place}@${timestamp}`,
+      producedAt: time >= 0 && time <= now + LIMITS.future ? time : undefined,
+    };
+  });
+}
