@@ -9,6 +9,8 @@ import { print } from "./terminal.js";
 interface Options extends RemoteOptions {
   model: string;
   version?: string;
+  from?: string;
+  to?: string;
   json?: boolean;
 }
 
@@ -19,14 +21,26 @@ interface Registered {
   notes: string[];
 }
 
-async function upload(file: string, options: Options): Promise<void> {
+async function requestFor(
+  file: string | undefined,
+  { from, to, version = "" }: Options,
+): Promise<[string, RequestInit]> {
+  if (file === undefined && from !== undefined && to !== undefined) {
+    return ["", { method: "POST", body: JSON.stringify({ from, to, version }) }];
+  }
+  if (file === undefined || (from ?? to) !== undefined)
+    throw new InputError("Give a file, or else --from and --to.");
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new InputError(`There is no file ${file}.`);
-  const query = new URLSearchParams({ name: basename(file), version: options.version ?? "" });
-  const path = `/v1/models/${encodeURIComponent(options.model)}/baseline?${query}`;
-  const answer = await callService<Registered>(options, path, {
-    method: "PUT",
-    body: await openAsBlob(file),
-  });
+  return [
+    `?${new URLSearchParams({ name: basename(file), version })}`,
+    { method: "PUT", body: await openAsBlob(file) },
+  ];
+}
+
+async function register(file: string | undefined, options: Options): Promise<void> {
+  const [query, request] = await requestFor(file, options);
+  const path = `/v1/models/${encodeURIComponent(options.model)}/baseline${query}`;
+  const answer = await callService<Registered>(options, path, request);
   if (options.json) return print(JSON.stringify(answer));
   for (const note of answer.notes) console.error(printable(note));
   const target = options.version ? `${options.model} version ${options.version}` : options.model;
@@ -38,10 +52,12 @@ async function upload(file: string, options: Options): Promise<void> {
 }
 
 export function addBaselineCommand(program: Command): void {
-  addRemoteOptions(program.command("baseline <file>"))
-    .description("register a training file as a model's baseline on a running service")
+  addRemoteOptions(program.command("baseline [file]"))
+    .description("register a training file, or a period of production, as a model's baseline")
     .requiredOption("--model <name>", "the model")
     .option("--version <version>", "the version that it is for (default: every version without its own)")
+    .option("--from <time>", "instead of a file, take the stored predictions from this time")
+    .option("--to <time>", "up to this time")
     .option("--json", "print only JSON")
-    .action(upload);
+    .action(register);
 }

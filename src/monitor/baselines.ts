@@ -1,6 +1,8 @@
+import { randomUUID } from "node:crypto";
 import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
 import { InputError } from "../common/errors.js";
+import { iso, type Span } from "../common/time.js";
 import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
 import { alignHeaders, readRequestFor, readTable } from "../ingest/files/read.js";
@@ -14,6 +16,7 @@ import {
   saveProfile,
 } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
+import { copyEvents, flattenEvents } from "../store/event-table.js";
 import { blankPlan, profileInputs, profileTable } from "../store/profiling.js";
 import type { Store } from "../store/store.js";
 import type { Table } from "../store/table.js";
@@ -22,6 +25,8 @@ import { encode } from "../summary/codec.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, unknownRoles } from "../summary/roles.js";
 import { emptySummary } from "../summary/summary.js";
+
+const MAX_PERIOD_ROWS = 500_000;
 
 export function settingsOf(config: Config, model: string): ModelConfig {
   return own(config.models, model) ?? DEFAULT_MODEL;
@@ -77,27 +82,37 @@ export class Baselines {
 
       const sha256 = await staged.sha256();
       const content = digest(sha256, request, header);
-      const known = (await listBaselines(uploads, model)).filter((each) => each.version === version);
-      const configured = known.find((each) => each.origin === "config");
+      const known = await listBaselines(uploads, model);
+      const configured = known.find((each) => each.version === version && each.origin === "config");
       if (origin === "config" && configured?.content === content) return { baseline: configured, notes };
 
       await this.#copy(table, content);
-      const registered_at = Math.max(now, (known[0]?.registered_at ?? 0) + 1);
       const baseline = {
         ...identity,
-        registered_at,
         content,
         source: table.name,
         rows: table.rows,
         sha256,
         header,
       };
-      await this.profile(uploads, baseline);
-      await saveBaseline(uploads, baseline);
-      return { baseline, notes };
+      return { baseline: await this.#activate(baseline, now), notes };
     } finally {
       await staged.drop();
     }
+  }
+
+  /** Takes a period of production as the baseline: one version's rows for that version, or else all. */
+  async registerPeriod(model: string, version: string, span: Span, now: number): Promise<Baseline> {
+    const { uploads } = this.#store;
+    const source = `production from ${iso(span.start)} to ${iso(span.end)}`;
+    const chosen = { model, version: version || undefined, span };
+    const events = await flattenEvents(uploads, chosen, settingsOf(this.#config, model).columns);
+    const [header, { roles }] = [[...events.columns.keys()], events];
+    assertUsableBaseline(source, events.rows, header, this.#settingsFor({ model, roles }).columns);
+    const content = digest(randomUUID());
+    const copied = await copyEvents(uploads, events, content, MAX_PERIOD_ROWS);
+    const baseline = { model, version, origin: "api", source, content, header, roles, ...copied } as const;
+    return this.#activate(baseline, now);
   }
 
   async profile(database: Database, baseline: Baseline): Promise<Profile> {
@@ -123,6 +138,16 @@ export class Baselines {
   #settingsFor({ model, roles }: Pick<Baseline, "model" | "roles">): ModelConfig {
     const settings = settingsOf(this.#config, model);
     return { ...settings, columns: { ...settings.columns, ...roles } };
+  }
+
+  /** Profiled first, so that a baseline which cannot be used never comes into force. */
+  async #activate(stored: Omit<Baseline, "registered_at">, now: number): Promise<Baseline> {
+    const { uploads } = this.#store;
+    const [latest] = await listBaselines(uploads, stored.model);
+    const baseline = { ...stored, registered_at: Math.max(now, (latest?.registered_at ?? 0) + 1) };
+    await this.profile(uploads, baseline);
+    await saveBaseline(uploads, baseline);
+    return baseline;
   }
 
   async #copy(table: Table, content: string): Promise<void> {

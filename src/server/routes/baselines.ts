@@ -10,6 +10,7 @@ import { columnsSchema } from "../../config/model.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { type Baseline, listBaselines } from "../../store/baselines.js";
 import { bodyChunks } from "../body.js";
+import { time } from "../fields.js";
 import { type Route, route } from "../route.js";
 
 export function publicBaseline({
@@ -50,7 +51,24 @@ const uploadQuery = z.strictObject({
   name: name.default("upload").describe("What to call the file."),
 });
 
+const periodBody = z
+  .strictObject({ from: time, to: time, version: uploadQuery.shape.version })
+  .refine(({ from, to }) => from < to, "`from` must be before `to`");
+
 export const baselineRoutes: Route[] = [
+  route(
+    {
+      method: "post",
+      path: "/v1/models/:model/baseline",
+      summary: "Take a period of production as a baseline",
+      scope: "admin",
+      body: periodBody,
+    },
+    async ({ param, body: { from, to, version }, baselines, now }) => {
+      const baseline = await baselines.registerPeriod(param("model"), version, { start: from, end: to }, now);
+      return { model: baseline.model, ...publicBaseline(baseline), notes: [] };
+    },
+  ),
   route(
     {
       method: "put",

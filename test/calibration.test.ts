@@ -1,0 +1,107 @@
+import { describe, expect, test } from "vitest";
+import { Random } from "../src/common/random.js";
+import { backtestRows, hourly } from "./support/backtest.js";
+import { checkRows } from "./support/check.js";
+
+const random = new Random(3);
+const statuses = (findings) => findings.map((finding) => finding.status);
+const flagged = (findings) => findings.flatMap(({ status }, index) => (status === "ok" ? [] : [index]));
+const daily = (hour) => Math.sin((2 * Math.PI * hour) / 24);
+
+describe("thin windows", () => {
+  const reference = hourly(0, 1, 5000, () => ({ x: random.normal() })).map(({ x }) => ({ x }));
+
+  test("are widened until a shift that no single one shows is sure", async () => {
+    const { series } = await backtestRows(
+      reference,
+      hourly(0, 30, 25, (hour) => ({ x: random.normal(hour < 12 ? 0 : 0.5) })),
+    );
+    expect(flagged(series("x").slice(0, 12))).toEqual([]);
+    expect(series("x").at(-1)).toMatchObject({ rows: 25, metrics: { judged_rows: 425 } });
+    expect(series("x").at(-1).reason).toMatch(/^x moved up: .* over the last 425 rows$/);
+  });
+
+  test("clear as soon as one has plainly recovered, and an empty one borrows nothing", async () => {
+    const log = hourly(
+      0,
+      8,
+      (hour) => (hour === 6 ? 0 : 100),
+      (hour) => ({ x: random.normal(hour < 4 ? 3 : 0) }),
+    );
+    const { series } = await backtestRows(reference, log);
+    expect(statuses(series("x"))).toEqual([...Array(4).fill("critical"), "ok", "ok", "no_data", "ok"]);
+  });
+});
+
+describe("a baseline with timestamps", () => {
+  const row = (hour, shift = 0) => ({
+    load: random.normal(1.5 * daily(hour) + shift),
+    weekend_load: random.normal(hour % 168 >= 120 ? 2 : 0),
+    hour: hour % 24,
+    weekday: `day ${Math.floor(hour / 24) % 7}`,
+    channel: random.next() < 0.5 + 0.4 * daily(hour) ? "app" : "web",
+    steady: random.normal(),
+  });
+  const reference = hourly(0, 336, 120, (hour) => row(hour));
+  const log = hourly(336, 480, 400, (hour) => row(hour, hour >= 474 ? 0.5 : 0));
+  const replay = backtestRows(reference, log);
+
+  test.for(["weekend_load", "hour", "weekday", "channel", "steady"])(
+    "expects the cycle of %s",
+    async (column) => {
+      expect(flagged((await replay).series(column))).toEqual([]);
+    },
+  );
+
+  test("finds half a deviation inside a cycle three times as tall", async () => {
+    const load = (await replay).series("load");
+    expect(flagged(load)[0]).toBeGreaterThanOrEqual(138);
+    expect(flagged(load)[0]).toBeLessThanOrEqual(140);
+    expect(load[flagged(load)[0]].reason).toContain("against the same times in the baseline");
+  });
+
+  test("check matches the times that its file covers", async () => {
+    const night = hourly(354, 355, 2000, (hour) => row(hour));
+    expect((await checkRows(reference, night, { columns: { timestamp: "ts" } })).find("load").status).toBe(
+      "ok",
+    );
+    expect((await checkRows(reference, night, { columns: { ignore: ["ts"] } })).find("load").status).toBe(
+      "critical",
+    );
+  });
+
+  test("learns wider limits for a column that wanders, and for no other", async () => {
+    const levels = Array.from({ length: 200 }, () => random.normal(0, 0.25));
+    const wander = (hour) => ({
+      wanders: random.normal(levels[hour] + (hour === 199 ? 3 : 0)),
+      steady: random.normal(),
+    });
+    const { series } = await backtestRows(hourly(0, 120, 300, wander), hourly(120, 200, 600, wander));
+    expect(series("wanders").filter(({ metrics }) => metrics.psi_adjusted > 0.1).length).toBeGreaterThan(5);
+    expect(flagged(series("wanders"))).toEqual([79]);
+    expect(series("wanders")[79].reason).toContain("learned limit");
+    expect(series("steady")[0].metrics.psi_limit).toBe(0.1);
+  });
+});
+
+describe("settings", () => {
+  const rows = (mean) =>
+    Array.from({ length: 4000 }, () => ({
+      a: random.normal(mean),
+      b: random.normal(mean),
+      c: random.normal(mean),
+      d: random.normal(mean),
+    }));
+
+  test("a column can have its own method and limits, or none", async () => {
+    const features = {
+      a: { warning: 1 },
+      b: { method: "wasserstein", warning: 0.5, critical: 2 },
+      c: { method: "off" },
+    };
+    const { find } = await checkRows(rows(0), rows(0.8), { drift: { features } });
+    expect(statuses([find("a"), find("b"), find("d")])).toEqual(["ok", "warning", "critical"]);
+    expect(find("b").reason).toMatch(/Wasserstein 0\.[78]\d* \(limit 0.5\)/);
+    expect(find("c")).toBeUndefined();
+  });
+});
