@@ -1,8 +1,10 @@
-import { type Command, InvalidArgumentError } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { withDeadline } from "../common/deadline.js";
 import { plural } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
+import type { Api } from "../demo/play.js";
 import type { Evaluation } from "../monitor/evaluator.js";
+import { callService } from "./remote.js";
 import { stopSignal } from "./signals.js";
 import { paint, print, STATUS_STYLE, type Style, terminalOf } from "./terminal.js";
 
@@ -18,7 +20,17 @@ function toDuration(text: string): number {
   return duration;
 }
 
-async function demo({ port, duration }: { port?: number; duration?: number }): Promise<void> {
+interface Options {
+  port?: number;
+  url?: string;
+  duration?: number;
+}
+
+function apiAt(url: string): Api {
+  return (path, request) => callService({ url }, path, request);
+}
+
+async function demo({ port, url, duration }: Options): Promise<void> {
   const terminal = terminalOf(process.stdout);
   const say = (label: string, style: Style, text: string): void => {
     const clock = `${Math.round(performance.now() / SECOND)}s`.padStart(4);
@@ -38,14 +50,14 @@ async function demo({ port, duration }: { port?: number; duration?: number }): P
       else say("resolved", "green", `${model}: ${detector} of ${subject}`);
     }
   };
-  const { runDemo } = await import("../demo/run.js");
-  const run = (signal: AbortSignal): Promise<void> =>
-    runDemo(port, signal, {
-      onStarted: (url) =>
-        print(`Driftwarden is watching a simulated fraud model at ${url}. Ctrl-C stops it.\n`),
-      onScene: (caption) => say("world", "cyan", caption),
-      onEvaluated,
-    });
+  const onScene = (caption: string): void => say("world", "cyan", caption);
+  const onStarted = (at: string): void =>
+    print(`Driftwarden is watching a simulated fraud model at ${at}. Ctrl-C stops it.\n`);
+  const run = async (signal: AbortSignal): Promise<void> => {
+    if (url !== undefined) return (await import("../demo/feed.js")).feed(apiAt(url), signal, onScene);
+    const { runDemo } = await import("../demo/run.js");
+    return runDemo(port, apiAt, signal, { onStarted, onScene, onEvaluated });
+  };
   await (duration === undefined ? run(stopSignal()) : withDeadline(duration, stopSignal(), run));
 }
 
@@ -54,6 +66,11 @@ export function addDemoCommand(program: Command): void {
     .command("demo")
     .description("run the whole service on simulated traffic")
     .option("--port <port>", "where to listen (default: 8484 if it is free)", toPort)
+    .addOption(
+      new Option("--url <url>", "send the baseline and traffic to this running service instead").conflicts(
+        "port",
+      ),
+    )
     .option("--duration <duration>", "stop after this long (default: on Ctrl-C)", toDuration)
     .action(demo);
 }

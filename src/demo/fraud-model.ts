@@ -13,6 +13,8 @@ export interface Payment {
   latency_ms: number;
 }
 
+export const TRAINING_ROWS = 20_000;
+
 const HOME = ["DE", "DE", "DE", "DE", "FR", "FR", "NL", "PL", "US"];
 const ABROAD = ["DE", "DE", "FR", "NL", "PL", "US", "US", "US", "US"];
 

@@ -18,7 +18,10 @@ const SCENES: Scene[] = [
 const BEAT = SECOND / 4;
 const EVENTS_PER_BEAT = 100;
 
-async function post(url: string, random: Random, conditions: Conditions): Promise<void> {
+/** Calls a service's API and gives its JSON, or throws. */
+export type Api = <Answer>(path: string, request?: RequestInit) => Promise<Answer>;
+
+async function post(api: Api, random: Random, conditions: Conditions): Promise<void> {
   const now = Date.now();
   const events = Array.from({ length: EVENTS_PER_BEAT }, () => ({
     model: "fraud",
@@ -26,14 +29,12 @@ async function post(url: string, random: Random, conditions: Conditions): Promis
     timestamp: iso(now - Math.floor(random.next() * BEAT)),
     ...simulatePayment(random, conditions),
   }));
-  const response = await fetch(`${url}/v1/predictions`, { method: "POST", body: JSON.stringify(events) });
-  const answer = await response.text();
-  if (!response.ok) throw new Error(`The service refused the demo's traffic: ${answer}`);
+  await api("/v1/predictions", { method: "POST", body: JSON.stringify(events) });
 }
 
 /** Sends the scenes' traffic to a service, over and over, until `signal` aborts. */
 export async function play(
-  url: string,
+  api: Api,
   random: Random,
   signal: AbortSignal,
   say: (caption: string) => void,
@@ -42,7 +43,7 @@ export async function play(
     for (const { seconds, caption, conditions } of SCENES) {
       if (!signal.aborted) say(caption);
       for (const end = Date.now() + seconds * SECOND; Date.now() < end && !signal.aborted; ) {
-        await Promise.all([post(url, random, conditions), sleep(BEAT)]);
+        await Promise.all([post(api, random, conditions), sleep(BEAT)]);
       }
     }
   }

@@ -8,8 +8,8 @@ import { Random } from "../common/random.js";
 import { loadConfig } from "../config/load.js";
 import type { Evaluation } from "../monitor/evaluator.js";
 import { startService } from "../server/service.js";
-import { trainingCsv } from "./fraud-model.js";
-import { play } from "./play.js";
+import { TRAINING_ROWS, trainingCsv } from "./fraud-model.js";
+import { type Api, play } from "./play.js";
 
 const USUAL_PORT = 8484;
 
@@ -45,13 +45,14 @@ export interface Audience {
 /** The real service on a scratch store, under simulated traffic, until `signal` aborts. */
 export async function runDemo(
   port: number | undefined,
+  apiAt: (url: string) => Api,
   signal: AbortSignal,
   audience: Audience,
 ): Promise<void> {
   const folder = mkdtempSync(join(tmpdir(), "driftwarden-demo-"));
   try {
     const random = new Random(7);
-    writeFileSync(join(folder, "train.csv"), trainingCsv(random, 20_000));
+    writeFileSync(join(folder, "train.csv"), trainingCsv(random, TRAINING_ROWS));
     writeFileSync(join(folder, "driftwarden.yaml"), configText(port ?? (await usualPortIfFree())));
     const config = loadConfig(join(folder, "driftwarden.yaml"));
     const service = await startService(config, {
@@ -60,7 +61,7 @@ export async function runDemo(
     });
     try {
       audience.onStarted(service.url);
-      await play(service.url, random, signal, audience.onScene);
+      await play(apiAt(service.url), random, signal, audience.onScene);
     } finally {
       await service.stop();
     }

@@ -28,8 +28,11 @@ const SHARDING_KEYS = new Map([
   ["labels", "cityHash64(model, id)"],
 ]);
 
+/** Two equal blocks of counts are both real, and newer servers ignore `insert_deduplicate`. */
+const KEEP_EQUAL_BLOCKS = sql`replicated_deduplication_window = 0`;
+
 const CREATE =
-  /^CREATE TABLE IF NOT EXISTS (\w+)\s*(\(.*\))\s*ENGINE = (\w*MergeTree)(?:\(([^)]*)\))?(.*?)(?:\sSETTINGS\s(.*))?$/s;
+  /^CREATE TABLE IF NOT EXISTS (\w+)\s*(\(.*\))\s*ENGINE = (\w*MergeTree)(?:\(((?:[^()]|\([^()]*\))*)\))?(.*?)(?:\sSETTINGS\s(.*))?$/s;
 const ALTER = /^ALTER TABLE (\w+)\s+(.*)$/s;
 
 export function onCluster(cluster: string | undefined): Sql {
@@ -56,9 +59,6 @@ SETTINGS ${raw(settings ? `${settings}, ` : "")}${KEEP_EQUAL_BLOCKS}`;
 ENGINE = Distributed(${cluster}, ${layout.database}, ${stored}, ${raw(key)})`,
   ];
 }
-
-/** Two equal blocks of counts are both real, and newer servers ignore `insert_deduplicate`. */
-const KEEP_EQUAL_BLOCKS = sql`replicated_deduplication_window = 0`;
 
 function alter([, table = "", change = ""]: string[], layout: Layout): Sql[] {
   const changesColumns = /^(ADD|DROP|MODIFY|RENAME) COLUMN\b/.test(change);

@@ -48,6 +48,8 @@ export async function execute(
   return body;
 }
 
+const foreignAnswer = (): Error => new StoreUnavailable("The store's answer was not ClickHouse's.");
+
 /** One connection, to the embedded engine or a server. */
 export class Database {
   readonly #transport: Transport;
@@ -75,7 +77,7 @@ export class Database {
     if (lines.length === 0) return;
     const answer = await this.#transport.send(`INSERT INTO ${table} FORMAT JSONEachRow`, lines.join("\n"));
     // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
-    if (answer !== "") throw new StoreUnavailable("The answer to an insert was not ClickHouse's.");
+    if (answer !== "") throw foreignAnswer();
   }
 
   close(): Promise<void> {
@@ -84,6 +86,7 @@ export class Database {
 
   async #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
     const body = await this.#transport.send(`${query.text}\nFORMAT ${format}`);
+    if (/^[^[{]/.test(body)) throw foreignAnswer();
     return JSON.parse(`[${body.trimEnd().replaceAll("\n", ",")}]`) as Row[];
   }
 }

@@ -10,7 +10,7 @@ const SHORT_SUMMARIES = 2 * DAY;
 const period = (duration: number): Sql => sql`toIntervalSecond(${duration / SECOND})`;
 
 /** Each table's TTL. */
-export function expiryRules(keep: Retention): Map<string, Sql> {
+function expiryRules(keep: Retention): Map<string, Sql> {
   const summaryEnds = sql`start + toIntervalSecond(seconds) + ${period(keep.summaries)}`;
   // A summary is read by its stamp, so the counts behind it outlast the widest one, of a day, and go
   // a whole day at a time. Those of an old backfill last as long as its rows.

@@ -73,11 +73,12 @@ export async function startClickHouseFront({
   const engine = await startEngine(config);
   const state = { reachable: true, frozen: false, delay: 0, intercept: undefined };
   const statements = [];
+  const unanswered = [];
 
   async function handle(request, response) {
     const { pathname, searchParams: parameters } = new URL(request.url, "http://front");
     const body = Buffer.concat(await request.toArray()).toString();
-    if (state.frozen) return;
+    if (state.frozen) return unanswered.push(response);
     if (pathname === "/ping") return response.end("Ok.\n");
     if (credentialsOf(request, parameters) !== `${username}:${password}`) {
       throw new Error("Code: 516. DB::Exception: Authentication failed. (AUTHENTICATION_FAILED)");
@@ -116,9 +117,10 @@ export async function startClickHouseFront({
       state.reachable = reachable;
       if (!reachable) server.closeAllConnections();
     },
-    /** Frozen, it takes requests and never answers them, like a host that has lost power. */
+    /** Like a host that loses power: silent while frozen, and then it resets what was waiting. */
     setFrozen(frozen) {
       state.frozen = frozen;
+      if (!frozen) for (const response of unanswered.splice(0)) response.destroy();
     },
     /** Slows each statement, but not /ping, like a busy server. */
     setDelay(delay) {

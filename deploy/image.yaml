@@ -1,0 +1,3 @@
+# The image's own configuration: one process, on the embedded store. Mount yours over it.
+server: {host: 0.0.0.0, port: 8484}
+storage: {path: /data}

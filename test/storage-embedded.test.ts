@@ -1,0 +1,137 @@
+import { afterEach, describe, expect, test } from "vitest";
+import { DAY, floorTo, HOUR, SECOND } from "../src/common/time.js";
+import { DEFAULT_MODEL } from "../src/config/model.js";
+import { storageSchema } from "../src/config/storage.js";
+import { readTable } from "../src/ingest/files/read.js";
+import { EmbeddedEngine } from "../src/store/engine.js";
+import { EventBatch, writeEvents } from "../src/store/events.js";
+import { profileTable } from "../src/store/profiling.js";
+import { identifier, sql } from "../src/store/sql.js";
+import { openStore } from "../src/store/store.js";
+import { summariseSpan } from "../src/store/windows.js";
+import { scratchFolder, writeScratch } from "./support/files.js";
+import { startService } from "./support/service.js";
+
+let store;
+afterEach(() => store?.close());
+
+async function open(path, retention = {}) {
+  await store?.close();
+  store = await openStore(storageSchema.parse({ path, retention }));
+}
+
+const daysAgo = (days) => Math.floor((Date.now() - days * DAY) / SECOND);
+const insert = (table, rows) =>
+  store.ingest.insert(
+    table,
+    rows.map((row) => JSON.stringify(row)),
+  );
+
+/** What is left after the merge that would otherwise happen in the background. */
+async function survivors(table, column) {
+  await store.queries.run(sql`OPTIMIZE TABLE ${identifier(table)} FINAL`);
+  const rows = await store.queries.tuples(
+    sql`SELECT ${identifier(column)} FROM ${identifier(table)} ORDER BY 1`,
+  );
+  return rows.flat();
+}
+
+describe("retention", () => {
+  test("each table keeps its rows for its own period", async () => {
+    await open(scratchFolder(), { events: "3d", labels: "6d", dead_letters: "9d", findings: "12d" });
+    for (const [table, key, time, days] of [
+      ["predictions", "id", "received_at", 3],
+      ["labels", "id", "received_at", 6],
+      ["dead_letters", "id", "received_at", 9],
+      ["findings", "subject", "stored_at", 12],
+    ]) {
+      await insert(table, [
+        { [key]: "old", [time]: daysAgo(days + 1) },
+        { [key]: "young", [time]: daysAgo(days - 1) },
+      ]);
+      expect(await survivors(table, key), table).toEqual(["young"]);
+    }
+  });
+
+  test("closed records expire, deliveries first, and open ones never", async () => {
+    await open(scratchFolder());
+    const record = (id, kind, open, days) => ({ id, kind, open, changed_at: daysAgo(days) });
+    await insert("state", [
+      record("a: sent lately", "delivery", false, 29),
+      record("b: sent long ago", "delivery", false, 31),
+      record("c: closed", "incident", false, 729),
+      record("d: closed long ago", "incident", false, 731),
+      record("e: still firing", "alert", true, 2000),
+    ]);
+    expect(await survivors("state", "id")).toEqual(["a: sent lately", "c: closed", "e: still firing"]);
+  });
+
+  test("stamps outlast their summaries and a backfill's rows, but not for ever", async () => {
+    await open(scratchFolder());
+    const midnight = (days) => floorTo(daysAgo(days), DAY / SECOND);
+    const day = (model, days) => ({ model, seconds: DAY / SECOND, start: midnight(days) });
+    await insert("summaries", [day("kept", 399), day("gone", 402)]);
+    const stamp = (model, days, received) => ({
+      model,
+      writes: 1,
+      second: midnight(days),
+      received_at: daysAgo(received),
+    });
+    await insert("arrivals", [stamp("kept", 400, 400), stamp("gone", 403, 403), stamp("backfill", 900, 29)]);
+    expect(await survivors("summaries", "model")).toEqual(["kept"]);
+    expect(await survivors("arrivals", "model")).toEqual(["backfill", "kept"]);
+  });
+
+  test("a shorter period reaches stored rows, and their summary survives them", async () => {
+    const path = scratchFolder();
+    await open(path);
+    const table = await readTable(store.files, writeScratch("train.csv", "x\n1.5\n2.5\n3.5\n"), {});
+    const { plan } = await profileTable(store.uploads, table, DEFAULT_MODEL);
+    await table.drop();
+    const start = floorTo(Date.now() - 10 * DAY, HOUR);
+    const batch = new EventBatch();
+    for (const x of [1, 2, 3, 4]) {
+      const identity = { model: "m", version: "", id: `e${x}`, ts: start + x * SECOND };
+      batch.addPrediction({ ...identity, numbers: { x }, received_at: daysAgo(10) });
+    }
+    await writeEvents(store.ingest, [batch]);
+    const summarise = () =>
+      summariseSpan(store.evaluation, { model: "m", version: "", plan }, { start, end: start + HOUR });
+    const summary = await summarise();
+    expect(summary.rows).toBe(4);
+
+    await open(path, { events: "7d" });
+    expect(await store.queries.tuples(sql`SELECT count() FROM predictions`)).toEqual([[0]]);
+    expect(await survivors("arrivals", "writes")).toHaveLength(4);
+    expect(await summarise()).toEqual(summary);
+  });
+
+  test("a longer period saves rows that the old one would have dropped", async () => {
+    const path = scratchFolder();
+    await open(path, { labels: "2d" });
+    await insert("labels", [{ id: "a", received_at: daysAgo(1) }]);
+    await open(path, { labels: "20d" });
+    const expiry = sql`SELECT toUnixTimestamp(delete_ttl_info_max) FROM system.parts WHERE table = 'labels' AND active`;
+    expect((await store.queries.tuples(expiry))[0][0]).toBeGreaterThan(daysAgo(-18));
+  });
+});
+
+test("a second process on the same folder is told why it cannot start", async () => {
+  const path = scratchFolder();
+  await open(path);
+  await expect(startService({ storage: { path } })).rejects.toThrow(/with 2: .*Only one process can use it/s);
+});
+
+test("a folder that cannot be made is not blamed on another process", async () => {
+  await expect(open(writeScratch("file", ""))).rejects.toThrow("as the store's folder");
+});
+
+test("a table in memory outlives the connection that made it", async () => {
+  const engine = EmbeddedEngine.scratch();
+  const first = await engine.connect();
+  await first.run(sql`CREATE TABLE held ENGINE = Memory AS SELECT 7 AS x`);
+  await engine.disconnect(first);
+  const rows = await (await engine.connect()).tuples(sql`SELECT x FROM held`);
+  await engine.close();
+  expect(rows).toEqual([[7]]);
+});
