@@ -21,7 +21,8 @@ CREATE TABLE IF NOT EXISTS predictions (
   received_at DateTime('UTC') DEFAULT now()
 )
 ENGINE = ReplacingMergeTree
-PARTITION BY toDate(ts)
+-- By month: an insert syncs a part for each partition it touches, and a backfill can span years.
+PARTITION BY toYYYYMM(ts)
 ORDER BY (model, ts, version, id)
 TTL received_at + INTERVAL 30 DAY
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
@@ -55,8 +56,11 @@ SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_aft
 CREATE TABLE IF NOT EXISTS dead_letters (
   id String,
   kind LowCardinality(String),
+  -- Which converter reads the payload.
+  format LowCardinality(String),
   -- Empty when the event names none that can be read.
   model String,
+  version String,
   reason String,
   origin String,
   -- The event's bytes, in base64.
@@ -69,3 +73,23 @@ CREATE TABLE IF NOT EXISTS dead_letters (
 ENGINE = ReplacingMergeTree(replayed)
 ORDER BY id
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
+
+-- KServe logs a call's request and response apart; they meet here. A further row marks a pair as
+-- 'paired' or 'abandoned'.
+CREATE TABLE IF NOT EXISTS kserve_halves (
+  pair String,
+  part LowCardinality(String),
+  id String,
+  model String,
+  version String,
+  origin String,
+  -- In base64.
+  body String CODEC(ZSTD(1)),
+  sent_at DateTime64(3, 'UTC'),
+  stored_at DateTime64(3, 'UTC')
+)
+ENGINE = MergeTree
+PARTITION BY toDate(stored_at)
+ORDER BY pair
+TTL toDateTime(stored_at) + INTERVAL 7 DAY
+SETTINGS index_granularity = 256, fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;

@@ -51,8 +51,12 @@ export function addFileOptions(command: Command, failOn?: Severity): Command {
       new Option("--fail-on <status>", "exit 1 when a finding is this bad")
         .choices(["warning", "critical"])
         .default(failOn),
-    )
-    .optionsGroup("Column roles (every other column is a feature; lists are comma-separated):");
+    );
+  return addRoleOptions(command);
+}
+
+export function addRoleOptions(command: Command): Command {
+  command.optionsGroup("Column roles (every other column is a feature; lists are comma-separated):");
   for (const [role, meaning] of Object.entries(SINGLE_ROLES)) command.option(`--${role} <column>`, meaning);
   command.option("--version-column <column>", "the model version that served each row");
   for (const [role, meaning] of Object.entries(LIST_ROLES))
@@ -60,7 +64,7 @@ export function addFileOptions(command: Command, failOn?: Severity): Command {
   return command.optionsGroup("Options:");
 }
 
-async function configuredModel({ config, model }: FileOptions): Promise<ModelConfig> {
+export async function configuredModel({ config, model }: FileOptions): Promise<ModelConfig> {
   if (config === undefined) {
     if (model !== undefined) throw new InputError("--model names a model in a file: give --config too.");
     return (await import("../config/model.js")).DEFAULT_MODEL;
@@ -77,7 +81,7 @@ async function configuredModel({ config, model }: FileOptions): Promise<ModelCon
   return settings;
 }
 
-function rolesFrom(options: FileOptions, configured: ColumnRoles): ColumnRoles {
+export function rolesFrom(options: FileOptions, configured: ColumnRoles): ColumnRoles {
   const flags = Object.entries({ ...options, version: options.versionColumn }).filter(
     ([role, value]) =>
       value !== undefined && (role in SINGLE_ROLES || role in LIST_ROLES || role === "version"),

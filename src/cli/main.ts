@@ -6,8 +6,11 @@ import { printable } from "../common/text.js";
 import { addBacktestCommand } from "./backtest.js";
 import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
+import { addDeadLettersCommand } from "./dead-letters.js";
 import { addDemoCommand } from "./demo.js";
+import { addImportCommand } from "./import.js";
 import { addInitCommand } from "./init.js";
+import { addNotifyTestCommand } from "./notify-test.js";
 import { addServeCommand } from "./serve.js";
 
 const COMMANDS = [
@@ -17,6 +20,9 @@ const COMMANDS = [
   addBacktestCommand,
   addServeCommand,
   addBaselineCommand,
+  addNotifyTestCommand,
+  addImportCommand,
+  addDeadLettersCommand,
 ];
 
 const UNUSABLE = 2;

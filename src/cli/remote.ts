@@ -1,8 +1,22 @@
 import { type Command, Option } from "commander";
 import { InputError } from "../common/errors.js";
+import { SECOND } from "../common/time.js";
 
 export interface RemoteOptions {
   url: string;
+}
+
+/** A call that the service refused or, when there is no `status`, never answered. */
+export class ServiceError extends InputError {
+  readonly status: number | undefined;
+  /** How long it asked to be left alone; 0 if it did not say. */
+  readonly retryAfter: number;
+
+  constructor(message: string, response?: Response) {
+    super(message);
+    this.status = response?.status;
+    this.retryAfter = (Number(response?.headers.get("retry-after")) || 0) * SECOND;
+  }
 }
 
 /** For commands that manage a running service, whose store no second process can open. */
@@ -21,9 +35,12 @@ export async function callService<T>(
   if (!/^https?:\/\//.test(url)) throw new InputError("--url must begin with http:// or https://.");
   const response = await fetch(url.replace(/\/$/, "") + path, request).catch((error: Error) => {
     const cause = error.cause instanceof Error ? error.cause : error;
-    throw new InputError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
+    throw new ServiceError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
   });
   const answer = (await response.json().catch(() => undefined)) as (T & { detail?: string }) | undefined;
   if (response.ok && answer !== undefined) return answer;
-  throw new InputError(answer?.detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`);
+  throw new ServiceError(
+    answer?.detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`,
+    response,
+  );
 }

@@ -44,7 +44,7 @@ export const predictionSchema = z.object(
 export const labelSchema = z.object(
   {
     model,
-    id: name.describe("The prediction's id."),
+    id: name.refine((id) => id !== "", "must not be empty").describe("The prediction's id."),
     label: z
       .union([z.string(), z.number(), z.boolean()], "is required, and must be text, a number or a boolean")
       .describe("The true answer."),

@@ -33,7 +33,7 @@ export function toText(value: unknown, where: string): string {
 /** Undefined for a missing or infinite number. */
 export function toNumber(value: unknown, where: string): number | undefined {
   if (value === null || value === undefined) return undefined;
-  if (typeof value === "string" && /^(|nan|null|none)$/i.test(value.trim())) return undefined;
+  if (typeof value === "string" && /^(|nan|null|none|[+-]?inf)$/i.test(value.trim())) return undefined;
   const number = typeof value === "object" ? Number.NaN : Number(value);
   if (Number.isNaN(number))
     throw new InputError(`${where} must be a number, not ${quoted(toText(value, where))}`);
@@ -72,15 +72,19 @@ export function toFeatures(source: Source): {
   return { numbers, texts };
 }
 
+const fitsFloat32 = (value: unknown): value is number =>
+  typeof value === "number" && Number.isFinite(Math.fround(value));
+
 export function toVector(value: unknown, where: string): number[] | undefined {
   if (value === null) return undefined;
-  if (!Array.isArray(value) || !value.every(Number.isFinite)) {
-    throw new InputError(`${where} must be a list of finite numbers`);
-  }
+  if (!Array.isArray(value)) throw new InputError(`${where} must be a list of numbers`);
   if (value.length > LIMITS.embeddingLength) {
     throw new InputError(`${where} is longer than the limit of ${LIMITS.embeddingLength} numbers`);
   }
-  return value;
+  if (value.every(fitsFloat32)) return value;
+  const numbers = value.map((each) => toNumber(each, `each value of ${where}`));
+  if (numbers.every(fitsFloat32)) return numbers;
+  throw new InputError(`${where} must hold only finite numbers that fit 32 bits`);
 }
 
 /** Converts every entry, leaving out those that convert to undefined. */

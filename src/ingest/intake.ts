@@ -1,12 +1,13 @@
+import { randomUUID } from "node:crypto";
 import { Counter, type Registry } from "prom-client";
 import { digest } from "../common/digest.js";
-import { messageOf } from "../common/errors.js";
+import { InputError, messageOf } from "../common/errors.js";
 import { truncate } from "../common/text.js";
 import { type DeadLetterRow, EventBatch } from "../store/events.js";
 import { type Defaults, toLabelRow, toPredictionRow } from "./event.js";
 import { isObject } from "./event-schema.js";
 import { parseBytes } from "./json.js";
-import { LIMITS } from "./limits.js";
+import { assertSize, LIMITS } from "./limits.js";
 import type { Writer } from "./writer.js";
 
 export type EventKind = DeadLetterRow["kind"];
@@ -24,10 +25,28 @@ export interface Incoming {
   producedAt?: number;
 }
 
+/** An event, or a serving platform's record that holds several, with what its sender said about it. */
+export interface Parcel extends Incoming {
+  /** For events that name none. */
+  model?: string | undefined;
+  version?: string | undefined;
+  format?: DeadLetterRow["format"];
+  /** Gives a record's events as JSON, or throws why it cannot. */
+  convert?: ((record: unknown) => Buffer[]) | undefined;
+  /** Its dead letter, if there is one, is taken off the list when it turns out good. */
+  clearsLetter?: boolean;
+  /** Its dead letter stays as it is when it turns out bad. */
+  keepsLetter?: boolean;
+}
+
 export interface Receipt {
   accepted: number;
   rejected: { index: number; reason: string }[];
 }
+
+/** Rows can be far larger than the body they came in, so a long batch is written in parts. */
+const PART_BYTES = 16 * 2 ** 20;
+const REASON_LENGTH = 500;
 
 function bytesOf({ bytes, value }: Incoming): Buffer {
   try {
@@ -38,25 +57,98 @@ function bytesOf({ bytes, value }: Incoming): Buffer {
   }
 }
 
+/** A transport's clock is no more to be trusted than an event's. */
+function producedAt({ producedAt: time }: Incoming, now: number): number {
+  return time !== undefined && time >= 0 && time <= now + LIMITS.future ? Math.round(time) : now;
+}
+
+function withTarget(value: unknown, { model, version }: Parcel): unknown {
+  if ((!model && !version) || !isObject(value)) return value;
+  return { ...value, model: value.model ?? model, version: value.version ?? version };
+}
+
 function deadLetter(
   kind: EventKind,
-  event: Incoming,
+  parcel: Parcel,
   value: unknown,
   reason: string,
   now: number,
 ): DeadLetterRow {
-  const payload = bytesOf(event).toString("base64");
-  const model = isObject(value) && typeof value.model === "string" ? value.model : "";
+  const payload = bytesOf(parcel).toString("base64");
+  const stated = isObject(value) ? value : {};
+  const model = parcel.model || (typeof stated.model === "string" ? stated.model : "");
+  // Equal bytes are a resend only if they carry an id; otherwise each is an event of its own.
+  const id = parcel.id ?? (stated.id ? digest(kind, payload) : randomUUID());
   return {
-    id: event.id ?? digest(kind, payload),
+    id: id.toWellFormed(),
     kind,
+    format: parcel.format ?? "event",
     model: truncate(model, LIMITS.nameLength).toWellFormed(),
-    reason: reason.toWellFormed(),
-    origin: event.origin.toWellFormed(),
+    version: (parcel.version ?? "").toWellFormed(),
+    reason,
+    origin: parcel.origin.toWellFormed(),
     payload,
-    produced_at: event.producedAt ?? now,
+    produced_at: producedAt(parcel, now),
     replayed: 0,
   };
+}
+
+/** Adds an event's row, or returns a record's events. Throws if it is bad. */
+function add(
+  batch: EventBatch,
+  kind: EventKind,
+  parcel: Parcel,
+  value: unknown,
+  now: number,
+): Buffer[] | undefined {
+  if (parcel.convert) return parcel.convert(value);
+  const defaults: Defaults = { id: parcel.id, producedAt: producedAt(parcel, now) };
+  if (kind === "label") batch.addLabel(toLabelRow(withTarget(value, parcel), defaults, now));
+  else batch.addPrediction(toPredictionRow(withTarget(value, parcel), defaults, now));
+  return undefined;
+}
+
+/** Sorts parcels into rows and dead letters. */
+class Sorting {
+  readonly receipt: Receipt = { accepted: 0, rejected: [] };
+  batch = new EventBatch();
+
+  constructor(
+    readonly kind: EventKind,
+    readonly now: number,
+  ) {}
+
+  /** A record's events are returned, to be taken in their turn. */
+  take(parcel: Parcel, index: number): Buffer[] | undefined {
+    let value = parcel.value;
+    try {
+      if (parcel.bytes) {
+        assertSize(parcel.bytes.length, parcel.convert ? "record" : "event");
+        value = parseBytes(parcel.bytes);
+      }
+      const events = add(this.batch, this.kind, parcel, value, this.now);
+      if (events) return events;
+      this.receipt.accepted++;
+      this.clear(parcel);
+    } catch (error) {
+      const cause = error instanceof InputError ? error.message : `cannot be read: ${messageOf(error)}`;
+      const reason = truncate(cause, REASON_LENGTH).toWellFormed();
+      this.receipt.rejected.push({ index, reason });
+      if (!parcel.keepsLetter)
+        this.batch.addDeadLetter(deadLetter(this.kind, parcel, value, reason, this.now));
+    }
+    return undefined;
+  }
+
+  clear(parcel: Parcel): void {
+    if (!parcel.clearsLetter) return;
+    const letter = deadLetter(this.kind, { ...parcel, bytes: Buffer.alloc(0) }, undefined, "", this.now);
+    this.batch.addDeadLetter({ ...letter, replayed: 1 });
+  }
+}
+
+function rowOf({ id, origin, producedAt }: Parcel, bytes: Buffer, row: number): Parcel {
+  return { bytes, producedAt, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
 }
 
 /** The one way in for events: good ones are stored, and bad ones are kept as dead letters. */
@@ -72,33 +164,35 @@ export class Intake {
       labelNames: ["kind", "outcome"],
       registers: [registry],
     });
-    for (const kind of ["prediction", "label"]) this.#count(kind, { accepted: 0, rejected: [] });
+    for (const kind of ["prediction", "label"]) this.#count(kind, 0, 0);
   }
 
   /** Resolves once all of them are on disk, and throws StoreUnavailable if that is not sure. */
-  async accept(kind: EventKind, events: readonly Incoming[], now: number): Promise<Receipt> {
-    const batch = new EventBatch();
-    const rejected: Receipt["rejected"] = [];
-    events.forEach((event, index) => {
-      const defaults: Defaults = { id: event.id, producedAt: event.producedAt ?? now };
-      let value = event.value;
-      try {
-        if (event.bytes) value = parseBytes(event.bytes);
-        if (kind === "label") batch.addLabel(toLabelRow(value, defaults, now));
-        else batch.addPrediction(toPredictionRow(value, defaults, now));
-      } catch (error) {
-        rejected.push({ index, reason: messageOf(error) });
-        batch.addDeadLetter(deadLetter(kind, event, value, messageOf(error), now));
+  async accept(kind: EventKind, parcels: readonly Parcel[], now: number): Promise<Receipt> {
+    const sorting = new Sorting(kind, now);
+    let letters = 0;
+    const write = async (): Promise<void> => {
+      letters += sorting.batch.newLetters;
+      await this.#writer.write(sorting.batch);
+      sorting.batch = new EventBatch();
+    };
+    for (const [index, parcel] of parcels.entries()) {
+      if (sorting.batch.size > PART_BYTES) await write();
+      const events = sorting.take(parcel, index);
+      if (!events) continue;
+      for (const [row, bytes] of events.entries()) {
+        if (sorting.batch.size > PART_BYTES) await write();
+        sorting.take(rowOf(parcel, bytes, row), index);
       }
-    });
-    await this.#writer.write(batch);
-    const receipt = { accepted: events.length - rejected.length, rejected };
-    this.#count(kind, receipt);
-    return receipt;
+      sorting.clear(parcel);
+    }
+    await write();
+    this.#count(kind, sorting.receipt.accepted, letters);
+    return sorting.receipt;
   }
 
-  #count(kind: string, { accepted, rejected }: Receipt): void {
+  #count(kind: string, accepted: number, letters: number): void {
     this.#events.inc({ kind, outcome: "accepted" }, accepted);
-    this.#events.inc({ kind, outcome: "dead_lettered" }, rejected.length);
+    this.#events.inc({ kind, outcome: "dead_lettered" }, letters);
   }
 }

@@ -26,11 +26,25 @@ export function parseJson(text: string): unknown {
   );
 }
 
+export function textOf(bytes: Buffer): string {
+  if (!isUtf8(bytes)) throw new InputError("not UTF-8 text");
+  const text = bytes.toString();
+  return text.startsWith("\ufeff") ? text.slice(1) : text;
+}
+
+export function jsonOrUndefined(bytes: Buffer): unknown {
+  try {
+    return parseBytes(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
 /** Throws an InputError that says why the bytes are not JSON. */
 export function parseBytes(bytes: Buffer): unknown {
-  if (!isUtf8(bytes)) throw new InputError("not UTF-8 text");
+  const text = textOf(bytes);
   try {
-    return parseJson(bytes.toString().replace(/^\ufeff/, ""));
+    return parseJson(text);
   } catch (error) {
     throw new InputError(`not JSON: ${truncate(messageOf(error), 200)}`);
   }

@@ -2,6 +2,13 @@ const ISO = /^(\d{4}-\d\d-(\d\d))(?:[T ](\d\d:\d\d(?::\d\d(?:\.\d+)?)?) ?(Z|UTC|
 /** Epoch seconds reach this in the year 5138, and milliseconds passed it in 1973. */
 const LARGEST_IN_SECONDS = 1e11;
 
+/** Its size tells whether it counts seconds, milliseconds, microseconds or nanoseconds. */
+function fromEpoch(count: number): number {
+  if (count < LARGEST_IN_SECONDS) return count * 1000;
+  if (count < LARGEST_IN_SECONDS * 1e3) return count;
+  return count / (count < LARGEST_IN_SECONDS * 1e6 ? 1e3 : 1e6);
+}
+
 function fromIso(text: string): number {
   const [, date, day, time = "00:00", zone = "Z"] = ISO.exec(text) ?? [];
   // Date.parse would roll 30 February over into March.
@@ -10,11 +17,9 @@ function fromIso(text: string): number {
   return Date.parse(`${date}T${time}${offset}`);
 }
 
-/** Epoch milliseconds from ISO 8601 (UTC unless it names a zone), epoch seconds or epoch milliseconds. */
+/** Epoch milliseconds from ISO 8601 (UTC unless it names a zone) or an epoch number. */
 export function parseTimestamp(value: string | number): number | null {
   const isEpoch = typeof value === "number" || /^\d+(\.\d+)?$/.test(value);
-  const time = isEpoch
-    ? Number(value) * (Number(value) < LARGEST_IN_SECONDS ? 1000 : 1)
-    : fromIso(value.trim());
+  const time = isEpoch ? fromEpoch(Number(value)) : fromIso(value.trim());
   return Number.isFinite(time) && time >= 0 ? Math.round(time) : null;
 }

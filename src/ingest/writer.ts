@@ -5,7 +5,18 @@ import { StoreUnavailable } from "../store/unavailable.js";
 
 export { StoreUnavailable };
 
+/** For a step of ingestion that fails only when the store does. */
+export function orUnavailable<T>(work: Promise<T>): Promise<T> {
+  return work.catch((cause: unknown) => {
+    throw new StoreUnavailable(`The store did not confirm the write: ${messageOf(cause)}`, { cause });
+  });
+}
+
+/** A commit's rows travel as one string, which has a greatest length. */
+const COMMIT_BYTES = 64 * 2 ** 20;
+
 interface Commit {
+  size: number;
   batches: EventBatch[];
   done: Promise<void>;
 }
@@ -22,7 +33,8 @@ export class Writer {
 
   /** Resolves once the batch is on disk. */
   write(batch: EventBatch): Promise<void> {
-    this.#gathering ??= this.#nextCommit();
+    if (!this.#gathering || this.#gathering.size > COMMIT_BYTES) this.#gathering = this.#nextCommit();
+    this.#gathering.size += batch.size;
     this.#gathering.batches.push(batch);
     return this.#gathering.done;
   }
@@ -30,14 +42,10 @@ export class Writer {
   #nextCommit(): Commit {
     const batches: EventBatch[] = [];
     const done = this.#last.then(async () => {
-      this.#gathering = undefined;
-      try {
-        await writeEvents(this.#database, batches);
-      } catch (cause) {
-        throw new StoreUnavailable(`The store did not confirm the write: ${messageOf(cause)}`, { cause });
-      }
+      if (this.#gathering?.batches === batches) this.#gathering = undefined;
+      await orUnavailable(writeEvents(this.#database, batches));
     });
     this.#last = done.catch(() => undefined);
-    return { batches, done };
+    return { size: 0, batches, done };
   }
 }

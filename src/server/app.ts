@@ -4,13 +4,21 @@ import { Problem, sendProblems } from "./problem.js";
 import type { Context, Route } from "./route.js";
 import { alertRoutes } from "./routes/alerts.js";
 import { baselineRoutes } from "./routes/baselines.js";
+import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { eventRoutes } from "./routes/events.js";
+import { formatRoutes } from "./routes/formats.js";
+import { importRoutes } from "./routes/imports.js";
+import { metricRoutes } from "./routes/metrics.js";
 import { modelRoutes } from "./routes/models.js";
 import { probeRoutes } from "./routes/probes.js";
 
 export const ROUTES: Route[] = [
   ...eventRoutes,
+  ...formatRoutes,
+  ...importRoutes,
+  ...deadLetterRoutes,
   ...modelRoutes,
+  ...metricRoutes,
   ...baselineRoutes,
   ...alertRoutes,
   ...probeRoutes,

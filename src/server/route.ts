@@ -6,6 +6,8 @@ import type { Logger } from "../common/log.js";
 import type { Config } from "../config/schema.js";
 import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
+import type { Pairs } from "../ingest/pairs.js";
+import type { Records } from "../ingest/records.js";
 import type { Baselines } from "../monitor/baselines.js";
 import type { Store } from "../store/store.js";
 import type { BodyBudget } from "./body.js";
@@ -15,6 +17,8 @@ export interface Context {
   config: Config;
   store: Store;
   intake: Intake;
+  records: Records;
+  pairs: Pairs;
   baselines: Baselines;
   /** By model: why its configured baseline could not be registered. */
   baselineProblems: ReadonlyMap<string, string>;
@@ -51,7 +55,7 @@ export interface Route extends Description<unknown, unknown> {
   serve(context: Context, request: Request, response: Response): Promise<void>;
 }
 
-function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, where: string): T {
+export function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, where: string): T {
   const result = (schema ?? z.unknown()).safeParse(value);
   if (result.success) return result.data as T;
   const faults = result.error.issues.map(({ path, message }) => `${path.join(".") || where}: ${message}`);

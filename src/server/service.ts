@@ -4,10 +4,13 @@ import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
 import { Intake } from "../ingest/intake.js";
 import type { Kafka } from "../ingest/kafka/index.js";
+import { Pairs } from "../ingest/pairs.js";
+import { Records } from "../ingest/records.js";
 import { Writer } from "../ingest/writer.js";
 import { Baselines } from "../monitor/baselines.js";
 import { registerConfigured } from "../monitor/configured-baselines.js";
 import type { Evaluation } from "../monitor/evaluator.js";
+import { loadLayouts } from "../monitor/layouts.js";
 import { startWatching } from "../monitor/watch.js";
 import { listBaselines } from "../store/baselines.js";
 import { openStore } from "../store/store.js";
@@ -47,7 +50,11 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     const registry = new Registry();
     collectDefaultMetrics({ register: registry });
     const kafka = config.kafka && (await loadKafka(config.kafka, registry, log));
-    const intake = new Intake(new Writer(store.ingest), registry);
+    const writer = new Writer(store.ingest);
+    const intake = new Intake(writer, registry);
+    const records = new Records(intake, () => loadLayouts(store.queries, config));
+    const pairs = new Pairs({ writer, database: store.queries, records, log });
+    started.push(pairs.startSweeping());
     const baselines = new Baselines(store, config);
     let baselineProblems = new Map<string, string>();
     if (roles.has("evaluate")) {
@@ -65,6 +72,8 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       config,
       store,
       intake,
+      records,
+      pairs,
       baselines,
       baselineProblems,
       budget: new BodyBudget(),

@@ -36,7 +36,9 @@ export interface LabelRow {
 export interface DeadLetterRow {
   id: string;
   kind: "prediction" | "label";
+  format: "event" | "kserve" | "sagemaker" | "mlflow";
   model: string;
+  version: string;
   reason: string;
   origin: string;
   payload: string;
@@ -44,14 +46,33 @@ export interface DeadLetterRow {
   replayed: 0 | 1;
 }
 
-type EventTable = "predictions" | "labels" | "dead_letters";
+/** A row of `kserve_halves`. */
+export interface HalfRow {
+  pair: string;
+  part: "request" | "response" | "paired" | "abandoned";
+  id: string;
+  model: string;
+  version: string;
+  origin: string;
+  body: string;
+  sent_at: number;
+  stored_at: number;
+}
+
+type EventTable = "predictions" | "labels" | "dead_letters" | "kserve_halves";
 
 /** Rows waiting to be written, already serialised so that their size is known. */
 export class EventBatch {
-  readonly lines: Record<EventTable, string[]> = { predictions: [], labels: [], dead_letters: [] };
+  readonly lines: Record<EventTable, string[]> = {
+    predictions: [],
+    labels: [],
+    dead_letters: [],
+    kserve_halves: [],
+  };
   /** Writes by model, version and second. */
   readonly arrivals = new Map<string, Map<string, Map<number, number>>>();
   size = 0;
+  newLetters = 0;
 
   addPrediction(row: PredictionRow): void {
     this.#add("predictions", row);
@@ -67,6 +88,11 @@ export class EventBatch {
 
   addDeadLetter(row: DeadLetterRow): void {
     this.#add("dead_letters", row);
+    if (!row.replayed) this.newLetters++;
+  }
+
+  addHalf(row: HalfRow): void {
+    this.#add("kserve_halves", row);
   }
 
   #add(table: EventTable, row: object): void {
@@ -95,7 +121,9 @@ export async function writeEvents(database: Database, batches: readonly EventBat
   // Second, so that whoever sees a stamp move also sees the rows that moved it.
   await database.insert("arrivals", batches.flatMap(arrivalLines));
   await write("labels");
+  // After the events, so that a letter is marked as replayed only once its event is stored.
   await write("dead_letters");
+  await write("kserve_halves");
 }
 
 /** Each model that has sent a prediction, with the time of its latest. */

@@ -1,24 +1,45 @@
-import { eventsOfJson, eventsOfLines } from "../../ingest/batch.js";
-import type { EventKind } from "../../ingest/intake.js";
+import { splitEvents } from "../../ingest/batch.js";
+import type { EventKind, Parcel, Receipt } from "../../ingest/intake.js";
+import { LIMITS } from "../../ingest/limits.js";
 import { Problem } from "../problem.js";
-import { type Route, route } from "../route.js";
+import { type Call, type Route, route } from "../route.js";
 
 const LINES = /^application\/(x-)?(ndjson|jsonl|jsonlines)\b/i;
 
+/** A flood of bad events gets a short answer; all of them are among the dead letters. */
+export function publicReceipt({ accepted, rejected }: Receipt): object {
+  const omitted = rejected.length - LIMITS.reportedFaults;
+  if (omitted <= 0) return { accepted, rejected };
+  return { accepted, rejected: rejected.slice(0, LIMITS.reportedFaults), rejected_omitted: omitted };
+}
+
+/** Stores a body of one object, an array, or lines. `about` holds for each of them. */
+export function ingestBody(
+  { request, budget, records, now }: Call<unknown, unknown>,
+  kind: EventKind,
+  about: Pick<Parcel, "format" | "model" | "version"> = {},
+): Promise<object> {
+  return budget.withBody(request, async (body) => {
+    if (body.length === 0) throw new Problem(400, "The body is empty.", { accepted: 0, rejected: [] });
+    const origin = `http ${request.socket.remoteAddress}`;
+    const { format, model, version } = about;
+    const events = splitEvents(body, { declaredLines: LINES.test(request.headers["content-type"] ?? "") });
+    const receipt = await records.accept(
+      kind,
+      events.map((bytes) => ({ bytes, origin, format, model, version })),
+      now,
+    );
+    const [first] = receipt.rejected;
+    if (first && receipt.accepted === 0)
+      throw new Problem(400, `No ${kind} was good. The first: ${first.reason}`, publicReceipt(receipt));
+    return publicReceipt(receipt);
+  });
+}
+
 function ingestRoute(kind: EventKind): Route {
   const summary = `Store ${kind}s: one object, an array, or newline-delimited JSON`;
-  return route(
-    { method: "post", path: `/v1/${kind}s`, summary, scope: "ingest" },
-    ({ request, budget, intake, now }) =>
-      budget.withBody(request, async (body) => {
-        if (body.length === 0) throw new Problem(400, "The body is empty.", { accepted: 0, rejected: [] });
-        const split = LINES.test(request.headers["content-type"] ?? "") ? eventsOfLines : eventsOfJson;
-        const receipt = await intake.accept(kind, split(body, `http ${request.socket.remoteAddress}`), now);
-        const [first] = receipt.rejected;
-        if (first && receipt.accepted === 0)
-          throw new Problem(400, `No ${kind} was good. The first: ${first.reason}`, receipt);
-        return receipt;
-      }),
+  return route({ method: "post", path: `/v1/${kind}s`, summary, scope: "ingest" }, (call) =>
+    ingestBody(call, kind),
   );
 }
 

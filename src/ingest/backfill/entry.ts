@@ -1,0 +1,34 @@
+import { createHash } from "node:crypto";
+import type { EventKind } from "../intake.js";
+
+export type RecordFormat = "event" | "sagemaker" | "mlflow";
+
+/** One record of a file, ready to send. */
+export interface Entry {
+  kind: EventKind;
+  id: string;
+  /** `line 7`, `row 7` or `item 7`. */
+  place: string;
+  bytes: Buffer;
+  /** How far through the file it is, from 0 to 1. */
+  fraction: number;
+}
+
+export interface OpenFile {
+  format: RecordFormat;
+  sha256: string;
+  notes: string[];
+  entries: AsyncIterable<Entry>;
+}
+
+/**
+ * Gives each record an id from its own bytes and all those before it. Equal rows in one file, or in two,
+ * stay apart, while a copy of the file, or the same file grown longer, repeats its ids.
+ */
+export function idChain(seed: string): (content: Buffer | string) => string {
+  let last = seed;
+  return (content) => {
+    last = createHash("sha256").update(last).update(content).digest("hex").slice(0, 24);
+    return last;
+  };
+}

@@ -1,0 +1,90 @@
+import { InputError } from "../../common/errors.js";
+import { quoted } from "../../common/text.js";
+import { iso } from "../../common/time.js";
+import type { ColumnRoles, ModelConfig } from "../../config/model.js";
+import type { Database } from "../../store/database.js";
+import type { EmbeddedEngine } from "../../store/engine.js";
+import type { Table } from "../../store/table.js";
+import { rowPages } from "../../store/table-rows.js";
+import { monitoredColumns, unknownRoles } from "../../summary/roles.js";
+import { alignHeaders, readRequestFor, readTable } from "../files/read.js";
+import { cellValue } from "../formats/values.js";
+import type { EventKind } from "../intake.js";
+import { type Entry, idChain, type OpenFile } from "./entry.js";
+
+export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
+  kind: EventKind;
+  seed: string;
+  /** Roles that the file must have. The others may come from a config that also covers other files. */
+  required: ColumnRoles;
+}
+
+async function* entriesOf(database: Database, table: Table, request: TableRequest): AsyncGenerator<Entry> {
+  const { kind, seed, columns: roles } = request;
+  const header = [...table.fields.keys()];
+  const places = new Map<string | undefined, number>(header.map((name, place) => [name, place]));
+  const features = monitoredColumns(header, roles).filter(({ role }) => role === "feature");
+  // A label file's times would be its predictions', and would rank a correction no later than the original.
+  const time =
+    kind === "label" || roles.timestamp === undefined ? undefined : table.fields.get(roles.timestamp);
+  const nextId = idChain(seed + JSON.stringify(header));
+  let row = 0;
+  for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
+    for (const [at, cells] of page) {
+      const cell = (name: string | undefined): string | undefined =>
+        cells[places.get(name) ?? -1] || undefined;
+      const rowId = nextId(JSON.stringify(cells));
+      const where = { place: `row ${++row}`, fraction: row / table.rows };
+      const id = cell(roles.id) ?? (kind === "label" ? undefined : rowId);
+      // A time that is missing or unreadable goes as written, to be refused rather than replaced.
+      const timestamp =
+        time && (at !== null && Math.abs(at) < 8e15 ? iso(at) : (cell(roles.timestamp) ?? ""));
+      if (kind === "prediction") {
+        const event = {
+          ...{ id, timestamp, version: cell(roles.version), prediction: cell(roles.prediction) },
+          ...{ score: cell(roles.score), latency_ms: cell(roles.latency) },
+          features: Object.fromEntries(features.map(({ name }) => [name, cellValue(cell(name) ?? "")])),
+        };
+        yield { ...where, kind, id: rowId, bytes: Buffer.from(JSON.stringify(event)) };
+      }
+      const label = cell(roles.label);
+      if (label === undefined) continue;
+      const known = at === null || at < 0 ? undefined : timestamp;
+      const bytes = Buffer.from(JSON.stringify({ id, label, timestamp: known }));
+      yield { ...where, kind: "label", id: `${rowId}-label`, bytes };
+    }
+  }
+}
+
+/** Reads a flat table in any format that `check` takes, and gives `work` its rows as events and labels. */
+export async function withTableFile(
+  engine: EmbeddedEngine,
+  path: string,
+  request: TableRequest,
+  work: (file: OpenFile) => Promise<void>,
+): Promise<void> {
+  const staged = await readTable(engine, path, readRequestFor(request));
+  const database = await engine.connect();
+  try {
+    const table = alignHeaders(
+      staged,
+      Object.values(request.columns).flatMap((names) => names ?? []),
+    );
+    const slips = table.rows === 0 ? [] : unknownRoles([...table.fields.keys()], request.required);
+    if (slips.length > 0) throw new InputError(slips.map((slip) => `${table.name}: ${slip}`).join("\n"));
+    const { timestamp = "" } = request.columns;
+    const notes = [...staged.notes];
+    if (request.kind === "prediction" && timestamp !== "" && !table.fields.has(timestamp)) {
+      notes.push(`${table.name}: there is no column ${quoted(timestamp)} to take times from.`);
+    }
+    await work({
+      format: "event",
+      sha256: await staged.sha256(),
+      notes,
+      entries: entriesOf(database, table, request),
+    });
+  } finally {
+    await engine.disconnect(database);
+    await staged.drop();
+  }
+}

@@ -1,0 +1,128 @@
+import { digest } from "../common/digest.js";
+import { messageOf } from "../common/errors.js";
+import type { Logger } from "../common/log.js";
+import { MINUTE } from "../common/time.js";
+import type { Database } from "../store/database.js";
+import { EventBatch, type HalfRow } from "../store/events.js";
+import { partsOf, unsettledPairs } from "../store/halves.js";
+import { kserveRecord, type Side } from "./formats/kserve.js";
+import { LIMITS } from "./limits.js";
+import type { Records } from "./records.js";
+import type { Writer } from "./writer.js";
+
+/** One of the two CloudEvents that KServe's logger sends for a call. */
+export interface Half {
+  side: Side;
+  id: string;
+  /** With `id`, tells one call from another: the namespace, service and component. */
+  source: string;
+  model: string;
+  version: string;
+  sentAt: number;
+  body: Buffer;
+}
+
+const SWEEP_EVERY = MINUTE;
+const SWEEP_PAGE = 1000;
+
+/**
+ * Joins requests with their responses through the store. Each replica writes its half before it looks
+ * for the other, so at least one sees both; if two do, they write the same events.
+ */
+export class Pairs {
+  readonly #writer: Writer;
+  readonly #database: Database;
+  readonly #records: Records;
+  readonly #log: Logger;
+  #sweptTo = 0;
+  #stopped = false;
+
+  constructor(parts: { writer: Writer; database: Database; records: Records; log: Logger }) {
+    this.#writer = parts.writer;
+    this.#database = parts.database;
+    this.#records = parts.records;
+    this.#log = parts.log;
+  }
+
+  /** Resolves once the half is on disk. What fails after that is left to a sweep: KServe never resends. */
+  async add({ side, id, source, model, version, sentAt, body }: Half, now: number): Promise<void> {
+    const pair = digest(source, id, model);
+    const row = { pair, id, model, version, origin: `kserve ${source}`, sent_at: sentAt, stored_at: now };
+    await this.#write({ ...row, part: side, body: body.toString("base64") });
+    await this.#settle(pair, now, false).catch((error: unknown) => this.#report(error));
+  }
+
+  /** Finishes pairs that a crash interrupted, and makes dead letters of halves that waited in vain. */
+  async sweep(now: number): Promise<void> {
+    const span = { start: Math.max(0, this.#sweptTo - LIMITS.partnerWait), end: now - LIMITS.partnerWait };
+    for (let more = true; more; ) {
+      const pairs = await unsettledPairs(this.#database, span, SWEEP_PAGE);
+      let settled = 0;
+      for (const pair of pairs) {
+        if (this.#stopped) return;
+        if (await this.#settle(pair, now, true)) settled++;
+      }
+      more = pairs.length === SWEEP_PAGE && settled > 0;
+    }
+    this.#sweptTo = span.end;
+  }
+
+  startSweeping(): { stop(): Promise<void> } {
+    let running: Promise<void> | undefined;
+    const timer = setInterval(() => {
+      running ??= this.sweep(Date.now())
+        .catch((error: unknown) => this.#report(error))
+        .finally(() => {
+          running = undefined;
+        });
+    }, SWEEP_EVERY);
+    return {
+      stop: async () => {
+        this.#stopped = true;
+        clearInterval(timer);
+        await running;
+      },
+    };
+  }
+
+  /** Whether it marked the pair as dealt with. */
+  async #settle(pair: string, now: number, overdue: boolean): Promise<boolean> {
+    const parts = await partsOf(this.#database, pair);
+    const halves = parts.filter((row): row is HalfRow & { part: Side } =>
+      ["request", "response"].includes(row.part),
+    );
+    const [first] = halves;
+    if (!first) return false;
+    const mark = halves.length === 2 ? "paired" : "abandoned";
+    if (!parts.some(({ part }) => part === mark)) {
+      if (mark === "abandoned" && !overdue) return false;
+      const bodies = new Map(halves.map(({ part, body }) => [part, Buffer.from(body, "base64")]));
+      const { id, model, version, origin, sent_at: producedAt } = first;
+      // A sweep may have given up on it, or be doing so now.
+      const clearsLetter =
+        parts.length > 2 || halves.some((half) => now - half.stored_at > LIMITS.partnerWait / 2);
+      const parcel = {
+        id: pair,
+        model,
+        version,
+        origin,
+        producedAt,
+        clearsLetter,
+        bytes: kserveRecord(id, bodies),
+      };
+      await this.#records.accept("prediction", [{ ...parcel, format: "kserve" }], now);
+    } else if (!overdue) return false;
+    await this.#write({ ...first, part: mark, body: "", stored_at: now });
+    return true;
+  }
+
+  #write(row: HalfRow): Promise<void> {
+    const batch = new EventBatch();
+    batch.addHalf(row);
+    return this.#writer.write(batch);
+  }
+
+  #report(error: unknown): void {
+    this.#log.error({ error: messageOf(error) }, "cannot pair KServe events yet");
+  }
+}

@@ -1,0 +1,70 @@
+import type { Request } from "express";
+import { z } from "zod";
+import { InputError } from "../../common/errors.js";
+import type { Side } from "../../ingest/formats/kserve.js";
+import { LIMITS } from "../../ingest/limits.js";
+import type { Half } from "../../ingest/pairs.js";
+import { parseTimestamp } from "../../ingest/timestamp.js";
+import { type Route, route } from "../route.js";
+import { ingestBody } from "./events.js";
+
+const name = z.string().min(1).max(LIMITS.nameLength).optional();
+
+export const targetSchema = z.object({
+  model: name.describe("The model, for records that name none."),
+  version: name.describe("The model version, for records that name none."),
+});
+
+const SIDES = new Map<string | undefined, Side>([
+  ["org.kubeflow.serving.inference.request", "request"],
+  ["org.kubeflow.serving.inference.response", "response"],
+]);
+
+function halfOf(request: Request, target: z.output<typeof targetSchema>, now: number): Omit<Half, "body"> {
+  const [side, id] = [SIDES.get(request.get("ce-type")), request.get("ce-id")];
+  if (!side) throw new InputError(`The Ce-Type header must be ${[...SIDES.keys()].join(" or ")}.`);
+  if (!id) throw new InputError("The Ce-Id header is required.");
+  const service = request.get("ce-inferenceservicename");
+  const model = target.model ?? service;
+  if (!model) throw new InputError("Name the model with ?model= or the Ce-Inferenceservicename header.");
+  const component = request.get("ce-component") || "predictor";
+  const time = parseTimestamp(request.get("ce-time") ?? "");
+  return {
+    side,
+    id,
+    source: [request.get("ce-namespace"), service, component].filter(Boolean).join("/"),
+    // A transformer logs the same call with other inputs, which must not be mixed with the predictor's.
+    model: component === "predictor" ? model : `${model}-${component}`,
+    version: target.version ?? "",
+    sentAt: time !== null && time <= now + LIMITS.future ? time : now,
+  };
+}
+
+function recordRoute(
+  format: "sagemaker" | "mlflow",
+  summary: string,
+  query: z.ZodType<z.output<typeof targetSchema>>,
+): Route {
+  return route({ method: "post", path: `/v1/formats/${format}`, summary, scope: "ingest", query }, (call) =>
+    ingestBody(call, "prediction", { format, ...call.query }),
+  );
+}
+
+export const formatRoutes: Route[] = [
+  route(
+    {
+      method: "post",
+      path: "/v1/formats/kserve",
+      summary: "Store a request or response from KServe's logger",
+      scope: "ingest",
+      query: targetSchema,
+    },
+    async ({ request, query, budget, pairs, now }) => {
+      const half = halfOf(request, query, now);
+      await budget.withBody(request, (body) => pairs.add({ ...half, body }, now));
+      return { status: "ok" };
+    },
+  ),
+  recordRoute("sagemaker", "Store SageMaker data-capture records", targetSchema.required({ model: true })),
+  recordRoute("mlflow", "Store MLflow requests with their predictions", targetSchema),
+];
