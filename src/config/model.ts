@@ -2,8 +2,10 @@ import { z } from "zod";
 import { SECOND } from "../common/time.js";
 import { rolesAgree, validCron } from "./checks.js";
 import { driftSchema } from "./drift.js";
+import { metricSchema } from "./metrics.js";
 import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
+import { servingSchema } from "./serving.js";
 import { duration, filePath } from "./values.js";
 
 const column = (meaning: string) => z.string().optional().describe(meaning);
@@ -49,6 +51,8 @@ export const modelSchema = z.strictObject({
   delay: duration.prefault("0s").describe("How far behind now the window ends."),
   catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
   drift: driftSchema.prefault({}),
+  serving: servingSchema.prefault({}),
+  metrics: z.record(z.string(), metricSchema).default({}).describe("Custom metrics to judge, by name."),
   alert: z
     .strictObject({
       for: duration.prefault("2m").describe("How long a problem lasts before its alert fires."),

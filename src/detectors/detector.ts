@@ -1,9 +1,27 @@
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
+import type { Moments } from "../stats/moments.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import type { Finding } from "./finding.js";
 import type { PastWindow } from "./history.js";
+
+export interface PostedValue {
+  value: number;
+  at: number;
+}
+
+/** What is known about a window from outside its rows. */
+export interface Feed {
+  /** When the record of traffic ends: never, for a service. Null in `check`, whose rows may be a sample. */
+  until: number | null;
+  /** Whether a row that failed would say so. */
+  tellsErrors: boolean;
+  /** Each custom metric's latest value from an offline job. */
+  posted: Map<string, PostedValue>;
+  /** Custom metrics that came with the labels of this window's time. */
+  labelled: Map<string, Moments>;
+}
 
 /** What the detectors of a whole model may look at, in one window. */
 export interface ModelEvidence {
@@ -15,6 +33,7 @@ export interface ModelEvidence {
   window: Span | null;
   /** Earlier windows, oldest first; see `historyTimes` for which. Empty in `check`. */
   history: readonly PastWindow[];
+  feed: Feed;
   settings: ModelConfig;
 }
 

@@ -45,3 +45,27 @@ export function pickHistory(window: Span, sortedEnds: readonly number[]): number
   }
   return [...picked];
 }
+
+/** One earlier window's finding. */
+export type PastPoint = PastFinding & Span;
+
+/** The earlier findings of a detector that has one subject, oldest first. */
+export function pastOf(history: readonly PastWindow[], detector: string, version = ""): PastPoint[] {
+  return history.flatMap(({ start, end, findings }) =>
+    findings
+      .filter((finding) => finding.detector === detector && (finding.version ?? "") === version)
+      .map((finding) => ({ ...finding, start, end })),
+  );
+}
+
+/** Those of the latest windows. */
+export function recentOf(past: readonly PastPoint[], { start, end }: Span): PastPoint[] {
+  return past.filter((point) => point.end > start - RECENT_WINDOWS * (end - start));
+}
+
+/** Those of the same time of day, the given numbers of days before; oldest first. */
+export function sameTimeOf(past: readonly PastPoint[], { start, end }: Span, days = DAYS_BACK): PastPoint[] {
+  return past.filter((point) =>
+    days.some((back) => Math.abs(point.end + back * DAY - end) <= (end - start) / 2),
+  );
+}

@@ -1,10 +1,15 @@
 import type { Detector, Evidence, ModelDetector, ModelEvidence } from "./detector.js";
 import { detectDrift } from "./drift/detect.js";
 import type { Finding } from "./finding.js";
+import { detectMetrics } from "./metrics.js";
+import { detectConfidence } from "./serving/confidence.js";
+import { detectErrors } from "./serving/errors.js";
+import { detectLatency } from "./serving/latency.js";
+import { detectTraffic } from "./serving/traffic.js";
 
-const VERSION_DETECTORS: Detector[] = [detectDrift];
+const VERSION_DETECTORS: Detector[] = [detectDrift, detectLatency, detectErrors, detectConfidence];
 
-const MODEL_DETECTORS: ModelDetector[] = [];
+const MODEL_DETECTORS: ModelDetector[] = [detectTraffic, detectMetrics];
 
 function withDefinedMetrics(finding: Finding): Finding {
   const metrics = Object.entries(finding.metrics).map(([name, value]) => [

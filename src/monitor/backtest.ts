@@ -50,7 +50,14 @@ async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing 
         `${formatDuration(length)}, past the limit of ${MAX_WINDOWS}. Use a longer --window, or remove stray times.`,
     );
   }
-  return { start, length, count, timed: true, index: windowByTime(files.source, start, length) };
+  return {
+    start,
+    length,
+    count,
+    timed: true,
+    until: range.end,
+    index: windowByTime(files.source, start, length),
+  };
 }
 
 function slicingByRows({ table }: OpenFiles, rows: number, length: number): Slicing & { count: number } {

@@ -41,7 +41,12 @@ async function widen(
 export async function examine(timeline: Timeline, span: Span, settings: ModelConfig): Promise<Finding[]> {
   const served = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
   const window = timeline.timed ? span : null;
-  const common = { window, settings, history: await timeline.historyOf(span) };
+  const common = {
+    window,
+    settings,
+    history: await timeline.historyOf(span),
+    feed: await timeline.feedOf(span, settings),
+  };
   const versions: Evidence[] = [];
   for (const version of served.length > 0 ? served : [""]) {
     const baseline = await timeline.baselineOf(version);

@@ -1,5 +1,7 @@
 import { entry } from "../common/collections.js";
 import type { Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Feed } from "../detectors/detector.js";
 import { type PastWindow, pickHistory } from "../detectors/history.js";
 import { filtered } from "../store/source.js";
 import { type Sql, sql } from "../store/sql.js";
@@ -15,6 +17,8 @@ export interface Slicing {
   start: number;
   length: number;
   timed: boolean;
+  /** Just after the last row, when the file is a log of all the traffic up to then. */
+  until?: number;
   /** A row's window, from 0; negative for a row that is in none. */
   index: Sql;
 }
@@ -64,6 +68,11 @@ export class FileTimeline implements Timeline {
 
   async historyOf(window: Span): Promise<PastWindow[]> {
     return pickHistory(window, [...this.#history.keys()]).flatMap((end) => this.#history.get(end) ?? []);
+  }
+
+  async feedOf(_window: Span, { columns: { error } }: ModelConfig): Promise<Feed> {
+    const tellsErrors = error !== undefined && this.#files.table.fields.has(error);
+    return { until: this.#slicing.until ?? null, tellsErrors, posted: new Map(), labelled: new Map() };
   }
 
   /** Windows are remembered in order. */

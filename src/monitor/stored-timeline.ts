@@ -2,6 +2,7 @@ import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { versionsIn } from "../store/events.js";
 import { loadHistory } from "../store/history.js";
+import { metricsBeside } from "../store/metrics.js";
 import { summariseSpan } from "../store/windows.js";
 import type { Profile } from "../summary/profile.js";
 import { type Baselines, baselineFor } from "./baselines.js";
@@ -24,6 +25,11 @@ export async function storedTimeline(
     baselineOf,
     versionsIn: (window) => versionsIn(database, model, window),
     historyOf: (window) => loadHistory(database, model, window),
+    feedOf: async (window, { metrics }) => ({
+      until: Number.POSITIVE_INFINITY,
+      tellsErrors: true,
+      ...(await metricsBeside(database, model, Object.keys(metrics), window)),
+    }),
     summarise: async (version, span) =>
       summariseSpan(database, { model, version, plan: (await baselineOf(version)).plan }, span),
   };

@@ -1,4 +1,6 @@
 import type { Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Feed } from "../detectors/detector.js";
 import type { PastWindow } from "../detectors/history.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
@@ -15,4 +17,5 @@ export interface Timeline {
   /** `span` is one or more whole windows, counted under the plan of the version's baseline. */
   summarise(version: string, span: Span): Promise<Summary>;
   historyOf(window: Span): Promise<PastWindow[]>;
+  feedOf(window: Span, settings: ModelConfig): Promise<Feed>;
 }

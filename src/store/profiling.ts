@@ -1,5 +1,5 @@
 import { chunks } from "../common/collections.js";
-import type { ColumnRoles, ModelConfig } from "../config/model.js";
+import type { ModelConfig } from "../config/model.js";
 import { buildGrid, DECILES, quantileLevels } from "../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../summary/column.js";
 import type { Plan, Profile } from "../summary/profile.js";
@@ -68,9 +68,12 @@ async function categoricalColumns(
   return columns;
 }
 
-async function planColumns(database: Database, table: Table, roles: ColumnRoles): Promise<Column[]> {
+async function planColumns(database: Database, table: Table, settings: ModelConfig): Promise<Column[]> {
+  const roles = settings.columns;
   const source = tableSource(table, roles);
-  const names = monitoredColumns([...table.fields.keys()], roles);
+  const names = monitoredColumns([...table.fields.keys()], roles).filter(
+    ({ name, role }) => role !== "feature" || !Object.hasOwn(settings.metrics, name),
+  );
   const inferred = await aggregateFields<number>(database, source, names.map(source.field), holdsNumbers);
   const numeric = names.filter(({ name, role }, index) => {
     if (role === "score" || role === "latency" || roles.numeric.includes(name)) return true;
@@ -85,8 +88,9 @@ async function planColumns(database: Database, table: Table, roles: ColumnRoles)
 }
 
 /** The plan of a model that has no baseline: only what needs none is counted. */
-export function blankPlan(_settings: ModelConfig): Plan {
-  return { columns: [] };
+export function blankPlan(settings: ModelConfig): Plan {
+  const metrics = Object.keys(settings.metrics);
+  return { columns: [], ...(metrics.length > 0 && { metrics }) };
 }
 
 /** Fixes each column's type and cells from a baseline's rows, and counts the baseline on them. */
@@ -97,7 +101,7 @@ export async function profileTable(
 ): Promise<Profile> {
   const roles = settings.columns;
   const source = tableSource(table, roles);
-  const plan = { ...blankPlan(settings), columns: await planColumns(database, table, roles) };
+  const plan = { ...blankPlan(settings), columns: await planColumns(database, table, settings) };
   const profile = { plan, summary: await summarise(database, plan, source) };
   const rhythm = roles.timestamp === undefined ? undefined : await learnRhythm(database, source, profile);
   return rhythm ? { ...profile, rhythm } : profile;

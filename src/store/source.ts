@@ -16,6 +16,12 @@ export interface RowSource {
   error: Sql;
   /** Whether the row was scored on the side, and its answer shown to nobody. */
   shadow: Sql;
+  /** A Nullable(Float64) of milliseconds; absent from a file without the role. */
+  latency?: Sql;
+  /** An Array(Float64), empty for a row that has none. Only events carry them. */
+  classProbabilities?: Sql;
+  /** A custom metric, as a Nullable(Float64). */
+  metric(name: string): Sql;
   field(column: ColumnName): Field;
 }
 
@@ -29,6 +35,7 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
   const named = (name: string | undefined): Field =>
     (name === undefined ? undefined : table.fields.get(name)) ?? ABSENT;
   const time = named(roles.timestamp);
+  const latency = named(roles.latency);
   return {
     from: table.from,
     where: sql`1`,
@@ -36,6 +43,8 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
     version: named(roles.version).text,
     error: errorOf(named(roles.error)),
     shadow: sql`0`,
+    ...(latency !== ABSENT && { latency: latency.number }),
+    metric: (name) => named(name).number,
     field: (column) => named(column.name),
   };
 }
@@ -67,6 +76,9 @@ export function eventSource(model: string): RowSource {
     version: sql`version`,
     error: sql`error`,
     shadow: sql`shadow`,
+    latency: fields.latency.number,
+    classProbabilities: sql`mapValues(scores)`,
+    metric: (name) => sql`if(mapContains(metrics, ${name}), metrics[${name}], NULL)`,
     field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
   };
 }

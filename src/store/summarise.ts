@@ -6,11 +6,19 @@ import type { Database } from "./database.js";
 import { measureCategorical } from "./measures/categorical.js";
 import type { Measure } from "./measures/measure.js";
 import { measureNumeric } from "./measures/numeric.js";
+import { measureLatency, measureMetrics, measureTopClass } from "./measures/serving.js";
 import { measureTotals } from "./measures/totals.js";
 import type { RowSource } from "./source.js";
 import { type Sql, sql } from "./sql.js";
 
-const MEASURES: Measure[] = [measureTotals, measureNumeric, measureCategorical];
+const MEASURES: Measure[] = [
+  measureTotals,
+  measureNumeric,
+  measureCategorical,
+  measureLatency,
+  measureTopClass,
+  measureMetrics,
+];
 
 export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
   return sql`${slice} AS slice, ${version} AS served_by`;

@@ -18,7 +18,7 @@ export interface Series {
 }
 
 /** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
-export const SUMMARY_FORMAT = 2;
+export const SUMMARY_FORMAT = 3;
 
 const planKeys = new WeakMap<Plan, string>();
 

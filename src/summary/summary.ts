@@ -1,4 +1,5 @@
 import type { Histogram } from "../stats/histogram.js";
+import type { Moments } from "../stats/moments.js";
 import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
 
 export interface NumericSummary {
@@ -31,6 +32,12 @@ export interface Summary {
   errors: number;
   /** Of `rows`, those scored on the side. They are not traffic. */
   shadow: number;
+  /** Serving times, in numbered buckets that are each 1% wide. Absent when no row has one. */
+  latency?: Map<number, { count: number; sum: number }>;
+  /** The highest of each row's class probabilities. `binary` counts the rows with exactly two. */
+  topClass?: Moments & { binary: number };
+  /** The plan's custom metrics, where they have values. */
+  metrics?: Map<string, Moments>;
   numeric: Map<string, NumericSummary>;
   categorical: Map<string, CategoricalSummary>;
 }
@@ -44,7 +51,13 @@ export function emptySummary(): Summary {
 
 /** The parts that mean the same under every plan, and so can be merged across versions. */
 export function planFreeParts(summary: Summary): Summary {
-  return { ...emptySummary(), rows: summary.rows, errors: summary.errors, shadow: summary.shadow };
+  return {
+    ...emptySummary(),
+    rows: summary.rows,
+    errors: summary.errors,
+    shadow: summary.shadow,
+    ...(summary.metrics && { metrics: summary.metrics }),
+  };
 }
 
 export function emptyNumeric(column: NumericColumn): NumericSummary {

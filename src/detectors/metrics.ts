@@ -1,0 +1,85 @@
+import { formatNumber, plural } from "../common/text.js";
+import { formatDuration, iso } from "../common/time.js";
+import type { MetricConfig } from "../config/metrics.js";
+import { deviationOf, joinMoments, type Moments, meanOf, meanVariance } from "../stats/moments.js";
+import { studentTail } from "../stats/tails.js";
+import type { ModelEvidence, PostedValue } from "./detector.js";
+import { type Finding, isProblem, rank } from "./finding.js";
+import { MIN_ROWS } from "./serving/verdict.js";
+
+type Verdict = Omit<Finding, "detector" | "subject">;
+
+/** `isPast` is told how far the value lies on the bad side of a limit. */
+function againstLimits(
+  value: number,
+  { direction, threshold, critical }: MetricConfig,
+  isPast: (excess: number) => boolean,
+): Pick<Verdict, "status" | "reason"> {
+  const [sign, side] = direction === "higher_is_better" ? [-1, "below"] : [1, "above"];
+  const past = (limit: number): boolean => isPast(sign * (value - limit));
+  if (critical !== undefined && past(critical))
+    return { status: "critical", reason: `${side} the critical limit of ${critical}` };
+  if (past(threshold)) return { status: "warning", reason: `${side} the threshold of ${threshold}` };
+  const how = sign * (value - threshold) > 0 ? "within chance of" : `not ${side}`;
+  return { status: "ok", reason: `${how} the threshold of ${threshold}` };
+}
+
+function judgeMean(moments: Moments, limits: MetricConfig, significance: number): Verdict {
+  const { count: rows, min, max } = moments;
+  const value = meanOf(moments);
+  const metrics = { value, deviation: deviationOf(moments), min, max };
+  if (rows < MIN_ROWS)
+    return {
+      status: "no_data",
+      rows,
+      metrics,
+      reason: `has only ${plural(rows, "value")}: too few to judge`,
+    };
+  const { status, reason } = againstLimits(
+    value,
+    limits,
+    (excess) =>
+      excess > 0 && studentTail(excess / Math.sqrt(meanVariance(moments)), rows - 1) <= significance,
+  );
+  const measured = `averages ${formatNumber(value)} over ${plural(rows, "value")}`;
+  return { status, rows, metrics, reason: `${measured}, ${reason}` };
+}
+
+function judgePosted({ value, at }: PostedValue, limits: MetricConfig, evidence: ModelEvidence): Verdict {
+  if ((evidence.window?.end ?? at) - at > limits.max_age) {
+    const reason = `was last posted at ${iso(at)}, more than ${formatDuration(limits.max_age)} ago`;
+    return { status: "no_data", rows: 0, metrics: { value: null }, reason };
+  }
+  const { status, reason } = againstLimits(value, limits, (excess) => excess > 0);
+  const said = { rows: 0, metrics: { value }, reason: `was posted as ${value} at ${iso(at)}, ${reason}` };
+  // A job's good news must not make a model that serves nothing look healthy.
+  if (status === "ok" && evidence.current.rows === 0)
+    return { ...said, status: "no_data", reason: `${said.reason}, but this window has no rows` };
+  return { ...said, status };
+}
+
+/** Problems first, and then whatever could be judged. */
+function weight({ status }: Verdict): number {
+  return isProblem(status) ? rank(status) : -rank(status);
+}
+
+/** Custom metrics, on the window's mean and on the latest posted value. */
+export function detectMetrics(evidence: ModelEvidence): Finding[] {
+  const { current, feed, settings } = evidence;
+  const configured = Object.entries(settings.metrics);
+  return configured.map(([name, limits]) => {
+    const labelled = current.rows > 0 ? feed.labelled.get(name) : undefined;
+    const moments = joinMoments(current.metrics?.get(name), labelled);
+    const posted = feed.posted.get(name);
+    const verdicts: Verdict[] = [
+      ...(moments ? [judgeMean(moments, limits, settings.drift.significance / configured.length)] : []),
+      ...(posted ? [judgePosted(posted, limits, evidence)] : []),
+      { status: "no_data", rows: 0, metrics: { value: null }, reason: "has no values in this window" },
+    ];
+    const verdict = verdicts.reduce((best, each) => (weight(each) > weight(best) ? each : best));
+    return {
+      ...{ detector: "metric", subject: name, ...verdict, reason: `${name} ${verdict.reason}` },
+      metrics: { ...verdict.metrics, threshold: limits.threshold },
+    };
+  });
+}

@@ -1,0 +1,85 @@
+import { linearRegression, median } from "simple-statistics";
+import { sum } from "../../common/collections.js";
+import { formatChange } from "../../common/text.js";
+import { DAY, formatDuration, type Span, WEEK } from "../../common/time.js";
+import { studentTail } from "../../stats/tails.js";
+import { type PastPoint, recentOf, sameTimeOf } from "../history.js";
+import { valuesOf } from "./usual.js";
+import { MIN_ROWS, type Verdict } from "./verdict.js";
+
+/** How many of the latest windows a climb is looked for in, and how many days at this time of day. */
+const REACHES = { windows: [12, 24, 48], days: 8 };
+/** The weight that the decayed average gives each new point. */
+const DECAY = 0.4;
+/** The least share of the whole slope that each half must have. A single step leaves one half flat. */
+const MIN_HALF_SLOPE = 0.4;
+
+/** A time, from now, and the logarithm of p50. */
+type Point = [time: number, level: number];
+
+interface Question {
+  p50: number;
+  window: Span;
+  past: readonly PastPoint[];
+  /** The baseline's p50 at this time of day, if the baseline saw this time of day. */
+  expected: number | null;
+  limit: number;
+  significance: number;
+}
+
+/** A steady rise of at least `limit`, to a level that far above `usual`; both are logarithms. */
+function climbIn(points: Point[], usual: number, limit: number, significance: number) {
+  const { m: slope, b: fittedNow } = linearRegression(points);
+  const [since = 0, first = 0] = points[0] ?? [];
+  const from = fittedNow + slope * since;
+  const decayed = points.reduce((average, [, level]) => average + DECAY * (level - average), first);
+  const to = Math.min(decayed, points.at(-1)?.[1] ?? decayed);
+  if (Math.min(to - from, to - usual) < limit) return undefined;
+
+  const halves = [points.slice(0, points.length >> 1), points.slice(points.length >> 1)];
+  if (halves.some((half) => linearRegression(half).m < MIN_HALF_SLOPE * slope)) return undefined;
+  const degrees = points.length - 2;
+  const noise = Math.sqrt(
+    sum(points.map(([time, level]) => (level - fittedNow - slope * time) ** 2)) / degrees,
+  );
+  const middle = sum(points.map(([time]) => time)) / points.length;
+  const spread = Math.sqrt(sum(points.map(([time]) => (time - middle) ** 2)));
+  const t = Math.min(slope * spread, to - usual) / noise;
+  return studentTail(t, degrees) <= significance ? { from, to, length: -since } : undefined;
+}
+
+/** A morning's ramp is a climb too, so one counts only if it ends above what this time of day is known to bring. */
+export function latencyTrend({
+  p50,
+  window,
+  past,
+  expected,
+  limit,
+  significance,
+}: Question): Verdict | undefined {
+  const measured = past.filter(({ rows, metrics }) => rows >= MIN_ROWS && (metrics.p50 ?? 0) > 0);
+  const days = sameTimeOf(measured, window);
+  const lastWeek = sameTimeOf(measured, window, [WEEK / DAY]);
+  const known = [days, lastWeek]
+    .filter((some) => some.length > 0)
+    .map((some) => median(valuesOf(some, "p50")));
+  const usual = Math.max(expected ?? 0, ...known);
+  if (usual === 0 || p50 === 0) return undefined;
+
+  const series = (earlier: PastPoint[], count: number): Point[] => [
+    ...earlier
+      .slice(1 - count)
+      .map(({ end, metrics }): Point => [end - window.end, Math.log(metrics.p50 ?? 0)]),
+    [0, Math.log(p50)],
+  ];
+  const recent = recentOf(measured, window);
+  const looks = [...REACHES.windows.map((count) => series(recent, count)), series(days, REACHES.days)];
+  for (const points of looks.filter(({ length }) => length >= REACHES.days)) {
+    const climb = climbIn(points, Math.log(usual), Math.log(limit), significance / looks.length);
+    if (!climb) continue;
+    const change = formatChange(Math.exp(climb.from), Math.exp(climb.to));
+    const reason = `is climbing: p50 ${change} ms over ${formatDuration(climb.length)} (limit ${limit}×)`;
+    return { status: "warning", reason };
+  }
+  return undefined;
+}
