@@ -21,7 +21,7 @@ const CREATED = sql`toUnixTimestamp64Milli(produced_at)`;
 function waiting({ model, ids, after }: LetterFilter): Sql {
   const conditions = [sql`replayed = 0`];
   if (model !== undefined) conditions.push(sql`model = ${model}`);
-  if (ids) conditions.push(sql`id IN (${join(["", ...ids])})`);
+  if (ids) conditions.push(sql`id IN (${join(ids)})`);
   if (after) conditions.push(sql`(${CREATED}, id) < (${after.created_at}, ${after.id})`);
   return sql`FROM dead_letters FINAL WHERE ${join(conditions, " AND ")}`;
 }

@@ -77,6 +77,15 @@ function formatOf(record: Record<string, unknown>, kind: EventKind): RecordForma
   const fields = kind === "label" ? labelSchema.shape : predictionSchema.shape;
   const hasOnlyFields = Object.keys(record).every((key) => Object.hasOwn(fields, key));
   if (kind === "label") return hasOnlyFields || isObject(record.metrics) ? "event" : undefined;
+  if (
+    "id" in record &&
+    "label" in record &&
+    "model" in record &&
+    formatOf(record, "label") &&
+    !record.features
+  ) {
+    throw new InputError("A file of labels must be given with --labels.");
+  }
   if (isObject(record.captureData)) return "sagemaker";
   if (MLFLOW_INPUTS.some((key) => record[key] && typeof record[key] === "object")) return "mlflow";
   return hasOnlyFields || isObject(record.features) ? "event" : undefined;
