@@ -1,18 +1,10 @@
 import { z } from "zod";
+import { channelSchema } from "./channels.js";
 import { routesNameChannels } from "./checks.js";
 import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
 import { storageSchema } from "./storage.js";
-import { severity, webhookSecret } from "./values.js";
-
-const webhookChannel = z.strictObject({
-  type: z.literal("webhook"),
-  url: z.url({ protocol: /^https?$/ }).describe("Where notifications are posted."),
-  secret: webhookSecret.optional(),
-  headers: z.record(z.string(), z.string()).default({}).describe("Extra request headers."),
-});
-
-const channelSchema = z.discriminatedUnion("type", [webhookChannel]);
+import { severity } from "./values.js";
 
 const routeSchema = z.strictObject({
   min_severity: severity.default("warning").describe("The least severe alert that takes this route."),
@@ -39,5 +31,4 @@ const sections = z.strictObject({
 export const configSchema = sections.check(routesNameChannels);
 
 export type Config = z.output<typeof configSchema>;
-export type ChannelConfig = z.output<typeof channelSchema>;
 export type Route = z.output<typeof routeSchema>;

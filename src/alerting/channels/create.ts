@@ -1,10 +1,24 @@
-import type { ChannelConfig } from "../../config/schema.js";
+import type { ChannelConfig } from "../../config/channels.js";
+import { alertmanagerChannel } from "./alertmanager.js";
 import type { Channel } from "./channel.js";
+import { emailChannel } from "./email.js";
+import { pagerDutyChannel } from "./pagerduty.js";
+import { slackChannel, slackWebhookChannel } from "./slack.js";
 import { webhookChannel } from "./webhook.js";
 
 export function createChannel(config: ChannelConfig): Channel {
   switch (config.type) {
     case "webhook":
       return webhookChannel(config);
+    case "slack":
+      return slackChannel(config);
+    case "slack_webhook":
+      return slackWebhookChannel(config);
+    case "pagerduty":
+      return pagerDutyChannel(config);
+    case "email":
+      return emailChannel(config);
+    case "alertmanager":
+      return alertmanagerChannel(config);
   }
 }

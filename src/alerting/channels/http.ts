@@ -1,19 +1,47 @@
+import { unescape as percentDecode } from "node:querystring";
 import { withDeadline } from "../../common/deadline.js";
 import { SECOND } from "../../common/time.js";
 import { DeliveryError } from "../delivery.js";
 
-const TIMEOUT = 10 * SECOND;
+export const TIMEOUT = 10 * SECOND;
 
-function retryAfter(response: Response): number | undefined {
-  const value = response.headers.get("retry-after") ?? "";
+/** An answer other than 2xx. `retryAfter` is the header: seconds or a date. */
+export function refusal(status: number, retryAfter: string | null | undefined): DeliveryError {
+  const value = retryAfter ?? "";
   const wait = /^\d+$/.test(value) ? Number(value) * SECOND : Date.parse(value) - Date.now();
-  return wait > 0 ? wait : undefined;
+  return new DeliveryError(`the receiver answered ${status}`, {
+    permanent: status < 500 && ![408, 425, 429].includes(status),
+    retryAfter: wait > 0 ? wait : undefined,
+  });
 }
 
-/** The error's code alone, since its message can hold the URL. */
-function causeOf(error: unknown): string {
+/** A failed `fetch`, by its code alone, since its message can hold the URL. */
+export function unreachable(error: unknown): DeliveryError {
   const { name, cause } = error as Error & { cause?: { code?: string } };
-  return name === "TimeoutError" ? "no answer in time" : `cannot connect (${cause?.code ?? name})`;
+  return new DeliveryError(
+    name === "TimeoutError" ? "no answer in time" : `cannot connect (${cause?.code ?? name})`,
+  );
+}
+
+/** `path` under a base URL, which keeps its own path and query. */
+export function below(base: string, path: string): string {
+  const url = new URL(base);
+  url.pathname = `${url.pathname.replace(/\/$/, "")}/${path}`;
+  return url.href;
+}
+
+/** `fetch` refuses a URL with a login in it, so that goes in a header. */
+function request(url: string, body: string, extra: Record<string, string>): Request {
+  const target = new URL(url);
+  const headers = new Headers({ "content-type": "application/json", "user-agent": "driftwarden" });
+  if (target.username || target.password) {
+    const login = percentDecode(`${target.username}:${target.password}`);
+    headers.set("authorization", `Basic ${Buffer.from(login).toString("base64")}`);
+    target.username = "";
+    target.password = "";
+  }
+  for (const [name, value] of Object.entries(extra)) headers.set(name, value);
+  return new Request(target, { method: "POST", body, headers, redirect: "manual" });
 }
 
 /** Posts JSON once. Only 2xx is a success; redirects are not followed. */
@@ -23,21 +51,11 @@ export async function postJson(
   { headers = {}, signal }: { headers?: Record<string, string>; signal: AbortSignal },
 ): Promise<void> {
   const response = await withDeadline(TIMEOUT, signal, (deadline) =>
-    fetch(url, {
-      method: "POST",
-      body,
-      headers: { "content-type": "application/json", "user-agent": "driftwarden", ...headers },
-      redirect: "manual",
-      signal: deadline,
-    }),
+    fetch(request(url, body, headers), { signal: deadline }),
   ).catch((error: unknown) => {
-    throw new DeliveryError(causeOf(error));
+    throw unreachable(error);
   });
-  await response.body?.cancel();
-  if (response.ok) return;
-  const permanent = response.status < 500 && ![408, 425, 429].includes(response.status);
-  throw new DeliveryError(`the receiver answered ${response.status}`, {
-    permanent,
-    retryAfter: retryAfter(response),
-  });
+  // The status has said everything, so a body that breaks off is no failure.
+  await response.body?.cancel().catch(() => undefined);
+  if (!response.ok) throw refusal(response.status, response.headers.get("retry-after"));
 }

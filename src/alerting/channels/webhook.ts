@@ -1,8 +1,10 @@
 import { Webhook } from "standardwebhooks";
 import { iso, SECOND } from "../../common/time.js";
 import { publicAlert } from "../alert.js";
+import type { Notification } from "../notification.js";
 import type { Attempt, Channel } from "./channel.js";
 import { postJson } from "./http.js";
+import { wordMessage } from "./message.js";
 
 interface Endpoint {
   url: string;
@@ -26,16 +28,22 @@ export function postWebhook(
   return postJson(url, body, { headers: { ...headers, ...standard }, signal });
 }
 
+function dataOf(notification: Notification): Record<string, unknown> {
+  const { model, thread, sequence, firing, since, note, story, links } = notification;
+  const alerts = notification.alerts.map(publicAlert);
+  return {
+    // The worst alert's fields also stand at the top, for receivers that want only a headline.
+    ...alerts[0],
+    ...{ model, alerts, firing: firing.length, title: wordMessage(notification).title, thread, sequence },
+    ...{ since: iso(since), note, incident: story.incident, cause: story.cause, done: story.done, links },
+  };
+}
+
 export function webhookChannel(endpoint: Endpoint): Channel {
   return {
-    async send({ type, at, alerts, firing }, attempt) {
-      const all = alerts.map(publicAlert);
-      // The worst alert's fields also stand at the top, for receivers that want only a headline.
-      await postWebhook(
-        endpoint,
-        { type, at, data: { ...all[0], alerts: all, firing: firing.length } },
-        attempt,
-      );
+    async send(notification, attempt) {
+      const { type, at } = notification;
+      await postWebhook(endpoint, { type, at, data: dataOf(notification) }, attempt);
       return undefined;
     },
   };

@@ -1,0 +1,107 @@
+import { z } from "zod";
+import { SECOND } from "../common/time.js";
+import { duration, webhookSecret } from "./values.js";
+
+const httpUrl = z.url({ protocol: /^https?$/ });
+
+const headers = z
+  .record(
+    z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "is not a header name. Use letters, digits and dashes."),
+    z
+      .string()
+      .trim()
+      .regex(/^[\t -~]*$/, "cannot be sent in a header. Use one line of ASCII."),
+  )
+  .default({})
+  .describe("Extra request headers.");
+
+const webhook = z.strictObject({
+  type: z.literal("webhook"),
+  url: httpUrl.describe("Where notifications are posted."),
+  secret: webhookSecret.optional(),
+  headers,
+});
+
+const slack = z.strictObject({
+  type: z.literal("slack"),
+  token: z
+    .string()
+    .trim()
+    .regex(/^[!-~]+$/, "is not a Slack token. Copy the app's bot token, which starts with xoxb-.")
+    .describe("A bot token with the chat:write scope."),
+  channel: z.string().min(1).describe('A channel\'s id, or its name in quotes: "#ml-alerts".'),
+  url: httpUrl.default("https://slack.com/api/").describe("The Web API's base URL."),
+});
+
+const slackWebhook = z.strictObject({
+  type: z.literal("slack_webhook"),
+  url: httpUrl.describe("The incoming webhook's URL."),
+});
+
+const pagerDuty = z.strictObject({
+  type: z.literal("pagerduty"),
+  routing_key: z
+    .string()
+    .trim()
+    .regex(/^\S{32}$/, "is not an integration key. Copy the 32 characters of an Events API v2 integration.")
+    .describe("The key of an Events API v2 integration."),
+  url: httpUrl.default("https://events.pagerduty.com").describe("The Events API's base URL."),
+  change_events: z.boolean().default(true).describe("Record news that should not page as change events."),
+});
+
+const ADDRESS = String.raw`[^\s<>@,;"]+@[^\s<>@,;"]+`;
+const mailbox = z
+  .string()
+  .regex(
+    new RegExp(String.raw`^(${ADDRESS}|([^<>@,;"\r\n]*|"[^"\r\n]*" *)<${ADDRESS}>)$`),
+    "is not one email address. Write ml@example.com or Name <ml@example.com>.",
+  );
+
+const email = z
+  .strictObject({
+    type: z.literal("email"),
+    host: z.string().min(1).describe("The SMTP server."),
+    port: z.int().min(1).max(65535).optional().describe("By default 587, 465 or 25, following `tls`."),
+    tls: z.enum(["starttls", "implicit", "none"]).default("starttls").describe("How to encrypt."),
+    username: z.string().min(1).optional(),
+    password: z.string().min(1).optional(),
+    from: mailbox,
+    to: z.array(mailbox).min(1),
+  })
+  .refine(({ username, password }) => (username === undefined) === (password === undefined), {
+    message: "has only one of username and password. Give both, or neither.",
+  });
+
+const OWN_LABELS = ["alertname", "model", "version", "detector", "subject", "severity"];
+
+const alertmanager = z.strictObject({
+  type: z.literal("alertmanager"),
+  urls: z.array(httpUrl).min(1).describe("The base URL of every instance, not of a load balancer."),
+  headers,
+  labels: z
+    .record(
+      z
+        .string()
+        .regex(/^[a-zA-Z]\w*$/, "is not a label name. Use a letter, then letters, digits and underscores.")
+        .refine((name) => !OWN_LABELS.includes(name), "is set by Driftwarden. Choose another name."),
+      z.string(),
+    )
+    .default({})
+    .describe("Extra labels on every alert."),
+  resend: duration
+    .refine((every) => every >= SECOND, "is too short. Use 1s or more.")
+    .prefault("1m")
+    .describe("How often firing alerts are repeated."),
+});
+
+export const channelSchema = z.discriminatedUnion("type", [
+  webhook,
+  slack,
+  slackWebhook,
+  pagerDuty,
+  email,
+  alertmanager,
+]);
+
+export type ChannelConfig = z.output<typeof channelSchema>;
+export type ChannelOf<Type extends ChannelConfig["type"]> = Extract<ChannelConfig, { type: Type }>;
