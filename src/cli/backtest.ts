@@ -9,7 +9,7 @@ import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 import { print, terminalOf } from "./terminal.js";
 
-type BacktestOptions = FileOptions & { log: string; window?: number; windowRows?: number };
+type BacktestOptions = FileOptions & { log: string; labels?: string; window?: number; windowRows?: number };
 
 function toWindow(text: string): number {
   const length = parseDuration(text) ?? 0;
@@ -23,11 +23,13 @@ function toRows(text: string): number {
 }
 
 async function run(options: BacktestOptions): Promise<void> {
-  const { reference, settings } = await modelFrom(options);
+  const { reference, settings, detectors } = await modelFrom(options);
   const notes: string[] = [];
   const job = {
     ...{ reference, current: options.log, read: readOptionsFrom(options), windowRows: options.windowRows },
+    labels: options.labels,
     settings: { ...settings, window: options.window ?? settings.window },
+    detectors,
     onNote: (note: string) => notes.push(note),
   };
   const result = await withProgress((onProgress) =>

@@ -7,13 +7,21 @@ import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 import { print, terminalOf } from "./terminal.js";
 
-type CheckOptions = FileOptions & { current: string };
+type CheckOptions = FileOptions & { current: string; labels?: string };
 
 async function check(options: CheckOptions): Promise<void> {
-  const { reference, settings } = await modelFrom(options);
+  const { reference, settings, detectors } = await modelFrom(options);
   const notes: string[] = [];
   const onNote = (note: string): number => notes.push(note);
-  const request = { reference, current: options.current, settings, read: readOptionsFrom(options), onNote };
+  const request = {
+    reference,
+    current: options.current,
+    labels: options.labels,
+    settings,
+    detectors,
+    read: readOptionsFrom(options),
+    onNote,
+  };
   const comparison = await withProgress((onProgress) =>
     withScratchEngine(async (engine) => {
       const { compareFiles } = await import("../monitor/check.js");

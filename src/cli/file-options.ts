@@ -4,6 +4,7 @@ import { InputError } from "../common/errors.js";
 import { suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
 import type { ColumnRoles, ModelConfig } from "../config/model.js";
+import type { Detector } from "../detectors/detector.js";
 import { rank, type Severity, type Status } from "../detectors/finding.js";
 
 // The flags of the commands that work on files rather than on a running service.
@@ -28,6 +29,7 @@ const LIST_ROLES = {
 
 export interface FileOptions extends Partial<Omit<ColumnRoles, "version">> {
   reference?: string;
+  positiveClass?: string;
   versionColumn?: string;
   config?: string;
   model?: string;
@@ -46,6 +48,8 @@ export function addFileOptions(command: Command, failOn?: Severity): Command {
     .option("--reference <file>", "the training rows (default: the baseline in --config)")
     .option("--config <file>", "take column roles and limits from this file; flags override it")
     .option("--model <name>", "the model in --config, if it has several")
+    .option("--labels <file>", "labels for the later rows, joined on --id")
+    .option("--positive-class <class>", "the class that precision, recall and the score are about")
     .option("--json", "print only JSON")
     .addOption(
       new Option("--fail-on <status>", "exit 1 when a finding is this bad")
@@ -64,13 +68,16 @@ export function addRoleOptions(command: Command): Command {
   return command.optionsGroup("Options:");
 }
 
-export async function configuredModel({ config, model }: FileOptions): Promise<ModelConfig> {
+export async function configuredModel({
+  config,
+  model,
+}: FileOptions): Promise<{ name: string; settings: ModelConfig; plugins: string[] }> {
   if (config === undefined) {
     if (model !== undefined) throw new InputError("--model names a model in a file: give --config too.");
-    return (await import("../config/model.js")).DEFAULT_MODEL;
+    return { name: "", settings: (await import("../config/model.js")).DEFAULT_MODEL, plugins: [] };
   }
   const { loadConfig } = await import("../config/load.js");
-  const { models } = loadConfig(config);
+  const { models, plugins } = loadConfig(config);
   const names = Object.keys(models);
   if (names.length === 0) throw new InputError(`${config} has no models.`);
   const name = model ?? (names.length === 1 ? names[0] : undefined);
@@ -78,7 +85,14 @@ export async function configuredModel({ config, model }: FileOptions): Promise<M
     throw new InputError(`${config} has several models: give --model (${names.join(", ")}).`);
   const settings = own(models, name);
   if (!settings) throw new InputError(`${config} has no model ${quoted(name)}. ${suggestion(name, names)}`);
-  return settings;
+  return { name, settings, plugins };
+}
+
+async function detectorsFrom(paths: readonly string[], model: string): Promise<Detector[]> {
+  if (paths.length === 0) return [];
+  const { loadPlugins } = await import("../plugins/load.js");
+  const { pluginDetectors } = await import("../plugins/detectors.js");
+  return pluginDetectors(await loadPlugins(paths), model);
 }
 
 export function rolesFrom(options: FileOptions, configured: ColumnRoles): ColumnRoles {
@@ -97,12 +111,20 @@ export function rolesFrom(options: FileOptions, configured: ColumnRoles): Column
 }
 
 /** The reference file and the model's settings: defaults, then `--config`, then flags. */
-export async function modelFrom(options: FileOptions): Promise<{ reference: string; settings: ModelConfig }> {
-  const model = await configuredModel(options);
+export async function modelFrom(
+  options: FileOptions,
+): Promise<{ reference: string; settings: ModelConfig; detectors: Detector[] }> {
+  const { name, settings: model, plugins } = await configuredModel(options);
   const reference = options.reference ?? model.baseline;
   if (reference === undefined)
     throw new InputError("Give --reference FILE, or a --config whose model has a baseline.");
-  return { reference, settings: { ...model, columns: rolesFrom(options, model.columns) } };
+  const positive_class = options.positiveClass ?? model.performance.positive_class;
+  const performance = { ...model.performance, positive_class };
+  return {
+    reference,
+    detectors: await detectorsFrom(plugins, name),
+    settings: { ...model, performance, columns: rolesFrom(options, model.columns) },
+  };
 }
 
 export function reachesFailOn(status: Status, { failOn }: FileOptions): boolean {

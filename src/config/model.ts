@@ -1,10 +1,14 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
+import { alertSchema, webUrl } from "./alerting.js";
 import { rolesAgree, validCron } from "./checks.js";
 import { driftSchema } from "./drift.js";
 import { metricSchema } from "./metrics.js";
+import { performanceSchema } from "./performance.js";
+import { qualitySchema } from "./quality.js";
 import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
+import { rulesSchema } from "./rules.js";
 import { servingSchema } from "./serving.js";
 import { duration, filePath } from "./values.js";
 
@@ -51,14 +55,14 @@ export const modelSchema = z.strictObject({
   delay: duration.prefault("0s").describe("How far behind now the window ends."),
   catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
   drift: driftSchema.prefault({}),
+  performance: performanceSchema.prefault({}),
+  quality: qualitySchema.prefault({}),
+  rules: rulesSchema.default({}).describe("Your own conditions on each row, by name."),
   serving: servingSchema.prefault({}),
   metrics: z.record(z.string(), metricSchema).default({}).describe("Custom metrics to judge, by name."),
-  alert: z
-    .strictObject({
-      for: duration.prefault("2m").describe("How long a problem lasts before its alert fires."),
-      resolve_after: duration.prefault("10m").describe("How long all is well before the alert resolves."),
-    })
-    .prefault({}),
+  alert: alertSchema.prefault({}),
+  team: z.string().min(1).optional().describe("Who owns the model, for routes."),
+  runbook: webUrl.optional().describe("Linked from every message about the model."),
   responder: responderSchema.prefault({}),
 });
 

@@ -5,6 +5,7 @@ import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import type { Finding } from "./finding.js";
 import type { PastWindow } from "./history.js";
+import type { OutcomeEvidence } from "./performance/evidence.js";
 
 export interface PostedValue {
   value: number;
@@ -40,6 +41,8 @@ export interface ModelEvidence {
 /** The same for one version of a model. */
 export interface Evidence extends ModelEvidence {
   version: string;
+  /** Absent when the model has had no label, and its performance cannot be estimated. */
+  outcomes?: OutcomeEvidence | undefined;
   /** The baseline's summary as it is at this time of day and week; simply the baseline's without a cycle. */
   expected: Summary;
   /** `current` with as many earlier windows as it takes to judge a distribution; often `current` itself. */

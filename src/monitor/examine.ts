@@ -1,11 +1,12 @@
 import { DAY, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Evidence } from "../detectors/detector.js";
+import type { Detector, Evidence } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
 import { judgeModel, judgeVersion } from "../detectors/judge.js";
 import { mergeSummaries } from "../summary/merge.js";
 import { expectedSummary } from "../summary/rhythm.js";
 import { emptySummary, planFreeParts, type Summary } from "../summary/summary.js";
+import { outcomeEvidence } from "./outcome-evidence.js";
 import type { Timeline } from "./timeline.js";
 
 /** Bounds the work when something unique, such as a request id, is logged as the version. */
@@ -38,7 +39,12 @@ async function widen(
 }
 
 /** Every detector's findings for one window, worst first. Each version is judged against its own baseline. */
-export async function examine(timeline: Timeline, span: Span, settings: ModelConfig): Promise<Finding[]> {
+export async function examine(
+  timeline: Timeline,
+  span: Span,
+  settings: ModelConfig,
+  plugged: readonly Detector[] = [],
+): Promise<Finding[]> {
   const served = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
   const window = timeline.timed ? span : null;
   const common = {
@@ -58,10 +64,14 @@ export async function examine(timeline: Timeline, span: Span, settings: ModelCon
       baseline,
       current,
       widened,
+      outcomes: await outcomeEvidence(timeline, version, span, settings),
       expected: expectedSummary(baseline, window),
     });
   }
   const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));
   const { baseline } = versions[0] as Evidence;
-  return worstFirst([...versions.flatMap(judgeVersion), ...judgeModel({ ...common, baseline, current })]);
+  return worstFirst([
+    ...versions.flatMap((each) => judgeVersion(each, plugged)),
+    ...judgeModel({ ...common, baseline, current }),
+  ]);
 }

@@ -9,8 +9,9 @@ import { summariseSlices } from "../store/summarise.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary, VersionSummaries } from "../summary/summary.js";
+import { FileOutcomes } from "./file-outcomes.js";
 import type { OpenFiles } from "./files.js";
-import type { Timeline } from "./timeline.js";
+import type { OutcomeRecord, Timeline } from "./timeline.js";
 
 /** Cuts a file into back-to-back windows. Window `i` starts at `start + i * length`. */
 export interface Slicing {
@@ -38,6 +39,7 @@ export class FileTimeline implements Timeline {
   readonly #slicing: Slicing;
   readonly #pageWindows: number;
   readonly #pages = new Map<number, Promise<Page>>();
+  readonly #outcomes = new Map<string, FileOutcomes>();
   readonly #history = new Map<number, PastWindow>();
 
   constructor(files: OpenFiles, slicing: Slicing) {
@@ -64,6 +66,15 @@ export class FileTimeline implements Timeline {
 
   async summarise(version: string, span: Span): Promise<Summary> {
     return mergeSummaries((await this.#windowsIn(span)).flatMap((versions) => versions.get(version) ?? []));
+  }
+
+  async outcomesOf(version: string): Promise<OutcomeRecord | undefined> {
+    const { database, source, labelled } = this.#files;
+    const { outcomes } = await this.baselineOf(version);
+    if (!outcomes) return undefined;
+    const rows = filtered(labelled ?? source, sql`${source.version} = ${version}`);
+    const file = { database, rows, slicing: this.#slicing };
+    return entry(this.#outcomes, version, () => new FileOutcomes(outcomes, labelled !== undefined, file));
   }
 
   async historyOf(window: Span): Promise<PastWindow[]> {

@@ -1,5 +1,6 @@
 import { InputError } from "../common/errors.js";
 import type { ModelConfig } from "../config/model.js";
+import type { Detector } from "../detectors/detector.js";
 import {
   alignHeaders,
   type ReadOptions,
@@ -9,17 +10,23 @@ import {
 } from "../ingest/files/read.js";
 import type { Database } from "../store/database.js";
 import type { EmbeddedEngine } from "../store/engine.js";
+import { blankOutcomes } from "../store/outcome-profile.js";
 import { profileTable } from "../store/profiling.js";
 import { type RowSource, tableSource } from "../store/source.js";
 import type { Table } from "../store/table.js";
 import type { Profile } from "../summary/profile.js";
-import { assertUsableBaseline, unknownRoles } from "../summary/roles.js";
+import { assertUsableBaseline, classOfColumn, unknownRoles } from "../summary/roles.js";
+import { findLabels, labelledRows } from "./label-file.js";
 
 /** Work on a reference file and a file of later rows. */
 export interface FileJob {
   reference: string;
   current: string;
+  /** A file of labels for the later rows, joined on their id. */
+  labels?: string | undefined;
   settings: ModelConfig;
+  /** From plugins; they run after the built-in ones. */
+  detectors?: readonly Detector[];
   /** Overrides `settings.read`. */
   read?: ReadOptions;
   /** Hears what the user should be told about how the files were read. */
@@ -35,13 +42,15 @@ export interface OpenFiles {
   versionBaselines: Map<string, Profile>;
   table: Table;
   source: RowSource;
+  /** The same rows with their labels; absent when none has one. */
+  labelled?: RowSource | undefined;
 }
 
 /** A role that the later rows lack turns off only what needs it. */
 async function profileFor(
   database: Database,
   reference: Table,
-  later: Table,
+  { table: later, labelled }: Pick<OpenFiles, "table" | "labelled">,
   settings: ModelConfig,
 ): Promise<Profile> {
   assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], settings.columns);
@@ -51,7 +60,14 @@ async function profileFor(
     throw new InputError(`${later.name} has none of the reference's monitored columns.`);
   }
   const columns = profile.plan.columns.filter((column) => column.role === "feature" || present(column));
-  return { ...profile, plan: { ...profile.plan, columns } };
+  const { prediction, score } = settings.columns;
+  const answers = [...later.fields.keys()].some(
+    (name) => name === prediction || name === score || classOfColumn(name, settings.columns) !== undefined,
+  );
+  const outcomes = answers
+    ? (profile.outcomes ?? (labelled && (await blankOutcomes(database, labelled, settings))))
+    : undefined;
+  return { ...profile, outcomes, plan: { ...profile.plan, columns } };
 }
 
 /** Reads both files, profiles the reference, and frees everything once `work` is done. */
@@ -60,9 +76,8 @@ export async function withFiles<T>(
   job: FileJob,
   work: (files: OpenFiles) => Promise<T>,
 ): Promise<T> {
-  if (job.reference === "-" && job.current === "-")
+  if ([job.reference, job.current, job.labels].filter((path) => path === "-").length > 1)
     throw new InputError("Only one file can come from standard input.");
-  const roles = job.settings.columns;
   const request = { ...readRequestFor(job.settings), ...job.read };
   const database = await engine.connect();
   const staged: StagedTable[] = [];
@@ -75,21 +90,35 @@ export async function withFiles<T>(
     return table;
   };
   try {
+    const named = job.settings.columns;
+    const labels = job.labels === undefined ? undefined : findLabels(await read(job.labels, 0, 0), named);
+    const roles = labels ? { ...named, label: named.label ?? labels.column } : named;
+    const settings = { ...job.settings, columns: roles };
     const roleNames = Object.values(roles).flatMap((names) => names ?? []);
     const reference = alignHeaders(await read(job.reference, 0, 0.1), roleNames);
     const table = alignHeaders(await read(job.current, 0.1, 0.6), [...reference.fields.keys(), ...roleNames]);
     // A role that one file lacks is fine; one that neither has is a slip.
-    const slips = unknownRoles([...new Set([...reference.fields.keys(), ...table.fields.keys()])], roles);
+    const headers = [reference, table].flatMap(({ fields }) => [...fields.keys()]);
+    if (labels) headers.push(labels.column);
+    const slips = unknownRoles([...new Set(headers)], roles);
     if (slips.length > 0) throw new InputError(slips.join("\n"));
 
     job.onProgress?.("Profiling the reference", 0.6);
-    const baseline = await profileFor(database, reference, table, job.settings);
+    const labelled = await labelledRows(database, table, roles, labels);
+    const baseline = await profileFor(database, reference, { table, labelled }, settings);
     const versionBaselines = new Map<string, Profile>();
     for (const [version, own] of roles.version === undefined ? [] : Object.entries(job.settings.versions)) {
       const rows = alignHeaders(await read(own.baseline, 0.7, 0.7), [...table.fields.keys(), ...roleNames]);
-      versionBaselines.set(version, await profileFor(database, rows, table, job.settings));
+      versionBaselines.set(version, await profileFor(database, rows, { table, labelled }, settings));
     }
-    return await work({ database, baseline, versionBaselines, table, source: tableSource(table, roles) });
+    return await work({
+      database,
+      baseline,
+      versionBaselines,
+      table,
+      labelled,
+      source: tableSource(table, roles),
+    });
   } finally {
     for (const table of staged) await table.drop();
     await engine.disconnect(database);

@@ -2,10 +2,12 @@ import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { versionsIn } from "../store/events.js";
 import { loadHistory } from "../store/history.js";
+import { sweepLabels } from "../store/label-sweep.js";
 import { metricsBeside } from "../store/metrics.js";
 import { summariseSpan } from "../store/windows.js";
 import type { Profile } from "../summary/profile.js";
 import { type Baselines, baselineFor } from "./baselines.js";
+import { guessOutcomes, storedOutcomes } from "./stored-outcomes.js";
 import type { Timeline } from "./timeline.js";
 
 /** A model's events in the store. */
@@ -19,11 +21,20 @@ export async function storedTimeline(
     const registration = baselineFor(registered, version);
     return registration ? baselines.profile(database, registration) : baselines.blankProfile(model);
   };
+  let swept: Promise<boolean> | undefined;
   return {
     timed: true,
     start: 0,
     baselineOf,
     versionsIn: (window) => versionsIn(database, model, window),
+    async outcomesOf(version, window, settings) {
+      swept ??= sweepLabels(database, model);
+      const labelled = await swept;
+      const baseline =
+        (await baselineOf(version)).outcomes ??
+        (labelled ? await guessOutcomes(database, model, settings, window.end) : undefined);
+      return baseline && storedOutcomes(database, { model, version }, baseline, labelled);
+    },
     historyOf: (window) => loadHistory(database, model, window),
     feedOf: async (window, { metrics }) => ({
       until: Number.POSITIVE_INFINITY,

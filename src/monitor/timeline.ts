@@ -2,8 +2,19 @@ import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Feed } from "../detectors/detector.js";
 import type { PastWindow } from "../detectors/history.js";
+import type { OutcomeProfile, Outcomes } from "../summary/outcomes.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
+
+/** One version's answers, set against the labels that are known by now. */
+export interface OutcomeRecord {
+  baseline: OutcomeProfile;
+  /** Whether the model has ever had a label. */
+  labelled: boolean;
+  summarise(span: Span): Promise<Summary>;
+  /** The outcomes of back-to-back blocks, in the order given, without scores. Cheap to ask for again. */
+  tallies(blocks: readonly Span[]): AsyncIterable<[Span, Outcomes]>;
+}
 
 /** A model's rows over time. The service, `backtest` and `check` differ only in which one they examine. */
 export interface Timeline {
@@ -16,6 +27,8 @@ export interface Timeline {
   baselineOf(version: string): Promise<Profile>;
   /** `span` is one or more whole windows, counted under the plan of the version's baseline. */
   summarise(version: string, span: Span): Promise<Summary>;
+  /** Undefined when neither the baseline nor any labelled row has an answer. */
+  outcomesOf(version: string, window: Span, settings: ModelConfig): Promise<OutcomeRecord | undefined>;
   historyOf(window: Span): Promise<PastWindow[]>;
   feedOf(window: Span, settings: ModelConfig): Promise<Feed>;
 }

@@ -8,7 +8,9 @@ import { aggregateFields, holdsNumbers } from "./column-kinds.js";
 import type { Database } from "./database.js";
 import { valueCounts } from "./measures/categorical.js";
 import { COLUMNS_PER_QUERY } from "./measures/measure.js";
+import { profileOutcomes } from "./outcome-profile.js";
 import { learnRhythm } from "./rhythm.js";
+import { planRules } from "./rules.js";
 import { type RowSource, tableSource } from "./source.js";
 import { join, sql } from "./sql.js";
 import { scanKeys, summarise } from "./summarise.js";
@@ -101,13 +103,18 @@ export async function profileTable(
 ): Promise<Profile> {
   const roles = settings.columns;
   const source = tableSource(table, roles);
-  const plan = { ...blankPlan(settings), columns: await planColumns(database, table, settings) };
-  const profile = { plan, summary: await summarise(database, plan, source) };
+  const plan: Plan = { ...blankPlan(settings), columns: await planColumns(database, table, settings) };
+  plan.knownNames = [...table.fields.keys(), ...Object.values(roles).flatMap((names) => names ?? [])];
+  plan.rules = await planRules(database, source, plan.columns, settings.rules);
+  const outcomes = await profileOutcomes(database, source, settings);
+  const profile = { plan, summary: await summarise(database, plan, source), ...(outcomes && { outcomes }) };
   const rhythm = roles.timestamp === undefined ? undefined : await learnRhythm(database, source, profile);
   return rhythm ? { ...profile, rhythm } : profile;
 }
 
 /** The settings that a profile depends on. When they change, it is made afresh. */
 export function profileInputs(settings: ModelConfig): unknown[] {
-  return [settings.columns, blankPlan(settings)];
+  const rules = Object.entries(settings.rules).map(([name, { expression }]) => [name, expression]);
+  const { task, positive_class = null } = settings.performance;
+  return [settings.columns, task, positive_class, rules, blankPlan(settings)];
 }

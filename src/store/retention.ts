@@ -15,16 +15,19 @@ function expiryRules(keep: Retention): Map<string, Sql> {
   // A summary is read by its stamp, so the counts behind it outlast the widest one, of a day, and go
   // a whole day at a time. Those of an old backfill last as long as its rows.
   const stampEnds = sql`toStartOfDay(second) + ${period(keep.summaries + 2 * DAY)}`;
+  const stamps = sql`greatest(${stampEnds}, toDateTime(received_at, 'UTC') + ${period(keep.events)})`;
   return new Map([
     ["predictions", sql`received_at + ${period(keep.events)}`],
     ["labels", sql`received_at + ${period(keep.labels)}`],
     ["dead_letters", sql`received_at + ${period(keep.dead_letters)}`],
     ["findings", sql`stored_at + ${period(keep.findings)}`],
+    ["posted_metrics", sql`received_at + ${period(keep.findings)}`],
     [
       "summaries",
       sql`if(seconds < ${HOUR / SECOND}, least(stored_at + ${period(SHORT_SUMMARIES)}, ${summaryEnds}), ${summaryEnds})`,
     ],
-    ["arrivals", sql`greatest(${stampEnds}, toDateTime(received_at, 'UTC') + ${period(keep.events)})`],
+    ["arrivals", stamps],
+    ["label_arrivals", stamps],
     [
       "state",
       sql`changed_at + if(kind = 'delivery', ${period(keep.deliveries)}, ${period(keep.incidents)}) WHERE NOT open`,

@@ -1,8 +1,21 @@
 import type { ColumnRoles } from "../config/model.js";
 import type { ColumnName } from "../summary/column.js";
-import { type Sql, sql } from "./sql.js";
+import { classOfColumn } from "../summary/roles.js";
+import { join, type Sql, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, textField, timeOf } from "./values.js";
+
+/** What a model said of a row, and the truth. */
+interface Answers {
+  prediction: Field;
+  /** A Nullable(Float64). */
+  score: Sql;
+  /** An Array(String) of the classes that have a probability, and an Array(Float64) of those. */
+  classes: Sql;
+  probabilities: Sql;
+  /** Missing in stored events unless they come from `labelledEvents`. */
+  label: Field;
+}
 
 /** Rows to summarise. Files, baselines and stored events all look like this, and share every query. */
 export interface RowSource {
@@ -22,13 +35,31 @@ export interface RowSource {
   classProbabilities?: Sql;
   /** A custom metric, as a Nullable(Float64). */
   metric(name: string): Sql;
+  answers: Answers;
   field(column: ColumnName): Field;
+  /** An Array(String): the other features that the row has values for. Undefined when there can be none. */
+  namesBeyond(known: readonly string[]): Sql | undefined;
 }
+
+const MAX_NEW_COLUMNS = 100;
 
 const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
 
 function errorOf({ text, number }: Field): Sql {
   return sql`if(${looksMissing(text)} OR lower(${text}) IN ('ok', 'false') OR ifNull(${number} = 0, 0), '', ${text})`;
+}
+
+function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "classes" | "probabilities"> {
+  const columns = [...table.fields].flatMap(([name, { number }]) => {
+    const owner = classOfColumn(name, roles);
+    return owner === undefined ? [] : [{ owner, number }];
+  });
+  const values = sql`CAST(${columns.map(({ number }) => sql`ifNull(${number}, nan)`)}, 'Array(Float64)')`;
+  const owners = sql`CAST(${columns.map(({ owner }) => owner)}, 'Array(String)')`;
+  return {
+    classes: sql`arrayFilter((_, value) -> isFinite(value), ${owners}, ${values})`,
+    probabilities: sql`arrayFilter(value -> isFinite(value), ${values})`,
+  };
 }
 
 export function tableSource(table: Table, roles: ColumnRoles): RowSource {
@@ -45,7 +76,19 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
     shadow: sql`0`,
     ...(latency !== ABSENT && { latency: latency.number }),
     metric: (name) => named(name).number,
+    answers: {
+      prediction: named(roles.prediction),
+      score: named(roles.score).number,
+      label: named(roles.label),
+      ...probabilitiesIn(table, roles),
+    },
     field: (column) => named(column.name),
+    namesBeyond: (known) => {
+      const old = new Set(known);
+      const others = [...table.fields].filter(([name]) => !old.has(name)).slice(0, MAX_NEW_COLUMNS);
+      const names = others.map(([name, { text }]) => sql`if(${text} = '', '', ${name})`);
+      return others.length === 0 ? undefined : sql`arrayFilter(name -> name != '', ${names})`;
+    },
   };
 }
 
@@ -79,7 +122,16 @@ export function eventSource(model: string): RowSource {
     latency: fields.latency.number,
     classProbabilities: sql`mapValues(scores)`,
     metric: (name) => sql`if(mapContains(metrics, ${name}), metrics[${name}], NULL)`,
+    answers: {
+      prediction: fields.prediction,
+      score: fields.score.number,
+      classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
+      probabilities: sql`mapValues(scores)`,
+      label: ABSENT,
+    },
     field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
+    namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),
+      arrayConcat(mapKeys(mapFilter((_, value) -> value IS NOT NULL, numbers)), mapKeys(texts)))`,
   };
 }
 

@@ -6,6 +6,9 @@ import type { Database } from "./database.js";
 import { measureCategorical } from "./measures/categorical.js";
 import type { Measure } from "./measures/measure.js";
 import { measureNumeric } from "./measures/numeric.js";
+import { measureOutcomes } from "./measures/outcomes.js";
+import { measureNewFeatures, measureUnserved } from "./measures/presence.js";
+import { measureRules } from "./measures/rules.js";
 import { measureLatency, measureMetrics, measureTopClass } from "./measures/serving.js";
 import { measureTotals } from "./measures/totals.js";
 import type { RowSource } from "./source.js";
@@ -15,10 +18,16 @@ const MEASURES: Measure[] = [
   measureTotals,
   measureNumeric,
   measureCategorical,
+  measureUnserved,
+  measureNewFeatures,
+  measureRules,
   measureLatency,
   measureTopClass,
   measureMetrics,
 ];
+
+/** For a plan with a task, whose rows are joined with their labels. */
+const OUTCOME_MEASURES: Measure[] = [measureOutcomes];
 
 export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
   return sql`${slice} AS slice, ${version} AS served_by`;
@@ -39,7 +48,10 @@ export async function summariseSlices(
       emptySummary,
     );
   const keys = scanKeys(slice, source.version);
-  for (const measure of MEASURES) await measure({ database, plan, source, keys, summaryAt });
+  const anyErrors = (): boolean =>
+    [...slices.values()].some((versions) => [...versions.values()].some(({ errors }) => errors > 0));
+  for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES)
+    await measure({ database, plan, source, keys, summaryAt, anyErrors });
   return slices;
 }
 

@@ -6,6 +6,7 @@ import { mergeSummaries } from "../summary/merge.js";
 import type { Plan } from "../summary/profile.js";
 import { emptySummary, type Summary } from "../summary/summary.js";
 import type { Database } from "./database.js";
+import { labelledEvents } from "./labels.js";
 import { eventSource, filtered } from "./source.js";
 import { join, moment, type Sql, seconds, sql } from "./sql.js";
 import { summariseSlices } from "./summarise.js";
@@ -18,7 +19,7 @@ export interface Series {
 }
 
 /** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
-export const SUMMARY_FORMAT = 3;
+export const SUMMARY_FORMAT = 4;
 
 const planKeys = new WeakMap<Plan, string>();
 
@@ -32,15 +33,38 @@ function ofSeries({ model, version, plan }: Series): Sql {
   return sql`model = ${model} AND version = ${version} AND plan = ${keyOf(plan)}`;
 }
 
+/** Selects `second` and `writes`. Outcomes change with labels too. */
+function writesIn({ model, version, plan }: Series, span: Span): Sql {
+  const tables = plan.task ? [sql`arrivals`, sql`label_arrivals`] : [sql`arrivals`];
+  const selects = tables.map(
+    (table) => sql`SELECT second, writes FROM ${table} WHERE model = ${model} AND version = ${version}
+      AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}`,
+  );
+  return sql`(${join(selects, " UNION ALL ")})`;
+}
+
+/** The writes to each of some back-to-back blocks, by its start. Those without any are left out. */
+export async function blockStamps(
+  database: Database,
+  series: Series,
+  blocks: readonly Span[],
+): Promise<Map<number, number>> {
+  if (blocks.length === 0) return new Map();
+  const starts = blocks.map(({ start }) => start);
+  const span = { start: Math.min(...starts), end: Math.max(...blocks.map(({ end }) => end)) };
+  return new Map(
+    await database.tuples<[number, number]>(sql`
+      SELECT roundDown(toInt64(second) * 1000, CAST(${starts}, 'Array(Int64)')) AS block, sum(writes)
+      FROM ${writesIn(series, span)} GROUP BY block`),
+  );
+}
+
 /** A function that gives the number of writes to any block within `span`. */
 async function readStamps(database: Database, series: Series, span: Span): Promise<(block: Span) => number> {
   const [[times, totals] = [[], []]] = await database.tuples<[number[], number[]]>(sql`
     SELECT arraySort(groupArray(time)), arrayCumSum(arraySort((_, at) -> at, groupArray(n), groupArray(time)))
     FROM (
-      SELECT toUnixTimestamp(second) AS time, sum(writes) AS n FROM arrivals
-      WHERE model = ${series.model} AND version = ${series.version}
-        AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}
-      GROUP BY second)`);
+      SELECT toUnixTimestamp(second) AS time, sum(writes) AS n FROM ${writesIn(series, span)} GROUP BY second)`);
   const writesBefore = (time: number): number => {
     let [low, high] = [0, times.length];
     while (low < high) {
@@ -79,10 +103,10 @@ async function readStored(
 async function readRows(database: Database, series: Series, blocks: Recipe[]): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
   const within = blocks.map(({ start, end }) => sql`ts >= ${moment(start)} AND ts < ${moment(end)}`);
-  const source = filtered(
-    eventSource(series.model),
-    sql`version = ${series.version} AND (${join(within, " OR ")})`,
-  );
+  const chosen = sql`version = ${series.version} AND (${join(within, " OR ")})`;
+  const source = series.plan.task
+    ? labelledEvents(series.model, chosen)
+    : filtered(eventSource(series.model), chosen);
   const slice = sql`roundDown(${source.time}, CAST(${blocks.map(({ start }) => start)}, 'Array(Int64)'))`;
   const slices = await summariseSlices(database, series.plan, source, slice);
   return blocks.map(({ start }) => [start, slices.get(start)?.get(series.version) ?? emptySummary()]);

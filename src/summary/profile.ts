@@ -1,10 +1,23 @@
 import type { Column } from "./column.js";
+import type { OutcomeProfile, Task } from "./outcomes.js";
 import type { Rhythm } from "./rhythm.js";
 import type { Summary } from "./summary.js";
+
+/** One of the user's rules, with the columns that it reads as the baseline types them. */
+export interface PlannedRule {
+  name: string;
+  expression: string;
+  inputs: Column[];
+}
 
 /** What to count in a set of rows. Summaries merge only when they share a plan. */
 export interface Plan {
   columns: Column[];
+  /** With a task, answers and labels are counted and nothing else. */
+  task?: Task;
+  /** Any other feature is new. Absent without a baseline, as are the rules. */
+  knownNames?: string[];
+  rules?: PlannedRule[];
   /** The names of the custom metrics; absent when there are none. */
   metrics?: string[];
 }
@@ -15,4 +28,6 @@ export interface Profile {
   summary: Summary;
   /** Absent unless the baseline has timestamps. */
   rhythm?: Rhythm;
+  /** Absent unless the baseline has predictions or scores. */
+  outcomes?: OutcomeProfile;
 }

@@ -6,6 +6,11 @@ import type { ColumnName } from "./column.js";
 
 const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
 
+/** The class whose probability a column holds: `score.cat`, which is also how a nested object is read. */
+export function classOfColumn(name: string, { score }: ColumnRoles): string | undefined {
+  return score !== undefined && name.startsWith(`${score}.`) ? name.slice(score.length + 1) : undefined;
+}
+
 /** The columns whose distributions are tracked: all but the ignored ones and the bookkeeping. */
 export function monitoredColumns(header: readonly string[], roles: ColumnRoles): ColumnName[] {
   const leftOut = new Set([
@@ -17,7 +22,7 @@ export function monitoredColumns(header: readonly string[], roles: ColumnRoles):
     ...roles.ignore,
   ]);
   return header
-    .filter((name) => !leftOut.has(name))
+    .filter((name) => !leftOut.has(name) && classOfColumn(name, roles) === undefined)
     .map((name) => ({ name, role: MEASURED_ROLES.find((role) => roles[role] === name) ?? "feature" }));
 }
 
@@ -27,6 +32,7 @@ export function unknownRoles(header: readonly string[], roles: ColumnRoles): str
     [names ?? []]
       .flat()
       .filter((name) => !header.includes(name))
+      .filter(() => role !== "score" || header.every((name) => classOfColumn(name, roles) === undefined))
       .map(
         (name) => `There is no column ${quoted(name)} for the role "${role}". ${suggestion(name, header)}`,
       ),

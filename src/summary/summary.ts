@@ -1,6 +1,7 @@
 import type { Histogram } from "../stats/histogram.js";
 import type { Moments } from "../stats/moments.js";
 import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
+import type { Outcomes } from "./outcomes.js";
 
 export interface NumericSummary {
   counts: Float64Array;
@@ -22,6 +23,14 @@ export interface CategoricalSummary {
   unseen: Map<string, number>;
 }
 
+export interface RuleSummary {
+  broken: number;
+  /** Rows where the rule is NULL. */
+  undecided: number;
+  /** What the engine threw, with the number of blocks whose rows went uncounted for it. */
+  failures: Map<string, number>;
+}
+
 /**
  * All that Node knows about a set of rows. Everything in it is a count, a sum, a `min` or a `max`,
  * so that summaries of separate rows merge into the summary of them all.
@@ -38,8 +47,15 @@ export interface Summary {
   topClass?: Moments & { binary: number };
   /** The plan's custom metrics, where they have values. */
   metrics?: Map<string, Moments>;
+  /** Only under a plan with a task. */
+  outcomes?: Outcomes;
   numeric: Map<string, NumericSummary>;
   categorical: Map<string, CategoricalSummary>;
+  /** For the prediction and the score: how many of the missing ones belong to rows that failed to serve. */
+  unserved?: Map<string, number>;
+  /** Rows with a value for each of the commonest features that the baseline lacks. */
+  newFeatures?: Map<string, number>;
+  rules?: Map<string, RuleSummary>;
 }
 
 /** By model version; '' holds the rows that name none. */

@@ -1,0 +1,81 @@
+import { entry } from "../common/collections.js";
+import { DAY, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Database } from "../store/database.js";
+import { labelledEvents } from "../store/labels.js";
+import { blankOutcomes } from "../store/outcome-profile.js";
+import { moment, sql } from "../store/sql.js";
+import { blockStamps, type Series, summariseSpan } from "../store/windows.js";
+import { emptyOutcomes, type OutcomeProfile, type Outcomes, tallyOf } from "../summary/outcomes.js";
+import type { OutcomeRecord } from "./timeline.js";
+
+/** Per version: a horizon's days, and the shorter blocks that the latest evaluations looked at. */
+const TALLIES_KEPT = 600;
+/** How long a task that was told from events is trusted. */
+const GUESS_LASTS = DAY / 24;
+
+type Tallies = Map<string, { stamp: number; outcomes: Outcomes }>;
+
+const talliesByBaseline = new WeakMap<OutcomeProfile, Map<string, Tallies>>();
+const guesses = new WeakMap<Database, Map<string, { until: number; profile: OutcomeProfile }>>();
+
+/** Blocks whose stamps have not moved come from memory, so weeks of them cost one query. */
+async function* talliesOf(
+  database: Database,
+  series: Series,
+  held: Tallies,
+  blocks: readonly Span[],
+): AsyncIterable<[Span, Outcomes]> {
+  const stamps = await blockStamps(database, series, blocks);
+  for (const block of blocks) {
+    const [key, stamp] = [`${block.start}-${block.end}`, stamps.get(block.start)];
+    if (stamp === undefined) {
+      yield [block, emptyOutcomes()];
+      continue;
+    }
+    const known = held.get(key);
+    const outcomes =
+      known?.stamp === stamp ? known.outcomes : tallyOf(await summariseSpan(database, series, block));
+    // Set afresh, so that the first key is the one that has gone unused for longest.
+    held.delete(key);
+    held.set(key, { stamp, outcomes });
+    if (held.size > TALLIES_KEPT) held.delete(held.keys().next().value ?? key);
+    yield [block, outcomes];
+  }
+}
+
+export function storedOutcomes(
+  database: Database,
+  { model, version }: Omit<Series, "plan">,
+  baseline: OutcomeProfile,
+  labelled: boolean,
+): OutcomeRecord {
+  const series = { model, version, plan: baseline.plan };
+  const versions = talliesByBaseline.get(baseline) ?? new Map<string, Tallies>();
+  talliesByBaseline.set(baseline, versions);
+  const held = entry(versions, version, (): Tallies => new Map());
+  return {
+    baseline,
+    labelled,
+    summarise: (span) => summariseSpan(database, series, span),
+    tallies: (blocks) => talliesOf(database, series, held, blocks),
+  };
+}
+
+/** The task of a model whose baseline has no answers, told from its events up to `now`. */
+export async function guessOutcomes(
+  database: Database,
+  model: string,
+  settings: ModelConfig,
+  now: number,
+): Promise<OutcomeProfile | undefined> {
+  const models = guesses.get(database) ?? new Map();
+  guesses.set(database, models);
+  const known = models.get(model);
+  if (known && now < known.until) return known.profile;
+  const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
+  const source = labelledEvents(model, sql`ts < ${moment(now)} AND ${labelled}`);
+  const found = await blankOutcomes(database, source, settings);
+  if (found) models.set(model, { until: now + Math.min(GUESS_LASTS, settings.window), profile: found });
+  return found;
+}

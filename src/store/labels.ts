@@ -1,0 +1,48 @@
+import type { Database } from "./database.js";
+import { eventSource, type RowSource } from "./source.js";
+import { type Sql, sql } from "./sql.js";
+import type { Field, Table } from "./table.js";
+import { textField } from "./values.js";
+
+/** The stored events that meet a condition, each with its latest label. Only their labels are read. */
+export function labelledEvents(model: string, condition: Sql): RowSource {
+  const events = eventSource(model);
+  const chosen = sql`model = ${model} AND (${condition})`;
+  return {
+    ...events,
+    from: sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served LEFT JOIN (
+        SELECT id AS label_id, label AS joined_label FROM labels FINAL
+        WHERE model = ${model} AND id IN (SELECT id FROM predictions WHERE ${chosen})
+      ) AS known ON id = label_id`,
+    answers: { ...events.answers, label: textField(sql`joined_label`) },
+  };
+}
+
+/** A file of labels, with its two columns. */
+export interface LabelTable {
+  table: Table;
+  id: Field;
+  label: Field;
+}
+
+/** A file's rows with labels from another. An id's last label wins, and also wins over the row's own. */
+export function withLabels(source: RowSource, id: Field, labels: LabelTable): RowSource {
+  const from = sql`${source.from} AS served LEFT JOIN (
+      SELECT ${labels.id.text} AS label_id, argMax(${labels.label.text}, ${labels.table.position}) AS joined_label,
+        argMax(tuple(${labels.label.number}), ${labels.table.position}).1 AS joined_number
+      FROM ${labels.table.from} WHERE label_id != '' GROUP BY label_id
+    ) AS known ON ${id.text} = label_id`;
+  const own = source.answers.label;
+  const label = {
+    text: sql`if(joined_label = '', ${own.text}, joined_label)`,
+    number: sql`if(joined_label = '', ${own.number}, joined_number)`,
+  };
+  return { ...source, from, answers: { ...source.answers, label } };
+}
+
+export async function hasLabels(database: Database, { answers, from, where }: RowSource): Promise<boolean> {
+  const found = await database.tuples(
+    sql`SELECT 1 FROM ${from} WHERE ${where} AND ${answers.label.text} != '' LIMIT 1`,
+  );
+  return found.length > 0;
+}
