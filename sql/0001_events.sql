@@ -1,5 +1,6 @@
 -- What pods send. The sorting key is an event's identity, so a resend collapses into the original.
 -- Rows expire by when they were received, so that a backfill of old events is not dropped at once.
+-- TTLs that can be configured are set by src/store/retention.ts.
 CREATE TABLE IF NOT EXISTS predictions (
   model LowCardinality(String),
   version LowCardinality(String),
@@ -24,7 +25,6 @@ ENGINE = ReplacingMergeTree
 -- By month: an insert syncs a part for each partition it touches, and a backfill can span years.
 PARTITION BY toYYYYMM(ts)
 ORDER BY (model, ts, version, id)
-TTL received_at + INTERVAL 30 DAY
 SETTINGS fsync_after_insert = 1, fsync_part_directory = 1, min_rows_to_fsync_after_merge = 1;
 
 -- How many predictions have been written to each second, repeats included. A stored summary is

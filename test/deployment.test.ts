@@ -54,7 +54,7 @@ describe("demo --url", () => {
       storage: { url },
       models: parse(read("deploy/driftwarden.yaml")).models,
     });
-    let child;
+    let child = null;
     const onSpawn = (spawned) => {
       child = spawned;
     };

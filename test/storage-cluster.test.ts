@@ -1,8 +1,11 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { storageSchema } from "../src/config/storage.js";
 import { statementsFor } from "../src/store/cluster.js";
+import { labelledEvents } from "../src/store/labels.js";
 import { sql } from "../src/store/sql.js";
+import { openStore } from "../src/store/store.js";
 import { startClickHouseFront } from "./support/clickhouse-front.js";
 import { toCsv, writeScratch } from "./support/files.js";
 import { eventually, startService } from "./support/service.js";
@@ -45,8 +48,8 @@ test("a new column reaches both tables, a TTL only the stored one, and the rest 
 const ownPort = createServer((socket) => socket.destroy());
 afterAll(() => ownPort.close());
 const definitions = [];
-let front;
-let service;
+let front = null;
+let service = null;
 
 /** The engine has no Keeper, so that much of each statement is taken out again before it runs. */
 const withoutKeeper = (statement) =>
@@ -72,7 +75,15 @@ beforeAll(async () => {
   const baseline = writeScratch("train.csv", toCsv(Array.from({ length: 1000 }, (_, x) => ({ x }))));
   service = await startService({
     storage: { url: front.url, cluster: "main" },
-    models: { m: { baseline, schedule: "* * * * * *", window: "10m", delay: "0s" } },
+    models: {
+      m: {
+        baseline,
+
+        schedule: "* * * * * *",
+        window: "10m",
+        delay: "0s",
+      },
+    },
   });
 });
 
@@ -88,7 +99,7 @@ test("the engine's parser accepts every statement sent to a cluster, and no tabl
   expect(tables).toContainEqual({ name: "predictions", engine: "Distributed" });
 });
 
-test("the service ingests and finds drift through Distributed tables, counting resends once", async () => {
+test("the service finds drift and joins labels through Distributed tables, counting resends once", async () => {
   const timestamp = new Date(Date.now() - 5000).toISOString();
   const events = Array.from({ length: 500 }, (_, id) => ({
     model: "m",
@@ -98,12 +109,17 @@ test("the service ingests and finds drift through Distributed tables, counting r
   }));
   for (const batch of [events, events.slice(100)])
     expect((await service.post("/v1/predictions", batch)).status).toBe(200);
-  await service.post("/v1/labels", { model: "m", id: "e7", label: "yes" });
   const finding = await eventually(async () =>
     (await service.get("/v1/models/m")).findings?.find((each) => each.detector === "drift" && each.rows > 0),
   );
   expect(finding).toMatchObject({ subject: "x", status: "critical", rows: 500 });
-  expect(await front.query("SELECT id FROM labels_local")).toEqual([{ id: "e7" }]);
+
+  await service.post("/v1/labels", { model: "m", id: "e107", label: "yes" });
+  const store = await openStore(storageSchema.parse({ url: front.url, cluster: "main" }));
+  onTestFinished(() => store.close());
+  const { from, answers } = labelledEvents("m", sql`1`);
+  const labelled = sql`SELECT id, ${answers.label.text} AS label FROM ${from} WHERE label != ''`;
+  expect(await store.queries.tuples(labelled)).toEqual([["e107", "yes"]]);
   expect(service.logs.filter(({ error }) => error)).toEqual([]);
 });
 

@@ -12,7 +12,7 @@ import { summariseSpan } from "../src/store/windows.js";
 import { scratchFolder, writeScratch } from "./support/files.js";
 import { startService } from "./support/service.js";
 
-let store;
+let store = null;
 afterEach(() => store?.close());
 
 async function open(path, retention = {}) {
@@ -44,6 +44,7 @@ describe("retention", () => {
       ["labels", "id", "received_at", 6],
       ["dead_letters", "id", "received_at", 9],
       ["findings", "subject", "stored_at", 12],
+      ["posted_metrics", "name", "received_at", 12],
     ]) {
       await insert(table, [
         { [key]: "old", [time]: daysAgo(days + 1) },

@@ -12,10 +12,7 @@ import { scratchFolder, toCsv, writeScratch } from "./support/files.js";
 import { eventually, startService } from "./support/service.js";
 
 const login = { username: "warden", password: "pä55:w0rd€" };
-let front;
-beforeAll(async () => {
-  front = await startClickHouseFront(login);
-});
+const front = await startClickHouseFront(login);
 afterEach(() => {
   front.setReachable(true);
   front.setFrozen(false);
@@ -32,7 +29,7 @@ async function open(storage = {}) {
 const event = (id) => ({ model: "m", id, timestamp: new Date().toISOString(), features: { x: 1 } });
 
 describe("the service on a server", () => {
-  let service;
+  let service = null;
   beforeAll(async () => {
     const baseline = writeScratch("train.csv", toCsv(Array.from({ length: 200 }, (_, x) => ({ x }))));
     service = await startService({ storage: { url: front.url, ...login }, models: { m: { baseline } } });
@@ -190,7 +187,7 @@ describe("migrations", () => {
     await Promise.all([1, 2, 3].map(() => open({ database: "shared-1" })));
     front.statements.length = 0;
     await open({ database: "shared-1" });
-    expect(front.statements.filter((text) => !/^\s*SELECT|NOT EXISTS migrations/.test(text))).toEqual([]);
+    expect(front.statements.filter((text) => !/^\s*SELECT/.test(text))).toEqual([]);
   });
 
   test("running them again after a crash keeps the rows", async () => {

@@ -14,10 +14,7 @@ function statementsOf(file: string): string[] {
 }
 
 /** Tables made for one node would stay as they are on a cluster, and the reverse would weaken its writes. */
-async function assertSameLayout(database: Database, layout: Layout): Promise<void> {
-  const [[engine] = []] = await database.tuples<[string]>(
-    sql`SELECT engine FROM system.tables WHERE database = ${layout.database} AND name = 'predictions'`,
-  );
+function assertSameLayout(engine: string | undefined, layout: Layout): void {
   const sharded = engine === "Distributed";
   if (engine === undefined || sharded === (layout.cluster !== undefined)) return;
   throw new InputError(
@@ -37,8 +34,14 @@ export async function migrate(database: Database, layout: Layout): Promise<void>
   const apply = async (statements: string[]): Promise<void> => {
     for (const each of statements.flatMap((text) => statementsFor(text, layout))) await database.run(each);
   };
-  await assertSameLayout(database, layout);
-  await apply([LEDGER]);
+  const engines = new Map(
+    await database.tuples<[string, string]>(
+      sql`SELECT name, engine FROM system.tables WHERE database = ${layout.database}`,
+    ),
+  );
+  assertSameLayout(engines.get("predictions"), layout);
+  // On a cluster even a needless CREATE waits for every node, and one may be down.
+  if (!engines.has("migrations")) await apply([LEDGER]);
   const applied = (await database.tuples<[string]>(sql`SELECT DISTINCT name FROM migrations`)).flat();
   const known = readdirSync(FOLDER)
     .filter((name) => name.endsWith(".sql"))

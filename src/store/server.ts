@@ -74,7 +74,7 @@ export class ClickHouseServer {
       }
       // Asked first, so that a user who was handed a database needs no right to create one.
       const found = await bare.tuples(sql`SELECT 1 FROM system.databases WHERE name = ${database}`);
-      if (found.length > 0 && cluster === undefined) return;
+      if (found.length > 0) return;
       await bare.run(sql`CREATE DATABASE IF NOT EXISTS ${identifier(database)}${onCluster(cluster)}`);
     } catch (error) {
       throw startupError(error, this.#url.origin);
