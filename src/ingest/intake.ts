@@ -1,4 +1,5 @@
 import { randomUUID } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import { Counter, type Registry } from "prom-client";
 import { digest } from "../common/digest.js";
 import { InputError, messageOf } from "../common/errors.js";
@@ -46,6 +47,8 @@ export interface Receipt {
 
 /** Rows can be far larger than the body they came in, so a long batch is written in parts. */
 const PART_BYTES = 16 * 2 ** 20;
+/** After this many events, other requests get a turn. */
+const EVENTS_PER_TURN = 2000;
 const REASON_LENGTH = 500;
 
 function bytesOf({ bytes, value }: Incoming): Buffer {
@@ -176,12 +179,15 @@ export class Intake {
       await this.#writer.write(sorting.batch);
       sorting.batch = new EventBatch();
     };
+    let taken = 0;
+    const isDue = (): boolean => ++taken % EVENTS_PER_TURN === 0 || sorting.batch.size > PART_BYTES;
+    const pause = (): Promise<void> => (sorting.batch.size > PART_BYTES ? write() : setImmediate());
     for (const [index, parcel] of parcels.entries()) {
-      if (sorting.batch.size > PART_BYTES) await write();
+      if (isDue()) await pause();
       const events = sorting.take(parcel, index);
       if (!events) continue;
       for (const [row, bytes] of events.entries()) {
-        if (sorting.batch.size > PART_BYTES) await write();
+        if (isDue()) await pause();
         sorting.take(rowOf(parcel, bytes, row), index);
       }
       sorting.clear(parcel);

@@ -118,6 +118,15 @@ test("equal bad events are one letter only when they carry an id", async () => {
   expect(await countDeadLetters(database, { model: "twins" })).toBe(3);
 });
 
+test("a batch that is written in parts loses nothing", async () => {
+  const note = "x".repeat(60_000);
+  const events = Array.from({ length: 300 }, (_, id) =>
+    JSON.stringify({ model: "long", id, features: { note } }),
+  );
+  expect((await send(events)).accepted).toBe(300);
+  expect(await stored("long")).toHaveLength(300);
+});
+
 test("a transport's impossible time is replaced by the clock's", async () => {
   const events = [-1, Number.NaN, 1e300].map((producedAt) => ({
     value: { model: "clock" },
