@@ -7,13 +7,13 @@ import type { Finding, Severity } from "../finding.js";
 import { pastOf } from "../history.js";
 import { MIN_ROWS, type Verdict } from "./verdict.js";
 
-/** Over the healthy earlier windows, or else the baseline. */
-function usualRate({ history, version, baseline: { summary } }: Evidence): number {
+/** Over the healthy earlier windows, unless together they reach the limit; then the baseline's. */
+function usualRate({ history, version, baseline, settings }: Evidence): number {
   const healthy = pastOf(history, "errors", version).filter(({ status }) => status === "ok");
-  const failed = sum(healthy.map(({ rows, metrics }) => rows * (metrics.error_rate ?? 0)));
-  return healthy.length > 0
-    ? failed / sum(healthy.map(({ rows }) => rows))
-    : summary.errors / (summary.rows || 1);
+  const rate = sum(healthy.map(({ metrics }) => metrics.errors ?? 0)) / sum(healthy.map(({ rows }) => rows));
+  return rate < settings.serving.errors.warning
+    ? rate
+    : baseline.summary.errors / (baseline.summary.rows || 1);
 }
 
 function judge(evidence: Evidence): Verdict {

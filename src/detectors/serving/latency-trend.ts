@@ -59,11 +59,8 @@ export function latencyTrend({
 }: Question): Verdict | undefined {
   const measured = past.filter(({ rows, metrics }) => rows >= MIN_ROWS && (metrics.p50 ?? 0) > 0);
   const days = sameTimeOf(measured, window);
-  const lastWeek = sameTimeOf(measured, window, [WEEK / DAY]);
-  const known = [days, lastWeek]
-    .filter((some) => some.length > 0)
-    .map((some) => median(valuesOf(some, "p50")));
-  const usual = Math.max(expected ?? 0, ...known);
+  const [lastWeek = 0] = valuesOf(sameTimeOf(measured, window, [WEEK / DAY]), "p50");
+  const usual = Math.max(expected ?? 0, lastWeek, days.length > 0 ? median(valuesOf(days, "p50")) : 0);
   if (usual === 0 || p50 === 0) return undefined;
 
   const series = (earlier: PastPoint[], count: number): Point[] => [
@@ -73,9 +70,13 @@ export function latencyTrend({
     [0, Math.log(p50)],
   ];
   const recent = recentOf(measured, window);
-  const looks = [...REACHES.windows.map((count) => series(recent, count)), series(days, REACHES.days)];
-  for (const points of looks.filter(({ length }) => length >= REACHES.days)) {
-    const climb = climbIn(points, Math.log(usual), Math.log(limit), significance / looks.length);
+  const looks = [
+    ...REACHES.windows.map((count) => ({ points: series(recent, count), above: usual })),
+    // Days are already matched by the hour, which leaves only the weekly cycle to rule out.
+    { points: series(days, REACHES.days), above: lastWeek || usual },
+  ];
+  for (const { points, above } of looks.filter((look) => look.points.length >= REACHES.days)) {
+    const climb = climbIn(points, Math.log(above), Math.log(limit), significance / looks.length);
     if (!climb) continue;
     const change = formatChange(Math.exp(climb.from), Math.exp(climb.to));
     const reason = `is climbing: p50 ${change} ms over ${formatDuration(climb.length)} (limit ${limit}×)`;

@@ -107,11 +107,12 @@ export function forecastTraffic(
   const expected = scaled ?? carried[0] ?? weekly;
   if (expected === undefined) return undefined;
   const guesses = [expected, daily ?? expected, weekly ?? expected];
-  // On a morning's ramp the latest windows lag behind, and would hide a drop.
-  const lagging = seasonal !== undefined && !shape && ratios.length >= LEVEL_WINDOWS;
+  // The latest windows lag behind a known cycle: enough to hide a drop, and during an incident anything.
+  const cycleKnown = seasonal !== undefined && !shape && ratios.length >= LEVEL_WINDOWS;
+  const stale = recent.at(-1) !== past.at(-1);
   return {
     ...{ expected, seasonal, ...wobbleOf(recent) },
-    low: Math.min(...guesses, ...(lagging ? [] : carried)),
-    high: Math.max(...guesses, ...carried),
+    low: Math.min(...guesses, ...(cycleKnown ? [] : carried)),
+    high: Math.max(...guesses, ...(cycleKnown && stale ? [] : carried)),
   };
 }
