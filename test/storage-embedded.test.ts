@@ -67,21 +67,24 @@ describe("retention", () => {
     expect(await survivors("state", "id")).toEqual(["a: sent lately", "c: closed", "e: still firing"]);
   });
 
-  test("stamps outlast their summaries and a backfill's rows, but not for ever", async () => {
-    await open(scratchFolder());
-    const midnight = (days) => floorTo(daysAgo(days), DAY / SECOND);
-    const day = (model, days) => ({ model, seconds: DAY / SECOND, start: midnight(days) });
-    await insert("summaries", [day("kept", 399), day("gone", 402)]);
-    const stamp = (model, days, received) => ({
-      model,
-      writes: 1,
-      second: midnight(days),
-      received_at: daysAgo(received),
-    });
-    await insert("arrivals", [stamp("kept", 400, 400), stamp("gone", 403, 403), stamp("backfill", 900, 29)]);
-    expect(await survivors("summaries", "model")).toEqual(["kept"]);
-    expect(await survivors("arrivals", "model")).toEqual(["backfill", "kept"]);
-  });
+  test.each(["arrivals", "label_arrivals"])(
+    "%s outlast their summaries and a backfill's rows, but not for ever",
+    async (table) => {
+      await open(scratchFolder());
+      const midnight = (days) => floorTo(daysAgo(days), DAY / SECOND);
+      const day = (model, days) => ({ model, seconds: DAY / SECOND, start: midnight(days) });
+      await insert("summaries", [day("kept", 399), day("gone", 402)]);
+      const stamp = (model, days, received) => ({
+        model,
+        writes: 1,
+        second: midnight(days),
+        received_at: daysAgo(received),
+      });
+      await insert(table, [stamp("kept", 400, 400), stamp("gone", 403, 403), stamp("backfill", 900, 29)]);
+      expect(await survivors("summaries", "model")).toEqual(["kept"]);
+      expect(await survivors(table, "model")).toEqual(["backfill", "kept"]);
+    },
+  );
 
   test("a shorter period reaches stored rows, and their summary survives them", async () => {
     const path = scratchFolder();
