@@ -35,7 +35,18 @@ export function worstAlertsFirst(alerts: readonly Alert[]): Alert[] {
 }
 
 /** As the API and webhooks show it. */
-export function publicAlert(alert: Alert): Record<string, unknown> {
+export interface PublicAlert
+  extends Pick<
+    Alert,
+    "id" | "model" | "detector" | "subject" | "state" | "severity" | "reason" | "metrics" | "resolution"
+  > {
+  version: string | null;
+  started_at: string;
+  fired_at: string | null;
+  resolved_at: string | null;
+}
+
+export function publicAlert(alert: Alert): PublicAlert {
   const { id, model, detector, subject, state, severity, reason, metrics, resolution } = alert;
   return {
     ...{ id, model, version: alert.version || null, detector, subject, state, severity, reason, metrics },

@@ -10,6 +10,8 @@ export interface Observation {
   now: number;
   /** How long a critical finding is taken to have lasted already; see `creditFor`. */
   credit: number;
+  /** Whether an alert's version is silent only because its traffic was taken away. */
+  held?: (alert: Alert) => boolean;
 }
 
 type Rules = ModelConfig["alert"];
@@ -59,6 +61,20 @@ function afterClear(alert: Alert, resolution: string, now: number, rules: Rules)
   return { ...alert, state: "resolved", resolved_at: now, resolution };
 }
 
+/** Ends an alert whose model is no longer watched. */
+export function retired(alert: Alert, now: number): Alert {
+  if (alert.state === "pending") return { ...alert, state: "dropped" };
+  return { ...alert, state: "resolved", resolved_at: now, resolution: "the model is no longer monitored" };
+}
+
+/** A detector that judged nothing, perhaps because it failed, has not thereby dropped a subject. */
+function isBlind(findings: readonly Finding[], alert: Alert): boolean {
+  const own = findings.filter(
+    ({ detector, version = "" }) => detector === alert.detector && version === alert.version,
+  );
+  return own.length > 0 && overallStatus(own) === "no_data";
+}
+
 /** The next state of each open alert, followed by the new ones. */
 export function advanceAlerts(open: readonly Alert[], observation: Observation, rules: Rules): Alert[] {
   const findings = new Map(observation.findings.map((finding) => [keyOf(finding), finding]));
@@ -74,7 +90,7 @@ export function advanceAlerts(open: readonly Alert[], observation: Observation, 
     if (finding && isProblem(finding.status))
       return afterProblem(alert, finding as Problem, observation, rules);
     if (finding?.status === "ok") return afterClear(alert, finding.reason, observation.now, rules);
-    if (!finding && judged) {
+    if (!finding && judged && !observation.held?.(alert) && !isBlind(observation.findings, alert)) {
       const resolution = `${alert.subject} is no longer examined: its version or column has been retired`;
       return afterClear(alert, resolution, observation.now, rules);
     }

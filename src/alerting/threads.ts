@@ -1,65 +1,170 @@
+import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
+import type { ModelConfig } from "../config/model.js";
 import { rank, type Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
-import { NO_STORY, type Notification } from "./notification.js";
-import { channelsFor, type Routing } from "./routing.js";
+import { acknowledgementOf, isOutage, type Muting, outageBehind, outagesAmong, silenceOf } from "./muting.js";
+import type { Notification, Story } from "./notification.js";
+import { channelsFor, linksFor, type Routing } from "./routing.js";
 
 /** What one channel has been told about one model, from the first alert until the last resolves. */
 export interface Thread extends StateRecord {
   channel: string;
   /** Each firing alert's id, with the severity that was announced. */
   told: Record<string, Severity>;
+  /** Alerts that have resolved, and wait for the next message. */
+  resolved: Alert[];
+  /** Ids of the acknowledgements that it has passed on. */
+  acknowledged: string[];
   /** How many notifications it has had. */
   length: number;
+  since: number;
+  /** When it last had a notification, news of alerts, and a call for attention. */
+  spoke_at: number;
+  news_at: number;
+  paged_at: number;
 }
 
 export const THREADS: Kind<Thread> = { name: "thread", isOpen: ({ told }) => Object.keys(told).length > 0 };
 
-function continueThread(
-  thread: Thread,
-  alerts: readonly Alert[],
-  routing: Routing,
-  now: number,
-): [Thread, Notification[]] {
-  const told = (alert: Alert): Severity | undefined => thread.told[alert.id];
-  const belongs = (alert: Alert): boolean =>
-    Boolean(told(alert)) || channelsFor(alert, routing).includes(thread.channel);
-  const firing = worstAlertsFirst(alerts.filter((alert) => alert.state === "firing" && belongs(alert)));
-  const news = {
-    "alert.firing": firing.filter((alert) => rank(alert.severity) > rank(told(alert) ?? "ok")),
-    "alert.resolved": worstAlertsFirst(alerts.filter((alert) => alert.state === "resolved" && told(alert))),
-  };
-  const { model, channel, id } = thread;
-  const notifications = (["alert.firing", "alert.resolved"] as const)
-    .filter((type) => news[type].length > 0)
-    .map((type, index) => ({
-      ...{ type, at: now, model, channel, thread: id, sequence: thread.length + index },
-      ...{ alerts: news[type], firing, since: thread.created_at, note: null, story: NO_STORY },
-      links: { model: null, runbook: null },
-    }));
-  const nowTold = Object.fromEntries(firing.map((alert) => [alert.id, alert.severity]));
-  return [{ ...thread, told: nowTold, length: thread.length + notifications.length }, notifications];
+/** How one model stands. */
+export interface Situation {
+  model: string;
+  settings: ModelConfig;
+  /** The open ones, and those that have just resolved. */
+  alerts: readonly Alert[];
+  muting: Muting;
+  story: Story;
+  /** News from the responder. Each goes to every open thread. */
+  updates: readonly string[];
+  now: number;
+  /** Whether this is a past window. Nobody is reminded of the past. */
+  replayed: boolean;
 }
 
-/** Tells each channel what it does not yet know, in one message however many alerts changed. */
+/** A situation, with a test of whether an alert may be spoken of in it. */
+type Scene = Situation & { audible(alert: Alert): boolean };
+type Message = Pick<Notification, "type" | "alerts" | "note">;
+type Turn = [Thread, Message[]];
+
+/** The alerts that a thread has announced and are still firing, as it announced them. */
+export function firingIn({ told }: Thread, alerts: readonly Alert[]): Alert[] {
+  return worstAlertsFirst(
+    alerts.flatMap((alert) => {
+      const severity = told[alert.id];
+      return severity && alert.state === "firing" ? [{ ...alert, severity }] : [];
+    }),
+  );
+}
+
+function message(type: Message["type"], alerts: readonly Alert[], note: string | null = null): Message[] {
+  return alerts.length === 0 ? [] : [{ type, alerts: worstAlertsFirst(alerts), note }];
+}
+
+/** A thread's start, its end and a turn for the worse go out at once. Other news is gathered. */
+function tellNews(thread: Thread, routed: readonly Alert[], { alerts, audible, settings, now }: Scene): Turn {
+  const standing = firingIn(thread, alerts);
+  const ended = alerts.filter(({ id, state }) => state === "resolved" && thread.told[id]);
+  const resolved = [...thread.resolved, ...ended];
+  const worse = routed.filter(
+    (alert) =>
+      audible(alert) &&
+      alert.clear_since === null &&
+      rank(alert.severity) > rank(thread.told[alert.id] ?? "ok"),
+  );
+  if (resolved.length + worse.length === 0) return [thread, []];
+
+  const level = rank(standing[0]?.severity ?? "ok");
+  const urgent = standing.length === 0 || worse.some((each) => rank(each.severity) > level || isOutage(each));
+  const toldOf = (all: Alert[]): Thread["told"] => Object.fromEntries(all.map((a) => [a.id, a.severity]));
+  if (!urgent && now - thread.news_at < (settings.alert.group_interval ?? 2 * settings.alert.for)) {
+    return [ended.length === 0 ? thread : { ...thread, told: toldOf(standing), resolved }, []];
+  }
+  const next = {
+    ...{ ...thread, told: toldOf([...standing, ...worse]), resolved: [], news_at: now },
+    since: worse.reduce((first, { created_at }) => Math.min(first, created_at), thread.since),
+    paged_at: worse.length > 0 ? now : thread.paged_at,
+  };
+  // Resolves first: the same subject may be firing again.
+  return [next, [...message("alert.resolved", resolved), ...message("alert.firing", worse)]];
+}
+
+function tellAcknowledgements(thread: Thread, { alerts, muting }: Scene): Turn {
+  const fresh = firingIn(thread, alerts).flatMap((alert) => {
+    const given = acknowledgementOf(alert, muting);
+    return given && !thread.acknowledged.includes(given.id) ? [{ ...given, alert }] : [];
+  });
+  if (fresh.length === 0) return [thread, []];
+  const notes = fresh.map(({ by, reason }) => `Acknowledged by ${by}${reason ? `: ${reason}` : ""}`);
+  const acknowledged = [...thread.acknowledged, ...fresh.map(({ id }) => id)];
+  const taken = fresh.map(({ alert }) => alert);
+  return [{ ...thread, acknowledged }, message("alert.acknowledged", taken, [...new Set(notes)].join("; "))];
+}
+
+function remind(thread: Thread, { alerts, audible, muting, settings, now, replayed }: Scene): Turn {
+  const { repeat } = settings.alert;
+  if (replayed || repeat === 0 || now - thread.paged_at < repeat) return [thread, []];
+  const waiting = alerts.filter((alert) => audible(alert) && !acknowledgementOf(alert, muting));
+  const unattended = firingIn(thread, waiting);
+  return [
+    unattended.length > 0 ? { ...thread, paged_at: now } : thread,
+    message("alert.reminder", unattended),
+  ];
+}
+
+function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread, Notification[]] {
+  const { model, settings, alerts, story, updates } = scene;
+  const { id, channel } = thread;
+  const routed = alerts.filter(
+    (alert) => alert.state === "firing" && channelsFor(alert, settings, routing).includes(channel),
+  );
+  const [informed, news] = tellNews(thread, routed, scene);
+  const [noted, acknowledgements] = tellAcknowledgements(informed, scene);
+  const [next, reminders] = remind(noted, scene);
+  const firing = firingIn(next, alerts);
+  const told = updates.flatMap((update) => message("incident.updated", firing, update));
+  const messages = [...news, ...acknowledgements, ...told, ...reminders];
+  if (messages.length === 0) return [next, []];
+
+  // An evaluation's clock can be behind that of a message sent while it ran.
+  const at = Math.max(scene.now, thread.spoke_at);
+  const links = linksFor(model, settings, routing);
+  const shared = { at, model, channel, thread: id, firing, since: next.since, story, links };
+  return [
+    { ...next, length: thread.length + messages.length, spoke_at: at },
+    messages.map((each, index) => ({ ...each, ...shared, sequence: thread.length + index })),
+  ];
+}
+
+function blankThread(model: string, channel: string, now: number): Thread {
+  return {
+    ...{ id: digest(model, channel, now), model, created_at: now, channel },
+    ...{ told: {}, resolved: [], acknowledged: [], length: 0 },
+    ...{ since: now, spoke_at: now, news_at: now, paged_at: now },
+  };
+}
+
+/** Tells each channel what it does not yet know. Returns only the threads that changed. */
 export function advanceThreads(
   open: readonly Thread[],
-  { model, alerts, now }: { model: string; alerts: readonly Alert[]; now: number },
+  situation: Situation,
   routing: Routing,
 ): { threads: Thread[]; notifications: Notification[] } {
+  const { model, settings, alerts, muting, now } = situation;
+  const outages = outagesAmong(alerts, settings, routing);
+  const audible = (alert: Alert): boolean => !silenceOf(alert, muting, now) && !outageBehind(alert, outages);
   const fresh = Object.keys(routing.channels)
     .filter((channel) => !open.some((thread) => thread.channel === channel))
-    .map((channel) => ({
-      id: digest(model, channel, now),
-      model,
-      created_at: now,
-      channel,
-      told: {},
-      length: 0,
-    }));
-  const changed = [...open, ...fresh]
-    .map((thread) => continueThread(thread, alerts, routing, now))
-    .filter(([, notifications]) => notifications.length > 0);
-  return { threads: changed.map(([thread]) => thread), notifications: changed.flatMap(([, sent]) => sent) };
+    .map((channel) => blankThread(model, channel, now));
+  const turns = [...open, ...fresh].flatMap((thread) => {
+    const [next, notifications]: [Thread, Notification[]] = own(routing.channels, thread.channel)
+      ? continueThread(thread, { ...situation, audible }, routing)
+      : [{ ...thread, told: {}, resolved: [] }, []];
+    return next === thread ? [] : [{ next, notifications }];
+  });
+  return {
+    threads: turns.map(({ next }) => next),
+    notifications: turns.flatMap((turn) => turn.notifications),
+  };
 }

@@ -46,7 +46,7 @@ async function run(options: BacktestOptions): Promise<void> {
 export function addBacktestCommand(program: Command): void {
   const command = program
     .command("backtest")
-    .description("replay a log through the real detectors and alert rules; sends nothing")
+    .description("replay a log through the real detectors, alert rules and responder; sends nothing")
     .requiredOption("--log <file>", "the rows to replay")
     .option(
       "--window <duration>",

@@ -108,7 +108,7 @@ export async function importFiles(
     ...(options.labels ?? []).flatMap(filesAt).map((path): Job => ({ path, kind: "label" })),
   ];
   if (jobs.length === 0) throw new InputError("Give a file to import, or --labels FILE.");
-  const settings = options.config === undefined ? DEFAULT_MODEL : await configuredModel(options);
+  const settings = options.config === undefined ? DEFAULT_MODEL : (await configuredModel(options)).settings;
   const sender = new Sender({ ...options, at: defaultTime(options) });
   const tallies: Tally[] = [];
   for (const [index, job] of jobs.entries()) {

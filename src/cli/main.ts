@@ -3,6 +3,7 @@ import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../common/errors.js";
 import { printable } from "../common/text.js";
+import { addAlertCommands } from "./alerts.js";
 import { addBacktestCommand } from "./backtest.js";
 import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
@@ -11,7 +12,9 @@ import { addDemoCommand } from "./demo.js";
 import { addImportCommand } from "./import.js";
 import { addInitCommand } from "./init.js";
 import { addNotifyTestCommand } from "./notify-test.js";
+import { addResponderCommands } from "./responder.js";
 import { addServeCommand } from "./serve.js";
+import { addSilenceCommand } from "./silence.js";
 
 const COMMANDS = [
   addDemoCommand,
@@ -20,6 +23,9 @@ const COMMANDS = [
   addBacktestCommand,
   addServeCommand,
   addBaselineCommand,
+  addAlertCommands,
+  addSilenceCommand,
+  addResponderCommands,
   addNotifyTestCommand,
   addImportCommand,
   addDeadLettersCommand,

@@ -26,9 +26,10 @@ async function notifyTest(name: string, options: { config: string }): Promise<vo
     const fix = names.length > 0 ? suggestion(name, names) : "Define it under channels.";
     throw new InputError(`${options.config} has no channel ${quoted(name)}. ${fix}`);
   }
-  const { createChannel } = await import("../alerting/channels/create.js");
+  const { openChannel } = await import("../plugins/channels.js");
+  const { loadPlugins } = await import("../plugins/load.js");
   const { toDelivery } = await import("../alerting/delivery.js");
-  const channel = createChannel(settings);
+  const channel = openChannel(settings, await loadPlugins(config.plugins));
   const { id, notification } = toDelivery(testNotification(name, Date.now()));
   try {
     await channel.send(notification, { id, signal: new AbortController().signal });

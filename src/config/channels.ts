@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
+import { pluginChannel } from "./alerting.js";
 import { duration, webhookSecret } from "./values.js";
 
 const httpUrl = z.url({ protocol: /^https?$/ });
@@ -101,6 +102,7 @@ export const channelSchema = z.discriminatedUnion("type", [
   pagerDuty,
   email,
   alertmanager,
+  pluginChannel,
 ]);
 
 export type ChannelConfig = z.output<typeof channelSchema>;

@@ -36,6 +36,18 @@ export const routesNameChannels = acrossKeys(({ channels, routes }, report) => {
   }
 });
 
+/** A slip in a team's name would lose its alerts without a sound. */
+export const routesNameTeams = acrossKeys(({ models, routes }, report) => {
+  const owners = Object.values(isRecord(models) ? models : {}).map((model) => isRecord(model) && model.team);
+  const teams = [...new Set(owners.filter((team) => typeof team === "string"))];
+  for (const [index, route] of listOf(routes).entries()) {
+    for (const [place, name] of listOf(isRecord(route) && route.teams).entries()) {
+      if (typeof name !== "string" || teams.includes(name)) continue;
+      report(["routes", index, "teams", place], `no model has this team. ${suggestion(name, teams)}`);
+    }
+  }
+});
+
 export const limitsInOrder = acrossKeys(({ warning, critical }, report) => {
   if (typeof warning === "number" && typeof critical === "number" && critical > 0 && warning > critical) {
     report(["warning"], "is above the critical limit, defaults included. Lower it, or raise critical.");

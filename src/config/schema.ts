@@ -1,21 +1,18 @@
 import { z } from "zod";
+import { routeSchema, webUrl } from "./alerting.js";
 import { channelSchema } from "./channels.js";
-import { routesNameChannels } from "./checks.js";
+import { routesNameChannels, routesNameTeams } from "./checks.js";
 import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
 import { storageSchema } from "./storage.js";
-import { severity } from "./values.js";
-
-const routeSchema = z.strictObject({
-  min_severity: severity.default("warning").describe("The least severe alert that takes this route."),
-  to: z.array(z.string()).min(1).describe("Names of channels."),
-});
+import { filePath } from "./values.js";
 
 const sections = z.strictObject({
   server: z
     .strictObject({
       host: z.string().default("127.0.0.1").describe("The address to listen on."),
       port: z.int().min(0).max(65535).default(8484).describe("The port; 0 picks a free one."),
+      public_url: webUrl.optional().describe("Where people reach the service, for links in messages."),
     })
     .prefault({}),
   storage: storageSchema.prefault({}),
@@ -25,10 +22,12 @@ const sections = z.strictObject({
     .prefault({}),
   channels: z.record(z.string(), channelSchema).default({}),
   routes: z.array(routeSchema).default([]).describe("Without routes, every alert goes to every channel."),
+  heartbeat: webUrl.optional().describe("Called after each good round of evaluations."),
+  plugins: z.array(filePath).default([]).describe("Modules with your own detectors, channels and actions."),
   models: z.record(z.string(), modelSchema).default({}),
 });
 
-export const configSchema = sections.check(routesNameChannels);
+export const configSchema = sections.check(routesNameChannels, routesNameTeams);
 
 export type Config = z.output<typeof configSchema>;
 export type Route = z.output<typeof routeSchema>;

@@ -2,12 +2,21 @@ import type { Detector, Evidence, ModelDetector, ModelEvidence } from "./detecto
 import { detectDrift } from "./drift/detect.js";
 import type { Finding } from "./finding.js";
 import { detectMetrics } from "./metrics.js";
+import { detectQuality } from "./quality/detect.js";
+import { detectBrokenRules } from "./rules.js";
 import { detectConfidence } from "./serving/confidence.js";
 import { detectErrors } from "./serving/errors.js";
 import { detectLatency } from "./serving/latency.js";
 import { detectTraffic } from "./serving/traffic.js";
 
-const VERSION_DETECTORS: Detector[] = [detectDrift, detectLatency, detectErrors, detectConfidence];
+const VERSION_DETECTORS: Detector[] = [
+  detectDrift,
+  detectQuality,
+  detectBrokenRules,
+  detectLatency,
+  detectErrors,
+  detectConfidence,
+];
 
 const MODEL_DETECTORS: ModelDetector[] = [detectTraffic, detectMetrics];
 
@@ -19,9 +28,10 @@ function withDefinedMetrics(finding: Finding): Finding {
   return { ...finding, metrics: Object.fromEntries(metrics) };
 }
 
-export function judgeVersion(evidence: Evidence): Finding[] {
+export function judgeVersion(evidence: Evidence, plugged: readonly Detector[]): Finding[] {
   const { version } = evidence;
-  const findings = VERSION_DETECTORS.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
+  const detectors = [...VERSION_DETECTORS, ...plugged];
+  const findings = detectors.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
   return version === "" ? findings : findings.map((finding) => ({ ...finding, version }));
 }
 

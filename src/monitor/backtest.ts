@@ -2,16 +2,17 @@ import type { Alert } from "../alerting/alert.js";
 import { InputError } from "../common/errors.js";
 import { plural } from "../common/text.js";
 import { floorTo, formatDuration, iso, type Span } from "../common/time.js";
-import type { ModelConfig } from "../config/model.js";
 import { type Finding, overallStatus, type Status } from "../detectors/finding.js";
 import { toPastWindow } from "../detectors/history.js";
+import type { Action } from "../responder/action.js";
+import type { Incident } from "../responder/incident.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { rowsByWindow, windowByPosition, windowByTime } from "../store/slicing.js";
 import { timeRange } from "../store/summarise.js";
 import { examine } from "./examine.js";
 import { FileTimeline, type Slicing } from "./file-timeline.js";
 import { type FileJob, type OpenFiles, withFiles } from "./files.js";
-import { decide, EMPTY_STATE } from "./step.js";
+import { decide, emptyState } from "./step.js";
 
 /** More is almost surely a stray timestamp or a slip in the window's length. */
 const MAX_WINDOWS = 50_000;
@@ -33,6 +34,9 @@ export interface Backtest {
   windows: ReplayedWindow[];
   /** Those that fired, as they stood at the end. */
   alerts: Alert[];
+  incidents: Incident[];
+  /** What `mode: auto` would have done. */
+  actions: Action[];
 }
 
 async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing & { count: number }> {
@@ -73,15 +77,17 @@ function slicingByRows({ table }: OpenFiles, rows: number, length: number): Slic
 async function replay(
   timeline: FileTimeline,
   windows: (Span & { rows: number })[],
-  settings: ModelConfig,
+  { settings: configured, detectors }: FileJob,
   onWindow: (done: number) => void,
 ): Promise<Backtest> {
   const result: ReplayedWindow[] = [];
   const alerts = new Map<string, Alert>();
   const routing = { routes: [], channels: {} };
-  let state = EMPTY_STATE;
+  const responder = { ...configured.responder, mode: "auto" } as const;
+  const settings = { ...configured, responder };
+  let state = emptyState("backtest");
   for (const { rows, ...window } of windows) {
-    const findings = await examine(timeline, window, settings);
+    const { findings, served } = await examine(timeline, window, settings, detectors);
     timeline.remember(toPastWindow(window, findings));
     const step = decide(state, {
       model: "backtest",
@@ -90,13 +96,16 @@ async function replay(
       window,
       findings,
       now: window.end,
-      replayed: true,
+      served,
+      timing: "rehearsed",
     });
     state = step.state;
     for (const alert of step.news) alerts.set(alert.id, alert);
     onWindow(result.push({ ...window, rows, status: overallStatus(findings), findings }));
   }
-  return { timed: timeline.timed, windows: result, alerts: [...alerts.values()] };
+  const { incidents, actions } = state.responder;
+  const taken = actions.filter(({ started_at }) => started_at !== null);
+  return { timed: timeline.timed, windows: result, alerts: [...alerts.values()], incidents, actions: taken };
 }
 
 /** Replays a log through the service's own detectors and rules, on a virtual clock. Nothing is sent. */
@@ -121,6 +130,6 @@ export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Back
     });
     const onWindow = (done: number): void =>
       job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);
-    return replay(new FileTimeline(files, slicing), windows, settings, onWindow);
+    return replay(new FileTimeline(files, slicing), windows, job, onWindow);
   });
 }

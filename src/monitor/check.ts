@@ -30,7 +30,7 @@ export function compareFiles(engine: EmbeddedEngine, job: FileJob): Promise<Comp
       index: SINGLE_WINDOW,
     };
     const timeline = new FileTimeline(files, slicing);
-    const findings = await examine(timeline, window, job.settings);
+    const { findings } = await examine(timeline, window, job.settings, job.detectors);
     const versions: Comparison["versions"] = new Map();
     for (const version of new Set(findings.map((finding) => finding.version ?? ""))) {
       versions.set(version, {

@@ -5,6 +5,8 @@ import type { Span } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { type Finding, overallStatus } from "../detectors/finding.js";
 import { toPastWindow } from "../detectors/history.js";
+import { pluginDetectors } from "../plugins/detectors.js";
+import type { Plugins } from "../plugins/load.js";
 import type { Database } from "../store/database.js";
 import { saveFindings } from "../store/findings.js";
 import { saveHistory } from "../store/history.js";
@@ -14,6 +16,8 @@ import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
 import { decide, loadModelState } from "./step.js";
 import { storedTimeline } from "./stored-timeline.js";
+import type { Turns } from "./turns.js";
+import { checkUpstream } from "./upstream.js";
 
 /** What one window came to, once it is stored. */
 export interface Evaluation {
@@ -21,6 +25,8 @@ export interface Evaluation {
   window: Span;
   findings: Finding[];
   news: Alert[];
+  /** What the responder did. */
+  updates: string[];
   seconds: number;
 }
 
@@ -28,6 +34,8 @@ export interface EvaluatorParts {
   database: Database;
   config: Config;
   baselines: Baselines;
+  plugins: Plugins;
+  turns: Turns;
   log: Logger;
   onEvaluated(evaluation: Evaluation): void;
   onFailed(model: string): void;
@@ -51,24 +59,42 @@ async function evaluateWindow(
   const began = performance.now();
   const settings = settingsOf(config, model);
   const { window, replayed } = due;
-  const findings = await examine(await storedTimeline(database, baselines, model), window, settings);
+  const timeline = await storedTimeline(database, baselines, model);
+  const examined = await examine(timeline, window, settings, pluginDetectors(parts.plugins, model));
+  const feeds = replayed ? [] : await checkUpstream(settings.responder.upstream);
+  const findings = [...feeds, ...examined.findings];
+  const status = overallStatus([...feeds.filter((feed) => feed.status !== "ok"), ...examined.findings]);
   if (!tick.proceed()) return undefined;
 
   const now = window.end + settings.delay;
-  const state = await loadModelState(database, model);
-  const step = decide(state, { model, settings, routing: config, window, findings, now, replayed });
   const progress: Progress = {
-    ...{ id: model, model, created_at: 0, window, status: overallStatus(findings), error: null },
+    ...{ id: model, model, created_at: 0, window, status, error: null },
     ...{ evaluated_at: now, due_at: replayed ? now : tick.next },
   };
   await saveHistory(database, model, toPastWindow(window, findings));
   await saveFindings(database, model, window, findings);
-  await saveState(database, [...step.changes, ...changes(PROGRESS, [progress])]);
+  const step = await parts.turns.take(model, async () => {
+    const state = await loadModelState(database, model, settings, now);
+    const timing = replayed ? "replayed" : "live";
+    const decided = decide(state, {
+      model,
+      settings,
+      routing: config,
+      window,
+      ...examined,
+      findings,
+      now,
+      timing,
+    });
+    await saveState(database, [...decided.changes, ...changes(PROGRESS, [progress])]);
+    return decided;
+  });
   parts.onEvaluated({
     model,
     window,
     findings,
     news: step.news,
+    updates: step.updates,
     seconds: (performance.now() - began) / 1000,
   });
   return progress;

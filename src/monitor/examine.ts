@@ -3,6 +3,7 @@ import type { ModelConfig } from "../config/model.js";
 import type { Detector, Evidence } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
 import { judgeModel, judgeVersion } from "../detectors/judge.js";
+import type { Served } from "../responder/deployment.js";
 import { mergeSummaries } from "../summary/merge.js";
 import { expectedSummary } from "../summary/rhythm.js";
 import { emptySummary, planFreeParts, type Summary } from "../summary/summary.js";
@@ -44,8 +45,8 @@ export async function examine(
   span: Span,
   settings: ModelConfig,
   plugged: readonly Detector[] = [],
-): Promise<Finding[]> {
-  const served = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
+): Promise<{ findings: Finding[]; served: Served[] }> {
+  const names = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
   const window = timeline.timed ? span : null;
   const common = {
     window,
@@ -54,7 +55,7 @@ export async function examine(
     feed: await timeline.feedOf(span, settings),
   };
   const versions: Evidence[] = [];
-  for (const version of served.length > 0 ? served : [""]) {
+  for (const version of names.length > 0 ? names : [""]) {
     const baseline = await timeline.baselineOf(version);
     const current = await timeline.summarise(version, span);
     const widened = await widen(timeline, version, span, current, settings.drift.min_rows);
@@ -70,8 +71,10 @@ export async function examine(
   }
   const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));
   const { baseline } = versions[0] as Evidence;
-  return worstFirst([
+  const served = versions.map(({ version, current: { rows, shadow } }) => ({ version, rows, shadow }));
+  const findings = worstFirst([
     ...versions.flatMap((each) => judgeVersion(each, plugged)),
     ...judgeModel({ ...common, baseline, current }),
   ]);
+  return { findings, served };
 }

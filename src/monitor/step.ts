@@ -1,39 +1,66 @@
 import { ALERTS, type Alert } from "../alerting/alert.js";
 import { DELIVERIES, toDelivery } from "../alerting/delivery.js";
 import { advanceAlerts, creditFor } from "../alerting/machine.js";
+import { loadMuting, type Muting, NO_MUTING } from "../alerting/muting.js";
 import type { Routing } from "../alerting/routing.js";
 import { advanceThreads, THREADS, type Thread } from "../alerting/threads.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Finding } from "../detectors/finding.js";
+import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command.js";
+import { newDeployment, type Served } from "../responder/deployment.js";
+import { Ledger, type ResponderState } from "../responder/ledger.js";
+import { obey } from "../responder/obey.js";
+import { callsForHelp, isHeld, respond, storyOf } from "../responder/respond.js";
+import { expireOverdue } from "../responder/verify.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadState } from "../store/state.js";
+import { loadResponderState } from "./responder-state.js";
 
-/** What is carried from one step to the next: a model's open records. */
+/** What is carried from one step to the next: a model's open records, and the responder's recent ones. */
 export interface ModelState {
   alerts: Alert[];
   threads: Thread[];
+  muting: Muting;
+  responder: ResponderState;
+  pause: Pause | undefined;
 }
 
-export const EMPTY_STATE: ModelState = { alerts: [], threads: [] };
+export function emptyState(model: string): ModelState {
+  const responder = { deployment: newDeployment(model), incidents: [], actions: [] };
+  return { alerts: [], threads: [], muting: NO_MUTING, responder, pause: undefined };
+}
 
-export async function loadModelState(database: Database, model: string): Promise<ModelState> {
+export async function loadModelState(
+  database: Database,
+  model: string,
+  settings: ModelConfig,
+  now: number,
+): Promise<ModelState> {
   const open = { models: [model], open: true };
+  const alerts = await loadState(database, ALERTS, open);
   return {
-    alerts: await loadState(database, ALERTS, open),
+    alerts,
+    muting: await loadMuting(database, alerts),
     threads: await loadState(database, THREADS, open),
+    responder: await loadResponderState(database, model, settings.responder, now),
+    pause: (await loadState(database, PAUSES, { open: true }))[0],
   };
 }
 
-export interface StepInput {
+interface Moment {
   model: string;
   settings: ModelConfig;
   routing: Routing;
+  now: number;
+}
+
+export interface StepInput extends Moment {
   window: Span;
   findings: readonly Finding[];
-  now: number;
-  /** Whether this is a past window, in a backtest or after downtime. */
-  replayed: boolean;
+  served: readonly Served[];
+  /** A past window is replayed after downtime, when it is too late to act, or rehearsed in a backtest. */
+  timing: "live" | "replayed" | "rehearsed";
 }
 
 export interface Step {
@@ -42,6 +69,8 @@ export interface Step {
   changes: Change[];
   /** Alerts that fired, grew worse or resolved. */
   news: Alert[];
+  /** What the responder did, in sentences. */
+  updates: string[];
 }
 
 function isNews(alert: Alert, before: Alert | undefined): boolean {
@@ -49,24 +78,66 @@ function isNews(alert: Alert, before: Alert | undefined): boolean {
   return before?.state !== "firing" || before.severity !== alert.severity;
 }
 
-/** Everything that follows from one window's findings. The service and a backtest both run this. */
-export function decide(state: ModelState, input: StepInput): Step {
-  const { model, settings, routing, window, findings, now } = input;
-  const credit = creditFor(window.end - window.start, input.replayed);
-  const alerts = advanceAlerts(state.alerts, { model, findings, now, credit }, settings.alert);
-  const { threads, notifications } = advanceThreads(state.threads, { model, alerts, now }, routing);
+/** Tells the channels, and gathers what there is to store. */
+function conclude(
+  state: ModelState,
+  alerts: Alert[],
+  ledger: Ledger,
+  moment: Moment,
+  replayed: boolean,
+): Step {
+  const { model, settings, routing, now } = moment;
+  const { updates } = ledger;
+  const story = storyOf(ledger.state, now);
+  const situation = { model, settings, alerts, muting: state.muting, story, updates, now, replayed };
+  const { threads, notifications } = advanceThreads(state.threads, situation, routing);
   const before = new Map(state.alerts.map((alert) => [alert.id, alert]));
   const untouched = state.threads.filter(({ id }) => !threads.some((thread) => thread.id === id));
   return {
     state: {
+      ...state,
       alerts: alerts.filter(ALERTS.isOpen),
       threads: [...untouched, ...threads.filter(THREADS.isOpen)],
+      responder: ledger.state,
     },
     changes: [
-      ...changes(ALERTS, alerts),
+      ...changes(
+        ALERTS,
+        alerts.filter((alert) => alert !== before.get(alert.id)),
+      ),
       ...changes(THREADS, threads),
       ...changes(DELIVERIES, notifications.map(toDelivery)),
+      ...ledger.changes,
     ],
     news: alerts.filter((alert) => isNews(alert, before.get(alert.id))),
+    updates,
   };
+}
+
+/** Everything that follows from one window's findings. The service and a backtest both run this. */
+export function decide(state: ModelState, input: StepInput): Step {
+  const { model, settings, window, served, now, timing } = input;
+  const ledger = new Ledger(state.responder, {
+    settings,
+    now,
+    pause: state.pause,
+    rehearsal: timing === "rehearsed",
+  });
+  const findings = [...input.findings, ...callsForHelp(ledger, state.alerts)];
+  const credit = creditFor(window.end - window.start, timing !== "live");
+  const held = (alert: Alert): boolean => isHeld(ledger, alert);
+  const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
+  respond(ledger, { window, findings, served, alerts, stale: timing === "replayed" });
+  return conclude(state, alerts, ledger, input, timing !== "live");
+}
+
+/** Everything that follows from commands, which do not wait for the next window. */
+export function obeyCommands(state: ModelState, commands: readonly Command[], moment: Moment): Step {
+  const { settings, now } = moment;
+  const ledger = new Ledger(state.responder, { settings, now, pause: state.pause, rehearsal: false });
+  expireOverdue(ledger);
+  for (const command of commands) obey(ledger, command);
+  const step = conclude(state, state.alerts, ledger, moment, false);
+  const obeyed = commands.map((command) => ({ ...command, obeyed: true }));
+  return { ...step, changes: [...step.changes, ...changes(COMMANDS, obeyed)] };
 }

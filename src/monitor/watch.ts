@@ -1,20 +1,26 @@
 import { Counter, Histogram, type Registry } from "prom-client";
 import { publicAlert } from "../alerting/alert.js";
-import { createChannel } from "../alerting/channels/create.js";
-import { Outbox } from "../alerting/outbox.js";
+import { Heartbeat } from "../alerting/heartbeat.js";
 import type { Logger } from "../common/log.js";
-import { iso } from "../common/time.js";
+import { iso, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
+import type { Plugins } from "../plugins/load.js";
 import { listBaselines } from "../store/baselines.js";
+import type { Database } from "../store/database.js";
+import { lastSeenByModel } from "../store/events.js";
 import type { Store } from "../store/store.js";
 import type { Baselines } from "./baselines.js";
 import { type Evaluation, type EvaluatorParts, evaluate } from "./evaluator.js";
+import { startNotifying } from "./notifying.js";
+import { startResponding } from "./responding.js";
 import { Scheduler } from "./scheduler.js";
+import { Turns } from "./turns.js";
 
 export interface WatchParts {
   config: Config;
   store: Store;
   baselines: Baselines;
+  plugins: Plugins;
   registry: Registry;
   log: Logger;
   /** Whether this process is the one that evaluates a model. */
@@ -22,29 +28,25 @@ export interface WatchParts {
   onEvaluated?: ((evaluation: Evaluation) => void) | undefined;
 }
 
-function createOutbox({ config, store, registry, log, owns }: WatchParts): Outbox {
-  const attempts = new Counter({
-    name: "driftwarden_delivery_attempts_total",
-    help: "Attempts to send a notification, by channel and outcome: sent, retrying or failed.",
-    labelNames: ["channel", "outcome"],
-    registers: [registry],
-  });
-  return new Outbox({
-    database: store.queries,
-    channels: new Map(Object.entries(config.channels).map(([name, each]) => [name, createChannel(each)])),
-    owns,
-    log,
-    onAttempt({ id, status, error, notification: { channel } }) {
-      attempts.inc({ channel, outcome: status === "pending" ? "retrying" : status });
-      if (status === "pending") log.warn({ id, channel, error }, "delivery will be retried");
-      if (status === "failed") log.error({ id, channel, error }, "delivery failed for good");
-    },
-  });
+/**
+ * Models that the config does not name, but that were given a baseline through the API and have shown
+ * life within a week. Any other has been retired, and would only raise alerts about its silence.
+ */
+async function unconfiguredModels(database: Database, config: Config, now: number): Promise<string[]> {
+  const uploaded = (await listBaselines(database)).filter(
+    ({ model, origin }) => origin !== "config" && !Object.hasOwn(config.models, model),
+  );
+  if (uploaded.length === 0) return [];
+  const lastSeen = await lastSeenByModel(database);
+  const alive = uploaded.filter(
+    ({ model, registered_at }) => now - Math.max(registered_at, lastSeen.get(model) ?? 0) < WEEK,
+  );
+  return [...new Set(alive.map(({ model }) => model))];
 }
 
 /** Starts the scheduled half of the service: evaluating models and sending what comes of it. */
 export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
-  const { config, store, baselines, registry, log, owns } = parts;
+  const { config, store, baselines, plugins, registry, log, owns } = parts;
   const evaluations = new Counter({
     name: "driftwarden_evaluations_total",
     help: "Evaluations by outcome: ok, error, or overrun when one fell due before the last had ended.",
@@ -57,10 +59,28 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     buckets: [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60],
     registers: [registry],
   });
-  const outbox = createOutbox(parts);
+  const turns = new Turns();
+  let strangers: string[] = [];
+  const unconfigured = async (): Promise<string[]> => {
+    strangers = await unconfiguredModels(store.queries, config, Date.now());
+    return strangers;
+  };
+  const isWatched = (model: string): boolean =>
+    owns(model) && (Object.hasOwn(config.models, model) || strangers.includes(model));
+  const heartbeat =
+    config.heartbeat === undefined ? undefined : new Heartbeat(config.heartbeat, isWatched, log);
+  const notifying = startNotifying(parts, { turns, unconfigured });
+  const onUpdates = (model: string, updates: string[]): void => {
+    for (const update of updates) log.warn({ model }, update);
+    notifying.wake();
+  };
+  const responding = startResponding(parts, { turns, onUpdates });
   const evaluator: EvaluatorParts = {
-    ...{ database: store.evaluation, config, baselines, log },
-    onFailed: (model) => evaluations.inc({ model, outcome: "error" }),
+    ...{ database: store.evaluation, config, baselines, plugins, turns, log },
+    onFailed(model) {
+      evaluations.inc({ model, outcome: "error" });
+      heartbeat?.failed(model);
+    },
     onEvaluated(evaluation) {
       const { model, window, news, seconds } = evaluation;
       evaluations.inc({ model, outcome: "ok" });
@@ -68,25 +88,23 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
       log.debug({ model, window_end: iso(window.end), seconds }, "evaluated");
       for (const alert of news)
         log[alert.state === "firing" ? "warn" : "info"](publicAlert(alert), `alert ${alert.state}`);
-      if (news.length > 0) outbox.wake();
+      onUpdates(model, evaluation.updates);
+      heartbeat?.evaluated(model);
       parts.onEvaluated?.(evaluation);
     },
   };
   const scheduler = new Scheduler({
-    ...{ config, owns, log },
+    ...{ config, owns, log, unconfigured },
     evaluate: (model, tick) => evaluate(evaluator, model, tick),
     onOverrun: (model) => evaluations.inc({ model, outcome: "overrun" }),
-    async unconfigured() {
-      const models = (await listBaselines(store.evaluation)).map(({ model }) => model);
-      return [...new Set(models)].filter((model) => !Object.hasOwn(config.models, model));
-    },
   });
   scheduler.start();
-  outbox.wake();
   return {
     async stop() {
       await scheduler.stop();
-      await outbox.stop();
+      await responding.stop();
+      heartbeat?.stop();
+      await notifying.stop();
     },
   };
 }

@@ -2,15 +2,20 @@ import express, { type Express } from "express";
 import { groupBy } from "../common/collections.js";
 import { Problem, sendProblems } from "./problem.js";
 import type { Context, Route } from "./route.js";
+import { actionRoutes } from "./routes/actions.js";
 import { alertRoutes } from "./routes/alerts.js";
 import { baselineRoutes } from "./routes/baselines.js";
 import { deadLetterRoutes } from "./routes/dead-letters.js";
+import { deliveryRoutes } from "./routes/deliveries.js";
 import { eventRoutes } from "./routes/events.js";
 import { formatRoutes } from "./routes/formats.js";
 import { importRoutes } from "./routes/imports.js";
+import { incidentRoutes } from "./routes/incidents.js";
 import { metricRoutes } from "./routes/metrics.js";
 import { modelRoutes } from "./routes/models.js";
 import { probeRoutes } from "./routes/probes.js";
+import { silenceRoutes } from "./routes/silences.js";
+import { trafficRoutes } from "./routes/traffic.js";
 
 export const ROUTES: Route[] = [
   ...eventRoutes,
@@ -21,6 +26,11 @@ export const ROUTES: Route[] = [
   ...metricRoutes,
   ...baselineRoutes,
   ...alertRoutes,
+  ...incidentRoutes,
+  ...actionRoutes,
+  ...trafficRoutes,
+  ...silenceRoutes,
+  ...deliveryRoutes,
   ...probeRoutes,
 ];
 

@@ -12,6 +12,7 @@ import { registerConfigured } from "../monitor/configured-baselines.js";
 import type { Evaluation } from "../monitor/evaluator.js";
 import { loadLayouts } from "../monitor/layouts.js";
 import { startWatching } from "../monitor/watch.js";
+import { loadPlugins } from "../plugins/load.js";
 import { listBaselines } from "../store/baselines.js";
 import { openStore } from "../store/store.js";
 import { createApp } from "./app.js";
@@ -41,6 +42,7 @@ async function loadKafka(config: KafkaConfig, registry: Registry, log: Logger): 
 export async function startService(config: Config, options: ServiceOptions): Promise<Service> {
   const { log, onEvaluated, roles = new Set(ROLES) } = options;
   checkRoles(roles, config);
+  const plugins = await loadPlugins(roles.has("evaluate") ? config.plugins : []);
   const store = await openStore(config.storage);
   const started: { stop(): Promise<void> }[] = [{ stop: () => store.close() }];
   const stop = async (): Promise<void> => {
@@ -64,7 +66,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       const ownership = config.storage.url === undefined ? undefined : kafka?.shareModels();
       if (ownership) started.push(ownership);
       const owns = ownership?.owns ?? (() => true);
-      started.push(startWatching({ config, store, baselines, registry, log, owns, onEvaluated }));
+      started.push(startWatching({ config, store, baselines, plugins, registry, log, owns, onEvaluated }));
     }
     if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
 

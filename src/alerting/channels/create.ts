@@ -6,7 +6,7 @@ import { pagerDutyChannel } from "./pagerduty.js";
 import { slackChannel, slackWebhookChannel } from "./slack.js";
 import { webhookChannel } from "./webhook.js";
 
-export function createChannel(config: ChannelConfig): Channel {
+export function createChannel(config: Exclude<ChannelConfig, { type: "plugin" }>): Channel {
   switch (config.type) {
     case "webhook":
       return webhookChannel(config);

@@ -1,0 +1,42 @@
+import type { Command } from "commander";
+import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
+
+export interface ActingOptions extends RemoteOptions {
+  by?: string;
+  json?: boolean;
+}
+
+/** For commands whose effect is recorded with who asked for it. */
+export function addActingOptions(command: Command): Command {
+  return addRemoteOptions(command)
+    .option("--by <name>", "who is asking (default: your login name)")
+    .option("--json", "print only JSON");
+}
+
+export function act<T>(options: ActingOptions, path: string, body: object = {}): Promise<T> {
+  const by = options.by ?? (process.env.USER || process.env.USERNAME || undefined);
+  return callService<T>(options, path, {
+    method: "POST",
+    headers: { "content-type": "application/json" },
+    body: JSON.stringify({ ...body, by }),
+  });
+}
+
+/** Every page of `/v1/NAME`. */
+export async function listAll<T>(
+  options: RemoteOptions,
+  name: string,
+  filters: Record<string, string>,
+): Promise<T[]> {
+  const query = new URLSearchParams({ ...filters, limit: "1000" });
+  const all: T[] = [];
+  for (;;) {
+    const page = await callService<Record<string, T[]> & { next_cursor?: string }>(
+      options,
+      `/v1/${name}?${query}`,
+    );
+    all.push(...(page[name] ?? []));
+    if (!page.next_cursor) return all;
+    query.set("cursor", page.next_cursor);
+  }
+}

@@ -1,0 +1,15 @@
+export type {
+  ActionRequest,
+  ChannelContext,
+  ColumnView,
+  DetectorInput,
+  Plugin,
+  PluginAction,
+  PluginAlert,
+  PluginChannel,
+  PluginContext,
+  PluginDetector,
+  PluginFinding,
+  PluginNotification,
+  RowsView,
+} from "./plugins/types.js";

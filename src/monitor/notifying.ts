@@ -1,0 +1,74 @@
+import { Counter, Gauge } from "prom-client";
+import { Outbox } from "../alerting/outbox.js";
+import { linksFor } from "../alerting/routing.js";
+import { messageOf } from "../common/errors.js";
+import { SECOND } from "../common/time.js";
+import type { ChannelConfig } from "../config/channels.js";
+import { openChannel } from "../plugins/channels.js";
+import { settingsOf } from "./baselines.js";
+import { type TendParts, tend } from "./tend.js";
+import type { WatchParts } from "./watch.js";
+
+const TEND_EVERY = 2 * SECOND;
+
+/** These wake someone, so they are the last to be told of another channel's failure. */
+const pages = ({ type }: ChannelConfig): number => Number(type === "pagerduty" || type === "alertmanager");
+
+function createOutbox({ config, store, plugins, registry, log, owns }: WatchParts): Outbox {
+  const attempts = new Counter({
+    name: "driftwarden_delivery_attempts_total",
+    help: "Attempts to send a notification, by channel and outcome: sent, retrying or failed.",
+    labelNames: ["channel", "outcome"],
+    registers: [registry],
+  });
+  const backlog = new Gauge({
+    name: "driftwarden_deliveries_pending",
+    help: "Notifications that this process has yet to get through to a channel.",
+    labelNames: ["channel"],
+    registers: [registry],
+  });
+  const channels = Object.entries(config.channels).sort(([, a], [, b]) => pages(a) - pages(b));
+  // Prometheus cannot see the rise of a series that begins at 1.
+  for (const [channel] of channels) attempts.inc({ channel, outcome: "failed" }, 0);
+  return new Outbox({
+    ...{ database: store.queries, owns, log },
+    channels: new Map(channels.map(([name, each]) => [name, openChannel(each, plugins)])),
+    linksOf: (model) => linksFor(model, settingsOf(config, model), config),
+    onBacklog: (channel, waiting) => backlog.set({ channel }, waiting),
+    onAttempt({ id, status, error, channel }) {
+      attempts.inc({ channel, outcome: status === "pending" ? "retrying" : status });
+      if (status === "pending") log.warn({ id, channel, error }, "delivery will be retried");
+      if (status === "failed") log.error({ id, channel, error }, "delivery failed for good");
+    },
+  });
+}
+
+/** Runs the outbox, and tends alerts between evaluations. `wake` says that there is something to send. */
+export function startNotifying(
+  parts: WatchParts,
+  shared: Pick<TendParts, "turns" | "unconfigured">,
+): { wake(): void; stop(): Promise<void> } {
+  const { config, store, owns, log } = parts;
+  const outbox = createOutbox(parts);
+  let tending: Promise<void> | undefined;
+  const tendOnce = async (): Promise<void> => {
+    try {
+      if (await tend({ database: store.queries, config, owns, ...shared }, Date.now())) outbox.wake();
+    } catch (error) {
+      log.error({ error: messageOf(error) }, "cannot tend the alerts");
+    }
+    tending = undefined;
+  };
+  const timer = setInterval(() => {
+    tending ??= tendOnce();
+  }, TEND_EVERY);
+  outbox.wake();
+  return {
+    wake: () => outbox.wake(),
+    async stop() {
+      clearInterval(timer);
+      await tending;
+      await outbox.stop();
+    },
+  };
+}
