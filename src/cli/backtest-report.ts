@@ -3,6 +3,7 @@ import { ofVersion, plural } from "../common/text.js";
 import { iso } from "../common/time.js";
 import { isProblem, overallStatus, type Status } from "../detectors/finding.js";
 import type { Backtest } from "../monitor/backtest.js";
+import { describeWish } from "../responder/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
 
 const MARKS: Record<Status, string> = { ok: "·", no_data: " ", warning: "▄", critical: "█" };
@@ -34,7 +35,13 @@ export function* backtestJson(result: Backtest): Generator<string> {
       ...{ fired_at: orNull(fired_at), resolved_at: orNull(resolved_at) },
     }),
   );
-  yield `], ${JSON.stringify({ alerts }).slice(1)}`;
+  const incidents = result.incidents.map(({ id, created_at, closed_at, diagnosis, subjects, evidence }) => ({
+    ...{ opened_at: at(created_at), closed_at: orNull(closed_at), diagnosis, subjects, evidence },
+    actions: result.actions
+      .filter(({ incident }) => incident === id)
+      .map(({ type, created_at: time }) => ({ type, at: at(time) })),
+  }));
+  yield `], ${JSON.stringify({ alerts, incidents }).slice(1)}`;
 }
 
 function timeline({ windows }: Backtest, terminal: Terminal): string[] {
@@ -74,6 +81,23 @@ function timeline({ windows }: Backtest, terminal: Terminal): string[] {
   ];
 }
 
+function incidentLines(
+  { incidents, actions }: Backtest,
+  at: (time: number) => string,
+  terminal: Terminal,
+): string[] {
+  return incidents
+    .slice(0, MAX_ALERTS)
+    .flatMap(({ id, diagnosis, created_at, closed_at }) => [
+      `${paint(terminal, "bold", "incident")}  ${at(created_at)} to ${closed_at === null ? "the end" : at(closed_at)}: ${diagnosis}`,
+      ...actions
+        .filter(({ incident }) => incident === id)
+        .map((action) =>
+          fitToWidth(`${" ".repeat(10)}${at(action.created_at)}: ${describeWish(action)}`, terminal.width),
+        ),
+    ]);
+}
+
 export function renderBacktest(result: Backtest, terminal: Terminal): string {
   const { windows, alerts, timed } = result;
   const clock = clockOf(result);
@@ -99,6 +123,7 @@ export function renderBacktest(result: Backtest, terminal: Terminal): string {
     wrap(`${rows}, ${range}`, terminal.width),
     timeline(result, terminal),
     alertLines,
+    incidentLines(result, at, terminal),
     wrap(verdict, terminal.width),
   ]
     .filter((lines) => lines.length > 0)

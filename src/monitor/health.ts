@@ -11,7 +11,9 @@ const GRACE = 5 * MINUTE;
 
 export function healthOf(progress: Progress | undefined, alerts: readonly Alert[], now: number): Health {
   const firing = alerts.filter(({ state }) => state === "firing");
-  if (firing.some(({ severity }) => severity === "critical")) return "unhealthy";
+  const critical = firing.filter(({ severity }) => severity === "critical");
+  if (critical.some(({ detector }) => detector === "errors")) return "failed";
+  if (critical.length > 0) return "unhealthy";
   if (firing.length > 0) return "degrading";
   if (!progress || progress.error !== null || now > progress.due_at + GRACE) return "no_data";
   if (isProblem(progress.status)) return "degrading";

@@ -58,18 +58,21 @@ export interface StateFilter<T> {
   having?: { [Field in keyof T]?: readonly string[] | undefined };
   /** Only records created at or after this time. */
   since?: number;
+  /** Only records that are open, or were created at or after this time. */
+  openOrSince?: number;
   /** Only records that come after this one, for paging. */
   after?: Pick<StateRecord, "created_at" | "id"> | undefined;
   limit?: number;
 }
 
-function conditions<T>({ models, id, open, having = {}, since, after }: StateFilter<T>): Sql[] {
+function conditions<T>({ models, id, open, having = {}, since, openOrSince, after }: StateFilter<T>): Sql[] {
   const created = sql`toUnixTimestamp64Milli(created_at)`;
   return [
     models && sql`has(${models}, model)`,
     id !== undefined && sql`id = ${id}`,
     open !== undefined && sql`open = ${open}`,
     since !== undefined && sql`${created} >= ${since}`,
+    openOrSince !== undefined && sql`(open OR ${created} >= ${openOrSince})`,
     after && sql`(${created}, id) < (${after.created_at}, ${after.id})`,
     ...Object.entries<readonly string[] | undefined>(having).map(
       ([field, values]) => values && sql`has(${values}, JSONExtractString(body, ${field}))`,

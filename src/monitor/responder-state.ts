@@ -1,0 +1,34 @@
+import { DAY } from "../common/time.js";
+import type { ResponderConfig } from "../config/responder.js";
+import { ACTIONS } from "../responder/action.js";
+import { DEPLOYMENTS, type Deployment, newDeployment } from "../responder/deployment.js";
+import { INCIDENTS } from "../responder/incident.js";
+import type { ResponderState } from "../responder/ledger.js";
+import type { Database } from "../store/database.js";
+import { type Kind, loadState, type StateRecord } from "../store/state.js";
+
+/** An incident that opened this long before a training window could still have reached into it. */
+const LONGEST_INCIDENT = 30 * DAY;
+
+export async function loadDeployment(database: Database, model: string): Promise<Deployment> {
+  const [deployment] = await loadState(database, DEPLOYMENTS, { models: [model] });
+  return deployment ?? newDeployment(model);
+}
+
+/** All that is open, and what ended recently enough to count towards a cooldown, a cap or a clean range. */
+export async function loadResponderState(
+  database: Database,
+  model: string,
+  settings: ResponderConfig,
+  now: number,
+): Promise<ResponderState> {
+  const cooldowns = Object.values(settings.actions).map(({ cooldown }) => cooldown);
+  const openOrSince = now - LONGEST_INCIDENT - Math.max(settings.training_window, ...cooldowns);
+  const load = async <T extends StateRecord>(kind: Kind<T>): Promise<T[]> =>
+    (await loadState(database, kind, { models: [model], openOrSince })).reverse();
+  return {
+    deployment: await loadDeployment(database, model),
+    incidents: await load(INCIDENTS),
+    actions: await load(ACTIONS),
+  };
+}

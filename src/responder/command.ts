@@ -1,0 +1,26 @@
+import type { ActionType } from "../config/action-types.js";
+import type { Kind, StateRecord } from "../store/state.js";
+
+/** What can be said to the responder. Each names the action that it is about, or that it would make. */
+export type Order = { action: string } & (
+  | { type: "request"; wanted: ActionType; version: string | null; force: boolean }
+  | { type: "approve" | "reject" }
+  /** From the runner: outside systems have been told, or could not be. */
+  | { type: "dispatched"; ok: boolean }
+  /** From the retraining pipeline. */
+  | { type: "report"; ok: boolean; version: string | null }
+);
+
+/** Any process may store a command. Only the model's evaluator acts on it, so actions have one writer. */
+export type Command = StateRecord & Order & { actor: string; note: string; obeyed: boolean };
+
+export const COMMANDS: Kind<Command> = { name: "command", isOpen: ({ obeyed }) => !obeyed };
+
+/** Stops every automatic action on every model. Its `model` is ''. */
+export interface Pause extends StateRecord {
+  actor: string;
+  note: string;
+  lifted_at: number | null;
+}
+
+export const PAUSES: Kind<Pause> = { name: "pause", isOpen: ({ lifted_at }) => lifted_at === null };

@@ -1,0 +1,121 @@
+import { ofVersion, plural } from "../common/text.js";
+import type { ColumnRoles } from "../config/model.js";
+import type { Diagnosis } from "../config/responder.js";
+import type { Finding } from "../detectors/finding.js";
+import { ageOf, type Deployment } from "./deployment.js";
+import type { Assessment } from "./incident.js";
+
+export interface Symptoms {
+  /** The findings behind the firing alerts, worst first. */
+  problems: readonly Finding[];
+  /** All of the window's findings. */
+  findings: readonly Finding[];
+  deployment: Deployment;
+  /** The end of the first window in which the trouble showed, and the windows' length. */
+  noticedAt: number;
+  window: number;
+  roles: ColumnRoles;
+}
+
+/** A cause explains those after it: corrupt rows also drift, and drift also costs accuracy. */
+export const PRECEDENCE: Diagnosis[] = [
+  "bad_release",
+  "upstream_data",
+  "serving",
+  "concept_drift",
+  "population_drift",
+  "fairness",
+  "unknown",
+];
+
+const CONCLUSIONS: Record<Exclude<Diagnosis, "bad_release">, string> = {
+  upstream_data: "The data feeding the model looks broken. Retraining on it would do harm.",
+  serving: "The model is not being served properly.",
+  concept_drift: "The model has become less right than its inputs explain: the answers have changed.",
+  population_drift: "The inputs are intact, but no longer like the training data.",
+  fairness: "The model treats groups less evenly than it should.",
+  unknown: "The evidence points to no known cause. A person should look.",
+};
+
+const INPUT_DRIFT = ["drift", "segment", "embedding", "attribution", "correlation"];
+const EVIDENCE_SHOWN = 5;
+
+/** What one finding points to, taken alone. */
+function pointsTo({ detector, subject, faults }: Finding, { problems, roles }: Symptoms): Diagnosis {
+  const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
+  const inputsDrifted = problems.some(
+    (each) => INPUT_DRIFT.includes(each.detector) && !isOutput(each.subject),
+  );
+  if (detector === "upstream" || detector === "rule") return "upstream_data";
+  if (detector === "quality") {
+    if (faults?.every((fault) => fault === "appeared")) return "unknown";
+    if (!isOutput(subject)) return "upstream_data";
+    return inputsDrifted ? "population_drift" : "serving";
+  }
+  if (detector === "errors" || detector === "latency") return "serving";
+  if (detector === "concept_drift" || detector === "fairness") return detector;
+  if (detector === "performance") return inputsDrifted ? "population_drift" : "concept_drift";
+  const followsInputs =
+    INPUT_DRIFT.includes(detector) || ["estimated_performance", "confidence"].includes(detector);
+  return inputsDrifted && followsInputs ? "population_drift" : "unknown";
+}
+
+/** Trouble that is confined to a new version, or began with it. */
+function blameRelease({
+  problems,
+  findings,
+  deployment,
+  noticedAt,
+  window,
+}: Symptoms): [string, string] | undefined {
+  const versions = new Set(problems.flatMap(({ version }) => version ?? []));
+  const [version] = versions;
+  if (version === undefined || versions.size > 1 || problems.some(({ detector }) => detector === "upstream"))
+    return undefined;
+  const age = ageOf(deployment, version);
+  if (age < 1 || version === deployment.fallback?.version) return undefined;
+
+  const peers = findings.filter(
+    (other) =>
+      other.version !== undefined &&
+      other.version !== version &&
+      problems.some(({ detector, subject }) => detector === other.detector && subject === other.subject),
+  );
+  if (peers.some(({ status }) => status === "warning" || status === "critical")) return undefined;
+  // A much smaller sample may be well only for want of rows.
+  const troubled = Math.max(...problems.map(({ rows }) => rows));
+  const well = peers.find(
+    (peer) =>
+      peer.status === "ok" &&
+      peer.rows >= Math.min(400, troubled / 2) &&
+      ageOf(deployment, peer.version ?? "") < age,
+  );
+  const sinceArrival = noticedAt - (deployment.seen[age]?.at ?? 0);
+  if (Math.abs(sinceArrival) <= window && (deployment.seen[age - 1]?.at ?? 0) < noticedAt - sinceArrival) {
+    return [version, `The trouble began when version ${version} started serving.`];
+  }
+  return well && [version, `The trouble is confined to version ${version}; version ${well.version} is well.`];
+}
+
+function cite(findings: readonly Finding[]): string[] {
+  const shown = findings.slice(0, EVIDENCE_SHOWN).map(({ reason, version }) => reason + ofVersion(version));
+  const rest = findings.length - shown.length;
+  return rest > 0 ? [...shown, `and ${plural(rest, "more finding")}`] : shown;
+}
+
+/** Whether the rows themselves are corrupt, whoever is to blame. */
+export function showsBrokenData(symptoms: Symptoms): boolean {
+  return symptoms.problems.some((finding) => pointsTo(finding, symptoms) === "upstream_data");
+}
+
+export function diagnose(symptoms: Symptoms): Assessment {
+  const { problems } = symptoms;
+  const release = blameRelease(symptoms);
+  if (release)
+    return { diagnosis: "bad_release", culprit: release[0], evidence: [release[1], ...cite(problems)] };
+  const causes = problems.map((finding) => pointsTo(finding, symptoms));
+  const diagnosis = (PRECEDENCE.find((each) => causes.includes(each)) ??
+    "unknown") as keyof typeof CONCLUSIONS;
+  const telling = problems.filter((_, index) => causes[index] === diagnosis);
+  return { diagnosis, culprit: null, evidence: [CONCLUSIONS[diagnosis], ...cite(telling)] };
+}

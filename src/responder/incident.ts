@@ -1,0 +1,58 @@
+import { iso, isoOrNull, type Span } from "../common/time.js";
+import type { Diagnosis } from "../config/responder.js";
+import type { Severity } from "../detectors/finding.js";
+import type { Kind, StateRecord } from "../store/state.js";
+
+export const RESPONDER = "responder";
+
+export interface TimelineEntry {
+  at: number;
+  type: "opened" | "alert" | "diagnosis" | "action" | "escalation" | "closed";
+  /** A person, or `responder`. */
+  actor: string;
+  text: string;
+  /** The id of the action that it is about. */
+  action?: string;
+}
+
+/** What is thought to be wrong, and why. */
+export interface Assessment {
+  diagnosis: Diagnosis;
+  /** In plain words, the conclusion first. */
+  evidence: string[];
+  /** The version at fault, in a bad release. */
+  culprit: string | null;
+}
+
+/** A model's trouble, from its first alert (`created_at`) until the last resolves and traffic is back. */
+export interface Incident extends StateRecord, Assessment {
+  /** The start of the first window in which it showed. */
+  began_at: number;
+  closed_at: number | null;
+  severity: Severity;
+  subjects: string[];
+  /** The detectors that have fired in it. */
+  detectors: string[];
+  /** When the evidence last bore the diagnosis out. */
+  confirmed_at: number;
+  /** When its rows were corrupt, and so unfit to train on. */
+  broken: Span | null;
+  /** Why it needs a person, if it does. */
+  escalation: string | null;
+  /** Entries are only ever added. */
+  timeline: TimelineEntry[];
+}
+
+export const INCIDENTS: Kind<Incident> = { name: "incident", isOpen: ({ closed_at }) => closed_at === null };
+
+export function publicIncident(incident: Incident): Record<string, unknown> {
+  const { id, model, diagnosis, evidence, severity, subjects, escalation, culprit } = incident;
+  return {
+    ...{ id, model, state: INCIDENTS.isOpen(incident) ? "open" : "closed" },
+    began_at: iso(incident.began_at),
+    opened_at: iso(incident.created_at),
+    closed_at: isoOrNull(incident.closed_at),
+    ...{ diagnosis, evidence, severity, subjects, version: culprit, escalation },
+    timeline: incident.timeline.map((entry) => ({ ...entry, at: iso(entry.at) })),
+  };
+}

@@ -1,0 +1,92 @@
+import type { ModelConfig } from "../config/model.js";
+import { type Change, changes } from "../store/state.js";
+import { ACTIONS, type Action } from "./action.js";
+import type { Pause } from "./command.js";
+import { DEPLOYMENTS, type Deployment } from "./deployment.js";
+import { INCIDENTS, type Incident, RESPONDER, type TimelineEntry } from "./incident.js";
+
+export interface ResponderState {
+  deployment: Deployment;
+  /** The open and the recent ones, oldest first. */
+  incidents: Incident[];
+  actions: Action[];
+}
+
+/** What holds for the whole of one decision. */
+export interface Setting {
+  settings: ModelConfig;
+  now: number;
+  pause: Pause | undefined;
+  /** In a backtest nothing is carried out, so nothing is waited for or checked. */
+  rehearsal: boolean;
+}
+
+/** A working copy of the state for one decision. It keeps track of what changed, and touches nothing else. */
+export class Ledger {
+  deployment: Deployment;
+  incidents: Incident[];
+  actions: Action[];
+  /** What people should be told, in order. */
+  readonly updates: string[] = [];
+  readonly #before: ResponderState;
+
+  constructor(
+    state: ResponderState,
+    readonly setting: Setting,
+  ) {
+    this.#before = state;
+    this.deployment = state.deployment;
+    this.incidents = [...state.incidents];
+    this.actions = [...state.actions];
+  }
+
+  get incident(): Incident | undefined {
+    return this.incidents.find(INCIDENTS.isOpen);
+  }
+
+  get state(): ResponderState {
+    return { deployment: this.deployment, incidents: this.incidents, actions: this.actions };
+  }
+
+  get changes(): Change[] {
+    const { deployment, incidents, actions } = this.#before;
+    return [
+      ...changes(DEPLOYMENTS, this.deployment === deployment ? [] : [this.deployment]),
+      ...changes(
+        INCIDENTS,
+        this.incidents.filter((each) => !incidents.includes(each)),
+      ),
+      ...changes(
+        ACTIONS,
+        this.actions.filter((each) => !actions.includes(each)),
+      ),
+    ];
+  }
+
+  updateIncident(id: string | null | undefined, change: Partial<Incident>): void {
+    this.incidents = this.incidents.map((each) => (each.id === id ? { ...each, ...change } : each));
+  }
+
+  putAction(action: Action): void {
+    const index = this.actions.findIndex(({ id }) => id === action.id);
+    this.actions = index === -1 ? [...this.actions, action] : this.actions.with(index, action);
+  }
+
+  /** Adds to an incident's timeline. */
+  record(
+    id: string | null | undefined,
+    entry: Omit<TimelineEntry, "at" | "actor"> & { actor?: string },
+  ): void {
+    const timeline = this.incidents.find((each) => each.id === id)?.timeline ?? [];
+    const at = Math.max(this.setting.now, timeline.at(-1)?.at ?? 0);
+    this.updateIncident(id, { timeline: [...timeline, { at, actor: RESPONDER, ...entry }] });
+  }
+
+  /** Marks the open incident as needing a person. */
+  escalate(why: string): void {
+    const { incident } = this;
+    if (!incident) return;
+    this.updateIncident(incident.id, { escalation: why });
+    this.record(incident.id, { type: "escalation", text: why });
+  }
+}

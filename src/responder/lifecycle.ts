@@ -1,0 +1,108 @@
+import { digest } from "../common/digest.js";
+import { iso } from "../common/time.js";
+import { type Action, describeWish, type TrainingRequest, type Wish } from "./action.js";
+import { applyWish } from "./deployment.js";
+import { type Grounds, modeOf, objection, restraint } from "./guardrails.js";
+import { RESPONDER } from "./incident.js";
+import type { Ledger } from "./ledger.js";
+
+export function newAction(
+  { deployment, incident, setting }: Ledger,
+  wish: Wish,
+  id: string,
+  actor: string,
+): Action {
+  return {
+    ...{ id, model: deployment.model, created_at: setting.now, incident: incident?.id ?? null, ...wish },
+    ...{ status: "proposed", actor, decided_by: null, outcome: null, training: null },
+    ...{ started_at: null, due_at: null, ended_at: null },
+  };
+}
+
+/** Stores an action's new state, with a line in its incident's timeline. */
+export function note(ledger: Ledger, action: Action, what: string, actor = RESPONDER, tell = true): void {
+  const text = `${describeWish(action)}: ${what}`;
+  ledger.putAction(action);
+  ledger.record(action.incident, { type: "action", actor, text, action: action.id });
+  if (tell) ledger.updates.push(text);
+}
+
+export function end(
+  ledger: Ledger,
+  action: Action,
+  status: Action["status"],
+  outcome: string,
+  actor = RESPONDER,
+): void {
+  const ended = { ...action, status, outcome, ended_at: ledger.setting.now, due_at: null };
+  note(ledger, ended, `${status}. ${outcome}`, actor, status !== "refused");
+  if (status === "failed") ledger.escalate(`${describeWish(action)} failed. ${outcome}`);
+}
+
+/** Recent traffic, less the stretches in which an incident found it corrupt. */
+function trainingRequest({ incident, incidents, setting }: Ledger): TrainingRequest {
+  const { now, settings } = setting;
+  const span = { start: now - settings.responder.training_window, end: now };
+  const exclude = incidents
+    .flatMap(({ broken }) => (broken && broken.end > span.start ? [broken] : []))
+    .map(({ start, end }) => ({ start: Math.max(start, span.start), end }));
+  return { features: incident?.subjects ?? [], span, exclude };
+}
+
+/** Records the intent and changes the route in one step. The runner then tells outside systems. */
+export function start(ledger: Ledger, action: Action, actor: string): void {
+  const { now, rehearsal } = ledger.setting;
+  const training = action.type === "retrain" ? trainingRequest(ledger) : null;
+  const status = rehearsal ? "succeeded" : "starting";
+  const automatic = action.actor === RESPONDER;
+  // A fallback that a person asked for lasts until a person restores it.
+  ledger.deployment = applyWish(ledger.deployment, action, automatic ? action.incident : null, now);
+  const by = actor === RESPONDER ? "started" : `${automatic ? "approved" : "started"} by ${actor}`;
+  note(
+    ledger,
+    { ...action, status, started_at: now, due_at: null, training },
+    `${by}. ${action.reason}`,
+    actor,
+  );
+  for (const other of ledger.actions) {
+    if (other.status === "proposed" && other.type === action.type)
+      end(ledger, other, "expired", "Another took its place.");
+  }
+}
+
+/**
+ * Takes, proposes or refuses what the responder wants, and says whether it is in hand. It is asked on
+ * every evaluation, so a refusal is recorded only when its reason is new.
+ */
+export function pursue(ledger: Ledger, wish: Wish, grounds: Grounds, needsApproval = false): boolean {
+  const { now, settings } = ledger.setting;
+  const incident = ledger.incident?.id ?? null;
+  // A release's fate is settled once; any other action, once in each incident.
+  const ofRelease = wish.type === "promote" || wish.type === "rollback";
+  const earlier = ledger.actions.filter(
+    (each) =>
+      each.type === wish.type &&
+      ((incident !== null && each.incident === incident) ||
+        (ofRelease && each.from === wish.from && each.to === wish.to)),
+  );
+  const settled = earlier.findLast(({ status }) => status !== "refused");
+  // A failed retrain is tried again once its cooldown has passed.
+  if (settled && !(settled.status === "failed" && wish.type === "retrain")) return true;
+
+  const action = newAction(ledger, wish, digest(ledger.deployment.model, wish.type, now), RESPONDER);
+  const refusal = objection(ledger, wish) ?? restraint(ledger, wish, grounds);
+  if (refusal !== null) {
+    if (!earlier.some(({ outcome }) => outcome === refusal)) end(ledger, action, "refused", refusal);
+    return false;
+  }
+  if (modeOf(ledger, wish) === "auto" && !needsApproval) start(ledger, action, RESPONDER);
+  else {
+    const due_at = now + settings.responder.approval_expires;
+    note(
+      ledger,
+      { ...action, due_at },
+      `proposed; approve action ${action.id} by ${iso(due_at)}. ${wish.reason}`,
+    );
+  }
+  return true;
+}

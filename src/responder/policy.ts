@@ -1,0 +1,86 @@
+import { formatDuration } from "../common/time.js";
+import type { ActionType } from "../config/action-types.js";
+import type { Diagnosis, ResponderConfig } from "../config/responder.js";
+import type { Wish } from "./action.js";
+import type { Deployment } from "./deployment.js";
+import type { Incident } from "./incident.js";
+import type { Ledger } from "./ledger.js";
+import { firingAlerts, problemsOf, type Situation } from "./track.js";
+
+const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
+  upstream_data: "fallback",
+  population_drift: "retrain",
+  concept_drift: "retrain",
+  bad_release: "rollback",
+  serving: "fallback",
+  fairness: "none",
+  unknown: "none",
+};
+
+/** Whatever the policy names for these, a person must approve. */
+export function needsApproval({ diagnosis }: Incident): boolean {
+  return diagnosis === "fairness" || diagnosis === "unknown";
+}
+
+/** Fills in the versions that an action moves traffic between. `version` is the one named, if any. */
+export function wishFor(
+  type: ActionType,
+  reason: string,
+  version: string | null,
+  { champion, previous, fallback, canary }: Deployment,
+  { fallback_version }: ResponderConfig,
+): Wish {
+  const culprit = version ?? canary?.version ?? champion;
+  const earlier = previous ?? (fallback_version === culprit ? null : fallback_version) ?? null;
+  const versions: Record<ActionType, [from: string | null, to: string | null]> = {
+    fallback: [champion, version ?? fallback_version ?? null],
+    restore: [fallback?.version ?? null, champion],
+    rollback: [culprit, culprit === champion ? earlier : champion],
+    retrain: [null, null],
+    promote: [champion, version ?? canary?.version ?? null],
+  };
+  const [from, to] = versions[type];
+  return { type, reason, from, to };
+}
+
+/** The primary's own rows must show it: traffic that moved to the fallback says nothing of it. */
+function hasRecovered({ fallback }: Deployment, situation: Situation): boolean {
+  const ofPrimary = ({ version = "" }: { version?: string }): boolean => version !== fallback?.version;
+  const judged = situation.findings.some(
+    (each) => ofPrimary(each) && each.status === "ok" && each.rows > 0 && each.detector !== "traffic",
+  );
+  const served = situation.served.some((each) => ofPrimary(each) && each.rows > 0);
+  return served && judged && !firingAlerts(situation).some(ofPrimary);
+}
+
+/** What should be done about an incident now: each is tried in turn, until one is not refused. */
+export function remediesFor(ledger: Ledger, incident: Incident, situation: Situation): Wish[] {
+  const { deployment, setting } = ledger;
+  const { responder, window } = setting.settings;
+  const wish = (type: ActionType, reason: string, version: string | null = null): Wish =>
+    wishFor(type, reason, version, deployment, responder);
+  if (deployment.fallback?.incident === incident.id && hasRecovered(deployment, situation)) {
+    return [wish("restore", "The primary's own traffic has stayed healthy, and its alerts have resolved.")];
+  }
+  const problems = problemsOf(situation);
+  // Only while the evidence holds: an alert that is waiting to resolve calls for nothing.
+  if (problems.length === 0 || incident.confirmed_at !== setting.now) return [];
+
+  const { diagnosis, culprit, evidence } = incident;
+  const reason = evidence.slice(0, 2).join(" ");
+  const failing = problems.find(({ detector, status }) => detector === "errors" && status === "critical");
+  const chosen =
+    responder.policy[diagnosis] ?? (diagnosis === "serving" && failing ? "rollback" : REMEDIES[diagnosis]);
+  if (chosen === "none") return [];
+  if (chosen === "retrain") {
+    const lasted = setting.now - setting.settings.delay - (incident.began_at + window);
+    const needed = responder.retrain_after ?? 2 * window;
+    return lasted < needed ? [] : [wish("retrain", `${reason} It has lasted ${formatDuration(lasted)}.`)];
+  }
+  const fallback = deployment.fallback ? [] : [wish("fallback", reason)];
+  if (chosen !== "rollback") return fallback;
+  return [
+    wish("rollback", reason, culprit ?? failing?.version ?? deployment.champion),
+    ...(failing ? fallback : []),
+  ];
+}

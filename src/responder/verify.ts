@@ -1,0 +1,75 @@
+import { formatDuration } from "../common/time.js";
+import type { Finding } from "../detectors/finding.js";
+import type { Action } from "./action.js";
+import type { Ledger } from "./ledger.js";
+import { end } from "./lifecycle.js";
+import { problemsOf, type Situation } from "./track.js";
+
+type Check = [helped: boolean, outcome: string];
+
+/** What a fallback is for. It sees the same inputs as the primary, so their findings do not count against it. */
+const SERVICE_DETECTORS = ["errors", "latency", "performance"];
+
+function checkMove({ type, from, to }: Action, situation: Situation): Check {
+  const live = (version: string | null): number =>
+    situation.served
+      .filter((each) => each.version === (version ?? ""))
+      .reduce((rows, each) => rows + each.rows - each.shadow, 0);
+  const problems = problemsOf(situation);
+  if (to === null) {
+    const [remaining] = problems.filter(({ version = "" }) => version === (from ?? ""));
+    return remaining
+      ? [false, `The primary is still serving badly: ${remaining.reason}`]
+      : [true, "The primary is no longer serving badly."];
+  }
+  if (live(to) === 0) return [false, `No traffic has reached version ${to}. Do the pods follow the route?`];
+  if (from !== null && from !== to && live(from) > live(to))
+    return [false, `Most traffic is still on version ${from}.`];
+  const counts = (finding: Finding): boolean =>
+    type !== "fallback" || SERVICE_DETECTORS.includes(finding.detector);
+  const trouble = problems.find((finding) => finding.version === to && counts(finding));
+  return trouble
+    ? [false, `Version ${to} is in trouble too: ${trouble.reason}`]
+    : [true, `Version ${to} is serving well.`];
+}
+
+function checkRestore(situation: Situation): Check {
+  const [relapse] = problemsOf(situation);
+  return relapse
+    ? [false, `The trouble has come back: ${relapse.reason}`]
+    : [true, "The primary has stayed healthy."];
+}
+
+/** Ends what has waited too long. It needs no evaluation, only the time. */
+export function expireOverdue(ledger: Ledger): void {
+  const { now, settings } = ledger.setting;
+  for (const action of ledger.actions) {
+    const overdue = action.due_at !== null && now >= action.due_at;
+    const incident = ledger.incidents.find(({ id }) => id === action.incident);
+    if (action.status === "proposed" && overdue)
+      end(ledger, action, "expired", "Nobody approved it in time.");
+    else if (action.status === "proposed" && action.type !== "promote" && incident?.closed_at) {
+      end(ledger, action, "expired", "Its incident is over.");
+    } else if (action.status === "taken" && action.type === "retrain" && overdue) {
+      const waited = formatDuration(settings.responder.retrain_timeout);
+      end(ledger, action, "failed", `The pipeline did not report back within ${waited}.`);
+    }
+  }
+}
+
+/** Checks whether each move of traffic helped, once a window lies wholly after it. */
+export function verifyActions(ledger: Ledger, situation: Situation): void {
+  for (const action of ledger.actions) {
+    if (action.status !== "taken" || action.type === "retrain") continue;
+    const undone = ledger.actions.some(
+      ({ type, started_at }) => type !== "retrain" && (started_at ?? 0) > (action.started_at ?? 0),
+    );
+    if (undone)
+      end(ledger, action, "succeeded", "A later action moved the traffic again before it was checked.");
+    else if (!situation.stale && ledger.setting.now >= (action.due_at ?? 0)) {
+      const [helped, outcome] =
+        action.type === "restore" ? checkRestore(situation) : checkMove(action, situation);
+      end(ledger, action, helped ? "succeeded" : "failed", outcome);
+    }
+  }
+}

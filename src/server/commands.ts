@@ -1,0 +1,46 @@
+import { randomUUID } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import { quoted } from "../common/text.js";
+import { SECOND } from "../common/time.js";
+import { ACTIONS, type Action } from "../responder/action.js";
+import { COMMANDS, type Order } from "../responder/command.js";
+import { listBaselines } from "../store/baselines.js";
+import { changes, loadState, saveState } from "../store/state.js";
+import { Problem } from "./problem.js";
+import type { Context } from "./route.js";
+
+const PATIENCE = 8 * SECOND;
+const POLL = 100;
+
+/** Only a model that is evaluated has a responder to obey. */
+export async function assertWatched({ config, store }: Context, model: string): Promise<void> {
+  if (Object.hasOwn(config.models, model) || (await listBaselines(store.queries, model)).length > 0) return;
+  throw new Problem(404, `No model ${quoted(model)} is configured or has a baseline.`);
+}
+
+export async function findAction({ store }: Context, id: string): Promise<Action | undefined> {
+  return (await loadState(store.queries, ACTIONS, { id }))[0];
+}
+
+/**
+ * Stores a command for the model's evaluator, which may be another process, and waits a while for it
+ * to be obeyed. Gives the action as it then stands, or undefined if the command is still waiting.
+ */
+export async function command(
+  context: Context & { now: number },
+  model: string,
+  order: Order,
+  { actor, note }: { actor: string; note: string },
+): Promise<Action | undefined> {
+  const { queries } = context.store;
+  const id = randomUUID();
+  await saveState(
+    queries,
+    changes(COMMANDS, [{ id, model, created_at: context.now, ...order, actor, note, obeyed: false }]),
+  );
+  for (const deadline = Date.now() + PATIENCE; Date.now() < deadline; await sleep(POLL)) {
+    const [stored] = await loadState(queries, COMMANDS, { models: [model], id });
+    if (stored?.obeyed) return findAction(context, order.action);
+  }
+  return undefined;
+}

@@ -1,0 +1,64 @@
+import { z } from "zod";
+import { ALERTS, publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import { quoted } from "../../common/text.js";
+import { ACTIONS, type Action, publicAction } from "../../responder/action.js";
+import { INCIDENTS, type Incident, publicIncident } from "../../responder/incident.js";
+import { loadState } from "../../store/state.js";
+import { page, paging } from "../paging.js";
+import { Problem } from "../problem.js";
+import { type Context, type Route, route } from "../route.js";
+
+const filters = z.object({
+  model: z.string().optional().describe("Only this model's."),
+  state: z.enum(["open", "closed"]).optional(),
+  ...paging,
+});
+
+function actionsOf({ store }: Context, incidents: Incident[]): Promise<Action[]> {
+  return loadState(store.queries, ACTIONS, { having: { incident: incidents.map(({ id }) => id) } });
+}
+
+function withActions(incident: Incident, actions: Action[]): object {
+  const own = actions.filter((action) => action.incident === incident.id).reverse();
+  return { ...publicIncident(incident), actions: own.map(publicAction) };
+}
+
+export const incidentRoutes: Route[] = [
+  route(
+    {
+      method: "get",
+      path: "/v1/incidents",
+      summary: "Incidents, newest first",
+      scope: "read",
+      query: filters,
+    },
+    async (call) => {
+      const { model, state, limit, cursor } = call.query;
+      const incidents = await loadState(call.store.queries, INCIDENTS, {
+        models: model === undefined ? undefined : [model],
+        open: state && state === "open",
+        after: cursor,
+        limit: limit + 1,
+      });
+      const actions = await actionsOf(call, incidents);
+      return page("incidents", incidents, limit, (incident) => withActions(incident, actions));
+    },
+  ),
+  route(
+    { method: "get", path: "/v1/incidents/:id", summary: "One incident, with its alerts", scope: "read" },
+    async (call) => {
+      const [incident] = await loadState(call.store.queries, INCIDENTS, { id: call.param("id") });
+      if (!incident) throw new Problem(404, `There is no incident ${quoted(call.param("id"))}.`);
+      const { model, began_at, created_at, closed_at } = incident;
+      const alerts = (
+        await loadState(call.store.queries, ALERTS, { models: [model], since: began_at })
+      ).filter(
+        ({ fired_at }) => fired_at !== null && fired_at >= created_at && fired_at <= (closed_at ?? fired_at),
+      );
+      return {
+        ...withActions(incident, await actionsOf(call, [incident])),
+        alerts: worstAlertsFirst(alerts).map(publicAlert),
+      };
+    },
+  ),
+];

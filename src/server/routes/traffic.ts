@@ -1,0 +1,81 @@
+import { randomUUID } from "node:crypto";
+import { z } from "zod";
+import { iso } from "../../common/time.js";
+import { settingsOf } from "../../monitor/baselines.js";
+import { loadDeployment } from "../../monitor/responder-state.js";
+import { PAUSES, type Pause } from "../../responder/command.js";
+import { routeOf } from "../../responder/deployment.js";
+import { changes, loadState, saveState } from "../../store/state.js";
+import { actorOf, by } from "../actor.js";
+import { type Context, type Route, route } from "../route.js";
+
+function pausesInForce({ store }: Context): Promise<Pause[]> {
+  return loadState(store.queries, PAUSES, { open: true });
+}
+
+function publicPause(pause: Pause | undefined): object {
+  return pause
+    ? { paused: true, since: iso(pause.created_at), by: pause.actor, reason: pause.note }
+    : { paused: false };
+}
+
+const pausing = z.strictObject({ by, reason: z.string().trim().max(1000).default("").describe("Why.") });
+
+export const trafficRoutes: Route[] = [
+  // Pods ask for this, so it goes with their token and is served where they send events.
+  route(
+    {
+      method: "get",
+      path: "/v1/models/:model/route",
+      summary: "Which versions should serve",
+      scope: "ingest",
+    },
+    async ({ store, config, param, now }) =>
+      routeOf(
+        await loadDeployment(store.queries, param("model")),
+        settingsOf(config, param("model")).responder,
+        now,
+      ),
+  ),
+  route(
+    { method: "get", path: "/v1/responder", summary: "Whether automatic actions are paused", scope: "read" },
+    async (call) => publicPause((await pausesInForce(call))[0]),
+  ),
+  route(
+    {
+      method: "post",
+      path: "/v1/responder/pause",
+      summary: "Pause automatic actions on every model",
+      scope: "operate",
+      body: pausing,
+    },
+    async (call) => {
+      const fresh = {
+        id: randomUUID(),
+        model: "",
+        created_at: call.now,
+        actor: actorOf(call),
+        note: call.body.reason,
+        lifted_at: null,
+      };
+      const [pause = fresh] = await pausesInForce(call);
+      await saveState(call.store.queries, changes(PAUSES, [pause]));
+      return publicPause(pause);
+    },
+  ),
+  route(
+    {
+      method: "post",
+      path: "/v1/responder/resume",
+      summary: "Resume automatic actions",
+      scope: "operate",
+      body: pausing,
+    },
+    async (call) => {
+      const lifted = (await pausesInForce(call)).map((pause) => ({ ...pause, lifted_at: call.now }));
+      await saveState(call.store.queries, changes(PAUSES, lifted));
+      call.log.info({ by: actorOf(call) }, "responder resumed");
+      return publicPause(undefined);
+    },
+  ),
+];
