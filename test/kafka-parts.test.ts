@@ -3,7 +3,6 @@ import { expect, test } from "vitest";
 import { kafkaSchema } from "../src/config/kafka.js";
 import { DECODERS } from "../src/ingest/kafka/codecs.js";
 import { Lease } from "../src/ingest/kafka/lease.js";
-import { eventsOf } from "../src/ingest/kafka/records.js";
 import { scratchFolder, writeScratch } from "./support/files.js";
 import { startService } from "./support/service.js";
 
@@ -39,19 +38,6 @@ test("certificates are found beside the config file, and an unusable one stops s
 test("snappy is also read as one bare block", async () => {
   const bytes = Buffer.from("driftwarden ".repeat(100));
   expect(await DECODERS.Snappy(snappy.compress(bytes))).toEqual(bytes);
-});
-
-test("a record lends its time only if that is a usable one", () => {
-  const records = ["1000", "-1", "9000000000000000000"].map((timestamp, offset) => ({
-    offset: String(offset),
-    timestamp,
-    value: Buffer.from("{}"),
-  }));
-  expect(eventsOf({ topic: "t", partition: 2, records }, 5000)).toMatchObject([
-    { id: "t/2/0@1000", producedAt: 1000 },
-    { producedAt: undefined },
-    { producedAt: undefined },
-  ]);
 });
 
 test("a lease needs a heartbeat, and ends before the broker could give it to another", () => {

@@ -17,7 +17,7 @@ async function main() {
   const broker = await createBroker({ folder, port: Number(values.port) });
   let stopping = false;
   for (const signal of ["SIGINT", "SIGTERM"]) {
-    process.once(signal, async () => {
+    process.on(signal, async () => {
       stopping = true;
       await broker.stop();
       process.exit();

@@ -9,7 +9,7 @@ import { TopicWatch } from "./topics.js";
 import { backoff, pause } from "./waiting.js";
 
 /** A compressed fetch can hold far more than should be parsed without a turn of the event loop. */
-const RECORDS_AT_ONCE = 10_000;
+const RECORDS_AT_ONCE = 5_000;
 const HEARTBEAT_CHECK = SECOND / 4;
 
 /** kafkajs has no heartbeat timer. A failed heartbeat ends the wait, so that a rebalance is not held up. */
@@ -51,7 +51,7 @@ class Loader {
     try {
       for (let start = 0; start < batch.records.length; start += RECORDS_AT_ONCE) {
         const records = batch.records.slice(start, start + RECORDS_AT_ONCE);
-        const events = eventsOf({ ...batch, records }, Date.now());
+        const events = eventsOf({ ...batch, records });
         if (!(await this.#store(kind, events, batch, ended))) return;
         this.#tombstones.inc(records.length - events.length);
         for (const { offset } of records.slice(-1)) batch.markStored(offset);

@@ -1,5 +1,4 @@
 import type { Incoming } from "../intake.js";
-import { LIMITS } from "../limits.js";
 
 export interface KafkaRecord {
   offset: string;
@@ -20,20 +19,20 @@ export interface Batch {
 }
 
 /** The events in some records, each with an id and a time that are the same on every replay. */
-export function eventsOf(
-  { topic, partition, records }: Pick<Batch, "topic" | "partition" | "records">,
-  now: number,
-): Incoming[] {
+export function eventsOf({
+  topic,
+  partition,
+  records,
+}: Pick<Batch, "topic" | "partition" | "records">): Incoming[] {
   return records.flatMap(({ offset, timestamp, value }) => {
     if (value === null) return [];
     const place = `${topic}/${partition}/${offset}`;
-    const time = Number(timestamp);
     return {
       bytes: value,
       origin: `kafka ${place}`,
       // A re-created topic uses its offsets again, and the time tells its records apart.
       id: `${place}@${timestamp}`,
-      producedAt: time >= 0 && time <= now + LIMITS.future ? time : undefined,
+      producedAt: Number(timestamp),
     };
   });
 }
