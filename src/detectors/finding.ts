@@ -12,6 +12,8 @@ export interface Finding {
   reason: string;
   /** Undefined metrics are null, never NaN or 0. */
   metrics: Record<string, number | null>;
+  /** On a flagged `quality` finding: the kinds of breakage found, worst first. */
+  faults?: string[];
 }
 
 const RANK: Record<Status, number> = { ok: 0, no_data: 1, warning: 2, critical: 3 };

@@ -130,6 +130,16 @@ export class Baselines {
     return profile;
   }
 
+  /** Throws a `RuleError` if the config's rules do not fit a baseline that is in use. */
+  async checkRules(model: string): Promise<void> {
+    if (Object.keys(settingsOf(this.#config, model).rules).length === 0) return;
+    const { uploads } = this.#store;
+    const all = await listBaselines(uploads, model);
+    for (const baseline of all.filter((each) => each === baselineFor(all, each.version))) {
+      await this.profile(uploads, baseline);
+    }
+  }
+
   /** Stands in for the baseline of a model that has none. */
   blankProfile(model: string): Profile {
     return { plan: blankPlan(settingsOf(this.#config, model)), summary: emptySummary() };

@@ -1,7 +1,12 @@
 import { InputError, messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import type { Config } from "../config/schema.js";
+import { RuleError } from "../store/rules.js";
 import type { Baselines } from "./baselines.js";
+
+function inModel(model: string, error: RuleError): InputError {
+  return new InputError(`In models.${model}.rules:\n${error.message}`);
+}
 
 /**
  * Registers the baselines that the config names, and returns each model's problem. One bad file does
@@ -27,10 +32,14 @@ export async function registerConfigured(
         );
         for (const note of notes) log.warn({ model, version }, note);
       } catch (error) {
+        if (error instanceof RuleError) throw inModel(model, error);
         problems.set(model, `The baseline of ${model} cannot be used: ${messageOf(error)}`);
         log.error({ model, version, error: messageOf(error) }, "cannot register the baseline");
       }
     }
+    await baselines.checkRules(model).catch((error: unknown) => {
+      throw error instanceof RuleError ? inModel(model, error) : error;
+    });
   }
   const lost = [...problems.keys()].filter((model) => !stored.has(model));
   if (lost.length > 0 && lost.length === Object.keys(config.models).length) {

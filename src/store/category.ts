@@ -13,17 +13,25 @@ export function category(text: Sql): Sql {
     leftUTF8(toValidUTF8(${text}), ${MAX_CATEGORY_LENGTH}), ${trailingZeros}, ${String.raw`\1\2`}))`;
 }
 
-const BOOLEAN_TWINS = new Map([
-  ["true", "1"],
-  ["false", "0"],
-  ["1", "true"],
-  ["0", "false"],
-]);
+function inEveryCase(word: string): string[] {
+  const [first = "", rest] = [word[0], word.slice(1)];
+  if (word === "") return [""];
+  return inEveryCase(rest).flatMap((ending) => [first + ending, first.toUpperCase() + ending]);
+}
 
-/** Each spelling with its category's place. In a yes-or-no column, 1 and 0 are true and false. */
+/** The ways to write yes, and to write no. `category` has already put true and false in lower case. */
+const BOOLEANS = [
+  ["true", "1", ...["yes", "y", "t"].flatMap(inEveryCase)],
+  ["false", "0", ...["no", "n", "f"].flatMap(inEveryCase)],
+];
+
+/** Each spelling with its category's place. In a yes-or-no column, all ways to write either are the same. */
 export function spellings(categories: readonly string[]): Map<string, number> {
   const places = categories.map((name, place): [string, number] => [name, place]);
-  if (!categories.every((name) => BOOLEAN_TWINS.has(name))) return new Map(places);
-  const twins = places.map(([name, place]): [string, number] => [BOOLEAN_TWINS.get(name) ?? name, place]);
+  if (!categories.every((name) => BOOLEANS.some((ways) => ways.includes(name)))) return new Map(places);
+  const twins = BOOLEANS.flatMap((ways) => {
+    const place = categories.findIndex((name) => ways.includes(name));
+    return place === -1 ? [] : ways.map((way): [string, number] => [way, place]);
+  });
   return new Map([...twins, ...places]);
 }

@@ -42,6 +42,10 @@ test("a spreadsheet's export gives the clean file's findings, and its notes are 
 test.for([
   ["True", "False"],
   ["1", "0"],
+  ["yes", "no"],
+  ["Yes", "NO"],
+  ["Y", "n"],
+  ["t", "F"],
 ])("booleans as %s and %s", async ([yes, no]) => {
   expect(await compare(CLEAN.replaceAll("true", yes).replaceAll("false", no))).toEqual(clean);
 });

@@ -12,6 +12,8 @@ export interface Scan {
   /** Selects `slice` and `served_by`, the keys that every measure groups on. */
   keys: Sql;
   summaryAt(slice: number, version: string): Summary;
+  /** Whether any row failed to serve. Known once the totals are in, which come first. */
+  anyErrors(): boolean;
 }
 
 /** Fills in one part of every slice's summary. */

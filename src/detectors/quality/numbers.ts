@@ -1,0 +1,50 @@
+import { cellMean, type Histogram, mean, total } from "../../stats/histogram.js";
+import type { NumericColumn } from "../../summary/column.js";
+import { type NumericSummary, numericOf } from "../../summary/summary.js";
+import type { Inspection } from "./fault.js";
+import type { Clustering } from "./shares.js";
+
+type Counted = NumericSummary & Histogram;
+
+/** A numeric column with finite values on both sides, and what every check needs of its baseline. */
+export interface Numbers {
+  column: NumericColumn;
+  whole: Counted;
+  expected: Counted;
+  current: Counted;
+  clustering: Clustering;
+  min: number;
+  max: number;
+  mean: number;
+  deviation: number;
+}
+
+export function numbersOf({
+  column,
+  baseline,
+  expected,
+  current,
+  clustering,
+}: Inspection<NumericColumn>): Numbers {
+  const [whole, matched] = [numericOf(baseline, column), numericOf(expected, column)];
+  const [centre, rows] = [mean(whole) ?? 0, total(whole.counts)];
+  const squares = whole.counts.map((count, cell) =>
+    count === 0 ? 0 : (count / rows) * (cellMean(whole, cell) - centre) ** 2,
+  );
+  return {
+    ...{ column, whole, clustering, current: numericOf(current, column) },
+    expected: total(matched.counts) > 0 ? matched : whole,
+    ...{ min: whole.min ?? 0, max: whole.max ?? 0, mean: centre, deviation: Math.sqrt(total(squares)) },
+  };
+}
+
+/** The counts of the cells whose values pass a test; the others are zero. */
+export function cellsWhere(histogram: Histogram, test: (value: number) => boolean): Float64Array {
+  return histogram.counts.map((count, cell) => (count > 0 && test(cellMean(histogram, cell)) ? count : 0));
+}
+
+/** The baseline's extremes are grid points, so this count is exact. */
+export function rowsOutOfRange({ current, min, max }: Numbers): number {
+  const [first, last] = [min, max].map((edge) => 2 * current.grid.indexOf(edge) + 1) as [number, number];
+  return total(current.counts.subarray(0, first)) + total(current.counts.subarray(last + 1));
+}

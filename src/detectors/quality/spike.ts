@@ -1,0 +1,124 @@
+import { maxBy } from "../../common/collections.js";
+import { formatNumber } from "../../common/text.js";
+import { cellMean, quantile, total } from "../../stats/histogram.js";
+import { surged } from "./categories.js";
+import { spikeAt, stuckAt } from "./dominant.js";
+import type { Fault } from "./fault.js";
+import { cellsWhere, type Numbers } from "./numbers.js";
+import { rate, riseP, type Share, sameShape } from "./shares.js";
+
+/** A cell is compared with this much of the baseline on either side of it. */
+const NEIGHBOURHOOD = 0.15;
+/** How many times more than its neighbours a value must have grown: a usual default, or any other. */
+const LIFT = { usual: 1.8, other: 4 };
+/** With so few values a column may hold codes, whose neighbours mean nothing. */
+const MAX_CODES = 20;
+/** A value this many times commoner than any in the baseline is no tie that has moved. */
+const TOWERING = 4;
+
+/** The cell that has gained most. */
+interface Peak {
+  cell: number;
+  value: number;
+  /** Whether the cell is known to hold one value: it is a grid point, or its mean is an extreme. */
+  exact: boolean;
+  before: Share;
+  now: Share;
+}
+
+function peakOf({ whole, expected, current }: Numbers): Peak {
+  const [n, m] = [total(expected.counts), total(current.counts)];
+  const gain = (cell: number): number => (current.counts[cell] ?? 0) / m - (expected.counts[cell] ?? 0) / n;
+  const cell = maxBy(current.counts.keys(), gain) ?? 0;
+  const centre = cellMean(current, cell);
+  const extreme = [current.min, current.max].find(
+    (edge) => edge !== undefined && Math.abs(edge - centre) <= 1e-9 * Math.abs(edge),
+  );
+  return {
+    ...{ cell, value: extreme ?? centre, exact: cell % 2 === 1 || extreme !== undefined },
+    before: { count: expected.counts[cell] ?? 0, rows: whole.counts[cell] ? n : total(whole.counts) },
+    now: { count: current.counts[cell] ?? 0, rows: m },
+  };
+}
+
+/** Whether a tie of about the peak's size has emptied, or lies a hair beside it: then it has merely moved. */
+function isMovedTie({ expected, current, deviation }: Numbers, peak: Peak): boolean {
+  const [n, rest] = [total(expected.counts), peak.now.rows - peak.now.count];
+  return expected.counts.some((count, cell) => {
+    if (cell % 2 === 0 || cell === peak.cell || count / n < (rate(peak.now) - rate(peak.before)) / TOWERING)
+      return false;
+    const emptied = (current.counts[cell] ?? 0) < ((count / n) * rest) / TOWERING;
+    return emptied || Math.abs(cellMean(expected, cell) - peak.value) < deviation * 1e-4;
+  });
+}
+
+/** Baseline and current rows in the cells beside the peak, on each side that has enough. */
+function neighbours({ expected, current }: Numbers, peak: Peak): { before: number; now: number }[] {
+  const enough = NEIGHBOURHOOD * (total(expected.counts) - peak.before.count);
+  return [-1, 1].flatMap((step) => {
+    const side = { before: 0, now: 0 };
+    for (let cell = peak.cell + step; cell in expected.counts && side.before < enough; cell += step) {
+      side.before += expected.counts[cell] ?? 0;
+      side.now += current.counts[cell] ?? 0;
+    }
+    return side.before >= enough / 3 ? [side] : [];
+  });
+}
+
+function isUsualDefault({ whole, mean, deviation }: Numbers, { value }: Peak): boolean {
+  const centres = [mean, quantile(whole, 0.5) ?? mean];
+  return (
+    value === 0 || value === -1 || centres.some((centre) => Math.abs(centre - value) <= 0.05 * deviation)
+  );
+}
+
+/** Outside the baseline's range, a default stands alone, and is not the commonest extreme moved a step. */
+function standsApart({ whole, current, min, max, deviation }: Numbers, { value, exact, now }: Peak): boolean {
+  const edge = value < min ? min : max;
+  const beyond = total(cellsWhere(current, (other) => (value < min ? other < min : other > max)));
+  const tie = total(cellsWhere(whole, (other) => other === edge)) / total(whole.counts);
+  const stepped = Math.abs(value - edge) <= 1.1 * deviation && rate(now) < 2 * tie;
+  return exact && now.count >= 0.8 * beyond && !stepped;
+}
+
+/** The chance that the peak is luck; 1 when it is not shaped like a default. */
+function spikeP(numbers: Numbers, peak: Peak): number {
+  const { whole, expected, current, min, max, clustering } = numbers;
+  const { cell, value, before, now } = peak;
+  const values = whole.counts.filter((count) => count > 0).length;
+  const outside = value < min || value > max;
+  if (rate(before) > 0.5 || isMovedTie(numbers, peak) || (outside && !standsApart(numbers, peak))) return 1;
+  const towering = rate(now) >= (TOWERING * Math.max(...whole.counts)) / total(whole.counts);
+  const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering);
+  // Clipping piles up a shifted column's tail on an extreme, so there the rest must not have moved.
+  if (!restUnmoved && !(towering && peak.exact && value !== min && value !== max)) return 1;
+  if (before.count === 0) return riseP(before, now, clustering) * values;
+  if (values <= MAX_CODES)
+    return surged(expected.counts, current.counts, cell, false) ? riseP(before, now, clustering) * values : 1;
+  const sides = neighbours(numbers, peak);
+  const lift = LIFT[isUsualDefault(numbers, peak) ? "usual" : "other"];
+  if (sides.some((side) => now.count / before.count < (lift * side.now) / side.before)) return 1;
+  const among = ({ count }: Share, key: "before" | "now"): Share => ({
+    count,
+    rows: count + total(sides.map((side) => side[key])),
+  });
+  return riseP(among(before, "before"), among(now, "now"), clustering) * values;
+}
+
+/** A column stuck at one value, or one value that has gained while its neighbours have not. */
+export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] {
+  const peak = peakOf(numbers);
+  const { value, exact, before, now } = peak;
+  if (numbers.min === numbers.max || rate(now) <= rate(before)) return [];
+  const name = `${exact ? "" : "about "}${formatNumber(value)}`;
+  const stuck =
+    exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now, numbers.clustering) : [];
+  const [fault = spikeAt(name, before, now, spikeP(numbers, peak))] = stuck;
+  return [{ ...fault, exact }];
+}
+
+/** A column that was all but constant may show nothing but that constant, shifted. */
+function isShiftedDominant({ expected, current }: Numbers, { cell, now }: Peak): boolean {
+  const top = Math.max(...expected.counts.with(cell, 0)) / total(expected.counts);
+  return top > 0.9 && (current.min !== current.max || top ** now.rows > 1e-4);
+}
