@@ -105,6 +105,15 @@ test("a resend extends the same alert, and keeps its story", async () => {
   expect(channel.refresh.every).toBe(30_000);
 });
 
+test("a subject that resolves and fires again in one step stays active", async () => {
+  const { url, names } = await startAlertmanager();
+  const { send } = open({ type: "alertmanager", urls: [url] });
+  await send(notification("alert.firing", [age]));
+  const again = { ...age, id: "again", fired_at: Date.now() };
+  await send(notification("alert.resolved", [resolved(age)], { firing: [again] }));
+  expect(await names()).toEqual(["age warning"]);
+});
+
 test("one live instance is enough for an alert, but a test needs them all", async () => {
   const broken = await startReceiver((_request, response) => response.writeHead(404).end());
   const live = await startAlertmanager();

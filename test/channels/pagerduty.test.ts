@@ -33,7 +33,9 @@ test("a thread is one incident, resolved only when nothing is firing", async () 
       links: [{ href: LINKS.model }, { href: LINKS.runbook }],
     },
   ]);
-  await send(notification("alert.acknowledged", [amount, age]));
+  await send(notification("alert.acknowledged", [age], { firing: [amount, age] }));
+  expect(pagerDuty.incidents).toMatchObject([{ status: "triggered" }]);
+  await send(notification("alert.acknowledged", [amount], { firing: [amount, age] }));
   await send(notification("alert.reminder", [amount, age]));
   await send(notification("alert.resolved", [resolved(amount)], { firing: [age] }));
   expect(pagerDuty.incidents).toMatchObject([{ status: "acknowledged" }]);

@@ -44,16 +44,14 @@ function eventsFor(notification: Notification): Event[] {
   // Nothing follows these, so an incident left open would stay open.
   if (standsAlone(notification)) return [trigger(notification), action("resolve", notification)];
   if (endsThread(notification)) return [action("resolve", notification)];
-  switch (notification.type) {
-    case "alert.firing":
-    case "alert.reminder":
-      return [trigger(notification)];
-    case "alert.acknowledged":
-      return [action("acknowledge", notification)];
-    default:
-      // Not a trigger, which would page again if someone had resolved the incident by hand.
-      return [{ kind: "change", body: contentOf(notification) }];
+  const { type, alerts, firing } = notification;
+  if (type === "alert.firing" || type === "alert.reminder") return [trigger(notification)];
+  // This quiets the whole incident, so taking on a warning must not do it while something is critical.
+  if (type === "alert.acknowledged" && worstSeverity(alerts) === worstSeverity(firing)) {
+    return [action("acknowledge", notification)];
   }
+  // Not a trigger, which would page again if someone had resolved the incident by hand.
+  return [{ kind: "change", body: contentOf(notification) }];
 }
 
 export function pagerDutyChannel({ url, routing_key, change_events }: ChannelOf<"pagerduty">): Channel {
