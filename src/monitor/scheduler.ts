@@ -90,10 +90,15 @@ export class Scheduler {
       if (this.#running.size >= CONCURRENCY) return;
       if (this.#running.has(model)) continue;
       this.#waiting.delete(model);
-      const run = this.#parts.evaluate(model, tick).finally(() => {
-        this.#running.delete(model);
-        this.#runWaiting();
-      });
+      const run = this.#parts
+        .evaluate(model, tick)
+        .catch((error: unknown) =>
+          this.#parts.log.error({ model, error: messageOf(error) }, "evaluation failed"),
+        )
+        .finally(() => {
+          this.#running.delete(model);
+          this.#runWaiting();
+        });
       this.#running.set(model, run);
     }
   }
