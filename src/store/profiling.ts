@@ -104,7 +104,11 @@ export async function profileTable(
   const roles = settings.columns;
   const source = tableSource(table, roles);
   const plan: Plan = { ...blankPlan(settings), columns: await planColumns(database, table, settings) };
-  plan.knownNames = [...table.fields.keys(), ...Object.values(roles).flatMap((names) => names ?? [])];
+  plan.knownNames = [
+    ...table.fields.keys(),
+    ...Object.keys(settings.metrics),
+    ...Object.values(roles).flatMap((names) => names ?? []),
+  ];
   plan.rules = await planRules(database, source, plan.columns, settings.rules);
   const outcomes = await profileOutcomes(database, source, settings);
   const profile = { plan, summary: await summarise(database, plan, source), ...(outcomes && { outcomes }) };

@@ -7,7 +7,6 @@ import type { Column } from "../summary/column.js";
 import type { PlannedRule } from "../summary/profile.js";
 import { category, spellings } from "./category.js";
 import type { Database } from "./database.js";
-import { isOutage } from "./server-errors.js";
 import type { RowSource } from "./source.js";
 import { identifier, join, raw, type Sql, sql } from "./sql.js";
 import type { Field } from "./table.js";
@@ -19,12 +18,11 @@ export class RuleError extends InputError {}
 function typed(column: Column, { text, number }: Field): Sql {
   if (column.kind === "numeric") return number;
   const { categories } = column;
-  const written = sql`nullIf(${category(text)}, '')`;
-  if (categories.length === 0 || categories.length > 2) return written;
+  if (categories.length === 0 || categories.length > 2) return sql`nullIf(${category(text)}, '')`;
   const known = [...spellings(categories)];
-  const label = sql`transform(${written}, ${known.map(([spelling]) => spelling)},
+  const label = sql`transform(${category(text)}, ${known.map(([spelling]) => spelling)},
     ${known.map(([, place]) => categories[place] ?? "")})`;
-  if (!categories.every((name) => name === "true" || name === "false")) return label;
+  if (!categories.every((name) => name === "true" || name === "false")) return sql`nullIf(${label}, '')`;
   return sql`CAST(multiIf(${label} = 'true', 1, ${label} = 'false', 0, NULL), 'Nullable(Bool)')`;
 }
 
@@ -45,6 +43,12 @@ export function ruleRows({ inputs }: PlannedRule, source: RowSource, keys: Sql, 
 }
 
 export const RULE_KEYS = identifier("rule:keys");
+
+/** Whether the engine objects to a statement or its rows, rather than being out of reach or resources. */
+export function isAboutStatement(error: unknown): boolean {
+  const type = error instanceof Error && "type" in error ? error.type : undefined;
+  return typeof type === "string" && !/MEMORY|TIMEOUT|CANCELLED|ABORTED|SPACE|TOO_MANY_SIMULT/.test(type);
+}
 
 /** The engine's complaint, without the statement that it quotes. */
 export function causeOf(error: unknown): string {
@@ -89,7 +93,7 @@ async function problemWith(
       ? undefined
       : `it gives ${type}, not true or false.`;
   } catch (error) {
-    if (isOutage(error)) throw error;
+    if (!isAboutStatement(error)) throw error;
     return adviceOn(causeOf(error), columns);
   }
 }

@@ -42,7 +42,9 @@ function clusteringOf({ baseline, window }: Evidence, column: Column): Clusterin
   const rhythm = baseline.rhythm?.columns.get(column.name);
   if (!rhythm || !baseline.rhythm) return INDEPENDENT;
   const length = window ? window.end - window.start : Number.POSITIVE_INFINITY;
-  const windows = Math.max(1, (baseline.rhythm.rows.size * baseline.rhythm.period) / length);
+  const { rows, period } = baseline.rhythm;
+  const occupied = new Set(Array.from(rows.keys(), (start) => Math.floor(start / length))).size;
+  const windows = Math.max(1, occupied * Math.max(1, period / length));
   // The spread is what a cycle leaves unexplained, so it is no guide where the cycle cannot be matched.
   if (rhythm.cycle !== "none" && !(window && matchedCounts(rhythm, window)))
     return { correlation: 0.5, windows };

@@ -12,12 +12,18 @@ const FAR = { deviations: 3, ofRange: 0.5, ofEdge: 0.5 };
 const MAX_GROWTH = 5;
 /** While the other rows have not moved, this much nearer is far enough. */
 const DETACHED_DEVIATIONS = 1.1;
+/** A column whose rows are more alike within a window than this is always on the move. */
+const STEADY = 0.02;
 /** A flipped sign lands this much of the mean below zero, on average; a shifted tail stays nearer. */
 const NEGATIVE_DEPTH = 0.75;
 /** So many ranges away, no calendar or season explains a value. */
 const ABSURD_RANGES = 50;
 /** Covers a trip through a 32-bit float. */
 const ROUNDING = 1e-6;
+
+function rowsOutside({ current }: Numbers, [low, high]: Bounds): number {
+  return total(cellsWhere(current, (value) => value < low || value > high));
+}
 
 function farBounds({ whole, current, min, max, deviation }: Numbers): Bounds {
   const reach = (edge: number, other: number, level: number): number => {
@@ -42,20 +48,20 @@ function plausibleBounds(numbers: Numbers): Bounds {
   const inside = cellsWhere(current, (value) => value >= min && value <= max);
   const unmoved =
     total(inside) >= total(current.counts) / 2 && sameShape(expected.counts, inside, INDEPENDENT);
-  if (!unmoved || clustering.correlation > 0.5) return farBounds(numbers);
   const reach = DETACHED_DEVIATIONS * deviation;
   const floor = hasImpossibleNegatives(numbers) ? -ROUNDING * deviation : Number.NEGATIVE_INFINITY;
-  return [Math.max(floor, min - reach), max + reach];
+  const near: Bounds = [Math.max(floor, min - reach), max + reach];
+  // A tail thins out with distance, so most of it is still close to the extreme.
+  const detached = rowsOutside(numbers, near) >= rowsOutOfRange(numbers) / 2;
+  return unmoved && detached && clustering.correlation < STEADY ? near : farBounds(numbers);
 }
 
 /** A constant says nothing of its column's scale, so one that moves is left to drift. */
 export function outOfRange(numbers: Numbers): Fault[] {
   const { whole, current, min, max, clustering } = numbers;
   if (min === max || rowsOutOfRange(numbers) === 0) return [];
-  const outside = ([low, high]: Bounds): number =>
-    total(cellsWhere(current, (value) => value < low || value > high));
-  const count = outside(plausibleBounds(numbers));
-  const absurd = outside([min - ABSURD_RANGES * (max - min), max + ABSURD_RANGES * (max - min)]);
+  const count = rowsOutside(numbers, plausibleBounds(numbers));
+  const absurd = rowsOutside(numbers, [min - ABSURD_RANGES * (max - min), max + ABSURD_RANGES * (max - min)]);
   const span = (low = 0, high = 0): string => `${formatNumber(low)} to ${formatNumber(high)}`;
   return [
     risen(

@@ -1,6 +1,6 @@
 import { maxBy } from "../../common/collections.js";
 import { formatNumber } from "../../common/text.js";
-import { cellMean, quantile, total } from "../../stats/histogram.js";
+import { cellMean, type Histogram, quantile, total } from "../../stats/histogram.js";
 import { surged } from "./categories.js";
 import { spikeAt, stuckAt } from "./dominant.js";
 import type { Fault } from "./fault.js";
@@ -44,12 +44,20 @@ function peakOf({ whole, expected, current }: Numbers): Peak {
 /** Whether a tie of about the peak's size has emptied, or lies a hair beside it: then it has merely moved. */
 function isMovedTie({ expected, current, deviation }: Numbers, peak: Peak): boolean {
   const [n, rest] = [total(expected.counts), peak.now.rows - peak.now.count];
-  return expected.counts.some((count, cell) => {
-    if (cell % 2 === 0 || cell === peak.cell || count / n < (rate(peak.now) - rate(peak.before)) / TOWERING)
-      return false;
-    const emptied = (current.counts[cell] ?? 0) < ((count / n) * rest) / TOWERING;
-    return emptied || Math.abs(cellMean(expected, cell) - peak.value) < deviation * 1e-4;
-  });
+  const gain = rate(peak.now) - rate(peak.before);
+  const tiesOf = (share: number): number[] =>
+    [...expected.counts.keys()].filter(
+      (cell) => cell % 2 === 1 && cell !== peak.cell && (expected.counts[cell] ?? 0) >= share * n,
+    );
+  const rowsIn = ({ counts }: Histogram, cells: number[]): number =>
+    total(cells.map((cell) => counts[cell] ?? 0));
+  const emptied = (cells: number[]): boolean =>
+    rowsIn(current, cells) < ((rowsIn(expected, cells) / n) * rest) / TOWERING;
+  const beside = (cell: number): boolean =>
+    Math.abs(cellMean(expected, cell) - peak.value) < deviation * 1e-4;
+  // Small ties empty by chance, so they are judged together.
+  const [small, large] = [tiesOf(gain / TOWERING), tiesOf(gain / 2)];
+  return emptied(small) || large.some((cell) => emptied([cell]) || beside(cell));
 }
 
 /** Baseline and current rows in the cells beside the peak, on each side that has enough. */

@@ -1,7 +1,6 @@
 import type { PlannedRule } from "../../summary/profile.js";
 import type { RuleSummary } from "../../summary/summary.js";
-import { causeOf, RULE_KEYS, ruleRows } from "../rules.js";
-import { isOutage } from "../server-errors.js";
+import { causeOf, isAboutStatement, RULE_KEYS, ruleRows } from "../rules.js";
 import { raw, sql } from "../sql.js";
 import type { Scan } from "./measure.js";
 
@@ -25,7 +24,7 @@ async function countRule(scan: Scan, rule: PlannedRule, only?: Key[]): Promise<v
       GROUP BY key`);
     for (const [key, broken, undecided] of rows) record(key, { broken, undecided, failures: new Map() });
   } catch (error) {
-    if (isOutage(error)) throw error;
+    if (!isAboutStatement(error)) throw error;
     const all =
       only ??
       (await database.tuples<Key>(sql`SELECT DISTINCT ${keys} FROM ${source.from} WHERE ${source.where}`));
