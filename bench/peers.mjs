@@ -1,0 +1,13 @@
+// The monitors that the benchmarks run beside Driftwarden, each in an environment of its own.
+import { join } from "node:path";
+import { pythonEnv } from "../scripts/python-env.mjs";
+
+export const PEERS = { evidently: ["evidently==0.7.23"], nannyml: ["nannyml==0.13.1"] };
+
+export const NO_TELEMETRY = {
+  DO_NOT_TRACK: "1",
+  EVIDENTLY_DISABLE_TELEMETRY: "1",
+  NML_DISABLE_USAGE_LOGGING: "1",
+};
+
+export const pythonOf = (peer) => join(pythonEnv(PEERS[peer]), "python");
