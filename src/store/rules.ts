@@ -44,10 +44,14 @@ export function ruleRows({ inputs }: PlannedRule, source: RowSource, keys: Sql, 
 
 export const RULE_KEYS = identifier("rule:keys");
 
+/** ClickHouse's name for an error; '' for one from elsewhere. */
+function typeOf(error: unknown): string {
+  return error instanceof Error && "type" in error && typeof error.type === "string" ? error.type : "";
+}
+
 /** Whether the engine objects to a statement or its rows, rather than being out of reach or resources. */
 export function isAboutStatement(error: unknown): boolean {
-  const type = error instanceof Error && "type" in error ? error.type : undefined;
-  return typeof type === "string" && !/MEMORY|TIMEOUT|CANCELLED|ABORTED|SPACE|TOO_MANY_SIMULT/.test(type);
+  return !/^$|MEMORY|TIMEOUT|CANCELLED|ABORTED|SPACE|TOO_MANY_SIMULT/.test(typeOf(error));
 }
 
 /** The engine's complaint, without the statement that it quotes. */
@@ -76,7 +80,18 @@ function adviceOn(cause: string, columns: readonly Column[]): string {
     : `${cause}.`;
 }
 
-/** Has the engine analyse a rule against a baseline's types. No row is read. */
+/** The engine finds some mismatches only once it has a row. Errors that are the row's own doing are let pass. */
+async function tryOnRow(database: Database, expression: Sql, rows: Sql): Promise<void> {
+  await database.tuples(sql`SELECT ${expression} FROM (${rows} LIMIT 1)`).catch((error: unknown) => {
+    if (
+      !isAboutStatement(error) ||
+      /COMMON_TYPE|TYPE_MISMATCH|ILLEGAL_(TYPE|COLUMN)|REGEXP/.test(typeOf(error))
+    )
+      throw error;
+  });
+}
+
+/** Has the engine analyse a rule against a baseline's types. */
 async function problemWith(
   database: Database,
   rule: PlannedRule,
@@ -89,6 +104,7 @@ async function problemWith(
     const [[, type = ""] = []] = await database.tuples<string[]>(
       sql`DESCRIBE (SELECT ${expression} FROM (${rows}) WHERE NOT ignore(${expression}))`,
     );
+    await tryOnRow(database, expression, rows);
     return /\b(UInt8|Bool)\)*$/.test(type) && !/Array|Tuple|Map/.test(type)
       ? undefined
       : `it gives ${type}, not true or false.`;

@@ -30,6 +30,9 @@ export interface Inspection<C extends Column = Column> {
 /** A share that is already common moves with the population: by this much of its deviation, harmlessly. */
 const WOBBLE = 0.13;
 
+/** A trait that the baseline never shows is far more often impossible than rare, which a p-value ignores. */
+const UNPRECEDENTED = { rows: 3, odds: 50 };
+
 /** A fault made of rows with some trait, such as being missing. */
 export function risen(
   kind: FaultKind,
@@ -39,10 +42,11 @@ export function risen(
   clustering?: Clustering,
 ): Fault {
   const [p, q] = [rate(before), rate(now)];
+  const unprecedented = before.count === 0 && now.count >= UNPRECEDENTED.rows && !clustering?.correlation;
   return {
     kind,
     share: q - p - WOBBLE * Math.sqrt(p * (1 - p)),
-    p: riseP(before, now, clustering),
+    p: riseP(before, now, clustering) / (unprecedented ? UNPRECEDENTED.odds : 1),
     text: `${what}: ${formatShare(p)} → ${formatShare(q)} of rows`,
   };
 }

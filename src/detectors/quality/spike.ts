@@ -10,7 +10,7 @@ import { rate, riseP, type Share, sameShape } from "./shares.js";
 /** A cell is compared with this much of the baseline on either side of it. */
 const NEIGHBOURHOOD = 0.15;
 /** How many times more than its neighbours a value must have grown: a usual default, or any other. */
-const LIFT = { usual: 1.8, other: 4 };
+const LIFT = { usual: 1.8, other: 5 };
 /** With so few values a column may hold codes, whose neighbours mean nothing. */
 const MAX_CODES = 20;
 /** A value this many times commoner than any in the baseline is no tie that has moved. */
@@ -54,7 +54,7 @@ function isMovedTie({ expected, current, deviation }: Numbers, peak: Peak): bool
   const emptied = (cells: number[]): boolean =>
     rowsIn(current, cells) < ((rowsIn(expected, cells) / n) * rest) / TOWERING;
   const beside = (cell: number): boolean =>
-    Math.abs(cellMean(expected, cell) - peak.value) < deviation * 1e-4;
+    Math.abs(cellMean(expected, cell) - peak.value) < Math.min(0.5, deviation * 1e-4);
   // Small ties empty by chance, so they are judged together.
   const [small, large] = [tiesOf(gain / TOWERING), tiesOf(gain / 2)];
   return emptied(small) || large.some((cell) => emptied([cell]) || beside(cell));
@@ -62,10 +62,14 @@ function isMovedTie({ expected, current, deviation }: Numbers, peak: Peak): bool
 
 /** Baseline and current rows in the cells beside the peak, on each side that has enough. */
 function neighbours({ expected, current }: Numbers, peak: Peak): { before: number; now: number }[] {
-  const enough = NEIGHBOURHOOD * (total(expected.counts) - peak.before.count);
+  // A value with most of the rows, such as zero, is a population of its own and no one's neighbour.
+  const rows = total(expected.counts);
+  const usual = expected.counts.map((count) => (count > rows / 2 ? 0 : count));
+  const enough = NEIGHBOURHOOD * (total(usual) - peak.before.count);
   return [-1, 1].flatMap((step) => {
     const side = { before: 0, now: 0 };
     for (let cell = peak.cell + step; cell in expected.counts && side.before < enough; cell += step) {
+      if (usual[cell] !== expected.counts[cell]) continue;
       side.before += expected.counts[cell] ?? 0;
       side.now += current.counts[cell] ?? 0;
     }
@@ -85,7 +89,7 @@ function standsApart({ whole, current, min, max, deviation }: Numbers, { value, 
   const edge = value < min ? min : max;
   const beyond = total(cellsWhere(current, (other) => (value < min ? other < min : other > max)));
   const tie = total(cellsWhere(whole, (other) => other === edge)) / total(whole.counts);
-  const stepped = Math.abs(value - edge) <= 1.1 * deviation && rate(now) < 2 * tie;
+  const stepped = Math.abs(value - edge) <= 1.1 * deviation && rate(now) > 0.6 * tie && rate(now) < 2 * tie;
   return exact && now.count >= 0.8 * beyond && !stepped;
 }
 
@@ -100,12 +104,12 @@ function spikeP(numbers: Numbers, peak: Peak): number {
   const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering);
   // Clipping piles up a shifted column's tail on an extreme, so there the rest must not have moved.
   if (!restUnmoved && !(towering && peak.exact && value !== min && value !== max)) return 1;
-  if (before.count === 0) return riseP(before, now, clustering) * values;
+  if (outside || (before.count === 0 && values <= MAX_CODES)) return riseP(before, now, clustering) * values;
   if (values <= MAX_CODES)
     return surged(expected.counts, current.counts, cell, false) ? riseP(before, now, clustering) * values : 1;
   const sides = neighbours(numbers, peak);
   const lift = LIFT[isUsualDefault(numbers, peak) ? "usual" : "other"];
-  if (sides.some((side) => now.count / before.count < (lift * side.now) / side.before)) return 1;
+  if (sides.some((side) => now.count / Math.max(1, before.count) < (lift * side.now) / side.before)) return 1;
   const among = ({ count }: Share, key: "before" | "now"): Share => ({
     count,
     rows: count + total(sides.map((side) => side[key])),

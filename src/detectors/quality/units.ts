@@ -1,6 +1,6 @@
 import { maxBy } from "../../common/collections.js";
 import { formatChange, formatShare } from "../../common/text.js";
-import { cellMean, type Histogram, quantile, total } from "../../stats/histogram.js";
+import { cellMean, type Histogram, mean, quantile, total } from "../../stats/histogram.js";
 import type { Fault } from "./fault.js";
 import { cellsWhere, type Numbers } from "./numbers.js";
 import { cumulative, effectiveRows, INDEPENDENT, riseP } from "./shares.js";
@@ -15,6 +15,8 @@ const MEASURES = [2.2, 2.54, 3.28, 1024 ** 2];
 const FACTORS = [...DECIMAL, ...TIME, ...MEASURES].flatMap((factor) => [factor, 1 / factor]);
 /** Converted values are often rounded, and factors with them. */
 const SLACK = 0.01;
+/** In deviations. */
+const SHIFT_SLACK = 0.05;
 const MIN_ROWS = 3;
 /** How far a fit may be off: in shape (arcsine of a share), in that over the misfit without it, and in mean logarithm. */
 const FIT = { shape: 0.04, left: 0.4, level: 0.07, standardErrors: 3.5 };
@@ -79,18 +81,35 @@ function convertedShare(before: Sample, now: Sample, converted: Float64Array): n
   return square > 0 ? Math.max(0, Math.min(1, product / square)) : 0;
 }
 
+/** How far the window lies outside the band between two running shares, when `share` of its rows follow them. */
+function misfit(before: Sample, now: Sample, share: number, least: Point[], most: Point[]): number {
+  const [low, high] = [least, most].map((points) =>
+    cumulative(onGrid(before.histogram.grid, points).counts).map((moved, cell) =>
+      angle((1 - share) * (before.below[cell] ?? 0) + share * moved),
+    ),
+  );
+  return Math.max(
+    0,
+    ...now.below.map((seen, cell) =>
+      Math.max((low?.[cell] ?? 0) - angle(seen), angle(seen) - (high?.[cell] ?? 0)),
+    ),
+  );
+}
+
+/** The rival explanation: every value has moved by the same amount. */
+function shiftMisfit(before: Sample, now: Sample, deviation: number): number {
+  const shift = (mean(now.histogram) ?? 0) - (mean(before.histogram) ?? 0);
+  const moved = (slack: number): Point[] =>
+    before.points.map(({ value, share }) => ({ value: value + shift + slack * deviation, share }));
+  return misfit(before, now, 1, moved(SHIFT_SLACK), moved(-SHIFT_SLACK));
+}
+
 function fitMixture(before: Sample, now: Sample, factor: number) {
   const { grid } = before.histogram;
   const moved = (slack: number): Point[] =>
     before.points.map(({ value, share }) => ({ value: factor * (value + slack * Math.abs(value)), share }));
-  const below = (slack: number): Float64Array => cumulative(onGrid(grid, moved(slack)).counts);
-  const [least, most] = [below(SLACK), below(-SLACK)];
-  const share = convertedShare(before, now, below(0));
-  const misfits = now.below.map((seen, cell) => {
-    const mixed = (converted: Float64Array): number =>
-      angle((1 - share) * (before.below[cell] ?? 0) + share * (converted[cell] ?? 0));
-    return Math.max(0, mixed(least) - angle(seen), angle(seen) - mixed(most));
-  });
+  const share = convertedShare(before, now, cumulative(onGrid(grid, moved(0)).counts));
+  const shape = misfit(before, now, share, moved(SLACK), moved(-SLACK));
   const weighted = (points: Point[], weight: number): Point[] =>
     points.map((point) => ({ value: point.value, share: point.share * weight }));
   const mixture = [...weighted(before.points, 1 - share), ...weighted(moved(0), share)];
@@ -101,7 +120,7 @@ function fitMixture(before: Sample, now: Sample, factor: number) {
         mixture.sort((a, b) => a.value - b.value),
       ),
     ) - meanLog(now.histogram);
-  return { factor, share, shape: Math.max(...misfits), level: Math.abs(level) };
+  return { factor, share, shape, level: Math.abs(level) };
 }
 
 /** Where the two samples differ most, and the chance of that. */
@@ -143,7 +162,7 @@ export function unitChange(numbers: Numbers, impossible: boolean, significance: 
   const fits = FACTORS.map((factor) => fitMixture(before, now, factor)).filter(
     ({ factor, share, shape, level }) => {
       const span = Math.abs(Math.log(factor));
-      const novel = impossible || (strange >= share / 10 && span >= Math.log(7));
+      const novel = impossible || (strange >= share / 4 && span >= Math.log(7));
       const separation = novel ? SEPARATION.novel : share >= 0.9 ? SEPARATION.whole : SEPARATION.partial;
       return (
         span >= separation * spread &&
@@ -155,6 +174,7 @@ export function unitChange(numbers: Numbers, impossible: boolean, significance: 
   const best = maxBy(fits, ({ shape, level }) => -shape - level);
   const zeroError = (FIT.standardErrors / 2) * Math.sqrt(1 / rowsBefore + 1 / rowsNow);
   if (!best || zerosMoved > 2 * FIT.shape + zeroError) return [];
+  if (!impossible && shiftMisfit(before, now, numbers.deviation) <= best.shape) return [];
   const { factor, share } = best;
   const text = describe(before, now, factor, share);
   return [{ kind: "unit_change", share, p, text, metrics: { unit_factor: factor } }];
