@@ -1,8 +1,8 @@
 import { withDeadline } from "../common/deadline.js";
 import type { Logger } from "../common/log.js";
 import { SECOND } from "../common/time.js";
+import { refusal, TIMEOUT, unreachable } from "./channels/http.js";
 
-const TIMEOUT = 10 * SECOND;
 /** Lets the round's other models finish, or fail, first. */
 const SETTLE = SECOND / 2;
 
@@ -51,7 +51,7 @@ export class Heartbeat {
     return withDeadline(TIMEOUT, this.#stopping.signal, async (signal) => {
       const response = await fetch(this.#url, { headers: { "user-agent": "driftwarden" }, signal });
       await response.body?.cancel();
-      return response.ok ? undefined : `the receiver answered ${response.status}`;
-    }).catch(() => "no answer");
+      return response.ok ? undefined : refusal(response.status, null).message;
+    }).catch((error: unknown) => unreachable(error).message);
   }
 }
