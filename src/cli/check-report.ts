@@ -1,5 +1,5 @@
 import { groupBy } from "../common/collections.js";
-import { ofVersion, plural } from "../common/text.js";
+import { formatNumber, ofVersion, plural } from "../common/text.js";
 import type { Finding, Status } from "../detectors/finding.js";
 import type { Comparison } from "../monitor/check.js";
 import { sparklines } from "./sparklines.js";
@@ -28,6 +28,7 @@ const VERDICTS: Record<Status, string> = {
 };
 /** Reasons start under the column names. */
 const INDENT = LABELS.critical.length + 2;
+const HEADLINES = /^(accuracy|precision|recall|f1|roc_auc|log_loss|mae|rmse|r2|label_coverage)$/;
 const FOOTNOTE = "* Less what sampling alone explains. --json has the textbook values too.";
 
 const COLUMNS: TableColumn[] = [
@@ -73,17 +74,30 @@ function driftTable({ versions }: Comparison, findings: Finding[], terminal: Ter
   return [...lines, ...paragraph(terminal, FOOTNOTE, "dim")];
 }
 
+/** The performance metrics that a finding holds. They are worth seeing even when all is well. */
+function headline({ metrics }: Finding): string {
+  return Object.entries(metrics)
+    .flatMap(([name, value]) =>
+      value !== null && HEADLINES.test(name) ? [`${name} ${formatNumber(value)}`] : [],
+    )
+    .join(", ");
+}
+
 function otherFindings(findings: Finding[], terminal: Terminal): string[] {
   const entry = (status: Status, text: string): string[] =>
     indented(terminal, text, paint(terminal, STATUS_STYLE[status], LABELS[status].padEnd(INDENT)));
   const passed = groupBy(
-    findings.filter(({ status }) => status === "ok"),
+    findings.filter((finding) => finding.status === "ok" && !headline(finding)),
     ({ detector }) => detector,
   );
   return [
-    ...findings.flatMap(({ status, detector, version, reason }) =>
-      status === "ok" ? [] : entry(status, `${detector}${ofVersion(version)}: ${reason}`),
-    ),
+    ...findings.flatMap((finding) => {
+      const { status, detector, version, reason } = finding;
+      const figures = headline(finding);
+      if (status === "ok" && !figures) return [];
+      const said = entry(status, `${detector}${ofVersion(version)}: ${reason}`);
+      return figures ? [...said, ...indented(terminal, figures)] : said;
+    }),
     ...[...passed].flatMap(([detector, checks]) =>
       entry("ok", `${detector}: ${plural(checks.length, "check")} passed`),
     ),

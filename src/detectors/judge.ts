@@ -2,6 +2,8 @@ import type { Detector, Evidence, ModelDetector, ModelEvidence } from "./detecto
 import { detectDrift } from "./drift/detect.js";
 import type { Finding } from "./finding.js";
 import { detectMetrics } from "./metrics.js";
+import { detectConceptDrift } from "./performance/concept-drift.js";
+import { detectEstimatedPerformance, detectPerformance } from "./performance/performance.js";
 import { detectQuality } from "./quality/detect.js";
 import { detectBrokenRules } from "./rules.js";
 import { detectConfidence } from "./serving/confidence.js";
@@ -16,6 +18,9 @@ const VERSION_DETECTORS: Detector[] = [
   detectLatency,
   detectErrors,
   detectConfidence,
+  detectPerformance,
+  detectEstimatedPerformance,
+  detectConceptDrift,
 ];
 
 const MODEL_DETECTORS: ModelDetector[] = [detectTraffic, detectMetrics];

@@ -59,13 +59,15 @@ export async function examine(
     const baseline = await timeline.baselineOf(version);
     const current = await timeline.summarise(version, span);
     const widened = await widen(timeline, version, span, current, settings.drift.min_rows);
+    // Labels keep arriving for a model that has gone quiet, as one that scores in batches does.
+    const answering = names.length > 0 ? version : await timeline.lastVersion(span.end);
     versions.push({
       ...common,
       version,
       baseline,
       current,
       widened,
-      outcomes: await outcomeEvidence(timeline, version, span, settings),
+      outcomes: await outcomeEvidence(timeline, answering, span, settings),
       expected: expectedSummary(baseline, window),
     });
   }

@@ -60,6 +60,10 @@ export class FileTimeline implements Timeline {
       .map(([version]) => version);
   }
 
+  async lastVersion(): Promise<string> {
+    return "";
+  }
+
   async baselineOf(version: string): Promise<Profile> {
     return this.#files.versionBaselines.get(version) ?? this.#files.baseline;
   }

@@ -61,7 +61,7 @@ async function daysUpTo(record: OutcomeRecord, end: number, over: number): Promi
   return days;
 }
 
-function canEstimate({ baseline }: OutcomeRecord, { performance }: ModelConfig): boolean {
+export function canEstimate({ baseline }: OutcomeRecord, { performance }: ModelConfig): boolean {
   const { labelled, scores } = outcomesOf(baseline.summary);
   return performance.estimate && labelled > 0 && scores.size > 0;
 }
@@ -102,5 +102,5 @@ export async function outcomeEvidence(
     labelled && timeline.timed && length <= DAY
       ? await daysUpTo(record, labelled.span.end, decline.over)
       : [];
-  return { baseline: record.baseline, current, answered, labelled, days };
+  return { version, baseline: record.baseline, current, answered, labelled, days };
 }

@@ -3,6 +3,7 @@ import type { Database } from "../store/database.js";
 import { versionsIn } from "../store/events.js";
 import { loadHistory } from "../store/history.js";
 import { sweepLabels } from "../store/label-sweep.js";
+import { lastVersion } from "../store/labels.js";
 import { metricsBeside } from "../store/metrics.js";
 import { summariseSpan } from "../store/windows.js";
 import type { Profile } from "../summary/profile.js";
@@ -27,6 +28,7 @@ export async function storedTimeline(
     start: 0,
     baselineOf,
     versionsIn: (window) => versionsIn(database, model, window),
+    lastVersion: (before) => lastVersion(database, model, before),
     async outcomesOf(version, window, settings) {
       swept ??= sweepLabels(database, model);
       const labelled = await swept;

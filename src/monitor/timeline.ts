@@ -24,6 +24,8 @@ export interface Timeline {
   start: number;
   /** Busiest first. */
   versionsIn(window: Span): Promise<string[]>;
+  /** The version that served last before a time, where labels for it may still come; else ''. */
+  lastVersion(before: number): Promise<string>;
   baselineOf(version: string): Promise<Profile>;
   /** `span` is one or more whole windows, counted under the plan of the version's baseline. */
   summarise(version: string, span: Span): Promise<Summary>;

@@ -13,6 +13,7 @@ import { importRoutes } from "./routes/imports.js";
 import { incidentRoutes } from "./routes/incidents.js";
 import { metricRoutes } from "./routes/metrics.js";
 import { modelRoutes } from "./routes/models.js";
+import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
 import { silenceRoutes } from "./routes/silences.js";
 import { trafficRoutes } from "./routes/traffic.js";
@@ -24,6 +25,7 @@ export const ROUTES: Route[] = [
   ...deadLetterRoutes,
   ...modelRoutes,
   ...metricRoutes,
+  ...performanceRoutes,
   ...baselineRoutes,
   ...alertRoutes,
   ...incidentRoutes,

@@ -1,6 +1,6 @@
 import type { Database } from "./database.js";
 import { eventSource, type RowSource } from "./source.js";
-import { type Sql, sql } from "./sql.js";
+import { type Sql, seconds, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { textField } from "./values.js";
 
@@ -16,6 +16,14 @@ export function labelledEvents(model: string, condition: Sql): RowSource {
       ) AS known ON id = label_id`,
     answers: { ...events.answers, label: textField(sql`joined_label`) },
   };
+}
+
+/** The busiest version of the last second with a prediction before `time`; '' when there is none. */
+export async function lastVersion(database: Database, model: string, time: number): Promise<string> {
+  const [[version] = [""]] = await database.tuples<[string]>(sql`
+    SELECT version FROM arrivals WHERE model = ${model} AND second < ${seconds(time)}
+    ORDER BY second DESC, writes DESC, version LIMIT 1`);
+  return version;
 }
 
 /** A file of labels, with its two columns. */

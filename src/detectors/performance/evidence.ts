@@ -9,6 +9,8 @@ export interface Stretch {
 
 /** A version's answers and labels. Summaries are counted under `baseline.plan`. */
 export interface OutcomeEvidence {
+  /** The window's version or, in a window without rows, the one that served last. */
+  version: string;
   baseline: OutcomeProfile;
   /** The window's own rows. */
   current: Summary;

@@ -1,0 +1,86 @@
+import { maxBy, sum } from "../../common/collections.js";
+import { plural, quoted } from "../../common/text.js";
+import { iso, type Span } from "../../common/time.js";
+import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import type { Evidence } from "../detector.js";
+import type { Finding } from "../finding.js";
+import { type Change, compare, worstOf } from "./compare.js";
+import { scoreByEstimate } from "./estimation.js";
+import type { OutcomeEvidence, Stretch } from "./evidence.js";
+import { referenceOf } from "./reference.js";
+import { labelledPairs, type Scorecard, scoreByLabels } from "./scorecard.js";
+
+/** With fewer rows, nothing flagged says nothing about health. */
+export const MIN_ROWS = 20;
+
+export type Verdict = Pick<Finding, "status" | "reason">;
+
+/** Some rows' metrics, set against the baseline's. */
+export interface Assessment {
+  outcomes: Outcomes;
+  card: Scorecard;
+  changes: Change[];
+  /** Null without times. */
+  span: Span | null;
+  /** Which rows they were, to end a sentence with. */
+  scope: string;
+}
+
+/** The window's own rows, and the ones that the verdict rests on: the worse of those and a wider stretch. */
+export function assess(
+  { window, settings }: Evidence,
+  { baseline, current }: OutcomeEvidence,
+  stretch: Stretch,
+  by: "labels" | "estimate",
+): { own: Assessment; judged: Assessment } {
+  const { task } = baseline.plan;
+  const look = (outcomes: Outcomes, span: Span | null, when: string): Assessment => {
+    const card = by === "labels" ? scoreByLabels(task, outcomes) : scoreByEstimate(baseline, outcomes);
+    const changes = compare({ task, reference: referenceOf(baseline, by), card, span, settings });
+    return {
+      outcomes,
+      card,
+      changes,
+      span,
+      scope: plural(card.rows, by === "labels" ? "label" : "score") + when,
+    };
+  };
+  const own = look(outcomesOf(current), window, "");
+  if (stretch.summary === current) return { own, judged: own };
+  const { start, end } = stretch.span;
+  const when = window ? ` of predictions from ${iso(start)} to ${iso(end)}` : ", with earlier windows";
+  const wider = look(outcomesOf(stretch.summary), window && stretch.span, when);
+  const looks = [wider, own].map((each) => ({ each, status: worstOf(each.changes)?.status ?? "ok" }));
+  return { own, judged: worstOf(looks)?.each ?? wider };
+}
+
+/** Says so when most labels are no class that the model knows: the feed is at fault then, not the model. */
+export function foreignLabels({ baseline }: OutcomeEvidence, outcomes: Outcomes): string | undefined {
+  const before = outcomesOf(baseline.summary);
+  if (before.labelled === 0 || outcomes.labelled < MIN_ROWS) return undefined;
+  const known = new Set([
+    ...referenceOf(baseline, "labels").card.classes.keys(),
+    ...outcomes.confusion.keys(),
+  ]);
+  const { task } = baseline.plan;
+  if (task.kind === "binary") known.add(task.positive).add(task.negative);
+  const foreign = labelledPairs(outcomes).filter(({ actual }) => !known.has(actual));
+  const commonest = maxBy(foreign, ({ rows }) => rows);
+  if (!commonest || sum(foreign.map(({ rows }) => rows)) <= outcomes.labelled / 2) return undefined;
+  return `most labels, such as ${quoted(commonest.actual)}, are not classes of the baseline or of the predictions`;
+}
+
+/** Late labels can show a fault in a model that has gone quiet, but older rows never vouch for the present. */
+export function toFinding(
+  detector: string,
+  { baseline, current, version }: OutcomeEvidence,
+  verdict: Verdict,
+  rows: number,
+): Omit<Finding, "metrics"> {
+  const stale = verdict.status === "ok" && current.rows === 0;
+  return {
+    ...{ detector, subject: baseline.subject, ...(version !== "" && { version }) },
+    ...{ status: stale ? "no_data" : verdict.status, rows },
+    reason: stale ? `no predictions in this window; before it, ${verdict.reason}` : verdict.reason,
+  };
+}

@@ -1,0 +1,41 @@
+import { sum } from "../common/collections.js";
+import { type Estimate, proportion } from "./estimate.js";
+
+/** The rows whose scores share a cell. Counts need not be whole. */
+export interface RankedCell {
+  positives: number;
+  negatives: number;
+  /** The positives' mean place in the cell less the negatives', in cell widths. */
+  lead: number;
+}
+
+/** The chance that a cell's positive outscores its negative: exact for one of each, else for even slopes. */
+function winsWithin({ positives, negatives, lead }: RankedCell): number {
+  return (
+    0.5 + (positives === 1 && negatives === 1 ? Math.sign(lead) / 2 : Math.max(-0.5, Math.min(0.5, lead)))
+  );
+}
+
+/** The area under the ROC curve of cells in rising order of score; undefined without both kinds of row. */
+export function rocAuc(cells: readonly RankedCell[]): Estimate | undefined {
+  const positives = sum(cells.map((cell) => cell.positives));
+  const negatives = sum(cells.map((cell) => cell.negatives));
+  if (positives === 0 || negatives === 0) return undefined;
+  let [negativesBelow, positivesAbove, area, positiveSquares, negativeSquares] = [0, positives, 0, 0, 0];
+  for (const cell of cells) {
+    const wins = winsWithin(cell);
+    positivesAbove -= cell.positives;
+    const beats = (negativesBelow + wins * cell.negatives) / negatives;
+    const beaten = (positivesAbove + wins * cell.positives) / positives;
+    area += (cell.positives * beats) / positives;
+    positiveSquares += (cell.positives * beats ** 2) / positives;
+    negativeSquares += (cell.negatives * beaten ** 2) / negatives;
+    negativesBelow += cell.negatives;
+  }
+  // DeLong's variance, turned into the trials of a share that is as sure. A handful of rows can show
+  // no variance at all, so the trials are capped at what random scores would give.
+  const variance = (positiveSquares - area ** 2) / positives + (negativeSquares - area ** 2) / negatives;
+  const most = (3 * positives * negatives) / (positives + negatives);
+  const trials = variance > 1e-15 ? Math.min(most, (area * (1 - area)) / variance) : most;
+  return proportion(area * trials, trials);
+}
