@@ -65,7 +65,11 @@ describe("in the service", () => {
     tip: higher(5),
   };
   const config = {
-    models: { ranker: { schedule: "* * * * * *", metrics }, idle: { schedule: "* * * * * *", metrics } },
+    models: {
+      ranker: { schedule: "* * * * * *", metrics },
+      brief: { schedule: "* * * * * *", window: "1s" },
+      idle: { schedule: "* * * * * *", metrics },
+    },
   };
   const path = "/v1/models/ranker/metrics";
   const now = Date.now();
@@ -107,6 +111,18 @@ describe("in the service", () => {
     expect(await judged("traffic")).toMatchObject({ metrics: { rows: 100 } });
     expect(await judged("score")).toMatchObject({ detector: "confidence", metrics: { confidence: 0.7 } });
     expect(await service.get(`${path}/revenue`)).toMatchObject({ count: 100, mean: 2 });
+  });
+
+  test("silence after steady traffic is critical", async () => {
+    const first = Date.now() + 2000;
+    const events = Array.from({ length: 1400 }, (_, id) => ({
+      model: "brief",
+      id,
+      timestamp: first + 5 * id,
+    }));
+    await service.post("/v1/predictions", events);
+    const { status } = await finding("brief", "traffic", ({ reason }) => reason.includes("has stopped"));
+    expect(status).toBe("critical");
   });
 
   test("the latest posted value is in force until it is too old", async () => {

@@ -107,12 +107,13 @@ export function forecastTraffic(
   const expected = scaled ?? carried[0] ?? weekly;
   if (expected === undefined) return undefined;
   const guesses = [expected, daily ?? expected, weekly ?? expected];
-  // The latest windows lag behind a known cycle: enough to hide a drop, and during an incident anything.
+  // The recent level lags behind a known cycle by enough to hide a fault.
   const cycleKnown = seasonal !== undefined && !shape && ratios.length >= LEVEL_WINDOWS;
-  const stale = recent.at(-1) !== past.at(-1);
+  // Yesterday's dip must not make a surge of traffic that merely carries on.
+  const previous = recent.filter((point) => point === past.at(-1)).map(({ rows }) => rows);
   return {
     ...{ expected, seasonal, ...wobbleOf(recent) },
     low: Math.min(...guesses, ...(cycleKnown ? [] : carried)),
-    high: Math.max(...guesses, ...(cycleKnown && stale ? [] : carried)),
+    high: Math.max(...guesses, ...(cycleKnown ? previous : carried)),
   };
 }
