@@ -1,5 +1,5 @@
 import { entry } from "../common/collections.js";
-import { DAY, type Span } from "../common/time.js";
+import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Database } from "../store/database.js";
 import { labelledEvents } from "../store/labels.js";
@@ -11,13 +11,19 @@ import type { OutcomeRecord } from "./timeline.js";
 
 /** Per version: a horizon's days, and the shorter blocks that the latest evaluations looked at. */
 const TALLIES_KEPT = 600;
-/** How long a task that was told from events is trusted. */
-const GUESS_LASTS = DAY / 24;
+/** A task that was told from events is trusted for as long as labels have been coming, up to this. */
+const GUESS_LASTS = HOUR;
 
 type Tallies = Map<string, { stamp: number; outcomes: Outcomes }>;
 
+interface Guess {
+  first: number;
+  until: number;
+  profile: OutcomeProfile;
+}
+
 const talliesByBaseline = new WeakMap<OutcomeProfile, Map<string, Tallies>>();
-const guesses = new WeakMap<Database, Map<string, { until: number; profile: OutcomeProfile }>>();
+const guesses = new WeakMap<Database, Map<string, Guess>>();
 
 /** Blocks whose stamps have not moved come from memory, so weeks of them cost one query. */
 async function* talliesOf(
@@ -69,13 +75,14 @@ export async function guessOutcomes(
   settings: ModelConfig,
   now: number,
 ): Promise<OutcomeProfile | undefined> {
-  const models = guesses.get(database) ?? new Map();
+  const models = guesses.get(database) ?? new Map<string, Guess>();
   guesses.set(database, models);
   const known = models.get(model);
   if (known && now < known.until) return known.profile;
   const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
   const source = labelledEvents(model, sql`ts < ${moment(now)} AND ${labelled}`);
   const found = await blankOutcomes(database, source, settings);
-  if (found) models.set(model, { until: now + Math.min(GUESS_LASTS, settings.window), profile: found });
+  const first = known?.first ?? now;
+  if (found) models.set(model, { first, until: now + Math.min(GUESS_LASTS, now - first), profile: found });
   return found;
 }

@@ -57,8 +57,8 @@ function binaryTask(names: string[], facts: AnswerFacts): Task {
       `The positive class ${quoted(positive)} is not among the model's classes: ${known}.`,
     );
   }
-  const [negative] = others;
-  if (negative !== undefined && others.length === 1)
+  const [negative = positive === "1" ? "0" : undefined] = others;
+  if (negative !== undefined && others.length <= 1)
     return { kind: "binary", positive, negative, pooled: false };
   return { kind: "binary", positive, negative: positive === "1" ? "0" : `not ${positive}`, pooled: true };
 }

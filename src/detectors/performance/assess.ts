@@ -57,12 +57,12 @@ export function assess(
 /** Says so when most labels are no class that the model knows: the feed is at fault then, not the model. */
 export function foreignLabels({ baseline }: OutcomeEvidence, outcomes: Outcomes): string | undefined {
   const before = outcomesOf(baseline.summary);
-  if (before.labelled === 0 || outcomes.labelled < MIN_ROWS) return undefined;
+  const { task } = baseline.plan;
+  if (outcomes.labelled < MIN_ROWS || (before.labelled === 0 && task.kind !== "binary")) return undefined;
   const known = new Set([
     ...referenceOf(baseline, "labels").card.classes.keys(),
     ...outcomes.confusion.keys(),
   ]);
-  const { task } = baseline.plan;
   if (task.kind === "binary") known.add(task.positive).add(task.negative);
   const foreign = labelledPairs(outcomes).filter(({ actual }) => !known.has(actual));
   const commonest = maxBy(foreign, ({ rows }) => rows);
