@@ -15,7 +15,7 @@ const TURNOVER = { share: 0.1, categories: 1000 };
 const RENAME = { left: 0.1, factor: 2.5 };
 const PLACEHOLDER = /^(unknown|unk|missing|default|undefined|unspecified|n\/?a|nil|\?|-|-1|-?9999?)$/i;
 /** Any mix of known categories can be honest. These are the surges that seldom are. */
-const SURGE = { placeholderOdds: 10, odds: 20, filled: 0.5, others: 3 };
+const SURGE = { placeholderOdds: 10, odds: 20, filled: 0.8, others: 3 };
 
 function commonestUnseen({ column, current }: Categories): [value: string, count: number][] {
   return [...categoricalOf(current, column).unseen].sort(([a, x], [b, y]) => y - x || (a < b ? -1 : 1));

@@ -4,6 +4,9 @@ import { type NumericSummary, numericOf } from "../../summary/summary.js";
 import type { Inspection } from "./fault.js";
 import type { Clustering } from "./shares.js";
 
+/** With so few values a column may hold codes, whose order and distances mean little. */
+const MAX_CODES = 20;
+
 type Counted = NumericSummary & Histogram;
 
 /** A numeric column with finite values on both sides, and what every check needs of its baseline. */
@@ -17,6 +20,7 @@ export interface Numbers {
   max: number;
   mean: number;
   deviation: number;
+  maybeCodes: boolean;
 }
 
 export function numbersOf({
@@ -33,6 +37,7 @@ export function numbersOf({
   );
   return {
     ...{ column, whole, clustering, current: numericOf(current, column) },
+    maybeCodes: whole.counts.filter((count) => count > 0).length <= MAX_CODES,
     expected: total(matched.counts) > 0 ? matched : whole,
     ...{ min: whole.min ?? 0, max: whole.max ?? 0, mean: centre, deviation: Math.sqrt(total(squares)) },
   };

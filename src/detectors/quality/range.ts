@@ -53,7 +53,9 @@ function plausibleBounds(numbers: Numbers): Bounds {
   const near: Bounds = [Math.max(floor, min - reach), max + reach];
   // A tail thins out with distance, so most of it is still close to the extreme.
   const detached = rowsOutside(numbers, near) >= rowsOutOfRange(numbers) / 2;
-  return unmoved && detached && clustering.correlation < STEADY ? near : farBounds(numbers);
+  return unmoved && detached && !numbers.maybeCodes && clustering.correlation < STEADY
+    ? near
+    : farBounds(numbers);
 }
 
 /** A constant says nothing of its column's scale, so one that moves is left to drift. */

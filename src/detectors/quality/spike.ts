@@ -11,8 +11,8 @@ import { rate, riseP, type Share, sameShape } from "./shares.js";
 const NEIGHBOURHOOD = 0.15;
 /** How many times more than its neighbours a value must have grown: a usual default, or any other. */
 const LIFT = { usual: 1.8, other: 5 };
-/** With so few values a column may hold codes, whose neighbours mean nothing. */
-const MAX_CODES = 20;
+/** Fewer rows show no shape. */
+const MIN_ROWS = 6;
 /** A value this many times commoner than any in the baseline is no tie that has moved. */
 const TOWERING = 4;
 
@@ -55,9 +55,10 @@ function isMovedTie({ expected, current, deviation }: Numbers, peak: Peak): bool
     rowsIn(current, cells) < ((rowsIn(expected, cells) / n) * rest) / TOWERING;
   const beside = (cell: number): boolean =>
     Math.abs(cellMean(expected, cell) - peak.value) < Math.min(0.5, deviation * 1e-4);
-  // Small ties empty by chance, so they are judged together.
+  // Small ties empty by chance, so they are judged together, without a dominant one that would hide them.
   const [small, large] = [tiesOf(gain / TOWERING), tiesOf(gain / 2)];
-  return emptied(small) || large.some((cell) => emptied([cell]) || beside(cell));
+  const minor = small.filter((cell) => (expected.counts[cell] ?? 0) <= n / 2);
+  return emptied(minor) || large.some((cell) => emptied([cell]) || beside(cell));
 }
 
 /** Baseline and current rows in the cells beside the peak, on each side that has enough. */
@@ -99,13 +100,14 @@ function spikeP(numbers: Numbers, peak: Peak): number {
   const { cell, value, before, now } = peak;
   const values = whole.counts.filter((count) => count > 0).length;
   const outside = value < min || value > max;
-  if (rate(before) > 0.5 || isMovedTie(numbers, peak) || (outside && !standsApart(numbers, peak))) return 1;
+  if (now.count < MIN_ROWS || rate(before) > 0.5) return 1;
+  if (isMovedTie(numbers, peak) || (outside && !standsApart(numbers, peak))) return 1;
   const towering = rate(now) >= (TOWERING * Math.max(...whole.counts)) / total(whole.counts);
   const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering);
   // Clipping piles up a shifted column's tail on an extreme, so there the rest must not have moved.
   if (!restUnmoved && !(towering && peak.exact && value !== min && value !== max)) return 1;
-  if (outside || (before.count === 0 && values <= MAX_CODES)) return riseP(before, now, clustering) * values;
-  if (values <= MAX_CODES)
+  if (outside || (before.count === 0 && numbers.maybeCodes)) return riseP(before, now, clustering) * values;
+  if (numbers.maybeCodes)
     return surged(expected.counts, current.counts, cell, false) ? riseP(before, now, clustering) * values : 1;
   const sides = neighbours(numbers, peak);
   const lift = LIFT[isUsualDefault(numbers, peak) ? "usual" : "other"];

@@ -13,6 +13,8 @@ const TIME = [7, 12, 24, 60, 365, 3600, 86_400];
 /** Pounds, inches, feet and bytes. Smaller factors cannot be told from honest growth. */
 const MEASURES = [2.2, 2.54, 3.28, 1024 ** 2];
 const FACTORS = [...DECIMAL, ...TIME, ...MEASURES].flatMap((factor) => [factor, 1 / factor]);
+/** Below this, rounding or growth can mimic a factor, so more is asked of it. */
+const LARGE_FACTOR = 7;
 /** Converted values are often rounded, and factors with them. */
 const SLACK = 0.01;
 /** In deviations. */
@@ -162,7 +164,8 @@ export function unitChange(numbers: Numbers, impossible: boolean, significance: 
   const fits = FACTORS.map((factor) => fitMixture(before, now, factor)).filter(
     ({ factor, share, shape, level }) => {
       const span = Math.abs(Math.log(factor));
-      const novel = impossible || (strange >= share / 4 && span >= Math.log(7));
+      if (span < Math.log(LARGE_FACTOR) && (numbers.maybeCodes || (share < 0.9 && !impossible))) return false;
+      const novel = impossible || (strange >= share / 4 && span >= Math.log(LARGE_FACTOR));
       const separation = novel ? SEPARATION.novel : share >= 0.9 ? SEPARATION.whole : SEPARATION.partial;
       return (
         span >= separation * spread &&
