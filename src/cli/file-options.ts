@@ -17,11 +17,13 @@ const SINGLE_ROLES = {
   label: "the true answer",
   latency: "serving time in milliseconds",
   error: "what went wrong in serving; empty, 0, false and ok mean nothing did",
+  attributions: "what the names of attribution columns begin with (default: attributions.)",
 };
 
 const LIST_ROLES = {
   protected: "protected attributes; they are features too",
   segments: "columns that split the traffic into groups; they are features too",
+  embeddings: "columns that hold vectors, as JSON arrays or Parquet lists",
   categorical: "treat as categories even if they hold numbers",
   numeric: "treat as numbers even if some values are text",
   ignore: "leave out",

@@ -37,7 +37,7 @@ export const routesNameChannels = acrossKeys(({ channels, routes }, report) => {
 });
 
 /** A slip in a team's name would lose its alerts without a sound. */
-export const routesNameTeams = acrossKeys(({ models, routes }, report) => {
+export const routesNameTeams = acrossKeys(({ models, routes, server }, report) => {
   const owners = Object.values(isRecord(models) ? models : {}).map((model) => isRecord(model) && model.team);
   const teams = [...new Set(owners.filter((team) => typeof team === "string"))];
   for (const [index, route] of listOf(routes).entries()) {
@@ -45,6 +45,13 @@ export const routesNameTeams = acrossKeys(({ models, routes }, report) => {
       if (typeof name !== "string" || teams.includes(name)) continue;
       report(["routes", index, "teams", place], `no model has this team. ${suggestion(name, teams)}`);
     }
+  }
+  for (const [name, token] of Object.entries(
+    isRecord(server) && isRecord(server.tokens) ? server.tokens : {},
+  )) {
+    const team = isRecord(token) ? token.team : undefined;
+    if (typeof team !== "string" || teams.includes(team)) continue;
+    report(["server", "tokens", name, "team"], `no model has this team. ${suggestion(team, teams)}`);
   }
 });
 
@@ -60,7 +67,8 @@ const EXCLUSIVE_ROLES = [
   ["id", "version", "prediction", "score", "label", "latency", "error", "ignore"],
   ["protected", "ignore"],
   ["segments", "ignore"],
-  ["categorical", "numeric"],
+  ["embeddings", "ignore"],
+  ["categorical", "numeric", "embeddings"],
 ];
 
 export const rolesAgree = acrossKeys((columns, report) => {

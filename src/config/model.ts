@@ -1,10 +1,13 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
 import { alertSchema, webUrl } from "./alerting.js";
+import { attributionsSchema, correlationSchema, embeddingsSchema, segmentsSchema } from "./causes.js";
 import { rolesAgree, validCron } from "./checks.js";
 import { driftSchema } from "./drift.js";
+import { fairnessSchema } from "./fairness.js";
 import { metricSchema } from "./metrics.js";
 import { performanceSchema } from "./performance.js";
+import { privacySchema } from "./privacy.js";
 import { qualitySchema } from "./quality.js";
 import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
@@ -26,6 +29,12 @@ export const columnsSchema = z.strictObject({
   error: column("What went wrong in serving each row; empty, 0, false and ok mean nothing did."),
   protected: columnList("Attributes to check fairness across. They are features too."),
   segments: columnList("Columns whose groups are monitored on their own. They are features too."),
+  embeddings: columnList("Columns that hold vectors. Lists of numbers of one length are recognised anyway."),
+  attributions: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("What the names of attribution columns begin with; `attributions.` if unset."),
   categorical: columnList("Columns to treat as categories even if they hold numbers."),
   numeric: columnList("Columns to treat as numbers even if some values are text."),
   ignore: columnList("Columns to leave out."),
@@ -56,13 +65,19 @@ export const modelSchema = z.strictObject({
   catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
   drift: driftSchema.prefault({}),
   performance: performanceSchema.prefault({}),
+  fairness: fairnessSchema.prefault({}),
   quality: qualitySchema.prefault({}),
+  segments: segmentsSchema.prefault({}),
+  embeddings: embeddingsSchema.prefault({}),
+  attributions: attributionsSchema.prefault({}),
+  correlation: correlationSchema.prefault({}),
   rules: rulesSchema.default({}).describe("Your own conditions on each row, by name."),
   serving: servingSchema.prefault({}),
   metrics: z.record(z.string(), metricSchema).default({}).describe("Custom metrics to judge, by name."),
   alert: alertSchema.prefault({}),
   team: z.string().min(1).optional().describe("Who owns the model, for routes."),
   runbook: webUrl.optional().describe("Linked from every message about the model."),
+  privacy: privacySchema.prefault({}).describe("Columns to drop or hash before storage."),
   responder: responderSchema.prefault({}),
 });
 

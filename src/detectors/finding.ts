@@ -12,8 +12,14 @@ export interface Finding {
   reason: string;
   /** Undefined metrics are null, never NaN or 0. */
   metrics: Record<string, number | null>;
-  /** On a flagged `quality` finding: the kinds of breakage found, worst first. */
+  /** On a flagged `quality`, `segment` or `embedding` finding: the kinds of breakage found, worst first. */
   faults?: string[];
+  /** The group at fault: with the `feature` that changed in it, or with its `share` of the subject's change. */
+  segment?: { column: string; value: string; feature?: string; share?: number };
+  /** The drifted features likeliest to be behind it, greatest first. */
+  causes?: { subject: string; impact: number }[];
+  /** When a flagged change began: a time, or a row's position where windows are runs of rows. */
+  since?: string | number;
 }
 
 const RANK: Record<Status, number> = { ok: 0, no_data: 1, warning: 2, critical: 3 };
@@ -37,8 +43,11 @@ export function grade(value: number, limits: Record<Severity, number>): "ok" | S
   return value >= limits.warning ? "warning" : "ok";
 }
 
-/** Worst first: by status, then by how far each distribution has moved. */
+/** Worst first: by status, then by likely effect on the model, then by how far each distribution has moved. */
 export function worstFirst<T extends Pick<Finding, "status" | "metrics">>(findings: readonly T[]): T[] {
   const size = ({ metrics }: T): number => metrics.psi_adjusted ?? 0;
-  return findings.toSorted((a, b) => rank(b.status) - rank(a.status) || size(b) - size(a));
+  const impact = ({ metrics }: T): number => metrics.impact ?? 0;
+  return findings.toSorted(
+    (a, b) => rank(b.status) - rank(a.status) || impact(b) - impact(a) || size(b) - size(a),
+  );
 }

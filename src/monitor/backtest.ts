@@ -12,6 +12,7 @@ import { timeRange } from "../store/summarise.js";
 import { examine } from "./examine.js";
 import { FileTimeline, type Slicing } from "./file-timeline.js";
 import { type FileJob, type OpenFiles, withFiles } from "./files.js";
+import { withSince } from "./since.js";
 import { decide, emptyState } from "./step.js";
 
 /** More is almost surely a stray timestamp or a slip in the window's length. */
@@ -77,7 +78,7 @@ function slicingByRows({ table }: OpenFiles, rows: number, length: number): Slic
 async function replay(
   timeline: FileTimeline,
   windows: (Span & { rows: number })[],
-  { settings: configured, detectors }: FileJob,
+  { settings: configured, detectors, windowRows }: BacktestJob,
   onWindow: (done: number) => void,
 ): Promise<Backtest> {
   const result: ReplayedWindow[] = [];
@@ -85,9 +86,11 @@ async function replay(
   const routing = { routes: [], channels: {} };
   const responder = { ...configured.responder, mode: "auto" } as const;
   const settings = { ...configured, responder };
+  const clock = windowRows === undefined ? iso : (time: number) => (time / settings.window) * windowRows;
   let state = emptyState("backtest");
   for (const { rows, ...window } of windows) {
-    const { findings, served } = await examine(timeline, window, settings, detectors);
+    const { findings: found, served } = await examine(timeline, window, settings, detectors);
+    const findings = withSince(found, state.alerts, window, { delay: 0, clock });
     timeline.remember(toPastWindow(window, findings));
     const step = decide(state, {
       model: "backtest",

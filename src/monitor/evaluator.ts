@@ -1,7 +1,7 @@
-import type { Alert } from "../alerting/alert.js";
+import { ALERTS, type Alert } from "../alerting/alert.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
-import type { Span } from "../common/time.js";
+import { iso, type Span } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { type Finding, overallStatus } from "../detectors/finding.js";
 import { toPastWindow } from "../detectors/history.js";
@@ -14,6 +14,7 @@ import { changes, loadState, saveState } from "../store/state.js";
 import { type Baselines, settingsOf } from "./baselines.js";
 import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
+import { withSince } from "./since.js";
 import { decide, loadModelState } from "./step.js";
 import { storedTimeline } from "./stored-timeline.js";
 import type { Turns } from "./turns.js";
@@ -62,7 +63,11 @@ async function evaluateWindow(
   const timeline = await storedTimeline(database, baselines, model);
   const examined = await examine(timeline, window, settings, pluginDetectors(parts.plugins, model));
   const feeds = replayed ? [] : await checkUpstream(settings.responder.upstream);
-  const findings = [...feeds, ...examined.findings];
+  const open = await loadState(database, ALERTS, { models: [model], open: true });
+  const findings = withSince([...feeds, ...examined.findings], open, window, {
+    delay: settings.delay,
+    clock: iso,
+  });
   const status = overallStatus([...feeds.filter((feed) => feed.status !== "ok"), ...examined.findings]);
   if (!tick.proceed()) return undefined;
 

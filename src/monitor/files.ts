@@ -1,6 +1,7 @@
 import { InputError } from "../common/errors.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Detector } from "../detectors/detector.js";
+import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
 import {
   alignHeaders,
   type ReadOptions,
@@ -14,6 +15,7 @@ import { blankOutcomes } from "../store/outcome-profile.js";
 import { profileTable } from "../store/profiling.js";
 import { type RowSource, tableSource } from "../store/source.js";
 import type { Table } from "../store/table.js";
+import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, classOfColumn, unknownRoles } from "../summary/roles.js";
 import { findLabels, labelledRows } from "./label-file.js";
@@ -56,7 +58,7 @@ async function profileFor(
   assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], settings.columns);
   const profile = await profileTable(database, reference, settings);
   const present = ({ name }: { name: string }): boolean => later.fields.has(name);
-  if (later.rows > 0 && !profile.plan.columns.some(present)) {
+  if (later.rows > 0 && ![...profile.plan.columns, ...(profile.plan.embeddings ?? [])].some(present)) {
     throw new InputError(`${later.name} has none of the reference's monitored columns.`);
   }
   const columns = profile.plan.columns.filter((column) => column.role === "feature" || present(column));
@@ -64,8 +66,10 @@ async function profileFor(
   const answers = [...later.fields.keys()].some(
     (name) => name === prediction || name === score || classOfColumn(name, settings.columns) !== undefined,
   );
+  const judged =
+    labelled ?? (groupingsOf(settings).length > 0 ? tableSource(later, settings.columns) : undefined);
   const outcomes = answers
-    ? (profile.outcomes ?? (labelled && (await blankOutcomes(database, labelled, settings))))
+    ? (profile.outcomes ?? (judged && (await blankOutcomes(database, judged, settings))))
     : undefined;
   return { ...profile, outcomes, plan: { ...profile.plan, columns } };
 }
@@ -106,6 +110,7 @@ export async function withFiles<T>(
     job.onProgress?.("Profiling the reference", 0.6);
     const labelled = await labelledRows(database, table, roles, labels);
     const baseline = await profileFor(database, reference, { table, labelled }, settings);
+    for (const note of unfairBaselineNotes(baseline, settings.fairness)) job.onNote?.(note);
     const versionBaselines = new Map<string, Profile>();
     for (const [version, own] of roles.version === undefined ? [] : Object.entries(job.settings.versions)) {
       const rows = alignHeaders(await read(own.baseline, 0.7, 0.7), [...table.fields.keys(), ...roleNames]);

@@ -41,12 +41,14 @@ const INPUT_DRIFT = ["drift", "segment", "embedding", "attribution", "correlatio
 const EVIDENCE_SHOWN = 5;
 
 /** What one finding points to, taken alone. */
-function pointsTo({ detector, subject, faults }: Finding, { problems, roles }: Symptoms): Diagnosis {
+function pointsTo({ detector, subject, faults, segment }: Finding, { problems, roles }: Symptoms): Diagnosis {
   const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
   const inputsDrifted = problems.some(
     (each) => INPUT_DRIFT.includes(each.detector) && !isOutput(each.subject),
   );
   if (detector === "upstream" || detector === "rule") return "upstream_data";
+  if (INPUT_DRIFT.includes(detector) && faults && !isOutput(segment?.feature ?? subject))
+    return "upstream_data";
   if (detector === "quality") {
     if (faults?.every((fault) => fault === "appeared")) return "unknown";
     if (!isOutput(subject)) return "upstream_data";

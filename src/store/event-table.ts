@@ -1,5 +1,6 @@
 import type { Span } from "../common/time.js";
 import type { ColumnRoles } from "../config/model.js";
+import { ATTRIBUTION_PREFIX, embeddingKey } from "../summary/roles.js";
 import type { Database } from "./database.js";
 import { eventSource } from "./source.js";
 import { moment, type Sql, sql } from "./sql.js";
@@ -24,6 +25,27 @@ const ROLE_COLUMNS: Record<Role, [usualName: string, text: Sql]> = {
   latency: ["latency_ms", sql`ifNull(toString(latency_ms), '')`],
   label: ["label", sql`label`],
 };
+
+/** Adds a column for each embedding and each feature's attribution, named as in a file of events. */
+async function addModelInternals(
+  database: Database,
+  { from, columns, roles }: FlatEvents,
+  configured: ColumnRoles,
+): Promise<void> {
+  const namesIn = (map: Sql): Sql => sql`arraySort(groupUniqArrayArray(${MAX_FEATURES})(mapKeys(${map})))`;
+  const [[embeddings, attributions] = [[], []]] = await database.tuples<[string[], string[]]>(
+    sql`SELECT ${namesIn(sql`embeddings`)}, ${namesIn(sql`attributions`)} FROM ${from}`,
+  );
+  for (const key of embeddings) {
+    const name = columns.has(key) || embeddingKey(key) !== key ? `embeddings.${key}` : key;
+    columns.set(name, sql`toString(embeddings[${key}])`);
+    roles.embeddings = [...(roles.embeddings ?? []), name];
+  }
+  for (const key of attributions) {
+    const text = sql`if(mapContains(attributions, ${key}), toString(attributions[${key}]), '')`;
+    columns.set((configured.attributions ?? ATTRIBUTION_PREFIX) + key, text);
+  }
+}
 
 /** The rows that were served, without error, in a span. `version` is undefined for all of them. */
 export async function flattenEvents(
@@ -54,6 +76,7 @@ export async function flattenEvents(
     columns.set(name, text);
     roles[role as Role] = name;
   }
+  await addModelInternals(database, { from, rows, columns, roles }, configured);
   return { from, rows, columns, roles };
 }
 

@@ -6,6 +6,8 @@ import type { Plan, Profile } from "../summary/profile.js";
 import { monitoredColumns } from "../summary/roles.js";
 import { aggregateFields, holdsNumbers } from "./column-kinds.js";
 import type { Database } from "./database.js";
+import { learnEffects } from "./effects.js";
+import { fitEmbeddings } from "./embedding-profile.js";
 import { valueCounts } from "./measures/categorical.js";
 import { COLUMNS_PER_QUERY } from "./measures/measure.js";
 import { profileOutcomes } from "./outcome-profile.js";
@@ -13,6 +15,7 @@ import { learnRhythm } from "./rhythm.js";
 import { planRules } from "./rules.js";
 import { type RowSource, tableSource } from "./source.js";
 import { join, sql } from "./sql.js";
+import { withStructure } from "./structure-profile.js";
 import { scanKeys, summarise } from "./summarise.js";
 import type { Table } from "./table.js";
 
@@ -103,7 +106,12 @@ export async function profileTable(
 ): Promise<Profile> {
   const roles = settings.columns;
   const source = tableSource(table, roles);
-  const plan: Plan = { ...blankPlan(settings), columns: await planColumns(database, table, settings) };
+  const found = await planColumns(database, table, settings);
+  const declared = roles.embeddings.filter((name) => table.fields.has(name));
+  const guessable = found.filter(({ name }) => !roles.categorical.includes(name));
+  const embeddings = await fitEmbeddings(database, source, declared, guessable);
+  const columns = found.filter(({ name }) => embeddings.every((each) => each.plan.name !== name));
+  const plan: Plan = { ...blankPlan(settings), columns };
   plan.knownNames = [
     ...table.fields.keys(),
     ...Object.keys(settings.metrics),
@@ -113,12 +121,27 @@ export async function profileTable(
   const outcomes = await profileOutcomes(database, source, settings);
   const profile = { plan, summary: await summarise(database, plan, source), ...(outcomes && { outcomes }) };
   const rhythm = roles.timestamp === undefined ? undefined : await learnRhythm(database, source, profile);
-  return rhythm ? { ...profile, rhythm } : profile;
+  const effects = await learnEffects(database, source, profile);
+  return withStructure(
+    database,
+    source,
+    { ...profile, effects, ...(rhythm && { rhythm }) },
+    embeddings,
+    settings,
+  );
 }
 
 /** The settings that a profile depends on. When they change, it is made afresh. */
 export function profileInputs(settings: ModelConfig): unknown[] {
   const rules = Object.entries(settings.rules).map(([name, { expression }]) => [name, expression]);
   const { task, positive_class = null } = settings.performance;
-  return [settings.columns, task, positive_class, rules, blankPlan(settings)];
+  return [
+    settings.columns,
+    task,
+    positive_class,
+    settings.fairness.intersections,
+    rules,
+    settings.correlation.pairs,
+    blankPlan(settings),
+  ];
 }

@@ -1,6 +1,6 @@
 import type { ColumnRoles } from "../config/model.js";
 import type { ColumnName } from "../summary/column.js";
-import { classOfColumn } from "../summary/roles.js";
+import { classOfColumn, embeddingKey, featureOfAttribution } from "../summary/roles.js";
 import { join, type Sql, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, textField, timeOf } from "./values.js";
@@ -30,12 +30,18 @@ export interface RowSource {
   /** Whether the row was scored on the side, and its answer shown to nobody. */
   shadow: Sql;
   /** A Nullable(Float64) of milliseconds; absent from a file without the role. */
-  latency?: Sql;
+  latency?: Sql | undefined;
   /** An Array(Float64), empty for a row that has none. Only events carry them. */
   classProbabilities?: Sql;
   /** A custom metric, as a Nullable(Float64). */
   metric(name: string): Sql;
   answers: Answers;
+  /** A UInt64 that is the same for a row each time, to sample by. */
+  rowHash: Sql;
+  /** Whether the row has an embedding, and an Array(Float64) that is empty unless it is a list. */
+  vector(name: string): { given: Sql; values: Sql };
+  /** An Array(String) of features and an Array(Float64). Absent from a file without such columns. */
+  attributions?: { names: Sql; values: Sql } | undefined;
   field(column: ColumnName): Field;
   /** An Array(String): the other features that the row has values for. Undefined when there can be none. */
   namesBeyond(known: readonly string[]): Sql | undefined;
@@ -43,7 +49,7 @@ export interface RowSource {
 
 const MAX_NEW_COLUMNS = 100;
 
-const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
+export const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
 
 function errorOf({ text, number }: Field): Sql {
   return sql`if(${looksMissing(text)} OR lower(${text}) IN ('ok', 'false') OR ifNull(${number} = 0, 0), '', ${text})`;
@@ -59,6 +65,22 @@ function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "class
   return {
     classes: sql`arrayFilter((_, value) -> isFinite(value), ${owners}, ${values})`,
     probabilities: sql`arrayFilter(value -> isFinite(value), ${values})`,
+  };
+}
+
+function vectorIn(text: Sql): ReturnType<RowSource["vector"]> {
+  return { given: sql`(${text} NOT IN ('', '[]'))`, values: sql`JSONExtract(${text}, 'Array(Float64)')` };
+}
+
+function attributionsIn(table: Table, roles: ColumnRoles): RowSource["attributions"] {
+  const columns = [...table.fields].flatMap(([name, { number }]) => {
+    const feature = roles.ignore.includes(name) ? undefined : featureOfAttribution(name, roles);
+    return feature === undefined ? [] : [{ feature, value: sql`ifNull(${number}, 0)` }];
+  });
+  if (columns.length === 0) return undefined;
+  return {
+    names: sql`${columns.map(({ feature }) => feature)}`,
+    values: sql`${columns.map(({ value }) => value)}`,
   };
 }
 
@@ -82,10 +104,15 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
       label: named(roles.label),
       ...probabilitiesIn(table, roles),
     },
+    rowHash: sql`intHash64(toUInt64(${table.position}) + 1)`,
+    vector: (name) => vectorIn(named(name).text),
+    attributions: attributionsIn(table, roles),
     field: (column) => named(column.name),
     namesBeyond: (known) => {
       const old = new Set(known);
-      const others = [...table.fields].filter(([name]) => !old.has(name)).slice(0, MAX_NEW_COLUMNS);
+      const others = [...table.fields]
+        .filter(([name]) => !old.has(name) && featureOfAttribution(name, roles) === undefined)
+        .slice(0, MAX_NEW_COLUMNS);
       const names = others.map(([name, { text }]) => sql`if(${text} = '', '', ${name})`);
       return others.length === 0 ? undefined : sql`arrayFilter(name -> name != '', ${names})`;
     },
@@ -128,6 +155,15 @@ export function eventSource(model: string): RowSource {
       classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
       probabilities: sql`mapValues(scores)`,
       label: ABSENT,
+    },
+    rowHash: sql`cityHash64(id, ts)`,
+    vector: (name) => {
+      const logged = sql`embeddings[${embeddingKey(name)}]`;
+      return { given: sql`notEmpty(${logged})`, values: sql`CAST(${logged}, 'Array(Float64)')` };
+    },
+    attributions: {
+      names: sql`CAST(mapKeys(attributions), 'Array(String)')`,
+      values: sql`mapValues(attributions)`,
     },
     field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
     namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),

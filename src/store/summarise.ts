@@ -1,14 +1,19 @@
-import { entry } from "../common/collections.js";
+import { entry, sum } from "../common/collections.js";
 import type { Span } from "../common/time.js";
 import type { Plan } from "../summary/profile.js";
 import { emptySummary, type Summary, type VersionSummaries } from "../summary/summary.js";
 import type { Database } from "./database.js";
+import { measureAttributions } from "./measures/attributions.js";
 import { measureCategorical } from "./measures/categorical.js";
+import { measureCorrelation } from "./measures/correlation.js";
+import { measureEmbeddings } from "./measures/embeddings.js";
+import { measureGroups } from "./measures/groups.js";
 import type { Measure } from "./measures/measure.js";
 import { measureNumeric } from "./measures/numeric.js";
 import { measureOutcomes } from "./measures/outcomes.js";
 import { measureNewFeatures, measureUnserved } from "./measures/presence.js";
 import { measureRules } from "./measures/rules.js";
+import { measureSegments } from "./measures/segments.js";
 import { measureLatency, measureMetrics, measureTopClass } from "./measures/serving.js";
 import { measureTotals } from "./measures/totals.js";
 import type { RowSource } from "./source.js";
@@ -24,10 +29,14 @@ const MEASURES: Measure[] = [
   measureLatency,
   measureTopClass,
   measureMetrics,
+  measureSegments,
+  measureEmbeddings,
+  measureAttributions,
+  measureCorrelation,
 ];
 
 /** For a plan with a task, whose rows are joined with their labels. */
-const OUTCOME_MEASURES: Measure[] = [measureOutcomes];
+const OUTCOME_MEASURES: Measure[] = [measureOutcomes, measureGroups];
 
 export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
   return sql`${slice} AS slice, ${version} AS served_by`;
@@ -50,8 +59,10 @@ export async function summariseSlices(
   const keys = scanKeys(slice, source.version);
   const anyErrors = (): boolean =>
     [...slices.values()].some((versions) => [...versions.values()].some(({ errors }) => errors > 0));
+  const sliceRows = (): Map<number, number> =>
+    new Map([...slices].map(([key, versions]) => [key, sum([...versions.values()].map(({ rows }) => rows))]));
   for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES)
-    await measure({ database, plan, source, keys, summaryAt, anyErrors });
+    await measure({ database, plan, source, keys, summaryAt, anyErrors, sliceRows });
   return slices;
 }
 

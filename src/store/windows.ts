@@ -19,7 +19,7 @@ export interface Series {
 }
 
 /** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
-export const SUMMARY_FORMAT = 4;
+export const SUMMARY_FORMAT = 6;
 
 const planKeys = new WeakMap<Plan, string>();
 

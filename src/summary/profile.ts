@@ -1,6 +1,7 @@
 import type { Column } from "./column.js";
 import type { OutcomeProfile, Task } from "./outcomes.js";
 import type { Rhythm } from "./rhythm.js";
+import type { Effect, StructurePlan } from "./structure.js";
 import type { Summary } from "./summary.js";
 
 /** One of the user's rules, with the columns that it reads as the baseline types them. */
@@ -11,10 +12,12 @@ export interface PlannedRule {
 }
 
 /** What to count in a set of rows. Summaries merge only when they share a plan. */
-export interface Plan {
+export interface Plan extends StructurePlan {
   columns: Column[];
   /** With a task, answers and labels are counted and nothing else. */
   task?: Task;
+  /** With a task: the protected columns, alone or combined, within whose groups they are counted too. */
+  groupings?: string[][];
   /** Any other feature is new. Absent without a baseline, as are the rules. */
   knownNames?: string[];
   rules?: PlannedRule[];
@@ -28,6 +31,10 @@ export interface Profile {
   summary: Summary;
   /** Absent unless the baseline has timestamps. */
   rhythm?: Rhythm;
+  /** The summary's `StructureSummary` parts by hour of the day, in UTC. Absent unless it has timestamps. */
+  hours?: Map<number, Summary>;
+  /** By feature. Absent unless the baseline has predictions, scores or labels. */
+  effects?: Map<string, Effect> | undefined;
   /** Absent unless the baseline has predictions or scores. */
   outcomes?: OutcomeProfile;
 }

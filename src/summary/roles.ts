@@ -4,11 +4,32 @@ import { quoted } from "../common/text.js";
 import type { ColumnRoles } from "../config/model.js";
 import type { ColumnName } from "./column.js";
 
+/** The default: how a nested `attributions` object is read. */
+export const ATTRIBUTION_PREFIX = "attributions.";
+
 const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
 
 /** The class whose probability a column holds: `score.cat`, which is also how a nested object is read. */
 export function classOfColumn(name: string, { score }: ColumnRoles): string | undefined {
   return score !== undefined && name.startsWith(`${score}.`) ? name.slice(score.length + 1) : undefined;
+}
+
+/** The feature whose attribution a column holds. */
+export function featureOfAttribution(
+  name: string,
+  { attributions = ATTRIBUTION_PREFIX }: ColumnRoles,
+): string | undefined {
+  return name.startsWith(attributions) ? name.slice(attributions.length) : undefined;
+}
+
+/** What events call the embedding in a column: a nested `embeddings` object is read into dotted names. */
+export function embeddingKey(name: string): string {
+  return name.replace(/^embeddings\./, "");
+}
+
+/** Whether a value, perhaps cut short, is written as a list of numbers. */
+export function looksLikeVector(text: string): boolean {
+  return /^\[\s*-?\d[\d\s.,eE+-]*\]?$/.test(text);
 }
 
 /** The columns whose distributions are tracked: all but the ignored ones and the bookkeeping. */
@@ -20,9 +41,11 @@ export function monitoredColumns(header: readonly string[], roles: ColumnRoles):
     roles.label,
     roles.error,
     ...roles.ignore,
+    ...roles.embeddings,
   ]);
   return header
     .filter((name) => !leftOut.has(name) && classOfColumn(name, roles) === undefined)
+    .filter((name) => featureOfAttribution(name, roles) === undefined)
     .map((name) => ({ name, role: MEASURED_ROLES.find((role) => roles[role] === name) ?? "feature" }));
 }
 
@@ -32,6 +55,7 @@ export function unknownRoles(header: readonly string[], roles: ColumnRoles): str
     [names ?? []]
       .flat()
       .filter((name) => !header.includes(name))
+      .filter((prefix) => role !== "attributions" || !header.some((name) => name.startsWith(prefix)))
       .filter(() => role !== "score" || header.every((name) => classOfColumn(name, roles) === undefined))
       .map(
         (name) => `There is no column ${quoted(name)} for the role "${role}". ${suggestion(name, header)}`,
@@ -46,7 +70,10 @@ export function assertUsableBaseline(
   roles: ColumnRoles,
 ): void {
   if (rows === 0) throw new InputError(`${name} has no rows, so it cannot be a baseline.`);
-  if (monitoredColumns(header, roles).length === 0) {
+  if (
+    monitoredColumns(header, roles).length === 0 &&
+    !roles.embeddings.some((each) => header.includes(each))
+  ) {
     throw new InputError(`${name} has no column left to monitor: each is ignored or has another role.`);
   }
 }

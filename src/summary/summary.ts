@@ -2,6 +2,7 @@ import type { Histogram } from "../stats/histogram.js";
 import type { Moments } from "../stats/moments.js";
 import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
 import type { Outcomes } from "./outcomes.js";
+import type { StructureSummary } from "./structure.js";
 
 export interface NumericSummary {
   counts: Float64Array;
@@ -35,7 +36,7 @@ export interface RuleSummary {
  * All that Node knows about a set of rows. Everything in it is a count, a sum, a `min` or a `max`,
  * so that summaries of separate rows merge into the summary of them all.
  */
-export interface Summary {
+export interface Summary extends StructureSummary {
   rows: number;
   /** Of `rows`, those that failed to serve. */
   errors: number;

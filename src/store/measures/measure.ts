@@ -14,6 +14,8 @@ export interface Scan {
   summaryAt(slice: number, version: string): Summary;
   /** Whether any row failed to serve. Known once the totals are in, which come first. */
   anyErrors(): boolean;
+  /** The rows in each slice, also known once the totals are in. */
+  sliceRows(): Map<number, number>;
 }
 
 /** Fills in one part of every slice's summary. */

@@ -1,0 +1,46 @@
+import { type Bins, countInBins, joinCells } from "../stats/bins.js";
+import { total } from "../stats/histogram.js";
+import type { Column, ColumnName } from "./column.js";
+import { categoricalOf, countsOf, numericOf, type Summary } from "./summary.js";
+
+/** A column in a few bins. Counts have a place for each bin, then one for rows without a usable value. */
+export type CoarseColumn = ColumnName & { bins: Bins } & (
+    | { kind: "numeric" /** Where each bin but the first begins. */; edges: number[] }
+    | { kind: "categorical" /** Each is a bin; the last bin holds all others. */; categories: string[] }
+  );
+
+/** Keeps a value on its side of an edge after a trip through a 32-bit float. */
+const SLACK = 2e-7;
+
+/** About `size` bins. Numbers beyond the baseline's grid get bins of their own. */
+export function coarseColumn(column: Column, baseline: Summary, size: number): CoarseColumn {
+  const { name, role } = column;
+  if (column.kind === "categorical") {
+    const categories = column.categories.slice(0, 2 * size);
+    return { name, role, kind: "categorical", categories, bins: [...categories.keys(), categories.length] };
+  }
+  const counts = countsOf(baseline, column);
+  const bins = [...new Set([0, 1, ...joinCells(counts, 1 / size), counts.length - 1])];
+  const edges = bins.slice(1).map((cell) => {
+    const point = column.grid[(cell - 1) >> 1] ?? 0;
+    const room = (other: number | undefined): number =>
+      Math.min(Math.abs(point) * SLACK || 1e-300, Math.abs((other ?? Number.MAX_VALUE) - point) / 2);
+    return cell % 2 === 1 ? point - room(column.grid[(cell - 3) / 2]) : point + room(column.grid[cell / 2]);
+  });
+  return { name, role, kind: "numeric", edges, bins };
+}
+
+/** A summary's rows in a column's coarse bins. */
+export function coarseCounts(summary: Summary, column: Column, bins: Bins): number[] {
+  if (column.kind === "categorical") {
+    const { counts, missing } = categoricalOf(summary, column);
+    return [...countInBins(counts, bins), missing];
+  }
+  const { counts, missing, infinite, invalid } = numericOf(summary, column);
+  return [...countInBins(counts, bins), missing + infinite + invalid];
+}
+
+export function sharesOf(counts: ArrayLike<number>): number[] {
+  const rows = total(counts) || 1;
+  return Array.from(counts, (count) => count / rows);
+}
