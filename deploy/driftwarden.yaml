@@ -1,5 +1,6 @@
 # The service in docker-compose.yml.
-server: {host: 0.0.0.0, port: 8484}
+# Without tokens only because its port is published on loopback alone.
+server: {host: 0.0.0.0, port: 8484, allow_anonymous: true}
 storage:
   url: http://clickhouse:8123
   username: driftwarden

@@ -22,7 +22,9 @@ export class ServiceError extends InputError {
 /** For commands that manage a running service, whose store no second process can open. */
 export function addRemoteOptions(command: Command): Command {
   return command.addOption(
-    new Option("--url <url>", "the running service").env("DRIFTWARDEN_URL").default("http://127.0.0.1:8484"),
+    new Option("--url <url>", "the running service; its token is read from DRIFTWARDEN_TOKEN")
+      .env("DRIFTWARDEN_URL")
+      .default("http://127.0.0.1:8484"),
   );
 }
 
@@ -33,12 +35,22 @@ export async function callService<T>(
   request: RequestInit = {},
 ): Promise<T> {
   if (!/^https?:\/\//.test(url)) throw new InputError("--url must begin with http:// or https://.");
-  const response = await fetch(url.replace(/\/$/, "") + path, request).catch((error: Error) => {
-    const cause = error.cause instanceof Error ? error.cause : error;
-    throw new ServiceError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
-  });
+  // From the environment alone: a flag would show in the list of processes.
+  const token = process.env.DRIFTWARDEN_TOKEN?.trim();
+  if (token && !/^[\x21-\x7e]+$/.test(token))
+    throw new InputError("DRIFTWARDEN_TOKEN holds characters that no token has.");
+  const headers = new Headers(request.headers);
+  if (token) headers.set("authorization", `Bearer ${token}`);
+  const response = await fetch(url.replace(/\/$/, "") + path, { ...request, headers }).catch(
+    (error: Error) => {
+      const cause = error.cause instanceof Error ? error.cause : error;
+      throw new ServiceError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
+    },
+  );
   const answer = (await response.json().catch(() => undefined)) as (T & { detail?: string }) | undefined;
   if (response.ok && answer !== undefined) return answer;
+  if (response.status === 401)
+    throw new ServiceError(`${url} needs a valid token in DRIFTWARDEN_TOKEN.`, response);
   throw new ServiceError(
     answer?.detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`,
     response,

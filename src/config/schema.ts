@@ -4,17 +4,12 @@ import { channelSchema } from "./channels.js";
 import { routesNameChannels, routesNameTeams } from "./checks.js";
 import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
+import { serverSchema } from "./server.js";
 import { storageSchema } from "./storage.js";
 import { filePath } from "./values.js";
 
 const sections = z.strictObject({
-  server: z
-    .strictObject({
-      host: z.string().default("127.0.0.1").describe("The address to listen on."),
-      port: z.int().min(0).max(65535).default(8484).describe("The port; 0 picks a free one."),
-      public_url: webUrl.optional().describe("Where people reach the service, for links in messages."),
-    })
-    .prefault({}),
+  server: serverSchema.prefault({}),
   storage: storageSchema.prefault({}),
   kafka: kafkaSchema.optional(),
   log: z

@@ -5,10 +5,12 @@ import { digest } from "../common/digest.js";
 import { InputError, messageOf } from "../common/errors.js";
 import { truncate } from "../common/text.js";
 import { type DeadLetterRow, EventBatch } from "../store/events.js";
+import type { Admission } from "./admission.js";
 import { type Defaults, toLabelRow, toPredictionRow } from "./event.js";
 import { isObject } from "./event-schema.js";
 import { parseBytes } from "./json.js";
 import { assertSize, LIMITS } from "./limits.js";
+import { redactEvent } from "./privacy.js";
 import type { Writer } from "./writer.js";
 
 export type EventKind = DeadLetterRow["kind"];
@@ -38,12 +40,17 @@ export interface Parcel extends Incoming {
   clearsLetter?: boolean;
   /** Its dead letter stays as it is when it turns out bad. */
   keepsLetter?: boolean;
+  /** The only models that its sender may write to. */
+  allowed?: readonly string[] | null | undefined;
 }
 
 export interface Receipt {
   accepted: number;
   rejected: { index: number; reason: string }[];
 }
+
+/** Such an event is not kept, even as a dead letter: that would be writing to the model all the same. */
+export const NOT_ALLOWED = "the token may not write to this model";
 
 /** Rows can be far larger than the body they came in, so a long batch is written in parts. */
 const PART_BYTES = 16 * 2 ** 20;
@@ -70,6 +77,12 @@ function withTarget(value: unknown, { model, version }: Parcel): unknown {
   return { ...value, model: value.model ?? model, version: value.version ?? version };
 }
 
+function modelOf(parcel: Parcel, value: unknown): string {
+  return (
+    (isObject(value) && typeof value.model === "string" && !parcel.convert ? value.model : parcel.model) ?? ""
+  );
+}
+
 function deadLetter(
   kind: EventKind,
   parcel: Parcel,
@@ -79,7 +92,7 @@ function deadLetter(
 ): DeadLetterRow {
   const payload = bytesOf(parcel).toString("base64");
   const stated = isObject(value) ? value : {};
-  const model = parcel.model || (typeof stated.model === "string" ? stated.model : "");
+  const model = modelOf(parcel, value);
   // Equal bytes are a resend only if they carry an id; otherwise each is an event of its own.
   const id = parcel.id ?? (stated.id ? digest(kind, payload) : randomUUID());
   return {
@@ -96,21 +109,6 @@ function deadLetter(
   };
 }
 
-/** Adds an event's row, or returns a record's events. Throws if it is bad. */
-function add(
-  batch: EventBatch,
-  kind: EventKind,
-  parcel: Parcel,
-  value: unknown,
-  now: number,
-): Buffer[] | undefined {
-  if (parcel.convert) return parcel.convert(value);
-  const defaults: Defaults = { id: parcel.id, producedAt: producedAt(parcel, now) };
-  if (kind === "label") batch.addLabel(toLabelRow(withTarget(value, parcel), defaults, now));
-  else batch.addPrediction(toPredictionRow(withTarget(value, parcel), defaults, now));
-  return undefined;
-}
-
 /** Sorts parcels into rows and dead letters. */
 class Sorting {
   readonly receipt: Receipt = { accepted: 0, rejected: [] };
@@ -119,6 +117,7 @@ class Sorting {
   constructor(
     readonly kind: EventKind,
     readonly now: number,
+    readonly admission: Admission,
   ) {}
 
   /** A record's events are returned, to be taken in their turn. */
@@ -129,7 +128,13 @@ class Sorting {
         assertSize(parcel.bytes.length, parcel.convert ? "record" : "event");
         value = parseBytes(parcel.bytes);
       }
-      const events = add(this.batch, this.kind, parcel, value, this.now);
+      const model = modelOf(parcel, value);
+      // A record that names no model is checked event by event.
+      if (parcel.allowed && !parcel.allowed.includes(model) && (model || !parcel.convert))
+        throw new InputError(NOT_ALLOWED);
+      const privacy = parcel.convert ? undefined : this.admission.privacyOf(model);
+      if (privacy && isObject(value)) value = redactEvent(value, privacy);
+      const events = this.add(parcel, value);
       if (events) return events;
       this.receipt.accepted++;
       this.clear(parcel);
@@ -137,10 +142,37 @@ class Sorting {
       const cause = error instanceof InputError ? error.message : `cannot be read: ${messageOf(error)}`;
       const reason = truncate(cause, REASON_LENGTH).toWellFormed();
       this.receipt.rejected.push({ index, reason });
-      if (!parcel.keepsLetter)
-        this.batch.addDeadLetter(deadLetter(this.kind, parcel, value, reason, this.now));
+      if (!parcel.keepsLetter && reason !== NOT_ALLOWED) this.keep(parcel, value, reason);
     }
     return undefined;
+  }
+
+  /** Adds an event's row, or returns a record's events. Throws if it is bad. */
+  add(parcel: Parcel, value: unknown): Buffer[] | undefined {
+    if (parcel.convert) return parcel.convert(value);
+    const defaults: Defaults = { id: parcel.id, producedAt: producedAt(parcel, this.now) };
+    const admitted = <Row extends { model: string }>(row: Row): Row => {
+      this.admission.admit(row.model);
+      return row;
+    };
+    const event = withTarget(value, parcel);
+    if (this.kind === "label") this.batch.addLabel(admitted(toLabelRow(event, defaults, this.now)));
+    else this.batch.addPrediction(admitted(toPredictionRow(event, defaults, this.now)));
+    return undefined;
+  }
+
+  /** A dead letter holds private values no more than a row does. What cannot be redacted is withheld. */
+  keep(parcel: Parcel, value: unknown, reason: string): void {
+    const model = modelOf(parcel, value);
+    const isSensitive =
+      model === "" ? this.admission.anyPrivate : this.admission.privacyOf(model) !== undefined;
+    const isRedacted = model !== "" && isObject(value) && !parcel.convert;
+    const kept = isSensitive ? { ...parcel, value, bytes: isRedacted ? undefined : Buffer.alloc(0) } : parcel;
+    const why =
+      isSensitive && !isRedacted
+        ? `${reason.split(/[:"]/)[0]} (withheld: it may hold private values)`
+        : reason;
+    this.batch.addDeadLetter(deadLetter(this.kind, kept, value, why, this.now));
   }
 
   clear(parcel: Parcel): void {
@@ -150,17 +182,19 @@ class Sorting {
   }
 }
 
-function rowOf({ id, origin, producedAt }: Parcel, bytes: Buffer, row: number): Parcel {
-  return { bytes, producedAt, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
+function rowOf({ id, origin, producedAt, allowed }: Parcel, bytes: Buffer, row: number): Parcel {
+  return { bytes, producedAt, allowed, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
 }
 
 /** The one way in for events: good ones are stored, and bad ones are kept as dead letters. */
 export class Intake {
   readonly #writer: Writer;
+  readonly #admission: Admission;
   readonly #events: Counter<"kind" | "outcome">;
 
-  constructor(writer: Writer, registry: Registry) {
+  constructor(writer: Writer, registry: Registry, admission: Admission) {
     this.#writer = writer;
+    this.#admission = admission;
     this.#events = new Counter({
       name: "driftwarden_events_total",
       help: "Events written, resends included, by kind and by whether they were accepted or dead-lettered.",
@@ -172,7 +206,7 @@ export class Intake {
 
   /** Resolves once all of them are on disk, and throws StoreUnavailable if that is not sure. */
   async accept(kind: EventKind, parcels: readonly Parcel[], now: number): Promise<Receipt> {
-    const sorting = new Sorting(kind, now);
+    const sorting = new Sorting(kind, now, this.#admission);
     let letters = 0;
     const write = async (): Promise<void> => {
       letters += sorting.batch.newLetters;

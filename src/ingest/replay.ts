@@ -26,6 +26,7 @@ export interface Replay {
 export interface ReplayRequest extends Omit<LetterFilter, "after"> {
   /** Stands in for the letter's payload. */
   correction?: Buffer | undefined;
+  allowed?: Parcel["allowed"];
 }
 
 const PAGE_LETTERS = 10_000;
@@ -59,14 +60,14 @@ function parcelOf(letter: DeadLetter, correction: Buffer | undefined): Parcel {
 export async function replayLetters(
   database: Database,
   records: Records,
-  { correction, ...filter }: ReplayRequest,
+  { correction, allowed, ...filter }: ReplayRequest,
   now: number,
 ): Promise<Replay> {
   const result: Omit<Replay, "remaining" | "unknown"> = { replayed: 0, accepted: 0, rejected: [] };
   const unknown = new Set(filter.ids);
   for await (const page of pagesOf(database, filter)) {
     for (const [kind, letters] of groupBy(page, (letter) => letter.kind)) {
-      const parcels = letters.map((letter) => parcelOf(letter, correction));
+      const parcels = letters.map((letter) => ({ ...parcelOf(letter, correction), allowed }));
       const { accepted, rejected } = await records.accept(kind, parcels, now);
       result.accepted += accepted;
       for (const { index, reason } of rejected.slice(0, LIMITS.reportedFaults - result.rejected.length)) {

@@ -3,8 +3,6 @@ import type { Database } from "../store/database.js";
 import { type EventBatch, writeEvents } from "../store/events.js";
 import { StoreUnavailable } from "../store/unavailable.js";
 
-export { StoreUnavailable };
-
 /** For a step of ingestion that fails only when the store does. */
 export function orUnavailable<T>(work: Promise<T>): Promise<T> {
   return work.catch((cause: unknown) => {

@@ -5,7 +5,9 @@ import { InputError } from "../common/errors.js";
 import { iso, type Span } from "../common/time.js";
 import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
+import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
 import { alignHeaders, readRequestFor, readTable } from "../ingest/files/read.js";
+import { redactTable } from "../ingest/privacy.js";
 import {
   type Baseline,
   baselineTable,
@@ -81,12 +83,12 @@ export class Baselines {
       const notes = [...staged.notes, ...unknownRoles(header, roles)];
 
       const sha256 = await staged.sha256();
-      const content = digest(sha256, request, header);
+      const content = digest(sha256, request, header, settings.privacy);
       const known = await listBaselines(uploads, model);
       const configured = known.find((each) => each.version === version && each.origin === "config");
-      if (origin === "config" && configured?.content === content) return { baseline: configured, notes };
+      if (origin === "config" && configured?.content === content) return await this.#noted(configured, notes);
 
-      await this.#copy(table, content);
+      await this.#copy(redactTable(table, settings.privacy), content);
       const baseline = {
         ...identity,
         content,
@@ -95,14 +97,14 @@ export class Baselines {
         sha256,
         header,
       };
-      return { baseline: await this.#activate(baseline, now), notes };
+      return await this.#noted(await this.#activate(baseline, now), notes);
     } finally {
       await staged.drop();
     }
   }
 
   /** Takes a period of production as the baseline: one version's rows for that version, or else all. */
-  async registerPeriod(model: string, version: string, span: Span, now: number): Promise<Baseline> {
+  async registerPeriod(model: string, version: string, span: Span, now: number): Promise<Registration> {
     const { uploads } = this.#store;
     const source = `production from ${iso(span.start)} to ${iso(span.end)}`;
     const chosen = { model, version: version || undefined, span };
@@ -112,7 +114,7 @@ export class Baselines {
     const content = digest(randomUUID());
     const copied = await copyEvents(uploads, events, content, MAX_PERIOD_ROWS);
     const baseline = { model, version, origin: "api", source, content, header, roles, ...copied } as const;
-    return this.#activate(baseline, now);
+    return this.#noted(await this.#activate(baseline, now), []);
   }
 
   async profile(database: Database, baseline: Baseline): Promise<Profile> {
@@ -147,7 +149,15 @@ export class Baselines {
 
   #settingsFor({ model, roles }: Pick<Baseline, "model" | "roles">): ModelConfig {
     const settings = settingsOf(this.#config, model);
-    return { ...settings, columns: { ...settings.columns, ...roles } };
+    const columns = { ...settings.columns, ...roles };
+    return { ...settings, columns: { ...columns, ignore: [...columns.ignore, ...settings.privacy.drop] } };
+  }
+
+  /** Adds what the baseline's own rows show to the notes on how it was read. */
+  async #noted(baseline: Baseline, notes: string[]): Promise<Registration> {
+    const profile = await this.profile(this.#store.uploads, baseline);
+    const unfair = unfairBaselineNotes(profile, this.#settingsFor(baseline).fairness);
+    return { baseline, notes: [...notes, ...unfair] };
   }
 
   /** Profiled first, so that a baseline which cannot be used never comes into force. */

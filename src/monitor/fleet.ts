@@ -50,7 +50,8 @@ export async function readFleet(
     .filter((model) => only === undefined || model === only)
     .map((model) => ({
       model,
-      health: healthOf(progress.get(model), alerts.get(model) ?? [], now),
+      // Without a baseline nothing is known of the data, however well it is served.
+      health: healthOf(baselines.has(model) ? progress.get(model) : undefined, alerts.get(model) ?? [], now),
       configured: Object.hasOwn(config.models, model),
       baselines: baselines.get(model) ?? [],
       lastSeen: lastSeen.get(model) ?? null,

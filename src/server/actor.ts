@@ -4,6 +4,8 @@ import type { Call } from "./route.js";
 /** For the body of a request that is recorded with who made it. */
 export const by = z.string().trim().min(1).max(200).optional().describe("Who is asking.");
 
-export function actorOf({ body }: Call<unknown, { by?: string | undefined }>): string {
-  return body.by ?? "anonymous";
+/** A token names the actor. What the body claims is shown beside it, never in its place. */
+export function actorOf({ body, caller }: Call<unknown, { by?: string | undefined }>): string {
+  if (caller.name === null) return body.by ?? "anonymous";
+  return body.by === undefined || body.by === caller.name ? caller.name : `${caller.name} (${body.by})`;
 }

@@ -1,5 +1,6 @@
 import express, { type Express } from "express";
 import { groupBy } from "../common/collections.js";
+import { doorkeeper, guards } from "./door.js";
 import { Problem, sendProblems } from "./problem.js";
 import type { Context, Route } from "./route.js";
 import { actionRoutes } from "./routes/actions.js";
@@ -11,6 +12,7 @@ import { eventRoutes } from "./routes/events.js";
 import { formatRoutes } from "./routes/formats.js";
 import { importRoutes } from "./routes/imports.js";
 import { incidentRoutes } from "./routes/incidents.js";
+import { meRoute } from "./routes/me.js";
 import { metricRoutes } from "./routes/metrics.js";
 import { modelRoutes } from "./routes/models.js";
 import { performanceRoutes } from "./routes/performance.js";
@@ -33,13 +35,18 @@ export const ROUTES: Route[] = [
   ...trafficRoutes,
   ...silenceRoutes,
   ...deliveryRoutes,
+  meRoute,
   ...probeRoutes,
 ];
 
 export function createApp(context: Context, routes: readonly Route[]): Express {
   const app = express().disable("x-powered-by").disable("etag");
+  const admit = doorkeeper(context.config);
+  app.use(guards(context.config));
   for (const route of routes) {
-    app[route.method](route.path, (request, response) => route.serve(context, request, response));
+    app[route.method](route.path, (request, response) =>
+      route.serve({ ...context, caller: admit(request, route) }, request, response),
+    );
   }
   for (const [path, served] of groupBy(routes, (route) => route.path)) {
     const methods = served.map(({ method }) => method.toUpperCase()).join(", ");

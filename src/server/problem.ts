@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { ErrorRequestHandler } from "express";
 import { InputError, messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
-import { StoreUnavailable } from "../ingest/writer.js";
+import { StoreUnavailable } from "../store/unavailable.js";
 
 /** An error with its HTTP status, sent as an RFC 9457 problem document. */
 export class Problem extends Error {
@@ -32,6 +32,7 @@ export function sendProblems(log: Logger): ErrorRequestHandler {
     if (status >= 500)
       log.error({ method: request.method, path: request.path, error: messageOf(error) }, "request failed");
     if (response.headersSent) return void response.destroy();
+    if (status === 401) response.set("www-authenticate", "Bearer");
     if (status === 429 || status === 503) response.set("retry-after", "1");
     response
       .status(status)

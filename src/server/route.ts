@@ -10,6 +10,7 @@ import type { Pairs } from "../ingest/pairs.js";
 import type { Records } from "../ingest/records.js";
 import type { Baselines } from "../monitor/baselines.js";
 import type { Store } from "../store/store.js";
+import type { Caller, Requirement } from "./access.js";
 import type { BodyBudget } from "./body.js";
 
 /** The parts of the running service that routes work with. */
@@ -28,6 +29,7 @@ export interface Context {
 }
 
 export interface Call<Query, Body> extends Context {
+  caller: Caller;
   request: Request;
   response: Response;
   /** A path parameter. */
@@ -37,22 +39,18 @@ export interface Call<Query, Body> extends Context {
   now: number;
 }
 
-/** What a caller must be allowed to do. */
-export type Scope = "public" | "ingest" | "read" | "operate" | "admin";
-
-interface Description<Query, Body> {
+interface Description<Query, Body> extends Requirement {
   method: "get" | "post" | "put" | "delete";
   /** In Express's form: `/v1/models/:model`. */
   path: string;
   summary: string;
-  scope: Scope;
   query?: z.ZodType<Query>;
   /** A JSON body. Without one, the handler reads the request itself if it needs to. */
   body?: z.ZodType<Body>;
 }
 
 export interface Route extends Description<unknown, unknown> {
-  serve(context: Context, request: Request, response: Response): Promise<void>;
+  serve(context: Context & { caller: Caller }, request: Request, response: Response): Promise<void>;
 }
 
 export function checked<T>(schema: z.ZodType<T> | undefined, value: unknown, where: string): T {

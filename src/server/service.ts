@@ -2,6 +2,7 @@ import { collectDefaultMetrics, Registry } from "prom-client";
 import type { Logger } from "../common/log.js";
 import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
+import { Admission } from "../ingest/admission.js";
 import { Intake } from "../ingest/intake.js";
 import type { Kafka } from "../ingest/kafka/index.js";
 import { Pairs } from "../ingest/pairs.js";
@@ -14,10 +15,11 @@ import { loadLayouts } from "../monitor/layouts.js";
 import { startWatching } from "../monitor/watch.js";
 import { loadPlugins } from "../plugins/load.js";
 import { listBaselines } from "../store/baselines.js";
+import { lastSeenByModel } from "../store/events.js";
 import { openStore } from "../store/store.js";
 import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
-import { listen } from "./listen.js";
+import { checkExposure, listen } from "./listen.js";
 import { checkRoles, ROLES, type Role, routesOf } from "./roles.js";
 
 export interface ServiceOptions {
@@ -42,6 +44,7 @@ async function loadKafka(config: KafkaConfig, registry: Registry, log: Logger): 
 export async function startService(config: Config, options: ServiceOptions): Promise<Service> {
   const { log, onEvaluated, roles = new Set(ROLES) } = options;
   checkRoles(roles, config);
+  checkExposure(config.server);
   const plugins = await loadPlugins(roles.has("evaluate") ? config.plugins : []);
   const store = await openStore(config.storage);
   const started: { stop(): Promise<void> }[] = [{ stop: () => store.close() }];
@@ -53,7 +56,11 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     collectDefaultMetrics({ register: registry });
     const kafka = config.kafka && (await loadKafka(config.kafka, registry, log));
     const writer = new Writer(store.ingest);
-    const intake = new Intake(writer, registry);
+    const intake = new Intake(
+      writer,
+      registry,
+      new Admission(config, (await lastSeenByModel(store.queries)).keys()),
+    );
     const records = new Records(intake, () => loadLayouts(store.queries, config));
     const pairs = new Pairs({ writer, database: store.queries, records, log });
     started.push(pairs.startSweeping());

@@ -10,7 +10,7 @@ export interface DeadLetter extends Omit<DeadLetterRow, "replayed" | "produced_a
 }
 
 export interface LetterFilter {
-  model?: string | undefined;
+  models?: readonly string[] | undefined;
   ids?: readonly string[] | undefined;
   /** Only letters that come after this one, for paging. */
   after?: Pick<DeadLetter, "created_at" | "id"> | undefined;
@@ -18,9 +18,9 @@ export interface LetterFilter {
 
 const CREATED = sql`toUnixTimestamp64Milli(produced_at)`;
 
-function waiting({ model, ids, after }: LetterFilter): Sql {
+function waiting({ models, ids, after }: LetterFilter): Sql {
   const conditions = [sql`replayed = 0`];
-  if (model !== undefined) conditions.push(sql`model = ${model}`);
+  if (models) conditions.push(sql`has(${models}, model)`);
   if (ids) conditions.push(sql`id IN (${join(ids)})`);
   if (after) conditions.push(sql`(${CREATED}, id) < (${after.created_at}, ${after.id})`);
   return sql`FROM dead_letters FINAL WHERE ${join(conditions, " AND ")}`;

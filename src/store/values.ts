@@ -30,9 +30,14 @@ export function looksMissing(text: Sql): Sql {
   return sql`(lower(${text}) IN (${join(MISSING_AMONG_NUMBERS)}))`;
 }
 
+/** Whether `textField` reads a value in hand as missing. */
+export function isMissing(text: string): boolean {
+  return MISSING.includes(text);
+}
+
 /** Whether `looksMissing` holds for a value in hand. */
 export function spellsMissing(text: string): boolean {
-  return MISSING.includes(text) || MISSING_AMONG_NUMBERS.includes(text.toLowerCase());
+  return isMissing(text) || MISSING_AMONG_NUMBERS.includes(text.toLowerCase());
 }
 
 /**

@@ -1,5 +1,7 @@
 import { Registry } from "prom-client";
 import { createLogger } from "../../src/common/log.js";
+import { configSchema } from "../../src/config/schema.js";
+import { Admission } from "../../src/ingest/admission.js";
 import { Intake } from "../../src/ingest/intake.js";
 import { Pairs } from "../../src/ingest/pairs.js";
 import { Records } from "../../src/ingest/records.js";
@@ -20,7 +22,7 @@ export const layoutOf = (model) => ({ features: model === "iris" ? ["length", "w
 export async function replica() {
   const connection = await engine.connect();
   const writer = new Writer(connection);
-  const intake = new Intake(writer, new Registry());
+  const intake = new Intake(writer, new Registry(), new Admission(configSchema.parse({}), []));
   const records = new Records(intake, async () => layoutOf);
   const pairs = new Pairs({ writer, database: connection, records, log: createLogger("silent") });
   return { intake, records, pairs };

@@ -1,8 +1,8 @@
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { Logger } from "../../common/log.js";
 import { SECOND } from "../../common/time.js";
+import { StoreUnavailable } from "../../store/unavailable.js";
 import type { EventKind, Incoming, Intake } from "../intake.js";
-import { StoreUnavailable } from "../writer.js";
 import type { Groups, Member } from "./member.js";
 import { type Batch, eventsOf } from "./records.js";
 import { TopicWatch } from "./topics.js";

@@ -6,6 +6,7 @@ import { ACTION_TYPES, type ActionType } from "../../config/action-types.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { ACTION_STATUSES, ACTIONS, type Action, publicAction } from "../../responder/action.js";
 import { loadState } from "../../store/state.js";
+import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { assertWatched, command, findAction } from "../commands.js";
 import { page, paging } from "../paging.js";
@@ -50,6 +51,7 @@ function answer({ response }: Call<unknown, unknown>, id: string, action: Action
 async function existingAction(call: Call<unknown, unknown>): Promise<Action> {
   const action = await findAction(call, call.param("id"));
   if (!action) throw new Problem(404, `There is no action ${quoted(call.param("id"))}.`);
+  assertMayTouch(call.caller, action.model);
   return action;
 }
 
@@ -84,7 +86,7 @@ function requestRoute(wanted: ActionType): Route {
 function decisionRoute(type: "approve" | "reject"): Route {
   const description = { path: `/v1/actions/:id/${type}`, summary: `Decide to ${type} a proposed action` };
   return route(
-    { ...description, method: "post", scope: "operate", body: z.strictObject({ by, reason }) },
+    { ...description, teams: true, method: "post", scope: "operate", body: z.strictObject({ by, reason }) },
     async (call) => {
       const { id, model, status } = await existingAction(call);
       const tooLate = (now: string): Problem =>
@@ -116,6 +118,7 @@ export const actionRoutes: Route[] = [
     {
       method: "post",
       path: "/v1/actions/:id/outcome",
+      teams: true,
       summary: "Report how a retrain ended",
       scope: "operate",
       body: reportBody,
@@ -134,14 +137,22 @@ export const actionRoutes: Route[] = [
       return answer(call, id, await command(call, model, order, { actor: actorOf(call), note }));
     },
   ),
-  route({ method: "get", path: "/v1/actions/:id", summary: "One action", scope: "read" }, async (call) =>
-    publicAction(await existingAction(call)),
+  route(
+    { method: "get", path: "/v1/actions/:id", teams: true, summary: "One action", scope: "read" },
+    async (call) => publicAction(await existingAction(call)),
   ),
   route(
-    { method: "get", path: "/v1/actions", summary: "Actions, newest first", scope: "read", query: filters },
-    async ({ store, query: { model, status, limit, cursor } }) => {
+    {
+      method: "get",
+      path: "/v1/actions",
+      teams: true,
+      summary: "Actions, newest first",
+      scope: "read",
+      query: filters,
+    },
+    async ({ store, caller, query: { model, status, limit, cursor } }) => {
       const filter = {
-        models: model === undefined ? undefined : [model],
+        models: visibleModels({ caller }, model),
         having: { status: status && [status] },
       };
       const actions = await loadState(store.queries, ACTIONS, { ...filter, after: cursor, limit: limit + 1 });

@@ -14,6 +14,7 @@ import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { changes, loadState, saveState } from "../../store/state.js";
+import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
@@ -67,11 +68,18 @@ async function acknowledge(
 
 export const alertRoutes: Route[] = [
   route(
-    { method: "get", path: "/v1/alerts", summary: "Alerts, newest first", scope: "read", query: filters },
+    {
+      method: "get",
+      path: "/v1/alerts",
+      teams: true,
+      summary: "Alerts, newest first",
+      scope: "read",
+      query: filters,
+    },
     async (call) => {
       const { model, state, limit, cursor } = call.query;
       const alerts = await loadState(call.store.queries, ALERTS, {
-        models: model === undefined ? undefined : [model],
+        models: visibleModels(call, model),
         having: { state: state ? [state] : ["firing", "resolved"] },
         after: cursor,
         limit: limit + 1,
@@ -81,12 +89,18 @@ export const alertRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "post", path: "/v1/alerts/:id/acknowledge", summary: "Acknowledge a firing alert" },
+      ...{
+        method: "post",
+        path: "/v1/alerts/:id/acknowledge",
+        teams: true,
+        summary: "Acknowledge a firing alert",
+      },
       ...{ scope: "operate", body: acknowledging },
     },
     async (call) => {
       const [alert] = await loadState(call.store.queries, ALERTS, { id: call.param("id") });
       if (!alert) throw new Problem(404, `There is no alert ${quoted(call.param("id"))}.`);
+      assertMayTouch(call.caller, alert.model);
       if (alert.state !== "firing") throw new Problem(409, `That alert is ${alert.state}, not firing.`);
       return acknowledge(call, [alert]);
     },

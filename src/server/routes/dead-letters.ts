@@ -4,6 +4,7 @@ import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import { replayLetters } from "../../ingest/replay.js";
 import { countDeadLetters, type DeadLetter, listDeadLetters } from "../../store/dead-letters.js";
+import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
@@ -54,18 +55,20 @@ export const deadLetterRoutes: Route[] = [
     {
       method: "get",
       path: "/v1/dead-letters",
+      teams: true,
       summary: "Events that could not be stored, newest first",
       scope: "read",
       query: z.object({ model, ...paging }),
     },
-    async ({ store, query: { model, limit, cursor } }) => {
+    async ({ store, caller, query: { model, limit, cursor } }) => {
+      const models = visibleModels({ caller }, model);
       const letters = await listDeadLetters(
         store.queries,
-        { model, after: cursor },
+        { models, after: cursor },
         limit + 1,
         LISTED_PAYLOAD_BYTES,
       );
-      const total = await countDeadLetters(store.queries, { model });
+      const total = await countDeadLetters(store.queries, { models });
       return { total, ...page("dead_letters", letters, limit, publicLetter) };
     },
   ),
@@ -73,23 +76,36 @@ export const deadLetterRoutes: Route[] = [
     {
       method: "post",
       path: "/v1/dead-letters/replay",
+      teams: true,
       summary: "Send dead letters through ingestion again",
       scope: "operate",
       body: replayBody,
     },
-    ({ store, records, body: { ids, model, payload }, now }) =>
-      replayLetters(store.queries, records, { ids, model, correction: correctionOf(payload) }, now),
+    ({ store, records, caller, body: { ids, model, payload }, now }) =>
+      replayLetters(
+        store.queries,
+        records,
+        {
+          ids,
+          models: visibleModels({ caller }, model),
+          allowed: caller.models,
+          correction: correctionOf(payload),
+        },
+        now,
+      ),
   ),
   route(
     {
       method: "get",
       path: "/v1/dead-letters/:id",
+      teams: true,
       summary: "One dead letter, with its whole payload",
       scope: "read",
     },
-    async ({ store, param }) => {
+    async ({ store, caller, param }) => {
       const [letter] = await listDeadLetters(store.queries, { ids: [param("id")] }, 1);
       if (!letter) throw new Problem(404, `There is no dead letter ${quoted(param("id"))}.`);
+      assertMayTouch(caller, letter.model);
       return publicLetter(letter);
     },
   ),

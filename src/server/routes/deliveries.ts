@@ -2,6 +2,7 @@ import { z } from "zod";
 import { DELIVERIES, publicDelivery, RETRIES } from "../../alerting/delivery.js";
 import { quoted } from "../../common/text.js";
 import { changes, loadState, saveState } from "../../store/state.js";
+import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
@@ -18,12 +19,17 @@ const only = (value: string | undefined): string[] | undefined => (value === und
 export const deliveryRoutes: Route[] = [
   route(
     {
-      ...{ method: "get", path: "/v1/deliveries", summary: "Notifications and their fate, newest first" },
+      ...{
+        method: "get",
+        path: "/v1/deliveries",
+        teams: true,
+        summary: "Notifications and their fate, newest first",
+      },
       ...{ scope: "read", query: filters },
     },
-    async ({ store, query: { status, model, channel, limit, cursor } }) => {
+    async ({ store, caller, query: { status, model, channel, limit, cursor } }) => {
       const deliveries = await loadState(store.queries, DELIVERIES, {
-        models: only(model),
+        models: visibleModels({ caller }, model),
         having: { status: only(status), channel: only(channel) },
         after: cursor,
         limit: limit + 1,
@@ -35,13 +41,15 @@ export const deliveryRoutes: Route[] = [
     {
       method: "post",
       path: "/v1/deliveries/:id/retry",
+      teams: true,
       summary: "Try a failed delivery again",
       scope: "operate",
     },
-    async ({ store, param, response, now }) => {
+    async ({ store, caller, param, response, now }) => {
       const [delivery] = await loadState(store.queries, DELIVERIES, { id: param("id") });
       if (!delivery) throw new Problem(404, `There is no delivery ${quoted(param("id"))}.`);
       const { id, model, channel, status, notification } = delivery;
+      assertMayTouch(caller, model);
       if (status !== "failed") throw new Problem(409, `That delivery is ${status}, not failed.`);
       const sent = await loadState(store.queries, DELIVERIES, {
         models: [model],

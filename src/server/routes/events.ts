@@ -1,5 +1,5 @@
 import { splitEvents } from "../../ingest/batch.js";
-import type { EventKind, Parcel, Receipt } from "../../ingest/intake.js";
+import { type EventKind, NOT_ALLOWED, type Parcel, type Receipt } from "../../ingest/intake.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
@@ -15,7 +15,7 @@ export function publicReceipt({ accepted, rejected }: Receipt): object {
 
 /** Stores a body of one object, an array, or lines. `about` holds for each of them. */
 export function ingestBody(
-  { request, budget, records, now }: Call<unknown, unknown>,
+  { request, budget, records, caller, now }: Call<unknown, unknown>,
   kind: EventKind,
   about: Pick<Parcel, "format" | "model" | "version"> = {},
 ): Promise<object> {
@@ -26,19 +26,23 @@ export function ingestBody(
     const events = splitEvents(body, { declaredLines: LINES.test(request.headers["content-type"] ?? "") });
     const receipt = await records.accept(
       kind,
-      events.map((bytes) => ({ bytes, origin, format, model, version })),
+      events.map((bytes) => ({ bytes, origin, format, model, version, allowed: caller.models })),
       now,
     );
     const [first] = receipt.rejected;
     if (first && receipt.accepted === 0)
-      throw new Problem(400, `No ${kind} was good. The first: ${first.reason}`, publicReceipt(receipt));
+      throw new Problem(
+        first.reason === NOT_ALLOWED ? 403 : 400,
+        `No ${kind} was good. The first: ${first.reason}`,
+        publicReceipt(receipt),
+      );
     return publicReceipt(receipt);
   });
 }
 
 function ingestRoute(kind: EventKind): Route {
   const summary = `Store ${kind}s: one object, an array, or newline-delimited JSON`;
-  return route({ method: "post", path: `/v1/${kind}s`, summary, scope: "ingest" }, (call) =>
+  return route({ method: "post", path: `/v1/${kind}s`, teams: true, summary, scope: "ingest" }, (call) =>
     ingestBody(call, kind),
   );
 }

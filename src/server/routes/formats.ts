@@ -4,7 +4,10 @@ import { InputError } from "../../common/errors.js";
 import type { Side } from "../../ingest/formats/kserve.js";
 import { LIMITS } from "../../ingest/limits.js";
 import type { Half } from "../../ingest/pairs.js";
+import { isPrivate } from "../../ingest/privacy.js";
 import { parseTimestamp } from "../../ingest/timestamp.js";
+import { settingsOf } from "../../monitor/baselines.js";
+import { assertMayTouch } from "../access.js";
 import { type Route, route } from "../route.js";
 import { ingestBody } from "./events.js";
 
@@ -45,8 +48,9 @@ function recordRoute(
   summary: string,
   query: z.ZodType<z.output<typeof targetSchema>>,
 ): Route {
-  return route({ method: "post", path: `/v1/formats/${format}`, summary, scope: "ingest", query }, (call) =>
-    ingestBody(call, "prediction", { format, ...call.query }),
+  return route(
+    { method: "post", path: `/v1/formats/${format}`, teams: true, summary, scope: "ingest", query },
+    (call) => ingestBody(call, "prediction", { format, ...call.query }),
   );
 }
 
@@ -55,12 +59,19 @@ export const formatRoutes: Route[] = [
     {
       method: "post",
       path: "/v1/formats/kserve",
+      teams: true,
       summary: "Store a request or response from KServe's logger",
       scope: "ingest",
       query: targetSchema,
     },
-    async ({ request, query, budget, pairs, now }) => {
+    async ({ request, query, budget, pairs, caller, config, now }) => {
       const half = halfOf(request, query, now);
+      assertMayTouch(caller, half.model);
+      if (isPrivate(settingsOf(config, half.model).privacy)) {
+        throw new InputError(
+          "This model has private columns, and half of a KServe pair would be stored as it came.",
+        );
+      }
       await budget.withBody(request, (body) => pairs.add({ ...half, body }, now));
       return { status: "ok" };
     },

@@ -38,8 +38,14 @@ const pageSchema = z.strictObject({
 
 export const importRoutes: Route[] = [
   route(
-    { method: "post", path: "/v1/imports", summary: "Store one page of a file", scope: "ingest" },
-    ({ request, budget, store, records, now }) =>
+    {
+      method: "post",
+      path: "/v1/imports",
+      teams: true,
+      summary: "Store one page of a file",
+      scope: "ingest",
+    },
+    ({ request, budget, store, records, caller, now }) =>
       // Read here rather than as `body`, so that it holds its share of the budget until it is stored.
       budget.withBody(request, async (bytes) => {
         const page = checked(pageSchema, parseBytes(bytes), "body");
@@ -47,7 +53,7 @@ export const importRoutes: Route[] = [
         const producedAt =
           page.timestamp ?? (await orUnavailable(firstImported(store.queries, page.sha256, now)));
         const parcels = page.records.map(({ id, place, base64 }) => ({
-          ...{ id, format, model, version, producedAt },
+          ...{ id, format, model, version, producedAt, allowed: caller.models },
           origin: `${page.name} ${place}`,
           bytes: Buffer.from(base64, "base64"),
         }));

@@ -4,6 +4,7 @@ import { quoted } from "../../common/text.js";
 import { ACTIONS, type Action, publicAction } from "../../responder/action.js";
 import { INCIDENTS, type Incident, publicIncident } from "../../responder/incident.js";
 import { loadState } from "../../store/state.js";
+import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Context, type Route, route } from "../route.js";
@@ -28,6 +29,7 @@ export const incidentRoutes: Route[] = [
     {
       method: "get",
       path: "/v1/incidents",
+      teams: true,
       summary: "Incidents, newest first",
       scope: "read",
       query: filters,
@@ -35,7 +37,7 @@ export const incidentRoutes: Route[] = [
     async (call) => {
       const { model, state, limit, cursor } = call.query;
       const incidents = await loadState(call.store.queries, INCIDENTS, {
-        models: model === undefined ? undefined : [model],
+        models: visibleModels(call, model),
         open: state && state === "open",
         after: cursor,
         limit: limit + 1,
@@ -45,10 +47,17 @@ export const incidentRoutes: Route[] = [
     },
   ),
   route(
-    { method: "get", path: "/v1/incidents/:id", summary: "One incident, with its alerts", scope: "read" },
+    {
+      method: "get",
+      path: "/v1/incidents/:id",
+      teams: true,
+      summary: "One incident, with its alerts",
+      scope: "read",
+    },
     async (call) => {
       const [incident] = await loadState(call.store.queries, INCIDENTS, { id: call.param("id") });
       if (!incident) throw new Problem(404, `There is no incident ${quoted(call.param("id"))}.`);
+      assertMayTouch(call.caller, incident.model);
       const { model, began_at, created_at, closed_at } = incident;
       const alerts = (
         await loadState(call.store.queries, ALERTS, { models: [model], since: began_at })

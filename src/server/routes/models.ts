@@ -4,8 +4,9 @@ import { iso, isoOrNull } from "../../common/time.js";
 import { baselineFor } from "../../monitor/baselines.js";
 import { type ModelStatus, readFleet } from "../../monitor/fleet.js";
 import { countPredictions } from "../../store/events.js";
+import { mayTouch } from "../access.js";
 import { Problem } from "../problem.js";
-import { type Context, type Route, route } from "../route.js";
+import { type Call, type Context, type Route, route } from "../route.js";
 import { publicBaseline } from "./baselines.js";
 
 /** Why a model is not being judged, and what to do about it. */
@@ -23,8 +24,13 @@ function noteOn(
   return lastSeen === null ? "No predictions have arrived yet." : null;
 }
 
-async function describeModels(context: Context, now: number, only?: string): Promise<object[]> {
-  const fleet = await readFleet(context.store.queries, context.config, now, only);
+async function describeModels(
+  context: Call<unknown, unknown>,
+  now: number,
+  only?: string,
+): Promise<object[]> {
+  const all = await readFleet(context.store.queries, context.config, now, only);
+  const fleet = all.filter(({ model }) => mayTouch(context.caller, model));
   const counts = await countPredictions(
     context.store.queries,
     fleet.map(({ model }) => model),
@@ -46,7 +52,7 @@ async function describeModels(context: Context, now: number, only?: string): Pro
 
 export const modelRoutes: Route[] = [
   route(
-    { method: "get", path: "/v1/models", summary: "Every model, worst first", scope: "read" },
+    { method: "get", path: "/v1/models", teams: true, summary: "Every model, worst first", scope: "read" },
     async (call) => ({
       models: await describeModels(call, call.now),
     }),

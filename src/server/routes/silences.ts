@@ -5,6 +5,7 @@ import { quoted } from "../../common/text.js";
 import { DAY } from "../../common/time.js";
 import { duration } from "../../config/values.js";
 import { changes, loadState, saveState } from "../../store/state.js";
+import { assertMayTouch } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
@@ -37,11 +38,20 @@ const filters = z.object({
 
 export const silenceRoutes: Route[] = [
   route(
-    { method: "get", path: "/v1/silences", summary: "Silences, newest first", scope: "read", query: filters },
-    async ({ store, now, query: { state, limit, cursor } }) => {
+    {
+      method: "get",
+      path: "/v1/silences",
+      teams: true,
+      summary: "Silences, newest first",
+      scope: "read",
+      query: filters,
+    },
+    async ({ store, caller, now, query: { state, limit, cursor } }) => {
       // One that has run out stays open until an evaluator notices, so these are cut to a page here.
       const filter = state === "active" ? { open: true } : { limit: limit + 1 };
-      const found = await loadState(store.queries, SILENCES, { ...filter, after: cursor });
+      // A silence of every model bears on a team's too.
+      const models = caller.models ? [...caller.models, ""] : undefined;
+      const found = await loadState(store.queries, SILENCES, { ...filter, models, after: cursor });
       const silences = found.filter(({ ends_at }) => state === "all" || now < ends_at);
       return page("silences", silences, limit, (silence) => publicSilence(silence, now));
     },
@@ -50,12 +60,14 @@ export const silenceRoutes: Route[] = [
     {
       method: "post",
       path: "/v1/silences",
+      teams: true,
       summary: "Silence alerts for a time",
       scope: "operate",
       body: silencing,
     },
     async (call) => {
       const { model = "", detector = null, subject = null, reason, duration: length } = call.body;
+      assertMayTouch(call.caller, model);
       const silence = {
         ...{ id: randomBytes(10).toString("hex"), model, detector, subject, reason, by: actorOf(call) },
         ...{ created_at: call.now, ends_at: call.now + length, expired_by: null, over: false },
@@ -67,13 +79,14 @@ export const silenceRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "post", path: "/v1/silences/:id/expire", summary: "End a silence now" },
+      ...{ method: "post", path: "/v1/silences/:id/expire", teams: true, summary: "End a silence now" },
       ...{ scope: "operate", body: z.strictObject({ by }) },
     },
     async (call) => {
       const { store, now } = call;
       const [silence] = await loadState(store.queries, SILENCES, { id: call.param("id") });
       if (!silence) throw new Problem(404, `There is no silence ${quoted(call.param("id"))}.`);
+      assertMayTouch(call.caller, silence.model);
       if (silence.ends_at <= now) return publicSilence(silence, now);
       const ended = { ...silence, ends_at: now, expired_by: actorOf(call), over: true };
       await saveState(store.queries, changes(SILENCES, [ended]));

@@ -38,7 +38,13 @@ export const trafficRoutes: Route[] = [
       ),
   ),
   route(
-    { method: "get", path: "/v1/responder", summary: "Whether automatic actions are paused", scope: "read" },
+    {
+      method: "get",
+      path: "/v1/responder",
+      teams: true,
+      summary: "Whether automatic actions are paused",
+      scope: "read",
+    },
     async (call) => publicPause((await pausesInForce(call))[0]),
   ),
   route(

@@ -1,0 +1,36 @@
+import { own } from "../common/collections.js";
+import { InputError } from "../common/errors.js";
+import type { Privacy } from "../config/privacy.js";
+import type { Config } from "../config/schema.js";
+import { isPrivate } from "./privacy.js";
+
+/** What the config says about whose events are taken, and in what form. */
+export class Admission {
+  readonly #config: Config;
+  /** Models that have sent events without being configured. */
+  readonly #strangers: Set<string>;
+  readonly anyPrivate: boolean;
+
+  constructor(config: Config, known: Iterable<string>) {
+    this.#config = config;
+    this.#strangers = new Set([...known].filter((model) => !Object.hasOwn(config.models, model)));
+    this.anyPrivate = Object.values(config.models).some(({ privacy }) => isPrivate(privacy));
+  }
+
+  /** Bounds what a request id logged as the model's name can do to the fleet. */
+  admit(model: string): void {
+    if (Object.hasOwn(this.#config.models, model) || this.#strangers.has(model)) return;
+    const { max_models } = this.#config.server;
+    if (this.#strangers.size >= max_models) {
+      throw new InputError(
+        `a new model is past the limit of ${max_models} that are not configured (server.max_models)`,
+      );
+    }
+    this.#strangers.add(model);
+  }
+
+  privacyOf(model: string): Privacy | undefined {
+    const privacy = this.anyPrivate ? own(this.#config.models, model)?.privacy : undefined;
+    return privacy && isPrivate(privacy) ? privacy : undefined;
+  }
+}
