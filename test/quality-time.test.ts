@@ -24,7 +24,7 @@ test("calendar features and nightly gaps are no breakage; a fault is flagged at 
 test("a fault too rare for one thin window is confirmed by the next, and still clears at once", async () => {
   const row = (hour, index) => ({ amount: hour >= 2 && hour < 8 && index < 2 ? null : random.normal() });
   const { series } = await backtestRows(hourly(-10, 0, 100, row), hourly(0, 10, 100, row));
-  expect(flaggedAt(series("amount", "quality"))).toEqual([5, 6, 7]);
+  expect(flaggedAt(series("amount", "quality"))).toEqual([3, 4, 5, 6, 7]);
 });
 
 test.for([

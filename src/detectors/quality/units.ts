@@ -165,6 +165,7 @@ export function unitChange(numbers: Numbers, impossible: boolean, significance: 
     ({ factor, share, shape, level }) => {
       const span = Math.abs(Math.log(factor));
       if (span < Math.log(LARGE_FACTOR) && (numbers.maybeCodes || (share < 0.9 && !impossible))) return false;
+      if (numbers.maybeCodes && share < 0.9 && !impossible) return false;
       const novel = impossible || (strange >= share / 4 && span >= Math.log(LARGE_FACTOR));
       const separation = novel ? SEPARATION.novel : share >= 0.9 ? SEPARATION.whole : SEPARATION.partial;
       return (
