@@ -2,6 +2,7 @@ import { groupBy } from "../common/collections.js";
 import { formatNumber, ofVersion, plural } from "../common/text.js";
 import type { Finding, Status } from "../detectors/finding.js";
 import type { Comparison } from "../monitor/check.js";
+import { groupTables } from "./group-tables.js";
 import { sparklines } from "./sparklines.js";
 import {
   type Cell,
@@ -130,6 +131,7 @@ export function renderComparison(
       findings.filter((finding) => !isDrift(finding)),
       terminal,
     ),
+    ...groupTables(findings, terminal),
     paragraph(terminal, verdict(comparison), STATUS_STYLE[status]),
   ];
   return sections.flatMap((lines) => (lines.length === 0 ? [] : [lines.join("\n")])).join("\n\n");

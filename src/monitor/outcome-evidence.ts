@@ -76,7 +76,8 @@ export async function outcomeEvidence(
   const record = await timeline.outcomesOf(version, window, settings);
   if (!record) return undefined;
   const estimating = canEstimate(record, settings);
-  if (!record.labelled && !estimating) return undefined;
+  const usesAnswers = estimating || record.baseline.plan.groupings !== undefined;
+  if (!record.labelled && !usesAnswers) return undefined;
 
   const { min_labels, horizon, decline } = settings.performance;
   const current: Summary = await record.summarise(window);
@@ -89,7 +90,7 @@ export async function outcomeEvidence(
     return newestStretch(search, { span: window, summary: current }, from, min_labels);
   };
   const reach = current.rows > 0 ? ESTIMATE_REACH * length : 0;
-  const answered = estimating
+  const widened = usesAnswers
     ? await stretch(({ labelled, unlabelled }) => labelled + unlabelled, window.start - reach)
     : undefined;
   const labelled = record.labelled
@@ -102,5 +103,6 @@ export async function outcomeEvidence(
     labelled && timeline.timed && length <= DAY
       ? await daysUpTo(record, labelled.span.end, decline.over)
       : [];
-  return { version, baseline: record.baseline, current, answered, labelled, days };
+  const answered = estimating ? widened : undefined;
+  return { version, baseline: record.baseline, current, widened, answered, labelled, days };
 }

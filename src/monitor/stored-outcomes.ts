@@ -74,13 +74,15 @@ export async function guessOutcomes(
   model: string,
   settings: ModelConfig,
   now: number,
+  hasLabels: boolean,
 ): Promise<OutcomeProfile | undefined> {
   const models = guesses.get(database) ?? new Map<string, Guess>();
   guesses.set(database, models);
   const known = models.get(model);
   if (known && now < known.until) return known.profile;
   const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
-  const source = labelledEvents(model, sql`ts < ${moment(now)} AND ${labelled}`);
+  const recent = sql`ts >= ${moment(now - Math.max(settings.window, HOUR))}`;
+  const source = labelledEvents(model, sql`ts < ${moment(now)} AND ${hasLabels ? labelled : recent}`);
   const found = await blankOutcomes(database, source, settings);
   const first = known?.first ?? now;
   if (found) models.set(model, { first, until: now + Math.min(GUESS_LASTS, now - first), profile: found });

@@ -6,6 +6,7 @@ import { sweepLabels } from "../store/label-sweep.js";
 import { lastVersion } from "../store/labels.js";
 import { metricsBeside } from "../store/metrics.js";
 import { summariseSpan } from "../store/windows.js";
+import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import { type Baselines, baselineFor } from "./baselines.js";
 import { guessOutcomes, storedOutcomes } from "./stored-outcomes.js";
@@ -32,9 +33,10 @@ export async function storedTimeline(
     async outcomesOf(version, window, settings) {
       swept ??= sweepLabels(database, model);
       const labelled = await swept;
+      const needsTask = labelled || groupingsOf(settings).length > 0;
       const baseline =
         (await baselineOf(version)).outcomes ??
-        (labelled ? await guessOutcomes(database, model, settings, window.end) : undefined);
+        (needsTask ? await guessOutcomes(database, model, settings, window.end, labelled) : undefined);
       return baseline && storedOutcomes(database, { model, version }, baseline, labelled);
     },
     historyOf: (window) => loadHistory(database, model, window),

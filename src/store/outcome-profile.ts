@@ -1,5 +1,6 @@
 import { HOUR } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
+import { groupingsOf } from "../summary/groups.js";
 import { type OutcomePlan, type OutcomeProfile, type Outcomes, outcomesOf } from "../summary/outcomes.js";
 import { type AnswerFacts, chooseTask, MAX_CLASSES } from "../summary/outcomes-task.js";
 import { emptySummary } from "../summary/summary.js";
@@ -43,7 +44,9 @@ export async function blankOutcomes(
   const task = facts && chooseTask(facts, settings.performance.task);
   if (!task) return undefined;
   const subject = settings.columns.label ?? "label";
-  return { plan: { columns: [], task }, summary: emptySummary(), subject, hours: new Map() };
+  const groupings = groupingsOf(settings);
+  const plan = { columns: [], task, ...(groupings.length > 0 && { groupings }) };
+  return { plan, summary: emptySummary(), subject, hours: new Map() };
 }
 
 async function byHour(
@@ -68,6 +71,6 @@ export async function profileOutcomes(
   const blank = await blankOutcomes(database, source, settings);
   if (!blank) return undefined;
   const summary = await summarise(database, blank.plan, source);
-  const hourly = timestamp !== undefined && outcomesOf(summary).labelled > 0;
+  const hourly = timestamp !== undefined && (outcomesOf(summary).labelled > 0 || "groupings" in blank.plan);
   return { ...blank, summary, hours: hourly ? await byHour(database, blank.plan, source) : blank.hours };
 }

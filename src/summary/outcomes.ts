@@ -1,3 +1,4 @@
+import type { Groups } from "./groups.js";
 import type { Plan } from "./profile.js";
 import type { Summary } from "./summary.js";
 
@@ -48,6 +49,8 @@ export interface Outcomes {
   squaredError: Moments;
   /** A regression's labels, less the task's centre. */
   labels: Moments;
+  /** A classifier's, by the subject of each of the plan's groupings. */
+  groups?: Map<string, Groups>;
 }
 
 /** A baseline's answers and labels. Its summaries are empty when it has no answers. */
@@ -56,7 +59,7 @@ export interface OutcomeProfile {
   summary: Summary;
   /** The label column's name. */
   subject: string;
-  /** By hour of the day, in UTC; empty unless the baseline has times and labels. */
+  /** By hour of the day, in UTC; empty unless the baseline has times, and labels or groups. */
   hours: Map<number, Outcomes>;
 }
 
@@ -72,7 +75,8 @@ export function outcomesOf(summary: Summary): Outcomes {
   return summary.outcomes ?? emptyOutcomes();
 }
 
-/** Without the scores, which are nearly all of its size. */
+/** Without the scores and groups, which are nearly all of its size. */
 export function tallyOf(summary: Summary): Outcomes {
-  return { ...outcomesOf(summary), scores: new Map() };
+  const { groups: _, ...outcomes } = outcomesOf(summary);
+  return { ...outcomes, scores: new Map() };
 }

@@ -1,45 +1,33 @@
 import { maxBy, sum } from "../../common/collections.js";
 import { plural } from "../../common/text.js";
-import { DAY, floorTo, HOUR, iso, type Span } from "../../common/time.js";
-import { adjustedRange, surestGap } from "../../stats/gaps.js";
+import { iso, type Span } from "../../common/time.js";
+import type { FairnessConfig } from "../../config/fairness.js";
 import { type Groups, groupingsOf, subjectOf } from "../../summary/groups.js";
-import { mergeSummaries } from "../../summary/merge.js";
-import { type OutcomeProfile, outcomesOf } from "../../summary/outcomes.js";
-import { emptySummary, type Summary } from "../../summary/summary.js";
+import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import type { Summary } from "../../summary/summary.js";
 import type { Evidence } from "../detector.js";
 import { type Finding, rank } from "../finding.js";
 import { foreignLabels, toFinding, type Verdict } from "../performance/assess.js";
 import type { OutcomeEvidence, Stretch } from "../performance/evidence.js";
-import { againstLimits, LIMIT_TAIL } from "./limits.js";
+import { peakShares, sameHoursOf } from "./hours.js";
+import { againstLimits } from "./limits.js";
 import { type GroupShare, groupsIn, isNamed, JUDGED_RATES, type JudgedRate, judgedShares } from "./rates.js";
 import { type FairnessFinding, groupTable, shownGroups, textbookMetrics } from "./report.js";
-import { widening } from "./widening.js";
+import { type Widening, widening } from "./widening.js";
 
 /** Rows to judge, and the rates to judge them on. */
 interface Look {
   summary: Summary;
-  /** The baseline's rows from the same hours of the day; empty when it has no times. */
-  sameHours: Summary;
+  /** Null without times. */
+  span: Span | null;
   rates: JudgedRate[];
   /** Ends a reason. */
   scope: string;
 }
 
-function sameHoursOf({ hours }: OutcomeProfile, span: Span | null): Summary {
-  if (!span || span.end - span.start >= DAY) return emptySummary();
-  const covered = new Set<number>();
-  for (let at = floorTo(span.start, HOUR); at < span.end; at += HOUR) covered.add(new Date(at).getUTCHours());
-  return mergeSummaries(
-    [...covered].flatMap((hour) => {
-      const outcomes = hours.get(hour);
-      return outcomes ? [{ ...emptySummary(), outcomes: { ...outcomes, scores: new Map() } }] : [];
-    }),
-  );
-}
-
 /** The window itself, and the stretches that stand in for it when it is thin or its labels are still to come. */
 function looksAt({ window }: Evidence, outcomes: OutcomeEvidence): Look[] {
-  const { baseline, current, widened, labelled } = outcomes;
+  const { current, widened, labelled } = outcomes;
   const usable = (summary: Summary, rates: JudgedRate[]): JudgedRate[] =>
     foreignLabels(outcomes, outcomesOf(summary)) ? rates.filter((rate) => rate === "selection_rate") : rates;
   const wider = (stretch: Stretch | undefined, rates: JudgedRate[]): Look[] => {
@@ -48,26 +36,18 @@ function looksAt({ window }: Evidence, outcomes: OutcomeEvidence): Look[] {
     const scope = window
       ? `, on predictions from ${iso(span.start)} to ${iso(span.end)}`
       : ", with earlier windows";
-    return [
-      { summary, sameHours: sameHoursOf(baseline, window && span), rates: usable(summary, rates), scope },
-    ];
+    return [{ summary, span: window && span, rates: usable(summary, rates), scope }];
   };
   return [
     ...wider(widened, ["selection_rate"]),
     ...wider(labelled, ["tpr", "fpr", "accuracy"]),
     {
       summary: current,
-      sameHours: sameHoursOf(baseline, window),
+      span: window,
       rates: usable(current, JUDGED_RATES),
       scope: "",
     },
   ];
-}
-
-/** The same hours of the baseline, where its gap is clearly wider at those hours; otherwise all of it. */
-function usualShares(whole: GroupShare[], sameHours: GroupShare[]): GroupShare[] {
-  const gap = surestGap(sameHours, LIMIT_TAIL);
-  return gap && gap.size - gap.margin > adjustedRange(whole) ? sameHours : whole;
 }
 
 function whyUnjudged(
@@ -83,46 +63,73 @@ function whyUnjudged(
   return `fewer than two groups have the ${rows} that it takes to be judged`;
 }
 
+/** One subject's test. */
+interface Test {
+  baseline: OutcomeProfile;
+  settings: FairnessConfig;
+  tail: number;
+  sharesOf(counted: Outcomes, rate: JudgedRate): GroupShare[];
+}
+
+/** A gap that the baseline had at the same time of day is no news. */
+function againstBaseline(
+  { baseline, settings, tail, sharesOf }: Test,
+  look: Look,
+  rate: JudgedRate,
+): Widening[] {
+  const now = sharesOf(outcomesOf(look.summary), rate);
+  const against = (before: GroupShare[]): Widening | undefined =>
+    widening(rate, { now, before }, settings.widening, tail);
+  const whole = sharesOf(outcomesOf(baseline.summary), rate);
+  const change = against(whole);
+  if (!change) return [];
+  const hours = change.status === "ok" ? [] : sameHoursOf(baseline, look.span);
+  const peak = peakShares(
+    whole,
+    hours.map((each) => sharesOf(each, rate)),
+  );
+  const atPeak = peak && against(peak);
+  return [atPeak && rank(atPeak.status) < rank(change.status) ? atPeak : change];
+}
+
+/** Every verdict on one set of rows, and the groups that had a part in them. */
+function judgeLook(test: Test, look: Look): { verdicts: (Verdict & { size?: number })[]; keys: string[] } {
+  const shares = new Map(look.rates.map((rate) => [rate, test.sharesOf(outcomesOf(look.summary), rate)]));
+  const verdicts = [
+    ...look.rates.flatMap((rate) => againstBaseline(test, look, rate)),
+    ...againstLimits(shares, test.settings),
+  ];
+  return {
+    verdicts: verdicts.map((each) => ({ ...each, reason: each.reason + look.scope })),
+    keys: [...shares.values()].flatMap((each) => (each.length > 1 ? each.map(({ key }) => key) : [])),
+  };
+}
+
 function judgeSubject(
   subject: string,
-  { settings: { fairness } }: Evidence,
+  settings: FairnessConfig,
   outcomes: OutcomeEvidence,
   { looks, tail }: { looks: Look[]; tail: number },
 ): FairnessFinding {
   const { baseline, current, labelled } = outcomes;
   const { task } = baseline.plan;
-  const groupsOf = (summary: Summary): Groups => groupsIn(outcomesOf(summary), subject);
-  const sharesOf = (summary: Summary, rate: JudgedRate): GroupShare[] =>
-    judgedShares(task, rate, groupsOf(summary), fairness.min_group_rows);
+  const sharesOf: Test["sharesOf"] = (counted, rate) =>
+    judgedShares(task, rate, groupsIn(counted, subject), settings.min_group_rows);
+  const results = looks.map((look) => judgeLook({ baseline, settings, tail, sharesOf }, look));
+  const verdicts = results.flatMap((each) => each.verdicts).sort((a, b) => (b.size ?? -2) - (a.size ?? -2));
+  const judged = new Set(results.flatMap(({ keys }) => keys));
 
-  const judged = new Set<string>();
-  const verdicts = looks.flatMap(({ summary, sameHours, rates, scope }): (Verdict & { size?: number })[] => {
-    const shares = new Map(rates.map((rate) => [rate, sharesOf(summary, rate)]));
-    for (const each of shares.values()) for (const { key } of each.length > 1 ? each : []) judged.add(key);
-    const changes = [...shares].flatMap(([rate, now]) => {
-      const before = usualShares(sharesOf(baseline.summary, rate), sharesOf(sameHours, rate));
-      return widening(rate, { now, before }, fairness.widening, tail) ?? [];
-    });
-    return [...changes, ...againstLimits(shares, fairness)].map((each) => ({
-      ...each,
-      reason: each.reason + scope,
-    }));
-  });
-
-  const own = groupsOf(current);
-  const shown = shownGroups(
-    own,
-    outcomesOf(current).labelled > 0 ? own : groupsOf(labelled?.summary ?? current),
-  );
-  const largest = verdicts.toSorted((a, b) => (b.size ?? -1) - (a.size ?? -1));
-  const verdict = maxBy(largest, ({ status }) => rank(status)) ?? {
+  const own = groupsIn(outcomesOf(current), subject);
+  const withLabels = outcomesOf(current).labelled > 0 ? current : (labelled?.summary ?? current);
+  const shown = shownGroups(own, groupsIn(outcomesOf(withLabels), subject));
+  const verdict = maxBy(verdicts, ({ status }) => rank(status)) ?? {
     status: "no_data",
-    reason: whyUnjudged(outcomes, own, judged.size > 0, fairness.min_group_rows),
+    reason: whyUnjudged(outcomes, own, judged.size > 0, settings.min_group_rows),
   };
   const finding = toFinding("fairness", outcomes, verdict, sum([...own.values()].map(({ rows }) => rows)));
   return {
     ...{ ...finding, subject, reason: `${subject}: ${finding.reason}` },
-    metrics: { ...textbookMetrics(task, shown), widening_adjusted: largest[0]?.size ?? null },
+    metrics: { ...textbookMetrics(task, shown), widening_adjusted: verdicts[0]?.size ?? null },
     groups: groupTable(task, shown, verdicts.length > 0 ? judged : new Set()),
   };
 }
@@ -156,5 +163,5 @@ export function detectFairness(evidence: Evidence): Finding[] {
   }
   const looks = looksAt(evidence, outcomes);
   const tail = settings.drift.significance / (subjects.length * sum(looks.map(({ rates }) => rates.length)));
-  return subjects.map((subject) => judgeSubject(subject, evidence, outcomes, { looks, tail }));
+  return subjects.map((subject) => judgeSubject(subject, settings.fairness, outcomes, { looks, tail }));
 }

@@ -14,7 +14,9 @@ export interface OutcomeEvidence {
   baseline: OutcomeProfile;
   /** The window's own rows. */
   current: Summary;
-  /** The window, widened until it has enough answers; absent unless performance can be estimated. */
+  /** The window, widened until it has enough answers; absent unless an estimate or fairness needs it. */
+  widened: Stretch | undefined;
+  /** The same; absent unless performance can be estimated. */
   answered: Stretch | undefined;
   /** The newest stretch with enough labels, often the window; absent for a model that has never had one. */
   labelled: Stretch | undefined;

@@ -65,8 +65,9 @@ export const baselineRoutes: Route[] = [
       body: periodBody,
     },
     async ({ param, body: { from, to, version }, baselines, now }) => {
-      const baseline = await baselines.registerPeriod(param("model"), version, { start: from, end: to }, now);
-      return { model: baseline.model, ...publicBaseline(baseline), notes: [] };
+      const span = { start: from, end: to };
+      const { baseline, notes } = await baselines.registerPeriod(param("model"), version, span, now);
+      return { model: baseline.model, ...publicBaseline(baseline), notes };
     },
   ),
   route(
