@@ -17,7 +17,7 @@ const as = (name) => (name ? { authorization: `Bearer ${secret(name)}` } : {});
 const SCOPES = ["ingest", "read", "operate", "admin"];
 
 describe("with tokens", () => {
-  let service;
+  let service = null;
   /** Records of the model `fraud`, by the route prefix that takes their id. */
   const ids = {};
 
@@ -139,7 +139,7 @@ describe("with tokens", () => {
 });
 
 describe("without tokens", () => {
-  let service;
+  let service = null;
   beforeAll(async () => {
     service = await startService({
       server: { allowed_hosts: ["drift.example.com"], max_models: 2, rate_limit: 40 },

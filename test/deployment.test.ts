@@ -41,7 +41,10 @@ describe("the compose file", () => {
 
 test("the image is not root, and keeps its store on its volume", () => {
   const file = "deploy/image.yaml";
-  const { storage, server } = parseConfig(read(file), { file, env: {} });
+  const { storage, server } = parseConfig(read(file), {
+    file,
+    env: { DRIFTWARDEN_TOKEN: "0123456789abcdef" },
+  });
   expect(read("Dockerfile").split("\n")).toEqual(
     expect.arrayContaining(["USER 1000:1000", `VOLUME ${storage.path}`, `EXPOSE ${server.port}`]),
   );
