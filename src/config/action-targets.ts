@@ -1,14 +1,104 @@
 import { z } from "zod";
-import { webhookSecret } from "./values.js";
+import { webUrl } from "./alerting.js";
+import { headers } from "./channels.js";
+import { duration, webhookSecret } from "./values.js";
 
-const webhookRetrain = z.strictObject({
-  type: z.literal("webhook"),
-  url: z.url({ protocol: /^https?$/ }).describe("Where a request to retrain is posted."),
+const baseUrl = webUrl.refine(
+  (url) => !/^\w+:\/\/[^/]*@/.test(url),
+  "holds a login. Give that in the keys beside it.",
+);
+
+const token = z
+  .string()
+  .trim()
+  .regex(/^[!-~]+$/, "is not a token. Use one line of ASCII without spaces.");
+
+const login = {
+  username: z.string().min(1).optional(),
+  password: z.string().min(1).optional(),
+  token: token.optional().describe("A bearer token, in place of a username and password."),
+};
+
+export type Login = z.output<z.ZodObject<typeof login>>;
+
+const isWholeLogin = ({ username, password, token }: Login): boolean =>
+  (username === undefined) === (password === undefined) && (username === undefined || token === undefined);
+
+const PARTIAL_LOGIN = "needs a username with a password, or a token, or none of them.";
+
+const webhook = z.strictObject({
+  url: webUrl.describe("Where requests are posted."),
   secret: webhookSecret.optional(),
-  headers: z.record(z.string(), z.string()).default({}).describe("Extra request headers."),
+  headers,
 });
+
+const plugin = z.strictObject({
+  name: z.string().min(1).describe("An action that one of the `plugins` exports."),
+  options: z.record(z.string(), z.unknown()).default({}).describe("Handed to the plugin as they are."),
+});
+
+const mlflow = z
+  .strictObject({
+    url: baseUrl.describe("The tracking server's base URL."),
+    name: z.string().min(1).optional().describe("The registered model. Default: this model's name."),
+    ...login,
+  })
+  .refine(isWholeLogin, PARTIAL_LOGIN);
+
+const airflow = z
+  .strictObject({
+    type: z.literal("airflow"),
+    url: baseUrl.describe("The web or API server's base URL."),
+    dag: z.string().min(1).describe("The DAG's id."),
+    version: z.literal([2, 3]).default(3).describe("Airflow's major version."),
+    ...login,
+  })
+  .refine(isWholeLogin, PARTIAL_LOGIN);
+
+const github = {
+  repository: z
+    .string()
+    .regex(/^[\w-]+\/[\w.-]+$/, "is not a repository. Write owner/name.")
+    .describe("As owner/name."),
+  token: token.describe("A token that may start the workflow."),
+  url: baseUrl.default("https://api.github.com").describe("The REST API's base URL."),
+};
+
+const workflowDispatch = z.strictObject({
+  type: z.literal("github_workflow"),
+  ...github,
+  workflow: z.string().min(1).describe("The workflow's file name, such as retrain.yml."),
+  ref: z.string().min(1).default("main").describe("The branch or tag to run it on."),
+});
+
+const repositoryDispatch = z.strictObject({
+  type: z.literal("github_dispatch"),
+  ...github,
+  event_type: z.string().min(1).max(100).default("retrain").describe("The type that workflows listen for."),
+});
+
+const retrain = z.discriminatedUnion("type", [
+  webhook.extend({ type: z.literal("webhook") }),
+  airflow,
+  workflowDispatch,
+  repositoryDispatch,
+  plugin.extend({ type: z.literal("plugin") }),
+]);
 
 /** The keys of `responder` that say where actions are carried out. */
 export const actionTargets = {
-  retrain: z.discriminatedUnion("type", [webhookRetrain]).optional().describe("How retraining is started."),
+  webhook: webhook.optional().describe("Told of each move of traffic."),
+  mlflow: mlflow.optional().describe("A model registry whose aliases follow each move of traffic."),
+  plugin: plugin.optional().describe("Your own action, called on each move of traffic."),
+  retrain: retrain.optional().describe("How retraining is started."),
+  dispatch_timeout: duration
+    .prefault("15m")
+    .describe("How long a target is retried before the action fails."),
 };
+
+export type WebhookConfig = z.output<typeof webhook>;
+export type PluginConfig = z.output<typeof plugin>;
+export type MlflowConfig = z.output<typeof mlflow>;
+export type AirflowConfig = z.output<typeof airflow>;
+export type GithubConfig = z.output<typeof workflowDispatch | typeof repositoryDispatch>;
+export type RetrainConfig = z.output<typeof retrain>;

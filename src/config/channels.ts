@@ -5,7 +5,7 @@ import { duration, webhookSecret } from "./values.js";
 
 const httpUrl = z.url({ protocol: /^https?$/ });
 
-const headers = z
+export const headers = z
   .record(
     z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, "is not a header name. Use letters, digits and dashes."),
     z

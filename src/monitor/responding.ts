@@ -1,21 +1,57 @@
 import { messageOf } from "../common/errors.js";
 import { type Repeating, repeat } from "../common/repeat.js";
 import { SECOND } from "../common/time.js";
+import type { Standing } from "../responder/actions/payload.js";
+import { Runner } from "../responder/actions/runner.js";
+import type { ModelTargets } from "../responder/actions/targets.js";
+import { listBaselines } from "../store/baselines.js";
+import { baselineFor, settingsOf } from "./baselines.js";
 import { type CommandParts, obeyWaiting } from "./commanding.js";
+import { loadDeployment } from "./responder-state.js";
 import type { WatchParts } from "./watch.js";
 
 /** A person who presses "approve" is waiting. */
 const OBEY_EVERY = SECOND / 4;
+const DISPATCH_EVERY = SECOND / 2;
+
+async function standingOf({ config, store }: WatchParts, model: string): Promise<Standing> {
+  const deployment = await loadDeployment(store.queries, model);
+  return {
+    deployment,
+    settings: settingsOf(config, model).responder,
+    baseline: baselineFor(await listBaselines(store.queries, model), deployment.champion ?? ""),
+    publicUrl: config.server.public_url,
+  };
+}
 
 /** Runs the parts of the responder that do not wait for an evaluation. */
 export function startResponding(
   parts: WatchParts,
+  targets: ReadonlyMap<string, ModelTargets>,
   shared: Pick<CommandParts, "turns" | "onUpdates">,
 ): Repeating {
   const { config, store, owns, log } = parts;
-  return repeat(
+  const database = store.queries;
+  const runner = new Runner({
+    database,
+    targets,
+    owns,
+    log,
+    standingOf: (model) => standingOf(parts, model),
+  });
+  const obeying = repeat(
     OBEY_EVERY,
-    () => obeyWaiting({ database: store.queries, config, owns, ...shared }, Date.now()),
+    () => obeyWaiting({ database, config, owns, ...shared }, Date.now()),
     (error) => log.error({ error: messageOf(error) }, "cannot obey commands"),
   );
+  const dispatching = repeat(
+    DISPATCH_EVERY,
+    () => runner.takeUpActions().then(() => runner.showCanaries()),
+    (error) => log.error({ error: messageOf(error) }, "cannot take up actions"),
+  );
+  return {
+    async stop() {
+      for (const part of [dispatching, runner, obeying]) await part.stop();
+    },
+  };
 }

@@ -5,6 +5,7 @@ import type { Logger } from "../common/log.js";
 import { iso, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import type { Plugins } from "../plugins/load.js";
+import { openTargets } from "../responder/actions/targets.js";
 import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { lastSeenByModel } from "../store/events.js";
@@ -59,6 +60,8 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     buckets: [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60],
     registers: [registry],
   });
+  // Before any timer is set, since it can refuse the configuration.
+  const targets = openTargets(config, plugins);
   const turns = new Turns();
   let strangers: string[] = [];
   const unconfigured = async (): Promise<string[]> => {
@@ -74,7 +77,7 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     for (const update of updates) log.warn({ model }, update);
     notifying.wake();
   };
-  const responding = startResponding(parts, { turns, onUpdates });
+  const responding = startResponding(parts, targets, { turns, onUpdates });
   const evaluator: EvaluatorParts = {
     ...{ database: store.evaluation, config, baselines, plugins, turns, log },
     onFailed(model) {

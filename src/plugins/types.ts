@@ -107,6 +107,8 @@ export interface ActionRequest {
   model: string;
   reason: string;
   version?: string;
+  /** What a webhook would be sent as its `data`. */
+  payload: Record<string, unknown>;
 }
 
 export type PluginAction = (request: ActionRequest, context: PluginContext) => Promise<void>;

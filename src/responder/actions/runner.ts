@@ -1,0 +1,110 @@
+import { inTime } from "../../alerting/courier.js";
+import { withoutUrls } from "../../alerting/delivery.js";
+import { groupBy } from "../../common/collections.js";
+import { messageOf } from "../../common/errors.js";
+import { MINUTE } from "../../common/time.js";
+import { loadState } from "../../store/state.js";
+import { ACTIONS, type Action } from "../action.js";
+import { DEPLOYMENTS, type Deployment } from "../deployment.js";
+import { type CarryParts, carry, report } from "./carry.js";
+import { inOrder } from "./schedule.js";
+import type { Target } from "./target.js";
+import type { ModelTargets } from "./targets.js";
+
+const RETRY_CANARY_AFTER = MINUTE;
+
+const NO_PIPELINE = { ok: false, note: "No retraining target is configured any longer." };
+
+export interface RunnerParts extends CarryParts {
+  targets: ReadonlyMap<string, ModelTargets>;
+  owns(model: string): boolean;
+}
+
+/** Carries actions to their targets. Each model's target has its own queue, so a dead one delays no other. */
+export class Runner {
+  readonly #parts: RunnerParts;
+  readonly #stopping = new AbortController();
+  /** By action. One stays here until its report has been obeyed. */
+  readonly #jobs = new Map<string, AbortController>();
+  readonly #queues = new Map<Target, Promise<unknown>>();
+  readonly #reporting = new Set<Promise<void>>();
+  /** The canary that each target was last asked to show, and when to ask again. */
+  readonly #shown = new Map<Target, { version: string | undefined; until: number }>();
+
+  constructor(parts: RunnerParts) {
+    this.#parts = parts;
+  }
+
+  /** Takes up the actions that are starting, and lets go of the rest. It waits for no target. */
+  async takeUpActions(): Promise<void> {
+    const { database, owns, standingOf } = this.#parts;
+    const starting = await loadState(database, ACTIONS, { open: true, having: { status: ["starting"] } });
+    const ours = starting.filter(({ model }) => owns(model));
+    for (const [id, job] of this.#jobs) {
+      if (ours.some((action) => action.id === id)) continue;
+      job.abort();
+      this.#jobs.delete(id);
+    }
+    const fresh = ours.filter(({ id }) => !this.#jobs.has(id));
+    for (const [model, actions] of groupBy(fresh, (action) => action.model)) {
+      for (const action of inOrder(actions, (await standingOf(model)).deployment)) this.#begin(action);
+    }
+  }
+
+  /** Best effort: a target that cannot show a canary is asked again, and fails nothing. */
+  async showCanaries(): Promise<void> {
+    const { database, targets, owns } = this.#parts;
+    const showing = (model: string): Target[] =>
+      targets.get(model)?.moves.filter((target) => target.showCanary) ?? [];
+    const models = [...targets.keys()].filter((model) => owns(model) && showing(model).length > 0);
+    if (models.length === 0) return;
+    for (const deployment of await loadState(database, DEPLOYMENTS, { models })) {
+      for (const target of showing(deployment.model)) this.#show(target, deployment);
+    }
+  }
+
+  /** What is cut short stays `starting`, and is taken up again by the next process. */
+  async stop(): Promise<void> {
+    for (const controller of [this.#stopping, ...this.#jobs.values()]) controller.abort();
+    await Promise.all([...this.#queues.values(), ...this.#reporting]);
+  }
+
+  #enqueue<T>(target: Target, work: () => Promise<T>): Promise<T> {
+    const result = (this.#queues.get(target) ?? Promise.resolve()).then(work);
+    this.#queues.set(target, Promise.allSettled([result]));
+    return result;
+  }
+
+  #begin(action: Action): void {
+    const parts = this.#parts;
+    const controller = new AbortController();
+    this.#jobs.set(action.id, controller);
+    const job = { action, since: Date.now(), signal: controller.signal };
+    const kind = action.type === "retrain" ? "retrain" : "moves";
+    const targets = parts.targets.get(action.model)?.[kind] ?? [];
+    const missing = kind === "retrain" && targets.length === 0 ? [NO_PIPELINE] : [];
+    const reporting = Promise.all(targets.map((each) => this.#enqueue(each, () => carry(parts, job, each))))
+      .then((results) => report(parts, job, [...results, ...missing]))
+      .catch((error: unknown) => {
+        if (job.signal.aborted) return;
+        parts.log.error({ action: action.id, error: messageOf(error) }, "cannot carry out an action");
+      })
+      .finally(() => this.#reporting.delete(reporting));
+    this.#reporting.add(reporting);
+  }
+
+  #show(target: Target, { model, canary }: Deployment): void {
+    const last = this.#shown.get(target);
+    if (last && last.version === canary?.version && Date.now() < last.until) return;
+    const shown = { version: canary?.version, until: Infinity };
+    this.#shown.set(target, shown);
+    const { signal } = this.#stopping;
+    const show = (): Promise<void> => inTime(signal, async (limit) => target.showCanary?.(canary, limit));
+    this.#enqueue(target, show).catch((thrown: unknown) => {
+      if (signal.aborted) return;
+      shown.until = Date.now() + RETRY_CANARY_AFTER;
+      const error = withoutUrls(messageOf(thrown));
+      this.#parts.log.warn({ model, target: target.name, error }, "cannot show the canary");
+    });
+  }
+}

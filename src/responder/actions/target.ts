@@ -1,0 +1,21 @@
+import type { Action } from "../action.js";
+import type { Deployment } from "../deployment.js";
+
+export interface Errand {
+  action: Action;
+  /** What outside systems are told of it, as JSON. */
+  payload: Record<string, unknown>;
+}
+
+/** An outside system that carries out one model's actions. */
+export interface Target {
+  /** As the timeline shows it. It differs among a model's targets for one action. */
+  name: string;
+  /**
+   * Makes one attempt, and throws a DeliveryError if it fails. After a crash it may be called again for
+   * what it has already done. It may return a remark for the timeline.
+   */
+  send(errand: Errand, signal: AbortSignal): Promise<string | undefined>;
+  /** For a target that shows the canary, which begins without an action. */
+  showCanary?(canary: Deployment["canary"], signal: AbortSignal): Promise<void>;
+}
