@@ -10,11 +10,12 @@ if (!folder) throw new Error("Usage: node bench/estimation.mjs FOLDER");
 
 function jsonFrom(command, script, args) {
   const env = { ...process.env, NML_DISABLE_USAGE_LOGGING: "1" };
-  const options = { env, maxBuffer: 2 ** 28, timeout: 600_000 };
+  const options = { env, encoding: "utf8", maxBuffer: 2 ** 28, timeout: 600_000 };
   return JSON.parse(execFileSync(command, [join(import.meta.dirname, script), ...args], options));
 }
 
-const python = join(pythonEnv(["nannyml==0.13.1"]), "python");
+// NannyML imports statsmodels without declaring it.
+const python = join(pythonEnv(["nannyml==0.13.1", "statsmodels", "pandas<3"]), "python");
 const { truth, ...theirs } = jsonFrom(python, "nannyml_cbpe.py", [folder, WINDOW_ROWS]);
 const { windows } = jsonFrom(process.execPath, "../dist/cli/main.js", [
   ...["backtest", "--json", "--window-rows", WINDOW_ROWS, "--id", "id", "--ignore", "year"],
