@@ -11,7 +11,7 @@ import { HEALTHS, type Health, healthOf } from "./health.js";
 import { PROGRESS, type Progress } from "./progress.js";
 
 /** A model as it stands, read from the store so that any process can answer for it. */
-export interface ModelStatus {
+export interface Standing {
   model: string;
   health: Health;
   configured: boolean;
@@ -21,17 +21,20 @@ export interface ModelStatus {
   progress: Progress | undefined;
   /** Pending and firing. */
   alerts: Alert[];
+}
+
+export interface ModelStatus extends Standing {
   /** Of the latest window, worst first. */
   findings: Finding[];
 }
 
 /** Every model that is configured, has a baseline or has sent events, worst first. */
-export async function readFleet(
+export async function readStandings(
   database: Database,
   config: Config,
   now: number,
   only?: string,
-): Promise<ModelStatus[]> {
+): Promise<Standing[]> {
   const models = only === undefined ? undefined : [only];
   const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
     groupBy(records, ({ model }) => model);
@@ -40,10 +43,6 @@ export async function readFleet(
   const alerts = byModel(await loadState(database, ALERTS, { models, open: true }));
   const progress = new Map(
     (await loadState(database, PROGRESS, { models })).map((each) => [each.model, each]),
-  );
-  const findings = await findingsAt(
-    database,
-    new Map([...progress].map(([model, { window }]) => [model, window.end])),
   );
 
   return [...new Set([...Object.keys(config.models), ...baselines.keys(), ...lastSeen.keys()])]
@@ -57,9 +56,23 @@ export async function readFleet(
       lastSeen: lastSeen.get(model) ?? null,
       progress: progress.get(model),
       alerts: alerts.get(model) ?? [],
-      findings: worstFirst(findings.get(model) ?? []),
     }))
     .sort(
       (a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || a.model.localeCompare(b.model, "en"),
     );
+}
+
+/** The same, with each model's latest findings. */
+export async function readFleet(
+  database: Database,
+  config: Config,
+  now: number,
+  only?: string,
+): Promise<ModelStatus[]> {
+  const fleet = await readStandings(database, config, now, only);
+  const ends = fleet.flatMap(({ model, progress }) =>
+    progress ? [[model, progress.window.end] as const] : [],
+  );
+  const findings = await findingsAt(database, new Map(ends));
+  return fleet.map((standing) => ({ ...standing, findings: worstFirst(findings.get(standing.model) ?? []) }));
 }

@@ -1,6 +1,7 @@
 import express, { type Express } from "express";
 import { groupBy } from "../common/collections.js";
 import { doorkeeper, guards } from "./door.js";
+import { openApiRoute } from "./openapi.js";
 import { Problem, sendProblems } from "./problem.js";
 import type { Context, Route } from "./route.js";
 import { actionRoutes } from "./routes/actions.js";
@@ -9,7 +10,9 @@ import { baselineRoutes } from "./routes/baselines.js";
 import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { deliveryRoutes } from "./routes/deliveries.js";
 import { eventRoutes } from "./routes/events.js";
+import { exportRoutes } from "./routes/export.js";
 import { formatRoutes } from "./routes/formats.js";
+import { historyRoutes } from "./routes/history.js";
 import { importRoutes } from "./routes/imports.js";
 import { incidentRoutes } from "./routes/incidents.js";
 import { meRoute } from "./routes/me.js";
@@ -17,8 +20,11 @@ import { metricRoutes } from "./routes/metrics.js";
 import { modelRoutes } from "./routes/models.js";
 import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
+import { releaseRoutes } from "./routes/releases.js";
 import { silenceRoutes } from "./routes/silences.js";
 import { trafficRoutes } from "./routes/traffic.js";
+import { verdictRoutes } from "./routes/verdicts.js";
+import { serveUi } from "./ui.js";
 
 export const ROUTES: Route[] = [
   ...eventRoutes,
@@ -26,17 +32,22 @@ export const ROUTES: Route[] = [
   ...importRoutes,
   ...deadLetterRoutes,
   ...modelRoutes,
+  ...historyRoutes,
   ...metricRoutes,
   ...performanceRoutes,
   ...baselineRoutes,
   ...alertRoutes,
   ...incidentRoutes,
   ...actionRoutes,
+  ...exportRoutes,
   ...trafficRoutes,
+  ...releaseRoutes,
+  ...verdictRoutes,
   ...silenceRoutes,
   ...deliveryRoutes,
   meRoute,
   ...probeRoutes,
+  openApiRoute(() => ROUTES),
 ];
 
 export function createApp(context: Context, routes: readonly Route[]): Express {
@@ -55,6 +66,7 @@ export function createApp(context: Context, routes: readonly Route[]): Express {
       throw new Problem(405, `This route takes ${methods}.`);
     });
   }
+  if (historyRoutes.every((route) => routes.includes(route))) app.use(serveUi());
   app.use(() => {
     throw new Problem(404, "There is no such route.");
   });

@@ -17,6 +17,8 @@ export interface Store {
   evaluation: Database;
   /** Requests to the API, and the outbox. */
   queries: Database;
+  /** History for charts, which can be a long scan. */
+  charts: Database;
   /** Copies baselines in. */
   uploads: Database;
   probes: Database;
@@ -65,7 +67,16 @@ export async function openStore(storage: StorageConfig): Promise<Store> {
     await migrate(uploads, storage);
     await applyRetention(uploads, storage.retention, storage);
     const [ingest, evaluation, queries] = [await connect(), await connect(), await connect()];
-    return { ingest, evaluation, queries, uploads, probes: await connect(), files, close };
+    return {
+      ingest,
+      evaluation,
+      queries,
+      uploads,
+      charts: await connect(),
+      probes: await connect(),
+      files,
+      close,
+    };
   } catch (error) {
     await close();
     throw url !== undefined && isServerFault(error) ? startupError(error, new URL(url).origin) : error;

@@ -1,8 +1,8 @@
 import { publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
 import { quoted } from "../../common/text.js";
 import { iso, isoOrNull } from "../../common/time.js";
-import { baselineFor } from "../../monitor/baselines.js";
-import { type ModelStatus, readFleet } from "../../monitor/fleet.js";
+import { readFleet, type Standing } from "../../monitor/fleet.js";
+import { baselinesInForce } from "../../monitor/promoted-baseline.js";
 import { countPredictions } from "../../store/events.js";
 import { mayTouch } from "../access.js";
 import { Problem } from "../problem.js";
@@ -10,8 +10,8 @@ import { type Call, type Context, type Route, route } from "../route.js";
 import { publicBaseline } from "./baselines.js";
 
 /** Why a model is not being judged, and what to do about it. */
-function noteOn(
-  { model, configured, baselines, progress, lastSeen }: ModelStatus,
+export function noteOn(
+  { model, configured, baselines, progress, lastSeen }: Standing,
   context: Context,
 ): string | null {
   const problem = context.baselineProblems.get(model);
@@ -35,9 +35,12 @@ async function describeModels(
     context.store.queries,
     fleet.map(({ model }) => model),
   );
-  return fleet.map((status) => {
+  const inForce = await Promise.all(
+    fleet.map(({ model, baselines }) => baselinesInForce(context.store.queries, model, baselines)),
+  );
+  return fleet.map((status, index) => {
     const { model, health, configured, progress, findings } = status;
-    const baseline = baselineFor(status.baselines, "") ?? status.baselines[0];
+    const baseline = inForce[index]?.("") ?? status.baselines[0];
     return {
       ...{ model, health, configured, note: noteOn(status, context) },
       baseline: baseline ? publicBaseline(baseline) : null,

@@ -1,0 +1,117 @@
+// The plain data that charts are drawn from. The UI imports this file, so it holds only types and
+// constants that need nothing of Node. These are also the history routes' public JSON.
+import type { Finding, Status } from "../detectors/finding.js";
+
+/** Back-to-back buckets of time. Every list of values on it has one entry for each. */
+export interface Axis {
+  from: string;
+  step_seconds: number;
+  buckets: number;
+}
+
+/** A letter for each bucket, from `STATUS_LETTERS`, or `NOT_EVALUATED`. */
+export type StatusRun = string;
+
+export const STATUS_LETTERS: Record<Status, string> = { no_data: "n", ok: "o", warning: "w", critical: "c" };
+export const NOT_EVALUATED = "-";
+
+export type Values = (number | null)[];
+
+export interface HeatRow {
+  subject: string;
+  drift: StatusRun;
+  quality: StatusRun;
+  /** The highest in each bucket. */
+  psi: Values;
+}
+
+/** One detector's findings on one subject: in each bucket, those of its worst window, or else its last. */
+export interface FindingSeries {
+  detector: string;
+  subject: string;
+  version: string | null;
+  status: StatusRun;
+  metrics: Record<string, Values>;
+}
+
+/** Something that happened at one time. */
+export interface Marker {
+  at: string;
+  kind: "release" | "action";
+  label: string;
+}
+
+export interface ModelHistory {
+  axis: Axis;
+  /** Worst first. */
+  features: HeatRow[];
+  /** Traffic, errors and latency. */
+  series: FindingSeries[];
+  markers: Marker[];
+}
+
+/** One column in one set of rows. */
+export interface Sample {
+  rows: number;
+  missing_rate: number | null;
+  /** Of the usable values, the share in each bin. Null when there are none. */
+  shares: number[] | null;
+  /** `mean`, `p5`, `median` and `p95`; empty for categories. */
+  statistics: Record<string, number | null>;
+}
+
+export type Distribution = { baseline: Sample; current: Sample } & (
+  | {
+      kind: "numeric";
+      /** Bins are closed on the left, with an open one before the first edge and after the last. */
+      edges: number[];
+    }
+  | {
+      kind: "categorical";
+      /** `other` and `other_unseen` gather the categories that are not named. */
+      bins: { name: string; type: "known" | "unseen" | "other" | "other_unseen" }[];
+    }
+);
+
+export interface FeatureView {
+  axis: Axis;
+  series: FindingSeries[];
+  markers: Marker[];
+  /** What `distribution` and `findings` are about. Null before the first evaluation. */
+  window: { start: string; end: string } | null;
+  version: string | null;
+  /** Those that served in the window, busiest first. */
+  versions: string[];
+  /** Null for a column that the baseline lacks. */
+  distribution: Distribution | null;
+  findings: Finding[];
+}
+
+export interface RouteView {
+  mode: "normal" | "fallback";
+  versions: { version: string; weight: number }[];
+}
+
+export interface FleetRow {
+  model: string;
+  health: "failed" | "unhealthy" | "degrading" | "no_data" | "healthy";
+  team: string | null;
+  runbook: string | null;
+  note: string | null;
+  last_prediction_at: string | null;
+  evaluated_at: string | null;
+  /** Predictions received for each bucket, repeats included. */
+  traffic: number[];
+  alerts_firing: number;
+  /** What the worst alert, firing or pending, says. */
+  worst_reason: string | null;
+  incident: { id: string; diagnosis: string; began_at: string } | null;
+  awaiting_approval: number;
+  route: RouteView;
+}
+
+export interface FleetView {
+  axis: Axis;
+  /** Worst first. */
+  models: FleetRow[];
+}

@@ -1,0 +1,9 @@
+import { fileURLToPath } from "node:url";
+import express, { type RequestHandler } from "express";
+
+const BUILT = fileURLToPath(new URL("../../dist/ui", import.meta.url));
+
+/** The web UI's files. They hold no data, so they need no token. Browsers revalidate them, to see an upgrade. */
+export function serveUi(): RequestHandler {
+  return express.static(BUILT, { redirect: false });
+}
