@@ -16,6 +16,10 @@ export interface FlatEvents {
 
 const MAX_FEATURES = 2_000;
 
+/** The events whose answer somebody was given. */
+export const SERVED = sql`error = '' AND NOT shadow`;
+export const FEATURE_NAMES = sql`arrayConcat(mapKeys(numbers), mapKeys(texts), mapKeys(attributes))`;
+
 type Role = "timestamp" | "prediction" | "score" | "latency" | "label";
 
 const ROLE_COLUMNS: Record<Role, [usualName: string, text: Sql]> = {
@@ -47,6 +51,15 @@ async function addModelInternals(
   }
 }
 
+/** A feature may have the usual name; one with the configured name is the same column, logged twice. */
+export function nameOfRole(
+  configured: string | undefined,
+  usual: string,
+  taken: ReadonlyMap<string, unknown>,
+): string {
+  return configured ?? (taken.has(usual) ? nameOfRole(undefined, `_${usual}`, taken) : usual);
+}
+
 /** The rows that were served, without error, in a span. `version` is undefined for all of them. */
 export async function flattenEvents(
   database: Database,
@@ -57,12 +70,12 @@ export async function flattenEvents(
     SELECT * FROM (
       SELECT * FROM predictions FINAL
       WHERE model = ${model} AND ts >= ${moment(span.start)} AND ts < ${moment(span.end)}
-        AND error = '' AND NOT shadow AND ${version === undefined ? 1 : sql`version = ${version}`}) AS served
+        AND ${SERVED} AND ${version === undefined ? 1 : sql`version = ${version}`}) AS served
     LEFT JOIN (SELECT id, label FROM labels FINAL WHERE model = ${model}) AS known USING id)`;
   const roleColumns = Object.entries(ROLE_COLUMNS);
   const [[rows, features, present] = [0, [], []]] = await database.tuples<[number, string[], number[]]>(sql`
     SELECT count(),
-      arraySort(groupUniqArrayArray(${MAX_FEATURES})(arrayConcat(mapKeys(numbers), mapKeys(texts), mapKeys(attributes)))),
+      arraySort(groupUniqArrayArray(${MAX_FEATURES})(${FEATURE_NAMES})),
       ${roleColumns.map(([, [, text]]) => sql`max(${text} != '')`)}
     FROM ${from}`);
 
@@ -70,9 +83,7 @@ export async function flattenEvents(
   const columns = new Map(features.map((name) => [name, field({ name, role: "feature" }).text]));
   const roles: Partial<ColumnRoles> = {};
   for (const [role, [usualName, text]] of roleColumns.filter((_, index) => present[index])) {
-    let name = configured[role as Role] ?? usualName;
-    // A feature may have the usual name; one with the configured name is the same column, logged twice.
-    while (configured[role as Role] === undefined && columns.has(name)) name = `_${name}`;
+    const name = nameOfRole(configured[role as Role], usualName, columns);
     columns.set(name, text);
     roles[role as Role] = name;
   }

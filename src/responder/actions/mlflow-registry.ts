@@ -74,7 +74,7 @@ export class Registry {
     const version = fields.version === undefined ? "" : `version ${quoted(fields.version)} of `;
     const absent = `the registry has no ${version}model ${quoted(name)}`;
     return accepted(answer, {
-      ...(version && { 400: absent }),
+      400: version && absent,
       401: "check the login",
       403: "check the login's permissions, and the server's --allowed-hosts",
       404: absent,
