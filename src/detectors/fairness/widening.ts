@@ -9,6 +9,9 @@ export interface Widening extends Pick<Finding, "status" | "reason"> {
   size: number;
 }
 
+/** Rows are never quite independent draws, so a widening must be sure beyond this share of the warning limit. */
+const WOBBLE = 0.5;
+
 /** Files write a flag as 1 where events write true. */
 function spelledAlike(key: string): string {
   return key.replaceAll('"true"', '"1"').replaceAll('"false"', '"0"');
@@ -52,7 +55,8 @@ export function widening(
     return { gap, beyondChance: Math.min(...leads) };
   });
   const surest = maxBy(pairs, ({ beyondChance }) => beyondChance);
-  if (!surest || surest.beyondChance <= 0) return quiet("within chance for so few rows");
+  if (!surest || surest.beyondChance <= WOBBLE * limits.warning)
+    return quiet("within chance for so few rows");
   const { gap } = surest;
   const were = `${formatShare(rateOf(gap.high.before))} and ${formatShare(rateOf(gap.low.before))} in the baseline`;
   return { status: large, size, reason: `${describeGap(rate, gap)}, against ${were}, ${measured}` };
