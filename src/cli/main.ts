@@ -1,7 +1,7 @@
 #!/usr/bin/env node
-import { readFileSync } from "node:fs";
 import { Command, CommanderError } from "commander";
 import { InputError } from "../common/errors.js";
+import { MANIFEST } from "../common/manifest.js";
 import { printable } from "../common/text.js";
 import { addAlertCommands } from "./alerts.js";
 import { addBacktestCommand } from "./backtest.js";
@@ -9,23 +9,29 @@ import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
 import { addDeadLettersCommand } from "./dead-letters.js";
 import { addDemoCommand } from "./demo.js";
+import { addGateCommand } from "./gate.js";
 import { addImportCommand } from "./import.js";
 import { addInitCommand } from "./init.js";
 import { addNotifyTestCommand } from "./notify-test.js";
+import { addReleaseCommands } from "./release.js";
 import { addResponderCommands } from "./responder.js";
 import { addServeCommand } from "./serve.js";
 import { addSilenceCommand } from "./silence.js";
+import { addStatusCommand } from "./status.js";
 
 const COMMANDS = [
   addDemoCommand,
   addInitCommand,
   addCheckCommand,
   addBacktestCommand,
+  addGateCommand,
   addServeCommand,
+  addStatusCommand,
   addBaselineCommand,
   addAlertCommands,
   addSilenceCommand,
   addResponderCommands,
+  addReleaseCommands,
   addNotifyTestCommand,
   addImportCommand,
   addDeadLettersCommand,
@@ -33,10 +39,9 @@ const COMMANDS = [
 
 const UNUSABLE = 2;
 
-const manifest = JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8"));
 const program = new Command("driftwarden")
-  .description(manifest.description)
-  .version(manifest.version)
+  .description(MANIFEST.description)
+  .version(MANIFEST.version)
   // So that a command can have a --version of its own.
   .enablePositionalOptions()
   .exitOverride();

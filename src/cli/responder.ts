@@ -5,14 +5,14 @@ import { type ActingOptions, act, addActingOptions, listAll } from "./operating.
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";
 
-interface ShownAction {
+export interface ShownAction {
   id: string;
   status: string;
   summary?: string;
   outcome?: string | null;
 }
 
-interface ShownIncident {
+export interface ShownIncident {
   id: string;
   model: string;
   state: string;

@@ -1,3 +1,4 @@
+import { sum } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Database } from "../store/database.js";
 import { type EventBatch, writeEvents } from "../store/events.js";
@@ -19,14 +20,22 @@ interface Commit {
   done: Promise<void>;
 }
 
+export interface CommitReport {
+  stored: boolean;
+  seconds: number;
+  size: number;
+}
+
 /** Batches that arrive during one commit share the next, since a durable insert costs the same for one row. */
 export class Writer {
   readonly #database: Database;
+  readonly #onCommit: (commit: CommitReport) => void;
   #gathering: Commit | undefined;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(database: Database) {
+  constructor(database: Database, onCommit: (commit: CommitReport) => void = () => {}) {
     this.#database = database;
+    this.#onCommit = onCommit;
   }
 
   /** Resolves once the batch is on disk. */
@@ -41,9 +50,21 @@ export class Writer {
     const batches: EventBatch[] = [];
     const done = this.#last.then(async () => {
       if (this.#gathering?.batches === batches) this.#gathering = undefined;
-      await orUnavailable(writeEvents(this.#database, batches));
+      await orUnavailable(this.#store(batches));
     });
     this.#last = done.catch(() => undefined);
     return { size: 0, batches, done };
+  }
+
+  async #store(batches: EventBatch[]): Promise<void> {
+    const began = performance.now();
+    let stored = false;
+    try {
+      await writeEvents(this.#database, batches);
+      stored = true;
+    } finally {
+      const seconds = (performance.now() - began) / 1000;
+      this.#onCommit({ stored, seconds, size: sum(batches.map(({ size }) => size)) });
+    }
   }
 }

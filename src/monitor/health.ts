@@ -9,13 +9,17 @@ export type Health = (typeof HEALTHS)[number];
 /** How late an evaluation may be before the last one stops counting as news. */
 const GRACE = 5 * MINUTE;
 
+export function isCurrent({ error, due_at }: Progress, now: number): boolean {
+  return error === null && now <= due_at + GRACE;
+}
+
 export function healthOf(progress: Progress | undefined, alerts: readonly Alert[], now: number): Health {
   const firing = alerts.filter(({ state }) => state === "firing");
   const critical = firing.filter(({ severity }) => severity === "critical");
   if (critical.some(({ detector }) => detector === "errors")) return "failed";
   if (critical.length > 0) return "unhealthy";
   if (firing.length > 0) return "degrading";
-  if (!progress || progress.error !== null || now > progress.due_at + GRACE) return "no_data";
+  if (!progress || !isCurrent(progress, now)) return "no_data";
   if (isProblem(progress.status)) return "degrading";
   return progress.status === "ok" ? "healthy" : "no_data";
 }

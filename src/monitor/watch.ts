@@ -33,7 +33,7 @@ export interface WatchParts {
  * Models that the config does not name, but that were given a baseline through the API and have shown
  * life within a week. Any other has been retired, and would only raise alerts about its silence.
  */
-async function unconfiguredModels(database: Database, config: Config, now: number): Promise<string[]> {
+export async function unconfiguredModels(database: Database, config: Config, now: number): Promise<string[]> {
   const uploaded = (await listBaselines(database)).filter(
     ({ model, origin }) => origin !== "config" && !Object.hasOwn(config.models, model),
   );

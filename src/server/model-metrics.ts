@@ -1,39 +1,89 @@
-import { Gauge, Registry } from "prom-client";
+import { Registry } from "prom-client";
+import { sum } from "../common/collections.js";
 import { SECOND } from "../common/time.js";
-import { rank } from "../detectors/finding.js";
-import type { ModelStatus } from "../monitor/fleet.js";
 import { HEALTHS } from "../monitor/health.js";
+import { findingRecorder, type Gauges, gaugesIn } from "./model-metrics-findings.js";
+import type { FleetReading, ModelReading } from "./model-metrics-reader.js";
+
+type Recorder = (reading: ModelReading) => void;
+
+function evaluationRecorder(gauge: Gauges): Recorder {
+  const info = gauge("model_info", "Always 1; says which team owns the model.", "team");
+  const healths = gauge("model_health", "1 for the model's present health, 0 for the others.", "health");
+  const last = gauge("model_last_evaluation_timestamp_seconds", "When the model was last evaluated.");
+  const next = gauge("model_next_evaluation_timestamp_seconds", "When its next evaluation is, or was, due.");
+  const failed = gauge("model_evaluation_failed", "1 if the latest attempt to evaluate it failed.");
+  const length = gauge("model_window_seconds", "The length of its latest window.");
+  const findings = gauge(
+    "findings",
+    "Findings in that window, with or without series.",
+    "detector",
+    "status",
+  );
+  return ({ model, team, health, progress, verdicts }) => {
+    info({ model, team }, 1);
+    for (const each of HEALTHS) healths({ model, health: each }, each === health);
+    for (const { count, ...labels } of verdicts?.counts ?? []) findings(labels, count);
+    if (!progress) return;
+    last({ model }, progress.evaluated_at / SECOND);
+    next({ model }, progress.due_at / SECOND);
+    failed({ model }, progress.error !== null);
+    length({ model }, (progress.window.end - progress.window.start) / SECOND);
+  };
+}
+
+function troubleRecorder(gauge: Gauges): Recorder {
+  const firing = gauge("alerts_firing", "Alerts that are firing.", "severity");
+  const pending = gauge("alerts_pending", "Problems that have not yet lasted long enough to fire.");
+  const open = gauge("incidents_open", "Incidents that are open.");
+  const escalated = gauge("incidents_escalated", "Open incidents that need a person.");
+  const since = gauge(
+    "incident_start_timestamp_seconds",
+    "When an open incident opened.",
+    "diagnosis",
+    "severity",
+  );
+  return ({ model, alerts, incidents }) => {
+    for (const severity of ["warning", "critical"]) {
+      const those = alerts.filter((alert) => alert.state === "firing" && alert.severity === severity);
+      firing({ model, severity }, those.length);
+    }
+    pending({ model }, alerts.filter(({ state }) => state === "pending").length);
+    open({ model }, incidents.length);
+    escalated({ model }, incidents.filter(({ escalation }) => escalation !== null).length);
+    for (const { diagnosis, severity, created_at } of incidents)
+      since({ model, diagnosis, severity }, created_at / SECOND);
+  };
+}
+
+function responseRecorder(gauge: Gauges): Recorder {
+  const stored = gauge("actions", "Stored actions, by type and present status.", "type", "status");
+  const proposed = gauge("approvals_pending", "Proposed actions that await a person.");
+  const fallback = gauge("route_fallback", "1 while the model is on its fallback.");
+  const weights = gauge("route_weight_ratio", "The share of traffic that a version should get.", "version");
+  return ({ model, actions, route }) => {
+    for (const { count, ...labels } of actions) stored(labels, count);
+    proposed({ model }, sum(actions.filter(({ status }) => status === "proposed").map(({ count }) => count)));
+    fallback({ model }, route.mode === "fallback");
+    for (const { version, weight } of route.versions) weights({ model, version }, weight);
+  };
+}
 
 /** Made afresh for each scrape, so that a model or feature that has gone leaves no stale series. */
-export function modelMetrics(fleet: readonly ModelStatus[]): Registry {
+export function modelMetrics({ healths, models, paused, deadLetters }: FleetReading): Registry {
   const registry = new Registry();
-  const gauge = (name: string, help: string, ...labels: string[]): Gauge =>
-    new Gauge({ name: `driftwarden_${name}`, help, labelNames: ["model", ...labels], registers: [registry] });
-  const health = gauge("model_health", "1 for the model's present health, 0 for the others.", "health");
-  const evaluated = gauge("model_last_evaluation_timestamp_seconds", "When the model was last evaluated.");
-  const firing = gauge("alerts_firing", "Alerts that are firing.", "severity");
-  const finding = ["version", "detector", "subject"];
-  const status = gauge(
-    "finding_status",
-    "The latest verdict: 0 ok, 1 no data, 2 warning, 3 critical.",
-    ...finding,
-  );
-  const psi = gauge("drift_psi", "A column's latest population stability index.", "version", "subject");
+  const gauge = gaugesIn(registry);
+  const watched = gauge("models", "Models that are watched, by health.", "health");
+  for (const health of HEALTHS) watched({ health }, healths.filter((each) => each === health).length);
+  gauge("responder_paused", "1 while automatic actions are paused.")({}, paused);
+  gauge("dead_letters", "Dead letters that have not been replayed.")({}, deadLetters);
 
-  for (const { model, progress, alerts, findings, health: present } of fleet) {
-    for (const each of HEALTHS) health.set({ model, health: each }, Number(each === present));
-    if (progress) evaluated.set({ model }, progress.evaluated_at / SECOND);
-    for (const severity of ["warning", "critical"]) {
-      firing.set(
-        { model, severity },
-        alerts.filter((alert) => alert.state === "firing" && alert.severity === severity).length,
-      );
-    }
-    for (const { version = "", detector, subject, metrics, status: verdict } of findings) {
-      status.set({ model, version, detector, subject }, rank(verdict));
-      if (detector === "drift" && typeof metrics.psi === "number")
-        psi.set({ model, version, subject }, metrics.psi);
-    }
+  const ofModel: Gauges = (name, help, ...labels) => gauge(name, help, "model", ...labels);
+  const recorders = [evaluationRecorder, troubleRecorder, responseRecorder].map((make) => make(ofModel));
+  const recordFinding = findingRecorder(gauge);
+  for (const reading of models) {
+    for (const record of recorders) record(reading);
+    for (const finding of reading.verdicts?.worst ?? []) recordFinding(finding);
   }
   return registry;
 }

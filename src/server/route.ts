@@ -1,5 +1,4 @@
 import type { Request, Response } from "express";
-import type { Registry } from "prom-client";
 import { z } from "zod";
 import { InputError } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
@@ -24,7 +23,8 @@ export interface Context {
   /** By model: why its configured baseline could not be registered. */
   baselineProblems: ReadonlyMap<string, string>;
   budget: BodyBudget;
-  registry: Registry;
+  /** Writes the page at /metrics. */
+  scrape(): Promise<string>;
   log: Logger;
 }
 
@@ -47,6 +47,14 @@ interface Description<Query, Body> extends Requirement {
   query?: z.ZodType<Query>;
   /** A JSON body. Without one, the handler reads the request itself if it needs to. */
   body?: z.ZodType<Body>;
+  /** For /openapi.json: what the handler reads or writes by itself. */
+  documentation?: {
+    /** Bodies by media type; null for one without a schema. */
+    takes?: Record<string, z.ZodType | null>;
+    headers?: z.ZodObject;
+    /** The answer's media type, unless it is JSON. */
+    gives?: string;
+  };
 }
 
 export interface Route extends Description<unknown, unknown> {

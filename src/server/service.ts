@@ -1,4 +1,4 @@
-import { collectDefaultMetrics, Registry } from "prom-client";
+import type { Registry } from "prom-client";
 import type { Logger } from "../common/log.js";
 import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
@@ -21,6 +21,7 @@ import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
 import { checkExposure, listen } from "./listen.js";
 import { checkRoles, ROLES, type Role, routesOf } from "./roles.js";
+import { measureCommits, measureRequests, newRegistry, scraper } from "./service-metrics.js";
 
 export interface ServiceOptions {
   log: Logger;
@@ -52,10 +53,9 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     for (const part of started.splice(0).reverse()) await part.stop();
   };
   try {
-    const registry = new Registry();
-    collectDefaultMetrics({ register: registry });
+    const registry = newRegistry(roles);
     const kafka = config.kafka && (await loadKafka(config.kafka, registry, log));
-    const writer = new Writer(store.ingest);
+    const writer = new Writer(store.ingest, measureCommits(registry));
     const intake = new Intake(
       writer,
       registry,
@@ -77,6 +77,8 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     }
     if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
 
+    const budget = new BodyBudget();
+    const withModels = roles.has("api") || roles.has("evaluate");
     const context = {
       config,
       store,
@@ -85,11 +87,12 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       pairs,
       baselines,
       baselineProblems,
-      budget: new BodyBudget(),
-      registry,
+      budget,
+      scrape: scraper({ config, store, registry, budget, log, withModels }),
       log,
     };
-    const listener = await listen(createApp(context, routesOf(roles)), config.server);
+    const app = measureRequests(createApp(context, routesOf(roles)), registry);
+    const listener = await listen(app, config.server);
     started.push(listener);
     log.info({ url: listener.url, roles: [...roles] }, "listening");
     return { url: listener.url, stop };

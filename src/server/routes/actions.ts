@@ -57,8 +57,16 @@ async function existingAction(call: Call<unknown, unknown>): Promise<Action> {
 
 function requestRoute(wanted: ActionType): Route {
   const path = `/v1/models/:model/${wanted}`;
+  const documentation = { headers: z.object({ "Idempotency-Key": z.string().optional() }) };
   return route(
-    { method: "post", path, summary: `Ask for a ${wanted}`, scope: "operate", body: requestBody },
+    {
+      method: "post",
+      path,
+      summary: `Ask for a ${wanted}`,
+      scope: "operate",
+      body: requestBody,
+      documentation,
+    },
     async (call) => {
       const { body, request, response } = call;
       const model = call.param("model");

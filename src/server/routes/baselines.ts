@@ -77,6 +77,7 @@ export const baselineRoutes: Route[] = [
       summary: "Register a file as a baseline",
       scope: "admin",
       query: uploadQuery,
+      documentation: { takes: { "application/octet-stream": null } },
     },
     async ({ request, param, query: { version, name: fileName, ...given }, baselines, now }) => {
       const model = param("model");

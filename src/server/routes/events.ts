@@ -1,4 +1,6 @@
+import { z } from "zod";
 import { splitEvents } from "../../ingest/batch.js";
+import { labelSchema, predictionSchema } from "../../ingest/event-schema.js";
 import { type EventKind, NOT_ALLOWED, type Parcel, type Receipt } from "../../ingest/intake.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { Problem } from "../problem.js";
@@ -40,11 +42,21 @@ export function ingestBody(
   });
 }
 
-function ingestRoute(kind: EventKind): Route {
+/** The media types that `ingestBody` reads. Each line of NDJSON is one `record`. */
+export function batchesOf(record: z.ZodType): Record<string, z.ZodType> {
+  return { "application/json": z.union([record, z.array(record)]), "application/x-ndjson": record };
+}
+
+function ingestRoute(kind: EventKind, schema: z.ZodType): Route {
+  const documentation = { takes: batchesOf(schema) };
   const summary = `Store ${kind}s: one object, an array, or newline-delimited JSON`;
-  return route({ method: "post", path: `/v1/${kind}s`, teams: true, summary, scope: "ingest" }, (call) =>
-    ingestBody(call, kind),
+  return route(
+    { method: "post", path: `/v1/${kind}s`, teams: true, summary, scope: "ingest", documentation },
+    (call) => ingestBody(call, kind),
   );
 }
 
-export const eventRoutes: Route[] = [ingestRoute("prediction"), ingestRoute("label")];
+export const eventRoutes: Route[] = [
+  ingestRoute("prediction", predictionSchema),
+  ingestRoute("label", labelSchema),
+];

@@ -9,7 +9,7 @@ import { parseTimestamp } from "../../ingest/timestamp.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { assertMayTouch } from "../access.js";
 import { type Route, route } from "../route.js";
-import { ingestBody } from "./events.js";
+import { batchesOf, ingestBody } from "./events.js";
 
 const name = z.string().min(1).max(LIMITS.nameLength).optional();
 
@@ -22,6 +22,15 @@ const SIDES = new Map<string | undefined, Side>([
   ["org.kubeflow.serving.inference.request", "request"],
   ["org.kubeflow.serving.inference.response", "response"],
 ]);
+
+const cloudEventHeaders = z.object({
+  "Ce-Type": z.enum([...SIDES.keys()].map(String)),
+  "Ce-Id": z.string().describe("The same for a request and its response."),
+  "Ce-Inferenceservicename": z.string().optional().describe("The model, unless `model` names one."),
+  "Ce-Namespace": z.string().optional(),
+  "Ce-Component": z.string().optional().describe("By default, predictor."),
+  "Ce-Time": z.string().optional(),
+});
 
 function halfOf(request: Request, target: z.output<typeof targetSchema>, now: number): Omit<Half, "body"> {
   const [side, id] = [SIDES.get(request.get("ce-type")), request.get("ce-id")];
@@ -48,8 +57,17 @@ function recordRoute(
   summary: string,
   query: z.ZodType<z.output<typeof targetSchema>>,
 ): Route {
+  const documentation = { takes: batchesOf(z.looseObject({})) };
   return route(
-    { method: "post", path: `/v1/formats/${format}`, teams: true, summary, scope: "ingest", query },
+    {
+      method: "post",
+      path: `/v1/formats/${format}`,
+      teams: true,
+      summary,
+      scope: "ingest",
+      query,
+      documentation,
+    },
     (call) => ingestBody(call, "prediction", { format, ...call.query }),
   );
 }
@@ -63,6 +81,7 @@ export const formatRoutes: Route[] = [
       summary: "Store a request or response from KServe's logger",
       scope: "ingest",
       query: targetSchema,
+      documentation: { takes: { "application/json": null }, headers: cloudEventHeaders },
     },
     async ({ request, query, budget, pairs, caller, config, now }) => {
       const half = halfOf(request, query, now);

@@ -44,6 +44,7 @@ export const importRoutes: Route[] = [
       teams: true,
       summary: "Store one page of a file",
       scope: "ingest",
+      documentation: { takes: { "application/json": pageSchema } },
     },
     ({ request, budget, store, records, caller, now }) =>
       // Read here rather than as `body`, so that it holds its share of the budget until it is stored.

@@ -24,7 +24,7 @@ const time = z.union([z.string(), z.number()]).transform((written, context) => {
 
 const posting = z.strictObject({
   timestamp: time.optional().describe("When the values were measured; now by default. Makes a resend safe."),
-  metrics: z.unknown().describe("An object of numbers, by metric name."),
+  metrics: z.unknown().meta({ type: "object", description: "Numbers, by metric name." }),
 });
 
 const range = z.object({

@@ -1,7 +1,5 @@
-import { messageOf } from "../../common/errors.js";
-import { readFleet } from "../../monitor/fleet.js";
+import { prometheusContentType } from "prom-client";
 import { ping } from "../../store/store.js";
-import { modelMetrics } from "../model-metrics.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
 
@@ -20,16 +18,13 @@ export const probeRoutes: Route[] = [
     },
   ),
   route(
-    { method: "get", path: "/metrics", summary: "Prometheus metrics", scope: "read" },
-    async ({ store, config, registry, response, log, now }) => {
-      // The service's own metrics matter most when the store is down.
-      const fleet = await readFleet(store.queries, config, now).catch((error: unknown) => {
-        log.error({ error: messageOf(error) }, "cannot read the models' metrics");
-        return [];
-      });
-      response
-        .type(registry.contentType)
-        .send(`${await registry.metrics()}\n${await modelMetrics(fleet).metrics()}`);
+    {
+      ...{ method: "get", path: "/metrics", summary: "Prometheus metrics", scope: "read" },
+      documentation: { gives: "text/plain" },
+    },
+    async ({ scrape, response }) => {
+      const page = await scrape();
+      response.type(prometheusContentType).send(page);
     },
   ),
 ];

@@ -1,0 +1,121 @@
+import { ALERTS, type Alert } from "../alerting/alert.js";
+import { groupBy } from "../common/collections.js";
+import { SECOND } from "../common/time.js";
+import type { Config } from "../config/schema.js";
+import { settingsOf } from "../monitor/baselines.js";
+import { HEALTHS, type Health, healthOf, isCurrent } from "../monitor/health.js";
+import { PROGRESS, type Progress } from "../monitor/progress.js";
+import { unconfiguredModels } from "../monitor/watch.js";
+import { PAUSES } from "../responder/command.js";
+import { DEPLOYMENTS, newDeployment, routeOf, type TrafficRoute } from "../responder/deployment.js";
+import { INCIDENTS, type Incident } from "../responder/incident.js";
+import type { Database } from "../store/database.js";
+import { countDeadLetters } from "../store/dead-letters.js";
+import {
+  type ActionCount,
+  type BriefFinding,
+  countActions,
+  type FindingCount,
+  worstFindingsAt,
+} from "../store/scrape.js";
+import { loadState } from "../store/state.js";
+
+const MAX_MODELS = 250;
+/** For each model and detector, over all versions. */
+const MAX_FINDINGS = 20;
+/** Finding the models that the config does not name reads every arrival, so it is not done on each scrape. */
+const ROLL_CALL = 30 * SECOND;
+
+interface Verdicts {
+  end: number;
+  worst: BriefFinding[];
+  counts: FindingCount[];
+}
+
+export interface ModelReading {
+  model: string;
+  team: string;
+  health: Health;
+  progress: Progress | undefined;
+  alerts: Alert[];
+  incidents: Incident[];
+  actions: ActionCount[];
+  route: TrafficRoute;
+  /** Undefined once they are too old to be news. */
+  verdicts: Verdicts | undefined;
+}
+
+export interface FleetReading {
+  /** Of every watched model, including those past the cap. */
+  healths: Health[];
+  models: ModelReading[];
+  paused: boolean;
+  deadLetters: number;
+}
+
+const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
+  groupBy(records, ({ model }) => model);
+
+/** Reads what a scrape reports, in a fixed number of queries. A window's findings are read only once. */
+export class FleetReader {
+  readonly #database: Database;
+  readonly #config: Config;
+  #verdicts = new Map<string, Verdicts>();
+  #unconfigured = { at: 0, models: [] as string[] };
+
+  constructor(database: Database, config: Config) {
+    this.#database = database;
+    this.#config = config;
+  }
+
+  async read(now: number): Promise<FleetReading> {
+    const database = this.#database;
+    const progress = new Map((await loadState(database, PROGRESS)).map((each) => [each.model, each]));
+    const alerts = byModel(await loadState(database, ALERTS, { open: true }));
+    const incidents = byModel(await loadState(database, INCIDENTS, { open: true }));
+    const deployments = byModel(await loadState(database, DEPLOYMENTS));
+    const actions = byModel(await countActions(database));
+    const watched = (await this.#watched(now))
+      .map((model) => ({ model, progress: progress.get(model), alerts: alerts.get(model) ?? [] }))
+      .map((each) => ({ ...each, health: healthOf(each.progress, each.alerts, now) }))
+      .sort((a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health));
+    const shown = watched.slice(0, MAX_MODELS);
+    await this.#refresh(
+      shown.flatMap(({ progress }) => (progress && isCurrent(progress, now) ? [progress] : [])),
+    );
+    return {
+      healths: watched.map(({ health }) => health),
+      models: shown.map((each) => {
+        const { model } = each;
+        const { team = "", responder } = settingsOf(this.#config, model);
+        return {
+          ...{ ...each, team, incidents: incidents.get(model) ?? [], actions: actions.get(model) ?? [] },
+          route: routeOf(deployments.get(model)?.[0] ?? newDeployment(model), responder, now),
+          verdicts: this.#verdicts.get(model),
+        };
+      }),
+      paused: (await loadState(database, PAUSES, { open: true })).length > 0,
+      deadLetters: await countDeadLetters(database, {}),
+    };
+  }
+
+  async #watched(now: number): Promise<string[]> {
+    if (now - this.#unconfigured.at >= ROLL_CALL) {
+      this.#unconfigured = { at: now, models: await unconfiguredModels(this.#database, this.#config, now) };
+    }
+    return [...Object.keys(this.#config.models), ...this.#unconfigured.models].sort();
+  }
+
+  async #refresh(current: Progress[]): Promise<void> {
+    const ends = current.map(({ model, window }) => [model, window.end] as const);
+    const moved = new Map(ends.filter(([model, end]) => this.#verdicts.get(model)?.end !== end));
+    const found = await worstFindingsAt(this.#database, moved, MAX_FINDINGS);
+    const [worst, counts] = [byModel(found.worst), byModel(found.counts)];
+    this.#verdicts = new Map(
+      ends.map(([model, end]) => {
+        const kept = moved.has(model) ? undefined : this.#verdicts.get(model);
+        return [model, kept ?? { end, worst: worst.get(model) ?? [], counts: counts.get(model) ?? [] }];
+      }),
+    );
+  }
+}
