@@ -8,6 +8,7 @@ import type { Summary } from "../summary/summary.js";
 import { examine } from "./examine.js";
 import { FileTimeline } from "./file-timeline.js";
 import { type FileJob, withFiles } from "./files.js";
+import { withOnsets } from "./onset.js";
 
 export interface Comparison {
   status: Status;
@@ -40,7 +41,9 @@ export function compareFiles(engine: EmbeddedEngine, job: FileJob): Promise<Comp
     }
     return {
       status: overallStatus(findings),
-      findings,
+      findings: range
+        ? await withOnsets(findings, files, (version) => timeline.baselineOf(version), range)
+        : findings,
       rows: { reference: files.baseline.summary.rows, current: files.table.rows },
       versions,
     };

@@ -8,6 +8,13 @@ import { timeOf } from "./values.js";
 /** Parsing times is slow, and the first rows say enough. */
 const ROWS_TRIED_AS_TIMES = 2000;
 
+/** Whether every value is a list of numbers, and all are of one length. */
+function holdsVectors({ text }: Field): Sql {
+  const size = sql`length(JSONExtract(${text}, 'Array(Float64)'))`;
+  return sql`maxIf(${size}, ${text} != '') = minIf(${size}, match(${text}, ${String.raw`^\[\s*-?\d`}))
+    AND minIf(${size}, ${text} != '') > 1`;
+}
+
 /** What `guessRoles` needs to know of each column. */
 export async function columnFacts(database: Database, table: Table): Promise<ColumnFacts[]> {
   const fields = [...table.fields.values()];
@@ -25,11 +32,13 @@ export async function columnFacts(database: Database, table: Table): Promise<Col
     (field) => sql`countIf(${timeOf(field)} IS NOT NULL) / greatest(1, countIf(${field.text} != ''))`,
     sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`,
   );
+  const vectors = await measure(holdsVectors, sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
   return [...table.fields.keys()].map((name, index) => ({
     name,
     present: present[index] ?? 0,
     distinct: distinct[index] ?? 0,
     numeric: Boolean(numeric[index]),
+    vectors: Boolean(vectors[index]),
     whole: !fractions[index],
     min: min[index] ?? null,
     max: max[index] ?? null,

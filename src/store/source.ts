@@ -159,7 +159,12 @@ export function eventSource(model: string): RowSource {
     rowHash: sql`cityHash64(id, ts)`,
     vector: (name) => {
       const logged = sql`embeddings[${embeddingKey(name)}]`;
-      return { given: sql`notEmpty(${logged})`, values: sql`CAST(${logged}, 'Array(Float64)')` };
+      // A list sent among the features is stored as its text.
+      const written = vectorIn(sql`texts[${name}]`);
+      return {
+        given: sql`(notEmpty(${logged}) OR ${written.given})`,
+        values: sql`if(empty(${logged}), ${written.values}, CAST(${logged}, 'Array(Float64)'))`,
+      };
     },
     attributions: {
       names: sql`CAST(mapKeys(attributions), 'Array(String)')`,

@@ -12,7 +12,7 @@ export type CoarseColumn = ColumnName & { bins: Bins } & (
 /** Keeps a value on its side of an edge after a trip through a 32-bit float. */
 const SLACK = 2e-7;
 
-/** About `size` bins. Numbers beyond the baseline's grid get bins of their own. */
+/** About `size` bins. Numbers beyond the baseline's range get bins of their own. */
 export function coarseColumn(column: Column, baseline: Summary, size: number): CoarseColumn {
   const { name, role } = column;
   if (column.kind === "categorical") {
@@ -20,7 +20,10 @@ export function coarseColumn(column: Column, baseline: Summary, size: number): C
     return { name, role, kind: "categorical", categories, bins: [...categories.keys(), categories.length] };
   }
   const counts = countsOf(baseline, column);
-  const bins = [...new Set([0, 1, ...joinCells(counts, 1 / size), counts.length - 1])];
+  const [lowest, highest] = [counts.findIndex(Boolean), counts.findLastIndex(Boolean)];
+  const bins = [...new Set([0, lowest, ...joinCells(counts, 1 / size), highest + 1])].filter(
+    (cell) => cell >= 0 && cell < counts.length,
+  );
   const edges = bins.slice(1).map((cell) => {
     const point = column.grid[(cell - 1) >> 1] ?? 0;
     const room = (other: number | undefined): number =>

@@ -8,6 +8,7 @@ export interface ColumnFacts {
   present: number;
   distinct: number;
   numeric: boolean;
+  vectors: boolean;
   /** Every number is an integer. */
   whole: boolean;
   min: number | null;
@@ -131,6 +132,7 @@ function whyIgnored(column: Column): string | undefined {
 
 function guessFeature(column: Column): Omit<ColumnGuess, "column"> {
   if (column.present === 0) return { roles: [], reason: "it is empty in this file" };
+  if (column.vectors) return { roles: ["embeddings"], reason: "it holds lists of numbers of one length" };
   const ignored = whyIgnored(column);
   if (ignored) return { roles: ["ignore"], reason: ignored };
   const sensitive =

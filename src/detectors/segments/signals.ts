@@ -60,7 +60,7 @@ function binName(column: CoarseColumn, bin: number): string {
   if (high === undefined) return `values above ${shown(low)}`;
   return shown(low) === shown(high)
     ? `the value ${shown(low)}`
-    : `values from ${shown(low)} to ${shown(high)}`;
+    : `values from ${shown(low)} to under ${shown(high)}`;
 }
 
 function stuckValue({ column, before, now }: Contrast): string | undefined {

@@ -6,11 +6,11 @@ import type { Database } from "../../store/database.js";
 import type { EmbeddedEngine } from "../../store/engine.js";
 import type { Table } from "../../store/table.js";
 import { rowPages } from "../../store/table-rows.js";
-import { monitoredColumns, unknownRoles } from "../../summary/roles.js";
+import { unknownRoles } from "../../summary/roles.js";
 import { alignHeaders, readRequestFor, readTable } from "../files/read.js";
-import { cellValue } from "../formats/values.js";
 import type { EventKind } from "../intake.js";
 import { type Entry, idChain, type OpenFile } from "./entry.js";
+import { inputReader } from "./inputs.js";
 
 export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   kind: EventKind;
@@ -23,7 +23,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
   const { kind, seed, columns: roles } = request;
   const header = [...table.fields.keys()];
   const places = new Map<string | undefined, number>(header.map((name, place) => [name, place]));
-  const features = monitoredColumns(header, roles).filter(({ role }) => role === "feature");
+  const inputsOf = inputReader(header, roles);
   // A label file's times would be its predictions', and would rank a correction no later than the original.
   const time =
     kind === "label" || roles.timestamp === undefined ? undefined : table.fields.get(roles.timestamp);
@@ -43,7 +43,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
         const event = {
           ...{ id, timestamp, version: cell(roles.version), prediction: cell(roles.prediction) },
           ...{ score: cell(roles.score), latency_ms: cell(roles.latency) },
-          features: Object.fromEntries(features.map(({ name }) => [name, cellValue(cell(name) ?? "")])),
+          ...inputsOf(cell),
         };
         yield { ...where, kind, id: rowId, bytes: Buffer.from(JSON.stringify(event)) };
       }
