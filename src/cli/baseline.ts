@@ -37,10 +37,14 @@ async function requestFor(
   ];
 }
 
-async function register(file: string | undefined, options: Options): Promise<void> {
+export async function uploadBaseline(file: string | undefined, options: Options): Promise<Registered> {
   const [query, request] = await requestFor(file, options);
   const path = `/v1/models/${encodeURIComponent(options.model)}/baseline${query}`;
-  const answer = await callService<Registered>(options, path, request);
+  return callService<Registered>(options, path, request);
+}
+
+async function register(file: string | undefined, options: Options): Promise<void> {
+  const answer = await uploadBaseline(file, options);
   if (options.json) return print(JSON.stringify(answer));
   for (const note of answer.notes) console.error(printable(note));
   const target = options.version ? `${options.model} version ${options.version}` : options.model;

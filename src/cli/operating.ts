@@ -22,18 +22,19 @@ export function act<T>(options: ActingOptions, path: string, body: object = {}):
   });
 }
 
-/** Every page of `/v1/NAME`. */
+/** Every page of a list. */
 export async function listAll<T>(
   options: RemoteOptions,
   name: string,
   filters: Record<string, string>,
+  path = `/v1/${name}`,
 ): Promise<T[]> {
   const query = new URLSearchParams({ ...filters, limit: "1000" });
   const all: T[] = [];
   for (;;) {
     const page = await callService<Record<string, T[]> & { next_cursor?: string }>(
       options,
-      `/v1/${name}?${query}`,
+      `${path}?${query}`,
     );
     all.push(...(page[name] ?? []));
     if (!page.next_cursor) return all;

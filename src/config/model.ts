@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
 import { alertSchema, webUrl } from "./alerting.js";
+import { canarySchema } from "./canary.js";
 import { attributionsSchema, correlationSchema, embeddingsSchema, segmentsSchema } from "./causes.js";
 import { rolesAgree, validCron } from "./checks.js";
 import { driftSchema } from "./drift.js";
@@ -79,6 +80,7 @@ export const modelSchema = z.strictObject({
   runbook: webUrl.optional().describe("Linked from every message about the model."),
   privacy: privacySchema.prefault({}).describe("Columns to drop or hash before storage."),
   responder: responderSchema.prefault({}),
+  canary: canarySchema.prefault({}),
 });
 
 export type ColumnRoles = z.output<typeof columnsSchema>;

@@ -17,6 +17,7 @@ import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.
 import { withSince } from "./since.js";
 import { decide, loadModelState } from "./step.js";
 import { storedTimeline } from "./stored-timeline.js";
+import { canaryEvidence } from "./trials.js";
 import type { Turns } from "./turns.js";
 import { checkUpstream } from "./upstream.js";
 
@@ -69,6 +70,8 @@ async function evaluateWindow(
     clock: iso,
   });
   const status = overallStatus([...feeds.filter((feed) => feed.status !== "ok"), ...examined.findings]);
+  const ground = { database, timeline, model, settings, end: window.end };
+  const trial = replayed ? undefined : await canaryEvidence(ground);
   if (!tick.proceed()) return undefined;
 
   const now = window.end + settings.delay;
@@ -88,6 +91,7 @@ async function evaluateWindow(
       window,
       ...examined,
       findings,
+      trial,
       now,
       timing,
     });

@@ -4,6 +4,7 @@ import { ACTIONS } from "../responder/action.js";
 import { DEPLOYMENTS, type Deployment, newDeployment } from "../responder/deployment.js";
 import { INCIDENTS } from "../responder/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
+import { RELEASES } from "../responder/releases/release.js";
 import type { Database } from "../store/database.js";
 import { type Kind, loadState, type StateRecord } from "../store/state.js";
 
@@ -30,5 +31,6 @@ export async function loadResponderState(
     deployment: await loadDeployment(database, model),
     incidents: await load(INCIDENTS),
     actions: await load(ACTIONS),
+    releases: (await loadState(database, RELEASES, { models: [model] })).reverse(),
   };
 }

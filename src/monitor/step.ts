@@ -11,6 +11,8 @@ import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command
 import { newDeployment, type Served } from "../responder/deployment.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
 import { obey } from "../responder/obey.js";
+import type { TrialEvidence } from "../responder/releases/canary.js";
+import { settleReleases } from "../responder/releases/stages.js";
 import { callsForHelp, isHeld, respond, storyOf } from "../responder/respond.js";
 import { expireOverdue } from "../responder/verify.js";
 import type { Database } from "../store/database.js";
@@ -27,7 +29,7 @@ export interface ModelState {
 }
 
 export function emptyState(model: string): ModelState {
-  const responder = { deployment: newDeployment(model), incidents: [], actions: [] };
+  const responder = { deployment: newDeployment(model), incidents: [], actions: [], releases: [] };
   return { alerts: [], threads: [], muting: NO_MUTING, responder, pause: undefined };
 }
 
@@ -59,6 +61,8 @@ export interface StepInput extends Moment {
   window: Span;
   findings: readonly Finding[];
   served: readonly Served[];
+  /** Of the running canary; only for a live window. */
+  trial?: TrialEvidence | undefined;
   /** A past window is replayed after downtime, when it is too late to act, or rehearsed in a backtest. */
   timing: "live" | "replayed" | "rehearsed";
 }
@@ -127,7 +131,7 @@ export function decide(state: ModelState, input: StepInput): Step {
   const credit = creditFor(window.end - window.start, timing !== "live");
   const held = (alert: Alert): boolean => isHeld(ledger, alert);
   const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
-  respond(ledger, { window, findings, served, alerts, stale: timing === "replayed" });
+  respond(ledger, { window, findings, served, alerts, stale: timing === "replayed" }, input.trial);
   return conclude(state, alerts, ledger, input, timing !== "live");
 }
 
@@ -136,7 +140,10 @@ export function obeyCommands(state: ModelState, commands: readonly Command[], mo
   const { settings, now } = moment;
   const ledger = new Ledger(state.responder, { settings, now, pause: state.pause, rehearsal: false });
   expireOverdue(ledger);
-  for (const command of commands) obey(ledger, command);
+  for (const command of commands) {
+    obey(ledger, command);
+    settleReleases(ledger);
+  }
   const step = conclude(state, state.alerts, ledger, moment, false);
   const obeyed = commands.map((command) => ({ ...command, obeyed: true }));
   return { ...step, changes: [...step.changes, ...changes(COMMANDS, obeyed)] };

@@ -8,7 +8,8 @@ import { metricsBeside } from "../store/metrics.js";
 import { summariseSpan } from "../store/windows.js";
 import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
-import { type Baselines, baselineFor } from "./baselines.js";
+import type { Baselines } from "./baselines.js";
+import { baselinesInForce } from "./promoted-baseline.js";
 import { guessOutcomes, storedOutcomes } from "./stored-outcomes.js";
 import type { Timeline } from "./timeline.js";
 
@@ -18,9 +19,9 @@ export async function storedTimeline(
   baselines: Baselines,
   model: string,
 ): Promise<Timeline> {
-  const registered = await listBaselines(database, model);
+  const inForce = await baselinesInForce(database, model, await listBaselines(database, model));
   const baselineOf = async (version: string): Promise<Profile> => {
-    const registration = baselineFor(registered, version);
+    const registration = inForce(version);
     return registration ? baselines.profile(database, registration) : baselines.blankProfile(model);
   };
   let swept: Promise<boolean> | undefined;

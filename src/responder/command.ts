@@ -1,5 +1,6 @@
 import type { ActionType } from "../config/action-types.js";
 import type { Kind, StateRecord } from "../store/state.js";
+import type { Registration } from "./releases/release.js";
 
 /** What can be said to the responder. Each names the action that it is about, or that it would make. */
 export type Order = { action: string } & (
@@ -9,6 +10,8 @@ export type Order = { action: string } & (
   | { type: "dispatched"; ok: boolean }
   /** From the retraining pipeline. */
   | { type: "report"; ok: boolean; version: string | null }
+  /** About a version, and no action. */
+  | ({ type: "release" } & Registration)
 );
 
 /** Any process may store a command. Only the model's evaluator acts on it, so actions have one writer. */

@@ -87,7 +87,9 @@ export function applyWish(
     case "rollback": {
       const rolled_back = [...new Set([...deployment.rolled_back, from ?? []].flat())];
       const previous = deployment.previous === to ? null : deployment.previous;
-      return { ...deployment, champion: to, previous, rolled_back, canary, fallback: null };
+      // Stopping a canary cures nothing of the champion's.
+      const fallback = canary === deployment.canary ? null : deployment.fallback;
+      return { ...deployment, champion: to, previous, rolled_back, canary, fallback };
     }
     case "promote":
       return { ...deployment, champion: to, previous: deployment.champion, canary };

@@ -6,7 +6,7 @@ import type { Ledger } from "./ledger.js";
 
 // Each guard gives the reason that an action may not be taken, or null.
 
-export function modeOf({ setting }: Ledger, { type }: Wish): "off" | "suggest" | "auto" {
+export function modeOf({ setting }: Ledger, { type }: Pick<Wish, "type">): "off" | "suggest" | "auto" {
   const { actions, mode } = setting.settings.responder;
   return actions[type].mode ?? mode;
 }

@@ -1,15 +1,17 @@
 import type { ModelConfig } from "../config/model.js";
 import { type Change, changes } from "../store/state.js";
-import { ACTIONS, type Action } from "./action.js";
+import { ACTIONS, type Action, type Wish } from "./action.js";
 import type { Pause } from "./command.js";
 import { DEPLOYMENTS, type Deployment } from "./deployment.js";
 import { INCIDENTS, type Incident, RESPONDER, type TimelineEntry } from "./incident.js";
+import { RELEASES, type Release, type Trial } from "./releases/release.js";
 
 export interface ResponderState {
   deployment: Deployment;
   /** The open and the recent ones, oldest first. */
   incidents: Incident[];
   actions: Action[];
+  releases: Release[];
 }
 
 /** What holds for the whole of one decision. */
@@ -26,6 +28,7 @@ export class Ledger {
   deployment: Deployment;
   incidents: Incident[];
   actions: Action[];
+  releases: Release[];
   /** What people should be told, in order. */
   readonly updates: string[] = [];
   readonly #before: ResponderState;
@@ -38,6 +41,7 @@ export class Ledger {
     this.deployment = state.deployment;
     this.incidents = [...state.incidents];
     this.actions = [...state.actions];
+    this.releases = state.releases;
   }
 
   get incident(): Incident | undefined {
@@ -45,11 +49,12 @@ export class Ledger {
   }
 
   get state(): ResponderState {
-    return { deployment: this.deployment, incidents: this.incidents, actions: this.actions };
+    const { deployment, incidents, actions, releases } = this;
+    return { deployment, incidents, actions, releases };
   }
 
   get changes(): Change[] {
-    const { deployment, incidents, actions } = this.#before;
+    const { deployment, incidents, actions, releases } = this.#before;
     return [
       ...changes(DEPLOYMENTS, this.deployment === deployment ? [] : [this.deployment]),
       ...changes(
@@ -59,6 +64,10 @@ export class Ledger {
       ...changes(
         ACTIONS,
         this.actions.filter((each) => !actions.includes(each)),
+      ),
+      ...changes(
+        RELEASES,
+        this.releases.filter((each) => !releases.includes(each)),
       ),
     ];
   }
@@ -70,6 +79,19 @@ export class Ledger {
   putAction(action: Action): void {
     const index = this.actions.findIndex(({ id }) => id === action.id);
     this.actions = index === -1 ? [...this.actions, action] : this.actions.with(index, action);
+  }
+
+  putRelease(release: Release): void {
+    const index = this.releases.findIndex(({ id }) => id === release.id);
+    this.releases = index === -1 ? [...this.releases, release] : this.releases.with(index, release);
+  }
+
+  /** The run of the canary that a promotion or rollback would end, if it would end one. */
+  trialEndedBy({ type, from, to }: Wish): Trial | undefined {
+    const version = type === "promote" ? to : type === "rollback" && from;
+    return (
+      this.releases.find((each) => each.stage === "canary" && each.version === version)?.trial ?? undefined
+    );
   }
 
   /** Adds to an incident's timeline. */

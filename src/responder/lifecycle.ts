@@ -79,12 +79,14 @@ export function pursue(ledger: Ledger, wish: Wish, grounds: Grounds, needsApprov
   const incident = ledger.incident?.id ?? null;
   // A release's fate is settled once; any other action, once in each incident.
   const ofRelease = wish.type === "promote" || wish.type === "rollback";
-  const earlier = ledger.actions.filter(
-    (each) =>
-      each.type === wish.type &&
-      ((incident !== null && each.incident === incident) ||
-        (ofRelease && each.from === wish.from && each.to === wish.to)),
-  );
+  const trial = ledger.trialEndedBy(wish);
+  const earlier = ledger.actions.filter((each) => {
+    if (each.type !== wish.type) return false;
+    const sameMove = ofRelease && each.from === wish.from && each.to === wish.to;
+    // One long incident can see several canaries, and a stopped one can run again.
+    if (trial) return sameMove && each.created_at >= (trial.starts[0] ?? 0);
+    return sameMove || (incident !== null && each.incident === incident);
+  });
   const settled = earlier.findLast(({ status }) => status !== "refused");
   // A failed retrain is tried again once its cooldown has passed.
   if (settled && !(settled.status === "failed" && wish.type === "retrain")) return true;

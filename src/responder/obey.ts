@@ -5,6 +5,7 @@ import { RESPONDER } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 import { end, newAction, note, start } from "./lifecycle.js";
 import { wishFor } from "./policy.js";
+import { queueRetrained, registerRelease } from "./releases/stages.js";
 
 /** People pass the same guards as the responder, but for its mode, pause and cap. */
 function startIfAllowed(ledger: Ledger, action: Action, actor: string, force: boolean): void {
@@ -32,13 +33,15 @@ function afterReport(ledger: Ledger, action: Action, command: Command & { type: 
     `${outcome} ${command.note}`.trim(),
     actor,
   );
+  if (ok && version) queueRetrained(ledger, version, action.id, actor);
 }
 
 /** A command that no longer applies, such as a second approval, does nothing. */
 export function obey(ledger: Ledger, command: Command): void {
   const action = ledger.actions.find(({ id }) => id === command.action);
   const { actor } = command;
-  if (command.type === "request") {
+  if (command.type === "release") registerRelease(ledger, command, actor);
+  else if (command.type === "request") {
     if (action) return;
     const reason = command.note || `Requested by ${actor}.`;
     const wish = wishFor(

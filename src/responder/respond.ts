@@ -9,6 +9,9 @@ import { RESPONDER } from "./incident.js";
 import type { Ledger, ResponderState } from "./ledger.js";
 import { end, pursue } from "./lifecycle.js";
 import { needsApproval, remediesFor } from "./policy.js";
+import { contenders, withoutChallengers, withoutShadows } from "./releases/bystanders.js";
+import { advanceCanary, type TrialEvidence } from "./releases/canary.js";
+import { settleReleases } from "./releases/stages.js";
 import { closeIfOver, type Situation, trackIncident } from "./track.js";
 import { expireOverdue, verifyActions } from "./verify.js";
 
@@ -20,6 +23,7 @@ function remedy(ledger: Ledger, situation: Situation): void {
     const outdated =
       action.incident === incident.id &&
       action.type !== "promote" &&
+      !ledger.trialEndedBy(action) &&
       !wishes.some(({ type }) => type === action.type);
     if (action.status === "proposed" && outdated && wishes.length > 0)
       end(ledger, action, "expired", "The diagnosis has changed.");
@@ -40,12 +44,16 @@ function remedy(ledger: Ledger, situation: Situation): void {
 }
 
 /** Everything that the responder makes of one evaluated window. */
-export function respond(ledger: Ledger, situation: Situation): void {
+export function respond(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
   const { responder } = ledger.setting.settings;
-  ledger.deployment = observeTraffic(ledger.deployment, situation.served, situation.window, responder);
+  ledger.deployment = observeTraffic(ledger.deployment, contenders(ledger, seen), seen.window, responder);
+  const situation = withoutChallengers(ledger, withoutShadows(ledger, seen));
   trackIncident(ledger, situation);
   verifyActions(ledger, situation);
   remedy(ledger, situation);
+  settleReleases(ledger);
+  advanceCanary(ledger, trial);
+  settleReleases(ledger);
   closeIfOver(ledger, situation);
   expireOverdue(ledger);
 }

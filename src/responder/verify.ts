@@ -48,7 +48,12 @@ export function expireOverdue(ledger: Ledger): void {
     const incident = ledger.incidents.find(({ id }) => id === action.incident);
     if (action.status === "proposed" && overdue)
       end(ledger, action, "expired", "Nobody approved it in time.");
-    else if (action.status === "proposed" && action.type !== "promote" && incident?.closed_at) {
+    else if (
+      action.status === "proposed" &&
+      action.type !== "promote" &&
+      !ledger.trialEndedBy(action) &&
+      incident?.closed_at
+    ) {
       end(ledger, action, "expired", "Its incident is over.");
     } else if (action.status === "taken" && action.type === "retrain" && overdue) {
       const waited = formatDuration(settings.responder.retrain_timeout);

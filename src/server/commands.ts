@@ -24,14 +24,14 @@ export async function findAction({ store }: Context, id: string): Promise<Action
 
 /**
  * Stores a command for the model's evaluator, which may be another process, and waits a while for it
- * to be obeyed. Gives the action as it then stands, or undefined if the command is still waiting.
+ * to be obeyed. Says whether it has been.
  */
-export async function command(
+export async function submit(
   context: Context & { now: number },
   model: string,
   order: Order,
   { actor, note }: { actor: string; note: string },
-): Promise<Action | undefined> {
+): Promise<boolean> {
   const { queries } = context.store;
   const id = randomUUID();
   await saveState(
@@ -40,7 +40,13 @@ export async function command(
   );
   for (const deadline = Date.now() + PATIENCE; Date.now() < deadline; await sleep(POLL)) {
     const [stored] = await loadState(queries, COMMANDS, { models: [model], id });
-    if (stored?.obeyed) return findAction(context, order.action);
+    if (stored?.obeyed) return true;
   }
-  return undefined;
+  return false;
+}
+
+/** Gives the action as it stands after a command, or undefined if the command is still waiting. */
+export async function command(...given: Parameters<typeof submit>): Promise<Action | undefined> {
+  const [context, , order] = given;
+  return (await submit(...given)) ? findAction(context, order.action) : undefined;
 }

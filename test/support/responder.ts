@@ -43,11 +43,13 @@ export function simulate(responder = {}, more = {}) {
   const world = {
     now: Date.parse("2026-03-02T00:00:00Z"),
     state: emptyState("m"),
-    /** `traffic` maps each version to its trouble, or to `[trouble, rows]`. Outside systems answer at once. */
+    /** Replace it to give each window the counts of a running canary. */
+    evidence: () => undefined,
+    /** `traffic` maps each version to its trouble, or to `[trouble, rows, shadow]`. Outside systems answer at once. */
     run(minutes, traffic, timing = "live") {
       const versions = Object.entries(traffic).map(([version, given]) => {
-        const [trouble, rows = 1000] = [given].flat();
-        return { version, rows, shadow: 0, trouble: TROUBLE[trouble] };
+        const [trouble, rows = 1000, shadow = 0] = [given].flat();
+        return { version, rows, shadow, trouble: TROUBLE[trouble] };
       });
       const findings = versions.flatMap(({ version, rows, trouble }) =>
         EXAMINED.map((each) => {
@@ -73,6 +75,7 @@ export function simulate(responder = {}, more = {}) {
           window,
           findings,
           served: versions,
+          trial: world.evidence(),
           now,
           timing,
         }).state;

@@ -1,0 +1,48 @@
+import { ageOf, type Served } from "../deployment.js";
+import type { Ledger } from "../ledger.js";
+import { firingAlerts, type Situation } from "../track.js";
+
+/**
+ * Leaves out the versions whose answers nobody sees: their trouble harms no one, and their health is
+ * not the primary's. The champion stays, since in a fallback its shadow events show its recovery.
+ */
+export function withoutShadows({ deployment }: Ledger, situation: Situation): Situation {
+  const isLive = ({ version = "" }: { version?: string }): boolean => {
+    if (version === "" || version === deployment.champion) return true;
+    const served = situation.served.find((each) => each.version === version && each.rows > 0);
+    return served ? served.rows > served.shadow : ageOf(deployment, version) !== -1;
+  };
+  const { findings, served, alerts } = situation;
+  return {
+    ...situation,
+    ...{ findings: findings.filter(isLive), served: served.filter(isLive), alerts: alerts.filter(isLive) },
+  };
+}
+
+/**
+ * While the champion is in trouble the incident is about it, and a canary answers only to its own test.
+ * Otherwise a slow canary beside a drifted champion would read as a serving fault of the whole model.
+ */
+export function withoutChallengers(
+  { deployment: { champion }, releases }: Ledger,
+  situation: Situation,
+): Situation {
+  if (!firingAlerts(situation).some(({ version }) => version === champion)) return situation;
+  const tried = releases.filter(({ trial, stage }) => trial && stage !== "champion" && stage !== "retired");
+  const counts = ({ version }: { version?: string }): boolean =>
+    !tried.some((each) => each.version === version);
+  return {
+    ...situation,
+    findings: situation.findings.filter(counts),
+    alerts: situation.alerts.filter(counts),
+  };
+}
+
+/** A canary that was stopped may still have most of the window's rows, and must not pass for the new champion. */
+export function contenders({ releases }: Ledger, { served, window }: Situation): Served[] {
+  const stopped = releases.filter(({ stage, history }) => {
+    const last = history.findLastIndex((entry) => entry.stage === "canary");
+    return stage !== "champion" && last !== -1 && (history[last + 1]?.at ?? 0) >= window.start;
+  });
+  return served.filter(({ version }) => !stopped.some((each) => each.version === version));
+}

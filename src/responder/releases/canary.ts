@@ -1,0 +1,59 @@
+import { formatDuration } from "../../common/time.js";
+import type { TrialCounts } from "../../summary/trial.js";
+import type { Ledger } from "../ledger.js";
+import { pursue } from "../lifecycle.js";
+import { wishFor } from "../policy.js";
+import { type Judgement, judgeTrial } from "./judge.js";
+import type { Release, Trial } from "./release.js";
+import { beginStep, chronicle, disturbance } from "./stages.js";
+
+/** Counts, with the canary and the steps that they were taken for. */
+export interface TrialEvidence {
+  version: string;
+  starts: readonly number[];
+  counts: TrialCounts;
+}
+
+function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgement): void {
+  const { now, settings, pause } = ledger.setting;
+  const { steps, timeout, on_timeout } = settings.canary;
+  const want = (type: "promote" | "rollback", reason: string, rows: number, ask = false): void => {
+    const wish = wishFor(type, reason, release.version, ledger.deployment, settings.responder);
+    pursue(ledger, wish, { rows, stale: false }, ask);
+  };
+  // The config may have lost steps since the canary began.
+  const { duration = 0, min_rows = 0 } = steps[trial.starts.length - 1] ?? {};
+  const overtime = now - trial.since - duration;
+  const done = overtime >= 0 && trial.step_rows >= min_rows;
+  const { verdict, reason, rows } = judgement;
+  if (verdict === "fail") want("rollback", reason, rows);
+  else if (done && trial.starts.length < steps.length) {
+    if (!pause) beginStep(ledger, release, trial.starts);
+  } else if (done && verdict === "pass") want("promote", reason, rows);
+  else if (overtime >= timeout) {
+    const lack = done ? reason : `Its step has had ${trial.step_rows} of ${min_rows} rows.`;
+    const why = `The canary is undecided after ${formatDuration(duration + timeout)}. ${lack}`;
+    // This rests on the clock, and on no number of rows.
+    want(on_timeout === "ask" ? "promote" : "rollback", why, Number.POSITIVE_INFINITY, on_timeout === "ask");
+  }
+}
+
+/** Judges the running canary, and holds it, steps it up, promotes it or rolls it back. */
+export function advanceCanary(ledger: Ledger, evidence: TrialEvidence | undefined): void {
+  const { now, settings } = ledger.setting;
+  const release = ledger.releases.find(({ stage }) => stage === "canary");
+  if (!release?.trial) return;
+  const held = disturbance(ledger.deployment, ledger.incident);
+  if (held !== null) {
+    const waiting = { ...release, trial: { ...release.trial, held, since: now } };
+    if (release.trial.held === null) chronicle(ledger, waiting, `Its canary is on hold. ${held}`);
+    else ledger.putRelease(waiting);
+    return;
+  }
+  // A command may have started another canary while the rows were being counted.
+  if (evidence?.version !== release.version || evidence.starts.at(-1) !== release.trial.starts.at(-1)) return;
+  const judgement = judgeTrial(evidence.counts, settings);
+  const trial = { ...release.trial, held, judgement, step_rows: evidence.counts.rows.at(-1) ?? 0 };
+  ledger.putRelease({ ...release, trial });
+  act(ledger, { ...release, trial }, trial, judgement);
+}

@@ -1,0 +1,123 @@
+import { entry } from "../common/collections.js";
+import type { Span } from "../common/time.js";
+import type { Stratum, Sums } from "../stats/sequential.js";
+import type { Task } from "../summary/outcomes.js";
+import type { TrialCounts } from "../summary/trial.js";
+import { classifiedRows } from "./answers.js";
+import type { Database } from "./database.js";
+import { labelledEvents } from "./labels.js";
+import { type MomentsTuple, momentsOf, toMoments } from "./moments.js";
+import { eventSource } from "./source.js";
+import { join, moment, type Sql, sql } from "./sql.js";
+
+export interface TrialQuery {
+  model: string;
+  candidate: string;
+  champion: string;
+  /** When each step began; rows count from the first until `end`. */
+  starts: readonly number[];
+  end: number;
+  /** The length of a stratum. A step's start cuts one short. */
+  slice: number;
+  exclude: readonly Span[];
+  task: Task | undefined;
+  metrics: readonly string[];
+}
+
+type Row = [step: number, slice: number, side: 0 | 1, ...values: MomentsTuple[]];
+
+const NONE: Sums = { count: 0, sum: 0, squares: 0 };
+
+function within({ start, end }: Span): Sql {
+  return sql`(ts >= ${moment(start)} AND ts < ${moment(end)})`;
+}
+
+function chosenRows({ candidate, champion, starts, end, exclude }: TrialQuery): Sql {
+  const times = [
+    within({ start: starts[0] ?? end, end }),
+    ...exclude.map((each) => sql`NOT ${within(each)}`),
+  ];
+  return sql`version IN (${candidate}, ${champion}) AND NOT shadow AND ${join(times, " AND ")}`;
+}
+
+/** `from` has the columns `ts` and `version`. */
+function tally(database: Database, query: TrialQuery, from: Sql, values: Sql[]): Promise<Row[]> {
+  const time = sql`toUnixTimestamp64Milli(ts)`;
+  return database.tuples<Row>(sql`
+    SELECT arrayCount(began -> began <= ${time}, ${query.starts}) - 1 AS step, intDiv(${time}, ${query.slice}) AS slice,
+      toUInt8(version = ${query.champion}) AS side, ${join(values.map(momentsOf))}
+    FROM ${from} GROUP BY step, slice, side`);
+}
+
+function strataOf(rows: readonly Row[], index: number): Stratum[] {
+  const strata = new Map<string, [Sums, Sums]>();
+  for (const [step, slice, side, ...values] of rows) {
+    const found = values[index];
+    if (found?.[0]) entry(strata, `${step} ${slice}`, () => [NONE, NONE])[side] = toMoments(found);
+  }
+  return [...strata.values()];
+}
+
+function tallyAnswers(database: Database, query: TrialQuery, task: Task): Promise<Row[]> {
+  const source = labelledEvents(query.model, sql`${chosenRows(query)} AND error = ''`);
+  if (task.kind !== "regression") {
+    const right = sql`if(actual = '', NULL, toFloat64(actual = predicted))`;
+    return tally(database, query, classifiedRows(source, task, sql`ts, version`), [right]);
+  }
+  const { prediction, label } = source.answers;
+  const from = sql`${source.from} WHERE ${source.where}`;
+  return tally(database, query, from, [sql`abs(${prediction.number} - ${label.number})`]);
+}
+
+/** A label's value of a metric is the later word, and wins over its event's. */
+function tallyServing(database: Database, query: TrialQuery): Promise<Row[]> {
+  const { model, metrics } = query;
+  const chosen = sql`model = ${model} AND ${chosenRows(query)}`;
+  const labels = sql`LEFT JOIN (
+      SELECT id AS label_id, metrics AS later FROM labels FINAL
+      WHERE model = ${model} AND id IN (SELECT id FROM predictions WHERE ${chosen})
+    ) AS known ON id = label_id`;
+  const from = sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served ${metrics.length > 0 ? labels : sql``}`;
+  const events = eventSource(model);
+  return tally(database, query, from, [
+    sql`toFloat64(error != '')`,
+    sql`if(error = '' AND latency_ms >= 0, log1p(latency_ms), NULL)`,
+    ...metrics.map((name) => sql`if(mapContains(later, ${name}), later[${name}], ${events.metric(name)})`),
+  ]);
+}
+
+export async function countTrial(database: Database, query: TrialQuery): Promise<TrialCounts> {
+  const { task, starts, metrics } = query;
+  const serving = await tallyServing(database, query);
+  const answers = task ? await tallyAnswers(database, query, task) : [];
+  const rows = starts.map(() => 0);
+  for (const [step, , side, all] of serving) if (side === 0) rows[step] = (rows[step] ?? 0) + (all?.[0] ?? 0);
+  return {
+    rows,
+    errors: strataOf(serving, 0),
+    latency: strataOf(serving, 1),
+    answers: { metric: task?.kind === "regression" ? "mae" : "accuracy", strata: strataOf(answers, 0) },
+    metrics: new Map(metrics.map((name, index) => [name, strataOf(serving, index + 2)])),
+  };
+}
+
+/** When each version's first event is from, newest version first. */
+export async function firstEvents(database: Database, model: string): Promise<Map<string, number>> {
+  const rows = await database.tuples<[string, number]>(sql`
+    SELECT version, toUnixTimestamp(min(second)) * 1000 AS first FROM arrivals
+    WHERE model = ${model} AND version != '' GROUP BY version ORDER BY first DESC, sum(writes)`);
+  return new Map(rows);
+}
+
+export interface LiveRows {
+  version: string;
+  rows: number;
+  errors: number;
+}
+
+/** The rows whose answer somebody saw. */
+export function liveRows(database: Database, model: string, span: Span): Promise<LiveRows[]> {
+  return database.rows<LiveRows>(sql`
+    SELECT version, count() AS rows, countIf(error != '') AS errors FROM predictions FINAL
+    WHERE model = ${model} AND NOT shadow AND ${within(span)} GROUP BY version`);
+}
