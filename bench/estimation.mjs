@@ -2,20 +2,19 @@
 // Usage: node bench/estimation.mjs FOLDER, where FOLDER has reference, analysis and labels.parquet.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { pythonEnv } from "../scripts/python-env.mjs";
+import { NO_TELEMETRY, pythonOf } from "./peers.mjs";
 
 const WINDOW_ROWS = "5000";
 const [folder] = process.argv.slice(2);
 if (!folder) throw new Error("Usage: node bench/estimation.mjs FOLDER");
 
 function jsonFrom(command, script, args) {
-  const env = { ...process.env, NML_DISABLE_USAGE_LOGGING: "1" };
+  const env = { ...process.env, ...NO_TELEMETRY };
   const options = { env, encoding: "utf8", maxBuffer: 2 ** 28, timeout: 600_000 };
   return JSON.parse(execFileSync(command, [join(import.meta.dirname, script), ...args], options));
 }
 
-// NannyML imports statsmodels without declaring it.
-const python = join(pythonEnv(["nannyml==0.13.1", "statsmodels", "pandas<3"]), "python");
+const python = pythonOf("nannyml");
 const { truth, ...theirs } = jsonFrom(python, "nannyml_cbpe.py", [folder, WINDOW_ROWS]);
 const { windows } = jsonFrom(process.execPath, "../dist/cli/main.js", [
   ...["backtest", "--json", "--window-rows", WINDOW_ROWS, "--id", "id", "--ignore", "year"],

@@ -2,7 +2,11 @@
 import { join } from "node:path";
 import { pythonEnv } from "../scripts/python-env.mjs";
 
-export const PEERS = { evidently: ["evidently==0.7.23"], nannyml: ["nannyml==0.13.1"] };
+export const PEERS = {
+  evidently: ["evidently==0.7.23"],
+  // NannyML imports statsmodels without declaring it.
+  nannyml: ["nannyml==0.13.1", "statsmodels", "pandas<3"],
+};
 
 export const NO_TELEMETRY = {
   DO_NOT_TRACK: "1",

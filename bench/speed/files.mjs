@@ -1,0 +1,88 @@
+// `check` on CSV files, as a whole process, beside its peers and at larger sizes.
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { EmbeddedEngine } from "../../dist/store/engine.js";
+import { raw, sql } from "../../dist/store/sql.js";
+import { NO_TELEMETRY, pythonOf } from "../peers.mjs";
+import { CLI, measure, median, range, repeated, round } from "./support.mjs";
+
+/** The engine writes these far faster than Node could. Values are hashes of the row's number, so runs repeat. */
+async function writeFiles(folder, rows, columns) {
+  const engine = EmbeddedEngine.scratch();
+  const database = await engine.connect();
+  const paths = [];
+  for (const [side, count] of [100_000, rows].entries()) {
+    const uniform = (column, draw) =>
+      `((cityHash64(number, ${side}, ${column}, ${draw}) % 1000003 + 1) / 1000004)`;
+    const cell = (column) =>
+      column % 4 === 3
+        ? `concat('group', toString(floor(12 * pow(${uniform(column, 0)}, 2))))`
+        : `round(${column + (column === 0 ? side / 2 : 0)} + sqrt(-2 * log(${uniform(column, 0)})) * cos(2 * pi() * ${uniform(column, 1)}), 4)`;
+    paths.push(join(folder, `${side}-${rows}x${columns}.csv`));
+    const cells = raw(
+      range(columns)
+        .map((column) => `${cell(column)} AS f${column}`)
+        .join(),
+    );
+    await database.run(
+      sql`INSERT INTO FUNCTION file(${paths[side]}, CSVWithNames) SELECT ${cells} FROM numbers_mt(${count})`,
+    );
+  }
+  await engine.close();
+  return paths;
+}
+
+const ours = ([reference, current]) =>
+  measure(process.execPath, [CLI, "check", "--reference", reference, "--current", current, "--json"]);
+
+const typical = (runs) => ({
+  seconds: round(median(runs.map((run) => run.seconds))),
+  megabytes: Math.round(median(runs.map((run) => run.megabytes))),
+});
+
+export async function check({ folder, runs }) {
+  const paths = await writeFiles(folder, 1_000_000, 20);
+  const peer = (name, environment) =>
+    measure(
+      pythonOf(environment),
+      [join(import.meta.dirname, "check_peers.py"), name, ...paths],
+      NO_TELEMETRY,
+    );
+  const contenders = {
+    Driftwarden: () => ours(paths),
+    Evidently: () => peer("evidently", "evidently"),
+    NannyML: () => peer("nannyml", "nannyml"),
+    SciPy: () => peer("scipy", "evidently"),
+  };
+  // In turns, so that a slow spell of the machine falls on all alike.
+  const turns = await repeated(runs, async () => {
+    const turn = {};
+    for (const [name, run] of Object.entries(contenders)) turn[name] = await run();
+    return turn;
+  });
+  const of = (name) => typical(turns.map((turn) => turn[name]));
+  return Object.fromEntries(
+    Object.keys(contenders).map((name) => [
+      name,
+      { ...of(name), times_ours: round(of(name).seconds / of("Driftwarden").seconds) },
+    ]),
+  );
+}
+
+export async function scaling({ folder, runs }) {
+  const results = {};
+  for (const [rows, columns] of [
+    [1_000_000, 20],
+    [10_000_000, 20],
+    [1_000_000, 200],
+  ]) {
+    const paths = await writeFiles(folder, rows, columns);
+    const result = typical(await repeated(runs, () => ours(paths)));
+    results[`${rows} x ${columns}`] = {
+      ...result,
+      growth: round(result.seconds / (Object.values(results)[0] ?? result).seconds),
+    };
+    for (const path of paths) rmSync(path);
+  }
+  return results;
+}

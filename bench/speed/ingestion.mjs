@@ -1,0 +1,154 @@
+// Durable ingestion against the bare engine, which inserts the same events into the same table.
+import { mkdtempSync } from "node:fs";
+import { Agent, request } from "node:http";
+import { join } from "node:path";
+import kafkajs from "kafkajs";
+import { Random } from "../../dist/common/random.js";
+import { configSchema } from "../../dist/config/schema.js";
+import { toPredictionRow } from "../../dist/ingest/event.js";
+import { sql } from "../../dist/store/sql.js";
+import { openStore } from "../../dist/store/store.js";
+import { createBroker } from "../../scripts/kafka/broker.mjs";
+import {
+  eventOf,
+  lines,
+  median,
+  quantile,
+  range,
+  repeated,
+  round,
+  seconds,
+  serve,
+  until,
+} from "./support.mjs";
+
+const EVENTS = 400_000;
+const random = new Random(2);
+const makeEvents = (count) => range(count).map(() => eventOf(random, 20));
+const inBatches = (items, size) =>
+  range(Math.ceil(items.length / size)).map((index) => items.slice(index * size, (index + 1) * size));
+
+async function bare(folder, events, batch) {
+  const store = await openStore(
+    configSchema.parse({ storage: { path: mkdtempSync(join(folder, "bare-")) } }).storage,
+  );
+  const rows = events.map((event) => JSON.stringify(toPredictionRow(event, { producedAt: 0 }, Date.now())));
+  const took = await seconds(async () => {
+    for (const some of inBatches(rows, batch)) await store.ingest.insert("predictions", some);
+  });
+  await store.ingest.run(sql`OPTIMIZE TABLE predictions FINAL`);
+  const [[bytes]] = await store.ingest.tuples(
+    sql`SELECT sum(bytes_on_disk) FROM system.parts WHERE table = 'predictions' AND active`,
+  );
+  await store.close();
+  return { rate: events.length / took, bytes: bytes / events.length };
+}
+
+async function withService(folder, config, work) {
+  const service = await serve(folder, config);
+  try {
+    return await work(service);
+  } finally {
+    await service.stop();
+  }
+}
+
+/** `count` senders share one queue. */
+function sendAll(items, count, send) {
+  const queue = items.values();
+  return Promise.all(
+    range(count).map(async () => {
+      for (const item of queue) await send(item);
+    }),
+  );
+}
+
+async function fromKafka(folder, address, group) {
+  return withService(folder, { kafka: { brokers: [address], group } }, async (service) => {
+    const accepted = async () =>
+      Number(/kind="prediction",outcome="accepted"} (\d+)/.exec(await service.get("/metrics"))[1]);
+    // From the first commit, so that joining the group is left out.
+    await until(async () => (await accepted()) > 0, 120);
+    const before = await accepted();
+    return (EVENTS - before) / (await seconds(() => until(async () => (await accepted()) >= EVENTS, 300)));
+  });
+}
+
+async function fillTopic(address, events) {
+  const client = new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING });
+  const [admin, producer] = [client.admin(), client.producer()];
+  await admin.connect();
+  await admin.createTopics({
+    waitForLeaders: false,
+    topics: ["predictions", "labels"].map((topic) => ({ topic, numPartitions: 4 })),
+  });
+  await producer.connect();
+  for (const some of inBatches(events, 1000)) {
+    await producer.send({
+      topic: "predictions",
+      messages: some.map((event) => ({ value: JSON.stringify(event) })),
+    });
+  }
+  await Promise.all([admin.disconnect(), producer.disconnect()]);
+}
+
+export async function batches({ folder, runs }) {
+  const events = makeEvents(EVENTS);
+  const bodies = inBatches(events, 10_000).map((some) => Buffer.from(lines(some)));
+  const broker = await createBroker({ folder: mkdtempSync(join(folder, "kafka-")) });
+  try {
+    await broker.start();
+    await fillTopic(broker.addresses.PLAINTEXT, events);
+    const turns = await repeated(runs, async (turn) => ({
+      ...(await bare(folder, events, 50_000)),
+      http: await withService(
+        folder,
+        {},
+        async ({ post }) => EVENTS / (await seconds(() => sendAll(bodies, 4, post))),
+      ),
+      kafka: await fromKafka(folder, broker.addresses.PLAINTEXT, `run-${turn}`),
+    }));
+    const of = (key) => median(turns.map((turn) => turn[key]));
+    const against = (key) => ({ events_per_second: round(of(key)), of_bare: round(of(key) / of("rate")) });
+    return {
+      bare: against("rate"),
+      http: against("http"),
+      kafka: against("kafka"),
+      bytes_per_event: round(of("bytes")),
+    };
+  } finally {
+    await broker.stop();
+  }
+}
+
+function postOne(url, agent, body) {
+  return new Promise((done, fail) => {
+    const onAnswer = (response) =>
+      response
+        .resume()
+        .on("end", response.statusCode === 200 ? done : () => fail(new Error(`${response.statusCode}`)));
+    request(`${url}/v1/predictions`, { method: "POST", agent }, onAnswer).on("error", fail).end(body);
+  });
+}
+
+export async function singles({ folder, runs }) {
+  const turns = await repeated(runs, async () => {
+    const { rate } = await bare(folder, makeEvents(300), 1);
+    const bodies = makeEvents(15_000).map((event) => JSON.stringify(event));
+    const agent = new Agent({ keepAlive: true, maxSockets: 64 });
+    const waits = [];
+    const took = await withService(folder, {}, ({ url }) =>
+      seconds(() =>
+        sendAll(bodies, 64, async (body) => waits.push(await seconds(() => postOne(url, agent, body)))),
+      ),
+    );
+    return { bare: rate, http: bodies.length / took, p99: 1000 * quantile(waits, 0.99) };
+  });
+  const of = (key) => round(median(turns.map((turn) => turn[key])));
+  return {
+    one_insert_each_per_second: of("bare"),
+    requests_per_second: of("http"),
+    times: round(of("http") / of("bare")),
+    p99_ms: of("p99"),
+  };
+}
