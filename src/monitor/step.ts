@@ -11,7 +11,7 @@ import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command
 import { newDeployment, type Served } from "../responder/deployment.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
 import { obey } from "../responder/obey.js";
-import type { TrialEvidence } from "../responder/releases/canary.js";
+import { canaryConcerns, type TrialEvidence } from "../responder/releases/canary.js";
 import { settleReleases } from "../responder/releases/stages.js";
 import { callsForHelp, isHeld, respond, storyOf } from "../responder/respond.js";
 import { expireOverdue } from "../responder/verify.js";
@@ -127,7 +127,11 @@ export function decide(state: ModelState, input: StepInput): Step {
     pause: state.pause,
     rehearsal: timing === "rehearsed",
   });
-  const findings = [...input.findings, ...callsForHelp(ledger, state.alerts)];
+  const findings = [
+    ...input.findings,
+    ...callsForHelp(ledger, state.alerts),
+    ...canaryConcerns(ledger, state.alerts),
+  ];
   const credit = creditFor(window.end - window.start, timing !== "live");
   const held = (alert: Alert): boolean => isHeld(ledger, alert);
   const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);

@@ -1,5 +1,8 @@
+import type { Alert } from "../../alerting/alert.js";
 import { formatDuration } from "../../common/time.js";
+import type { Finding } from "../../detectors/finding.js";
 import type { TrialCounts } from "../../summary/trial.js";
+import { RESPONDER } from "../incident.js";
 import type { Ledger } from "../ledger.js";
 import { pursue } from "../lifecycle.js";
 import { wishFor } from "../policy.js";
@@ -56,4 +59,19 @@ export function advanceCanary(ledger: Ledger, evidence: TrialEvidence | undefine
   const trial = { ...release.trial, held, judgement, step_rows: evidence.counts.rows.at(-1) ?? 0 };
   ledger.putRelease({ ...release, trial });
   act(ledger, { ...release, trial }, trial, judgement);
+}
+
+/** A canary that has failed or timed out, and is still serving, needs a person. */
+export function canaryConcerns({ releases, setting }: Ledger, open: readonly Alert[]): Finding[] {
+  const { steps, timeout } = setting.settings.canary;
+  const about = { detector: RESPONDER, subject: "canary", rows: 0, metrics: {} };
+  const { version, trial } = releases.find(({ stage }) => stage === "canary") ?? {};
+  if (trial?.judgement) {
+    const failed = trial.judgement.verdict === "fail";
+    const overdue = setting.now - trial.since >= (steps[trial.starts.length - 1]?.duration ?? 0) + timeout;
+    const reason = `The canary of version ${version} has ${failed ? "failed" : "timed out"}, and is still serving. ${trial.judgement.reason}`;
+    if (failed || overdue) return [{ ...about, status: "warning", reason }];
+  }
+  const raised = open.some(({ detector, subject }) => detector === RESPONDER && subject === about.subject);
+  return raised ? [{ ...about, status: "ok", reason: "No canary needs a person." }] : [];
 }

@@ -54,7 +54,8 @@ function against(
   if (value === null)
     return { ...about, verdict: "inconclusive", reason: "the holdout lacks what it takes to measure this" };
   // Rounded, so that a value on the limit is within it.
-  const beyond = Number((isCeiling ? value / limit - 1 : limit - value).toFixed(9)) > 0;
+  const beyond =
+    Number(((isCeiling ? value - limit : limit - value) / (Math.abs(limit) || 1)).toFixed(9)) > 0;
   const reason = `${formatNumber(value)}; needs at ${isCeiling ? "most" : "least"} ${formatNumber(limit)}${basis}`;
   return { ...about, verdict: beyond ? "fail" : "pass", reason, value, limit };
 }
