@@ -1,8 +1,8 @@
 import { entry } from "../common/collections.js";
 import type { Span } from "../common/time.js";
 import type { Database } from "../store/database.js";
-import { filtered, type RowSource } from "../store/source.js";
-import { sql } from "../store/sql.js";
+import { inWindows, unversioned } from "../store/slicing.js";
+import type { RowSource } from "../store/source.js";
 import { summariseSlices } from "../store/summarise.js";
 import { mergeSummaries } from "../summary/merge.js";
 import { type OutcomeProfile, type Outcomes, tallyOf } from "../summary/outcomes.js";
@@ -28,7 +28,7 @@ export class FileOutcomes implements OutcomeRecord {
     file: { database: Database; rows: RowSource; slicing: Slicing },
   ) {
     this.#database = file.database;
-    this.#rows = { ...file.rows, version: sql`''` };
+    this.#rows = unversioned(file.rows);
     this.#slicing = file.slicing;
   }
 
@@ -62,7 +62,7 @@ export class FileOutcomes implements OutcomeRecord {
     const { index } = this.#slicing;
     const first = number * PAGE_WINDOWS;
     const read = (): Promise<Map<number, VersionSummaries>> => {
-      const rows = filtered(this.#rows, sql`${index} >= ${first} AND ${index} < ${first + PAGE_WINDOWS}`);
+      const rows = inWindows(this.#rows, index, first, PAGE_WINDOWS);
       return summariseSlices(this.#database, this.baseline.plan, rows, index);
     };
     const page = this.#pages.get(number) ?? (await read());

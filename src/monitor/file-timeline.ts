@@ -3,8 +3,8 @@ import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Feed } from "../detectors/detector.js";
 import { type PastWindow, pickHistory } from "../detectors/history.js";
-import { filtered } from "../store/source.js";
-import { type Sql, sql } from "../store/sql.js";
+import { exceptVersions, inWindows, onlyVersion } from "../store/slicing.js";
+import type { Sql } from "../store/sql.js";
 import { summariseSlices } from "../store/summarise.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Profile } from "../summary/profile.js";
@@ -76,7 +76,7 @@ export class FileTimeline implements Timeline {
     const { database, source, labelled } = this.#files;
     const { outcomes } = await this.baselineOf(version);
     if (!outcomes) return undefined;
-    const rows = filtered(labelled ?? source, sql`${source.version} = ${version}`);
+    const rows = onlyVersion(labelled ?? source, version);
     const file = { database, rows, slicing: this.#slicing };
     return entry(this.#outcomes, version, () => new FileOutcomes(outcomes, labelled !== undefined, file));
   }
@@ -110,21 +110,11 @@ export class FileTimeline implements Timeline {
     const { database, source, baseline, versionBaselines } = this.#files;
     const { index } = this.#slicing;
     const first = number * this.#pageWindows;
-    const rows = filtered(source, sql`${index} >= ${first} AND ${index} < ${first + this.#pageWindows}`);
-    const others = filtered(rows, sql`NOT has(${[...versionBaselines.keys()]}, ${source.version})`);
-    const page = await summariseSlices(
-      database,
-      baseline.plan,
-      versionBaselines.size > 0 ? others : rows,
-      index,
-    );
+    const rows = inWindows(source, index, first, this.#pageWindows);
+    const others = exceptVersions(rows, [...versionBaselines.keys()]);
+    const page = await summariseSlices(database, baseline.plan, others, index);
     for (const [version, { plan }] of versionBaselines) {
-      const own = await summariseSlices(
-        database,
-        plan,
-        filtered(rows, sql`${source.version} = ${version}`),
-        index,
-      );
+      const own = await summariseSlices(database, plan, onlyVersion(rows, version), index);
       for (const [at, versions] of own) page.set(at, new Map([...(page.get(at) ?? []), ...versions]));
     }
     return page;

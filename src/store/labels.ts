@@ -1,6 +1,7 @@
+import type { Span } from "../common/time.js";
 import type { Database } from "./database.js";
 import { eventSource, type RowSource } from "./source.js";
-import { type Sql, seconds, sql } from "./sql.js";
+import { moment, type Sql, seconds, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { textField } from "./values.js";
 
@@ -53,4 +54,13 @@ export async function hasLabels(database: Database, { answers, from, where }: Ro
     sql`SELECT 1 FROM ${from} WHERE ${where} AND ${answers.label.text} != '' LIMIT 1`,
   );
   return found.length > 0;
+}
+
+/** Enough of a model's events to tell its task by: the latest labelled ones, or else those in `recent`. */
+export function sampleOfEvents(model: string, hasLabels: boolean, recent: Span): RowSource {
+  const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
+  return labelledEvents(
+    model,
+    sql`ts < ${moment(recent.end)} AND ${hasLabels ? labelled : sql`ts >= ${moment(recent.start)}`}`,
+  );
 }

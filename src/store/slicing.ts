@@ -1,5 +1,5 @@
 import type { Database } from "./database.js";
-import type { RowSource } from "./source.js";
+import { filtered, type RowSource } from "./source.js";
 import { type Sql, sql } from "./sql.js";
 import type { Table } from "./table.js";
 
@@ -25,4 +25,21 @@ export async function rowsByWindow(
       sql`SELECT ${index} AS slice, count() FROM ${from} WHERE ${where} GROUP BY slice`,
     ),
   );
+}
+
+export function inWindows(source: RowSource, index: Sql, first: number, count: number): RowSource {
+  return filtered(source, sql`${index} >= ${first} AND ${index} < ${first + count}`);
+}
+
+export function onlyVersion(source: RowSource, version: string): RowSource {
+  return filtered(source, sql`${source.version} = ${version}`);
+}
+
+export function exceptVersions(source: RowSource, versions: readonly string[]): RowSource {
+  return versions.length === 0 ? source : filtered(source, sql`NOT has(${versions}, ${source.version})`);
+}
+
+/** The same rows, as if none named a version. */
+export function unversioned(source: RowSource): RowSource {
+  return { ...source, version: sql`''` };
 }

@@ -1,0 +1,53 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { dirname, join, relative, resolve } from "node:path";
+import { expect, test } from "vitest";
+
+const SOURCE = resolve(import.meta.dirname, "../src");
+
+/** A folder may run code from those before it. Types may come from anywhere, since they leave no trace. */
+const ORDER =
+  "common config stats summary detectors store ingest alerting plugins responder monitor server demo cli".split(
+    " ",
+  );
+
+const imports = readdirSync(SOURCE, { recursive: true })
+  .filter((file) => file.endsWith(".ts") && file.includes("/"))
+  .flatMap((file) => {
+    const found = readFileSync(join(SOURCE, file), "utf8").matchAll(
+      /^(?:import|export) (?!type )[^;]*?from "(.+?)";|\bimport\("(.+?)"\)/gms,
+    );
+    return [...found].map(([, fixed, lazy]) => {
+      const name = fixed ?? lazy;
+      return {
+        file,
+        target: name.startsWith(".") ? relative(SOURCE, resolve(SOURCE, dirname(file), name)) : name,
+        own: name.startsWith("."),
+      };
+    });
+  });
+
+const folderOf = (path) => path.split("/")[0];
+const offenders = (isWrong) => imports.filter(isWrong).map(({ file, target }) => `${file} → ${target}`);
+
+test("imports run one way", () => {
+  expect(new Set(imports.map(({ file }) => folderOf(file)))).toEqual(new Set([...ORDER, "client"]));
+  const place = (path) => ORDER.indexOf(folderOf(path));
+  expect(offenders(({ file, target, own }) => own && place(target) > place(file))).toEqual([]);
+});
+
+test("only the store speaks SQL, and one module knows kafkajs", () => {
+  const speaksSql = (target) => /^(store\/sql\.js|chdb|@clickhouse)/.test(target);
+  expect(offenders(({ file, target }) => speaksSql(target) && folderOf(file) !== "store")).toEqual([]);
+  expect(offenders(({ target }) => target === "kafkajs")).toEqual(["ingest/kafka/client.ts → kafkajs"]);
+});
+
+test("decisions read no clock, file or network", () => {
+  const pure = /^(stats|summary|detectors)\/|^responder\/(?!actions\/)/;
+  expect(offenders(({ file, target }) => pure.test(file) && target.startsWith("node:"))).toEqual([]);
+  const files = [...new Set(imports.map(({ file }) => file))].filter((file) => pure.test(file));
+  expect(
+    files.filter((file) =>
+      /Date\.now|new Date\(\)|\bfetch\(|Math\.random/.test(readFileSync(join(SOURCE, file), "utf8")),
+    ),
+  ).toEqual([]);
+});
