@@ -74,6 +74,14 @@ test("a fallback outlasts a promotion, and finds its way back without a known ch
   expect(await move("restore", "1", "3")).toEqual({ champion: "3", "previous-champion": "2" });
 });
 
+test("a fallback outlasts the rollback of a canary", async () => {
+  const { target, move } = await registered("both", { champion: "2", challenger: "3" });
+  await move("fallback", "2", "1");
+  await send(target, actionOf("rollback", "3", "2"), {}, { fallback: { version: "1" } });
+  expect(await mlflow.aliases("both")).toEqual({ champion: "1", "rolled-back": "3" });
+  expect(await move("restore", "1", "2")).toEqual({ champion: "2", "rolled-back": "3" });
+});
+
 test("challenger follows the canary, but not over a later choice", async () => {
   const { target, move } = await registered("canary", { champion: "1" });
   const show = async (version) => {

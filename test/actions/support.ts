@@ -18,8 +18,8 @@ export function targetOf(responder) {
   return moves[0] ?? retrain[0];
 }
 
-export const send = (target, action, payload = { id: action.id }) =>
-  target.send({ action, payload }, new AbortController().signal);
+export const send = (target, action, payload = { id: action.id }, deployment = { fallback: null }) =>
+  target.send({ action, payload, deployment }, new AbortController().signal);
 
 export const AIRFLOW_LOGIN = { username: "ml", password: "correct horse" };
 

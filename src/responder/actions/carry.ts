@@ -60,7 +60,11 @@ async function tell(parts: CarryParts, job: Job, target: Target): Promise<Result
   const { action, since, signal } = job;
   for (let attempts = 1; ; attempts++) {
     const standing = await patiently(parts, job, () => parts.standingOf(action.model));
-    const errand = { action, payload: payloadOf(action, standing, Date.now()) };
+    const errand = {
+      action,
+      deployment: standing.deployment,
+      payload: payloadOf(action, standing, Date.now()),
+    };
     try {
       const remark = await inTime(signal, (deadline) => target.send(errand, deadline));
       return { ok: true, note: `${target.name} took it${remark ? `: ${remark}` : ""}.` };

@@ -15,7 +15,7 @@ interface Champion {
   standsIn: boolean;
 }
 
-type Move = Action & { to: string };
+type Move = Action & { to: string; onFallback: boolean };
 
 /** Fails unless the alias is where this move starts or ends, or where our own fallback left it. */
 async function expectedChampion(registry: Registry, { from, to }: Move): Promise<Champion> {
@@ -57,8 +57,9 @@ async function restore(registry: Registry, move: Move): Promise<void> {
   await endFallback(registry);
 }
 
-async function rollBack(registry: Registry, move: Move): Promise<void> {
-  await restore(registry, move);
+async function rollBack(registry: Registry, move: Move, { standsIn }: Champion): Promise<void> {
+  // A fallback outlasts the rollback of a canary.
+  if (!(standsIn && move.onFallback)) await restore(registry, move);
   await registry.dropAlias("previous-champion", move.to);
   if (move.from === null) return;
   await explain(registry, move.from, move);
@@ -87,11 +88,11 @@ export function mlflowTarget(config: MlflowConfig, model: string): Target {
   const open = (signal: AbortSignal): Registry => new Registry(config, config.name ?? model, signal);
   return {
     name: "MLflow",
-    async send({ action }, signal) {
+    async send({ action, deployment }, signal) {
       const registry = open(signal);
       const to = await destination(registry, action);
       if (to === null || action.type === "retrain") return "no alias to move";
-      const move = { ...action, to };
+      const move = { ...action, to, onFallback: deployment.fallback !== null };
       const champion = await expectedChampion(registry, move);
       // The first write also shows that the version exists.
       await explain(registry, to, move);

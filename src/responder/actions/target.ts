@@ -3,6 +3,8 @@ import type { Deployment } from "../deployment.js";
 
 export interface Errand {
   action: Action;
+  /** As it stands now, which later actions may have changed. */
+  deployment: Deployment;
   /** What outside systems are told of it, as JSON. */
   payload: Record<string, unknown>;
 }
