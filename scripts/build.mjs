@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { build } from "esbuild";
 
 const filesUnder = (folder) =>
   fs
@@ -16,11 +17,36 @@ function publish(from, to) {
   fs.renameSync(from, to);
 }
 
-function compile(folder) {
-  const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", "--outDir", folder], {
+function tsc(...args) {
+  const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], {
     stdio: "inherit",
   });
   if (status !== 0) process.exitCode = 1;
+}
+
+async function bundleUi(outdir) {
+  tsc("--project", "ui");
+  fs.cpSync("ui/public", outdir, { recursive: true });
+  const entryPoints = { app: "ui/main.tsx", style: "ui/styles/index.css" };
+  // Preact is inside the bundle, so its licence must travel with it.
+  const banner = { js: `/*! Includes Preact.\n${fs.readFileSync("node_modules/preact/LICENSE", "utf8")}*/` };
+  await build({
+    entryPoints,
+    outdir,
+    banner,
+    bundle: true,
+    minify: true,
+    format: "esm",
+    target: "es2023",
+  }).catch(() => {
+    // It has printed why.
+    process.exitCode = 1;
+  });
+}
+
+async function compile(folder) {
+  tsc("--outDir", folder);
+  await bundleUi(join(folder, "ui"));
   const main = join(folder, "cli/main.js");
   if (fs.existsSync(main)) fs.chmodSync(main, 0o755);
   for (const name of filesUnder(folder)) publish(join(folder, name), join("dist", name));
@@ -45,7 +71,7 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 fs.mkdirSync(".cache", { recursive: true });
 const staging = fs.mkdtempSync(join(".cache", "build-"));
 try {
-  compile(staging);
+  await compile(staging);
   removeOutputOfDeletedSources();
   await writeEditorSchema(staging);
 } finally {

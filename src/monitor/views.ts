@@ -73,17 +73,30 @@ export type Distribution = { baseline: Sample; current: Sample } & (
     }
 );
 
+/** One column within one group of a segment column. */
+export interface SegmentRow {
+  column: string;
+  value: string;
+  rows: number;
+  /** The share of rows without a usable value. */
+  unusable: { baseline: number; current: number };
+  /** Against the same group in the baseline, over a few bins, of which the unusable rows are one. */
+  psi_adjusted: number;
+}
+
 export interface FeatureView {
   axis: Axis;
   series: FindingSeries[];
   markers: Marker[];
-  /** What `distribution` and `findings` are about. Null before the first evaluation. */
+  /** What `distribution`, `segments` and `findings` are about. Null before the first evaluation. */
   window: { start: string; end: string } | null;
   version: string | null;
   /** Those that served in the window, busiest first. */
   versions: string[];
   /** Null for a column that the baseline lacks. */
   distribution: Distribution | null;
+  /** Those that moved most, first. */
+  segments: SegmentRow[];
   findings: Finding[];
 }
 

@@ -1,0 +1,91 @@
+import type { VNode } from "preact";
+import type { FeatureView } from "../../src/monitor/views.js";
+import { ofModel } from "../app/api.js";
+import { hereWith, linkTo, modelLink } from "../app/location.js";
+import { Choice, Loaded, PageHead } from "../app/page.js";
+import { RangePicker, useRanged } from "../app/range.js";
+import { MarkerKey } from "../charts/frame.js";
+import { period } from "../format.js";
+import { Comparison, FeatureHistory, SegmentTable } from "../panels/feature.js";
+import { FindingTable } from "../panels/findings.js";
+import { Empty, Panel } from "../panels/parts.js";
+
+interface Props {
+  model: string;
+  name: string;
+  query: URLSearchParams;
+}
+
+function Panels({ view, pinned }: { view: FeatureView; pinned: boolean }): VNode {
+  const { window, distribution, findings, segments, versions, version } = view;
+  if (!window)
+    return (
+      <Empty title="This model has not been evaluated yet">
+        It needs a baseline, and one turn of its schedule.
+      </Empty>
+    );
+  const tools = (
+    <>
+      {pinned && <a href={hereWith({ at: null })}>Show the latest window</a>}
+      <Choice
+        label="Version"
+        name="version"
+        value={version ?? ""}
+        options={versions}
+        show={(each) => `Version ${each}`}
+      />
+    </>
+  );
+  return (
+    <>
+      <Panel title="Baseline against current" note={period(window.start, window.end)} tools={tools}>
+        {findings.length > 0 && <FindingTable findings={findings} />}
+        {distribution ? (
+          <Comparison distribution={distribution} />
+        ) : (
+          <Empty title="The baseline has no such column">
+            Register a baseline that has it, to have it compared.
+          </Empty>
+        )}
+      </Panel>
+      <Panel title="History">
+        <FeatureHistory {...view} />
+        <MarkerKey markers={view.markers} />
+      </Panel>
+      <Panel
+        title="Segments"
+        note={segments.length > 0 && "The same window, in the groups where it moved most"}
+      >
+        {segments.length > 0 ? (
+          <SegmentTable segments={segments} />
+        ) : (
+          <Empty title="Not counted by segment">
+            Name columns such as a country or a device in <code>columns.segments</code>, to see in which
+            groups a change lies.
+          </Empty>
+        )}
+      </Panel>
+    </>
+  );
+}
+
+export function FeaturePage({ model, name, query }: Props): VNode {
+  const view = useRanged<FeatureView>(ofModel(model, "/feature"), {
+    name,
+    at: query.get("at"),
+    version: query.get("version"),
+  });
+  return (
+    <>
+      <PageHead
+        title={name}
+        trail={[
+          ["Fleet", linkTo([])],
+          [model, modelLink(model)],
+        ]}
+        tools={<RangePicker />}
+      />
+      <Loaded from={view}>{(data) => <Panels view={data} pinned={query.has("at")} />}</Loaded>
+    </>
+  );
+}

@@ -1,0 +1,90 @@
+import type { VNode } from "preact";
+import { plural } from "../../src/common/text.js";
+import { MINUTE } from "../../src/common/time.js";
+import type { Finding } from "../../src/detectors/finding.js";
+import type { Marker } from "../../src/monitor/views.js";
+import { ofModel, useApi } from "../app/api.js";
+import { Choice, Loaded } from "../app/page.js";
+import { useRanged } from "../app/range.js";
+import { inWords, percent, shown } from "../format.js";
+import { Fairness } from "../panels/fairness.js";
+import { Empty, Panel } from "../panels/parts.js";
+import { metricsIn, PerformanceCharts } from "../panels/performance.js";
+import { Releases } from "../panels/releases.js";
+import { ScorecardFacts } from "../panels/scorecard.js";
+import type { FairnessFinding, Performance, Release, Scorecard } from "../records.js";
+
+export function PerformancePanel(props: { model: string; markers: Marker[]; query: URLSearchParams }): VNode {
+  const { model, markers, query } = props;
+  const performance = useRanged<Performance>(ofModel(model, "/performance"), {}, MINUTE);
+  const { data } = performance;
+  const names = data ? metricsIn(data) : [];
+  const metric = names.find((name) => name === query.get("metric")) ?? names[0] ?? "";
+  const note =
+    data?.overall &&
+    `${data.version ? `Version ${data.version}, ` : ""}${plural(data.overall.labels, "label")} (${shown(data.overall.label_coverage, percent)} of predictions)`;
+  return (
+    <Panel
+      title="Performance"
+      note={note}
+      tools={<Choice label="Metric" name="metric" value={metric} options={names} show={inWords} />}
+    >
+      <Loaded from={performance}>
+        {(loaded) =>
+          loaded.overall ? (
+            <PerformanceCharts performance={loaded} metric={metric} markers={markers} />
+          ) : (
+            <Empty title="Nothing to score yet">
+              Log each event's <code>prediction</code>, and send the true answers to{" "}
+              <code>POST /v1/labels</code>.
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Panel>
+  );
+}
+
+export function FairnessPanel({ findings }: { findings: Finding[] }): VNode {
+  const judged = findings.filter((finding): finding is FairnessFinding => finding.detector === "fairness");
+  return (
+    <Panel title="Fairness" note={judged.length > 0 && "Latest window, with 95% intervals"}>
+      {judged.length === 0 && (
+        <Empty title="No groups are compared">
+          Name the attributes to compare in <code>columns.protected</code>.
+        </Empty>
+      )}
+      {judged.map((finding) => (
+        <Fairness key={`${finding.subject}\n${finding.version}`} finding={finding} />
+      ))}
+    </Panel>
+  );
+}
+
+export function ReleasesPanel({ model }: { model: string }): VNode {
+  const list = useApi<{ releases: Release[] }>(ofModel(model, "/releases"), { limit: 8 });
+  return (
+    <Panel title="Releases">
+      <Loaded from={list}>
+        {({ releases }) =>
+          releases.length > 0 ? (
+            <Releases releases={releases} />
+          ) : (
+            <Empty title="No version is registered">
+              Register one with <code>driftwarden release</code>, to try it in shadow or as a canary.
+            </Empty>
+          )
+        }
+      </Loaded>
+    </Panel>
+  );
+}
+
+export function ScorecardPanel({ model }: { model: string }): VNode {
+  const scorecard = useRanged<Scorecard>(ofModel(model, "/scorecard"), {}, MINUTE);
+  return (
+    <Panel title="Scorecard" note="Over the chosen range">
+      <Loaded from={scorecard}>{(data) => <ScorecardFacts scorecard={data} />}</Loaded>
+    </Panel>
+  );
+}

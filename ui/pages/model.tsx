@@ -1,0 +1,188 @@
+import type { VNode } from "preact";
+import { useCallback } from "preact/hooks";
+import { plural } from "../../src/common/text.js";
+import { iso } from "../../src/common/time.js";
+import { isProblem } from "../../src/detectors/finding.js";
+import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
+import { ofModel, type Resource, useApi } from "../app/api.js";
+import { featureLink, incidentLink, linkTo } from "../app/location.js";
+import { Capped, Filter, Loaded, PageHead, passesFilter } from "../app/page.js";
+import { RangePicker, useRanged } from "../app/range.js";
+import { Decision, Response, Restore, Silences } from "../app/response.js";
+import { useNow } from "../app/session.js";
+import { MarkerKey } from "../charts/frame.js";
+import { HeatMap } from "../charts/heat-map.js";
+import { period } from "../format.js";
+import { FindingTable } from "../panels/findings.js";
+import { Ago, Empty, Facts, Panel, RouteText } from "../panels/parts.js";
+import { ServingCharts } from "../panels/serving.js";
+import { Badge } from "../panels/status.js";
+import type { Action, Incident, Model } from "../records.js";
+import { IncidentTable } from "./incidents.js";
+import { FairnessPanel, PerformancePanel, ReleasesPanel, ScorecardPanel } from "./model-outcomes.js";
+
+const MOST = { findings: 5, columns: 15, incidents: 6 };
+
+function About({ standing, detail }: { standing: FleetRow; detail: Model | undefined }): VNode {
+  const now = useNow();
+  const { route, last_prediction_at, evaluated_at, team } = standing;
+  const baseline = detail?.baseline;
+  return (
+    <Facts
+      facts={[
+        ["Route", <RouteText key="route" route={route} />],
+        ["Last prediction", <Ago key="seen" time={last_prediction_at} now={now} />],
+        ["Evaluated", <Ago key="judged" time={evaluated_at} now={now} />],
+        ["Baseline", baseline ? `${baseline.source}, ${plural(baseline.rows, "row")}` : "–"],
+        ["Team", team ?? "–"],
+      ]}
+    />
+  );
+}
+
+/** What wants a person though no incident is open: a promotion, say, or a fallback that someone asked for. */
+function Outstanding({ standing: { model, route } }: { standing: FleetRow }): VNode {
+  const { data } = useApi<{ actions: Action[] }>("actions", { model, status: "proposed" });
+  return (
+    <>
+      {data?.actions.map((action) => (
+        <div key={action.id} class="notice">
+          <p>
+            <Badge of="proposed" /> <b>{action.summary}.</b> {action.reason}
+          </p>
+          <Decision action={action} model={model} />
+        </div>
+      ))}
+      {route.mode === "fallback" && (
+        <div class="notice warning">
+          <p>This model's traffic is on its fallback until someone restores it.</p>
+          <Restore model={model} />
+        </div>
+      )}
+    </>
+  );
+}
+
+function Flagged({ model, detail: { findings, window } }: { model: string; detail: Model }): VNode | null {
+  const flagged = findings.filter(({ status }) => isProblem(status));
+  if (!window || flagged.length === 0) return null;
+  return (
+    <Panel
+      title="Flagged in the latest window"
+      note={`${flagged.length} of ${plural(findings.length, "check")}, ${period(window.start, window.end)}`}
+    >
+      <Capped items={flagged} most={MOST.findings}>
+        {(shown) => (
+          <FindingTable findings={shown} linkTo={(name, version) => featureLink(model, name, { version })} />
+        )}
+      </Capped>
+    </Panel>
+  );
+}
+
+function Drift({
+  model,
+  history,
+  filter,
+}: {
+  model: string;
+  history: ModelHistory;
+  filter: string | null;
+}): VNode {
+  const { axis, features, markers } = history;
+  const link = useCallback((name: string) => featureLink(model, name), [model, axis]);
+  const open = useCallback(
+    (name: string, time: number) => location.assign(featureLink(model, name, { at: iso(time) })),
+    [model],
+  );
+  const rows = features.filter(({ subject }) => passesFilter(subject, filter));
+  if (features.length === 0) {
+    return (
+      <Empty title="No column was judged in this range">
+        Choose a longer range. If the model has no baseline, register one with{" "}
+        <code>driftwarden baseline</code>.
+      </Empty>
+    );
+  }
+  if (rows.length === 0) return <Empty title="No column matches">Clear the filter to see them all.</Empty>;
+  return (
+    <Capped items={rows} most={MOST.columns}>
+      {(shown) => <HeatMap axis={axis} rows={shown} markers={markers} linkTo={link} onPick={open} />}
+    </Capped>
+  );
+}
+
+interface BodyProps {
+  standing: FleetRow;
+  incidents: Resource<{ incidents: Incident[] }>;
+  query: URLSearchParams;
+}
+
+function Body({ standing, incidents, query }: BodyProps): VNode {
+  const { model, note } = standing;
+  const detail = useApi<Model>(ofModel(model), {}, 30_000);
+  const history = useRanged<ModelHistory>(ofModel(model, "/history"));
+  const markers = history.data?.markers ?? [];
+  const past = incidents.data?.incidents.filter(({ closed_at }) => closed_at !== null) ?? [];
+  return (
+    <>
+      <Loaded from={incidents}>
+        {(data) => {
+          const open = data.incidents.find(({ closed_at }) => closed_at === null);
+          return open ? (
+            <Response incident={open} standing={standing} link={incidentLink(open.id)} />
+          ) : (
+            <Outstanding standing={standing} />
+          );
+        }}
+      </Loaded>
+      {note && <p class="notice warning">{note}</p>}
+      <Silences model={model} />
+      <About standing={standing} detail={detail.data} />
+      <Panel title="Drift and quality" note="Worst first" tools={<Filter label="Find a column" />}>
+        <Loaded from={history}>
+          {(data) => <Drift model={model} history={data} filter={query.get("q")} />}
+        </Loaded>
+      </Panel>
+      <Loaded from={detail}>{(data) => <Flagged model={model} detail={data} />}</Loaded>
+      <Panel title="Serving">
+        <Loaded from={history}>{(data) => <ServingCharts {...data} />}</Loaded>
+        <MarkerKey markers={markers} />
+      </Panel>
+      <PerformancePanel model={model} markers={markers} query={query} />
+      {detail.data && <FairnessPanel findings={detail.data.findings} />}
+      {detail.data?.window && <ReleasesPanel model={model} />}
+      {detail.data?.window && <ScorecardPanel model={model} />}
+      {past.length > 0 && (
+        <Panel title="Earlier incidents" tools={<a href={linkTo(["incidents"])}>All incidents →</a>}>
+          <IncidentTable incidents={past} />
+        </Panel>
+      )}
+    </>
+  );
+}
+
+/** Messages link here, so the open incident is loaded before anything heavy, and shown first. */
+export function ModelPage({ model, query }: { model: string; query: URLSearchParams }): VNode {
+  const fleet = useApi<FleetView>("fleet", { model, buckets: 10 });
+  const incidents = useApi<{ incidents: Incident[] }>("incidents", { model, limit: MOST.incidents });
+  const standing = fleet.data?.models[0];
+  return (
+    <>
+      <PageHead title={model} trail={[["Fleet", linkTo([])]]} tools={<RangePicker />}>
+        {standing && <Badge of={standing.health} />}
+      </PageHead>
+      <Loaded from={fleet}>
+        {() =>
+          standing ? (
+            <Body standing={standing} incidents={incidents} query={query} />
+          ) : (
+            <Empty title="There is no such model">
+              None of this name is configured or has sent events. See <a href={linkTo([])}>the fleet</a>.
+            </Empty>
+          )
+        }
+      </Loaded>
+    </>
+  );
+}
