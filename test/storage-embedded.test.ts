@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, test } from "vitest";
-import { DAY, floorTo, HOUR, SECOND } from "../src/common/time.js";
+import { DAY, floorTo, HOUR, MINUTE, SECOND } from "../src/common/time.js";
 import { DEFAULT_MODEL } from "../src/config/model.js";
 import { storageSchema } from "../src/config/storage.js";
 import { readTable } from "../src/ingest/files/read.js";
@@ -109,6 +109,36 @@ describe("retention", () => {
     expect(await survivors("arrivals", "writes")).toHaveLength(4);
     expect(await summarise()).toEqual(summary);
   });
+
+  test.each([HOUR, DAY])(
+    "a late event does not wipe out the summary of %i ms of expired rows",
+    async (width) => {
+      await open(scratchFolder());
+      const table = await readTable(store.files, writeScratch("train.csv", "x\n1.5\n2.5\n3.5\n"), {});
+      const { plan } = await profileTable(store.uploads, table, DEFAULT_MODEL);
+      await table.drop();
+      const start = floorTo(Date.now() - 10 * DAY, DAY);
+      const rowsAfter = async (...values) => {
+        const batch = new EventBatch();
+        for (const x of values)
+          batch.addPrediction({
+            model: "m",
+            version: "",
+            id: `e${x}`,
+            ts: start + x * 5 * MINUTE,
+            numbers: { x },
+          });
+        await writeEvents(store.ingest, [batch]);
+        const span = { start, end: start + width };
+        return (await summariseSpan(store.evaluation, { model: "m", version: "", plan }, span)).rows;
+      };
+      expect([await rowsAfter(1, 2, 3), await rowsAfter(3, 4)]).toEqual([3, 4]);
+      await store.queries.run(sql`TRUNCATE TABLE predictions`);
+      expect([await rowsAfter(4), await rowsAfter()]).toEqual([4, 4]);
+      // A fuller backfill is believed.
+      expect(await rowsAfter(1, 2, 3, 4, 5)).toBe(5);
+    },
+  );
 
   test("a longer period saves rows that the old one would have dropped", async () => {
     const path = scratchFolder();

@@ -1,6 +1,15 @@
+import { groupBy } from "../common/collections.js";
 import { digest } from "../common/digest.js";
-import { SECOND, type Span } from "../common/time.js";
-import { cover, leavesOf, type Recipe, recipesFor, type StampedBlock, widthOf } from "../summary/blocks.js";
+import { DAY, SECOND, type Span } from "../common/time.js";
+import {
+  cover,
+  leavesOf,
+  type Recipe,
+  recipesFor,
+  remadeIn,
+  type StampedBlock,
+  widthOf,
+} from "../summary/blocks.js";
 import { decode, encode } from "../summary/codec.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Plan } from "../summary/profile.js";
@@ -89,7 +98,7 @@ async function listStored(database: Database, series: Series, span: Span): Promi
 async function readStored(
   database: Database,
   series: Series,
-  blocks: Recipe[],
+  blocks: readonly Span[],
 ): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
   const keys = blocks.map((block) => sql`(${widthOf(block) / SECOND}, ${seconds(block.start)})`);
@@ -112,11 +121,36 @@ async function readRows(database: Database, series: Series, blocks: Recipe[]): P
   return blocks.map(({ start }) => [start, slices.get(start)?.get(series.version) ?? emptySummary()]);
 }
 
+/** The shortest period that `storage.retention.events` allows. */
+const ROWS_LAST = DAY;
+
+/**
+ * Gives the stored summaries that are about to be replaced, and whose rows may have expired.
+ * Blocks of different widths can share a start, so each width is read on its own.
+ */
+async function readOutdated(
+  database: Database,
+  series: Series,
+  recipes: readonly Recipe[],
+  stored: readonly Span[],
+): Promise<(block: Span) => Summary | undefined> {
+  const outdated = remadeIn(recipes).filter(
+    ({ start, end }) =>
+      start < Date.now() - ROWS_LAST && stored.some((other) => other.start === start && other.end === end),
+  );
+  const byWidth = new Map<number, Map<number, Summary>>();
+  for (const [width, blocks] of groupBy(outdated, widthOf))
+    byWidth.set(width, new Map(await readStored(database, series, blocks)));
+  return (block) => byWidth.get(widthOf(block))?.get(block.start);
+}
+
 /** The summary of a span of whole seconds. Only blocks that have been written to are counted again. */
 export async function summariseSpan(database: Database, series: Series, span: Span): Promise<Summary> {
   // Stamps are read before rows, so a write in between leaves its block stale rather than wrong.
   const stampOf = await readStamps(database, series, span);
-  const recipes = recipesFor(cover(span), await listStored(database, series, span), stampOf);
+  const stored = await listStored(database, series, span);
+  const recipes = recipesFor(cover(span), stored, stampOf);
+  const outdated = await readOutdated(database, series, recipes, stored);
   const leaves = (from: Recipe["from"]): Recipe[] => leavesOf(recipes).filter((leaf) => leaf.from === from);
   const read = new Map([
     ...(await readStored(database, series, leaves("store"))),
@@ -128,8 +162,11 @@ export async function summariseSpan(database: Database, series: Series, span: Sp
 
   const made: string[] = [];
   const build = (recipe: Recipe): Summary => {
-    const summary =
+    const counted =
       recipe.from === "parts" ? mergeSummaries(recipe.parts.map(build)) : (read.get(recipe.start) as Summary);
+    // Fewer rows than before means that they have expired. The late ones cannot be added: they may be resends.
+    const before = outdated(recipe);
+    const summary = before && before.rows > counted.rows ? before : counted;
     if (recipe.from !== "store") {
       const { model, version, plan } = series;
       const block = { seconds: widthOf(recipe) / SECOND, start: recipe.start / SECOND, stamp: recipe.stamp };

@@ -54,3 +54,10 @@ export function recipesFor(
 export function leavesOf(recipes: readonly Recipe[]): Recipe[] {
   return recipes.flatMap((recipe) => (recipe.from === "parts" ? leavesOf(recipe.parts) : [recipe]));
 }
+
+/** The blocks, at every depth, whose summaries are made afresh. */
+export function remadeIn(recipes: readonly Recipe[]): Recipe[] {
+  return recipes
+    .filter(({ from }) => from !== "store")
+    .flatMap((recipe) => [recipe, ...(recipe.from === "parts" ? remadeIn(recipe.parts) : [])]);
+}
