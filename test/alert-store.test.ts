@@ -9,6 +9,9 @@ import { storageSchema } from "../src/config/storage.js";
 import { decide, loadModelState } from "../src/monitor/step.js";
 import { tend } from "../src/monitor/tend.js";
 import { Turns } from "../src/monitor/turns.js";
+import { ACTIONS } from "../src/responder/action.js";
+import { DEPLOYMENTS, newDeployment } from "../src/responder/deployment.js";
+import { INCIDENTS } from "../src/responder/incident.js";
 import { sql } from "../src/store/sql.js";
 import { changes, loadState, saveState } from "../src/store/state.js";
 import { openStore } from "../src/store/store.js";
@@ -96,6 +99,40 @@ describe("between evaluations", () => {
     await tendAt(2, without);
     expect(await said()).toEqual(["0 firing a", "2 resolved a"]);
     expect([...(await open(ALERTS)), ...(await open(THREADS))]).toEqual([]);
+  });
+
+  test("a removed model's incident and actions end too, and its traffic stays where it is", async () => {
+    await evaluateAt(0, bad("a"));
+    const [incident] = await open(INCIDENTS);
+    const action = (status) => ({
+      id: status,
+      model: "fraud",
+      created_at: 0,
+      type: "retrain",
+      status,
+      incident: incident.id,
+    });
+    await save(ACTIONS, ...["proposed", "starting", "taken"].map(action));
+    await save(DEPLOYMENTS, { ...newDeployment("fraud"), fallback: { version: "6", incident: incident.id } });
+    const without = { config: { ...config, models: {} } };
+    await tendAt(1);
+    await tendAt(1, { ...without, unconfigured: async () => ["fraud"] });
+    await tendAt(1, { ...without, owns: () => false });
+    expect([(await open(INCIDENTS)).length, (await open(ACTIONS)).length]).toEqual([1, 3]);
+
+    await tendAt(2, without);
+    expect(await loadState(database, INCIDENTS)).toMatchObject([{ closed_at: 2 * MINUTE }]);
+    expect(await open(ACTIONS)).toMatchObject([{ status: "starting" }]);
+    expect(await loadState(database, DEPLOYMENTS)).toMatchObject([
+      { fallback: { version: "6", incident: null } },
+    ]);
+    // It reaches its target after the last alert has gone.
+    await save(ACTIONS, { ...action("starting"), status: "taken" });
+    expect([await tendAt(3, without), await tendAt(4, without), await open(ACTIONS)]).toEqual([
+      true,
+      false,
+      [],
+    ]);
   });
 
   test("a renamed channel's thread closes, and the new name is told", async () => {

@@ -5,12 +5,17 @@ import { loadMuting, SILENCES } from "../alerting/muting.js";
 import { NO_STORY } from "../alerting/notification.js";
 import { advanceThreads, type Situation, THREADS, type Thread } from "../alerting/threads.js";
 import { groupBy } from "../common/collections.js";
+import type { ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
+import { ACTIONS } from "../responder/action.js";
+import { INCIDENTS } from "../responder/incident.js";
+import { Ledger } from "../responder/ledger.js";
+import { end } from "../responder/lifecycle.js";
 import { storyOf } from "../responder/respond.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";
-import { loadModelState } from "./step.js";
+import { loadModelState, type ModelState } from "./step.js";
 import type { Turns } from "./turns.js";
 
 export interface TendParts {
@@ -41,6 +46,32 @@ function changesFor(config: Config, model: string, standing: Standing, gone: boo
   ];
 }
 
+/** An action that is starting is left to reach its targets first. */
+const AWAITING_EVALUATION = ["proposed", "taken"];
+
+/** Ends what only an evaluation could have ended. Traffic stays where it is: moving it unwatched is unsafe. */
+function abandon({ responder, pause }: ModelState, settings: ModelConfig, now: number): Change[] {
+  const ledger = new Ledger(responder, { settings, now, pause, rehearsal: false });
+  for (const action of ledger.actions.filter(({ status }) => AWAITING_EVALUATION.includes(status)))
+    end(ledger, action, "expired", "The model is no longer monitored.");
+  const { incident, deployment } = ledger;
+  if (incident) {
+    const route = deployment.fallback ? " Its fallback serves until a person restores it." : "";
+    ledger.record(incident.id, { type: "closed", text: `Closed: the model is no longer monitored.${route}` });
+    ledger.updateIncident(incident.id, { closed_at: now });
+    if (deployment.fallback)
+      ledger.deployment = { ...deployment, fallback: { ...deployment.fallback, incident: null } };
+  }
+  return ledger.changes;
+}
+
+/** The models with an open incident, or an action that awaits an evaluation. */
+async function unsettledModels(database: Database): Promise<Set<string>> {
+  const incidents = await loadState(database, INCIDENTS, { open: true });
+  const actions = await loadState(database, ACTIONS, { open: true, having: { status: AWAITING_EVALUATION } });
+  return new Set([...incidents, ...actions].map(({ model }) => model));
+}
+
 /**
  * Does what cannot wait for a model's next evaluation: passes on acknowledgements, reminders and news
  * that was gathered or silenced, and closes what belongs to a model or channel that has gone.
@@ -54,22 +85,27 @@ export async function tend(parts: TendParts, now: number): Promise<boolean> {
     .filter(({ model, ends_at }) => ends_at <= now && owns(model))
     .map((silence) => ({ ...silence, over: true }));
   if (lapsed.length > 0) await saveState(database, changes(SILENCES, lapsed));
-  if (open.length === 0) return false;
+  const unsettled = await unsettledModels(database);
+  const alertsOf = groupBy(open, (alert) => alert.model);
+  const models = [...new Set([...alertsOf.keys(), ...unsettled])];
+  if (models.length === 0) return false;
 
   const threads = groupBy(await loadState(database, THREADS, { open: true }), ({ model }) => model);
-  const strangers = open.some(({ model }) => !Object.hasOwn(config.models, model));
+  const strangers = models.some((model) => !Object.hasOwn(config.models, model));
   const watched = new Set([...Object.keys(config.models), ...(strangers ? await parts.unconfigured() : [])]);
   let changed = false;
-  for (const [model, alerts] of groupBy(open, (alert) => alert.model)) {
-    const decide = (standing: Standing): Change[] =>
-      changesFor(config, model, standing, !watched.has(model), now);
+  for (const model of models.filter(owns)) {
+    const [alerts, gone] = [alertsOf.get(model) ?? [], !watched.has(model)];
+    const decide = (standing: Standing): Change[] => changesFor(config, model, standing, gone, now);
     // One reading of the whole fleet shows who needs anything; only those are read again, in their turn.
     const glance = { alerts, threads: threads.get(model) ?? [], muting, story: NO_STORY };
-    if (!owns(model) || decide(glance).length === 0) continue;
+    if (decide(glance).length === 0 && !(gone && unsettled.has(model))) continue;
     changed = true;
     await turns.take(model, async () => {
-      const state = await loadModelState(database, model, settingsOf(config, model), now);
-      if (owns(model)) await saveState(database, decide({ ...state, story: storyOf(state.responder, now) }));
+      const settings = settingsOf(config, model);
+      const state = await loadModelState(database, model, settings, now);
+      const told = decide({ ...state, story: storyOf(state.responder, now) });
+      if (owns(model)) await saveState(database, [...told, ...(gone ? abandon(state, settings, now) : [])]);
     });
   }
   return changed;
