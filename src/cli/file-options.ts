@@ -4,6 +4,7 @@ import { InputError } from "../common/errors.js";
 import { suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
 import type { ColumnRoles, ModelConfig } from "../config/model.js";
+import { assertRolesAgree, overrideRoles } from "../config/roles.js";
 import type { Detector } from "../detectors/detector.js";
 import { rank, type Severity, type Status } from "../detectors/finding.js";
 
@@ -102,14 +103,9 @@ export function rolesFrom(options: FileOptions, configured: ColumnRoles): Column
     ([role, value]) =>
       value !== undefined && (role in SINGLE_ROLES || role in LIST_ROLES || role === "version"),
   );
-  const roles: ColumnRoles = { ...configured, ...Object.fromEntries(flags) };
-  // A type given by flag replaces the file's type for that column.
-  roles.numeric = options.numeric ?? roles.numeric.filter((name) => !options.categorical?.includes(name));
-  roles.categorical =
-    options.categorical ?? roles.categorical.filter((name) => !options.numeric?.includes(name));
-  const both = roles.numeric.find((name) => roles.categorical.includes(name));
-  if (both !== undefined) throw new InputError(`${quoted(both)} cannot be both --numeric and --categorical.`);
-  return roles;
+  const given = Object.fromEntries(flags);
+  assertRolesAgree(given, (role) => (role === "version" ? "--version-column" : `--${role}`));
+  return overrideRoles(configured, given);
 }
 
 /** The reference file and the model's settings: defaults, then `--config`, then flags. */

@@ -71,6 +71,11 @@ const EXCLUSIVE_ROLES = [
   ["categorical", "numeric", "embeddings"],
 ];
 
+/** Whether one column cannot have both of these roles. */
+export function rolesClash(one: string, other: string): boolean {
+  return one !== other && EXCLUSIVE_ROLES.some((group) => group.includes(one) && group.includes(other));
+}
+
 export const rolesAgree = acrossKeys((columns, report) => {
   const reported = new Set<string>();
   for (const group of EXCLUSIVE_ROLES) {

@@ -4,6 +4,7 @@ import { digest } from "../common/digest.js";
 import { InputError } from "../common/errors.js";
 import { iso, type Span } from "../common/time.js";
 import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
+import { assertRolesAgree } from "../config/roles.js";
 import type { Config } from "../config/schema.js";
 import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
 import { alignHeaders, readRequestFor, readTable } from "../ingest/files/read.js";
@@ -67,6 +68,7 @@ export class Baselines {
   async register({ path, name, ...identity }: BaselineFile, now: number): Promise<Registration> {
     const { files, uploads } = this.#store;
     const { model, version, origin } = identity;
+    assertRolesAgree(identity.roles);
     const settings = this.#settingsFor(identity);
     const roles = settings.columns;
     const request = readRequestFor(settings);
