@@ -109,20 +109,38 @@ async function evaluateWindow(
   return progress;
 }
 
+/** Holds the error of a model that has never been evaluated. */
+function firstAttempt(model: string, window: Span, { now, next }: Tick): Progress {
+  return {
+    id: model,
+    model,
+    created_at: 0,
+    window,
+    status: "no_data",
+    error: null,
+    evaluated_at: now,
+    due_at: next,
+  };
+}
+
 /** Brings one model up to date. It never throws: a failure is recorded, and the next tick tries again. */
 export async function evaluate(parts: EvaluatorParts, model: string, tick: Tick): Promise<void> {
   const { database, config, log } = parts;
   let last: Progress | undefined;
+  let attempted: Span | undefined;
   try {
     [last] = await loadState(database, PROGRESS, { models: [model] });
     for (const due of dueWindows(last, tick.now, settingsOf(config, model))) {
+      attempted = due.window;
       if (tick.proceed()) last = await evaluateWindow(parts, model, due, tick);
     }
   } catch (error) {
     log.error({ model, error: messageOf(error) }, "evaluation failed");
     parts.onFailed(model);
+    // With no attempt, the stored progress could not be read; with no leave to proceed, it may be another's.
+    if (!attempted || !tick.proceed()) return;
+    const failed = { ...(last ?? firstAttempt(model, attempted, tick)), error: messageOf(error) };
     // If the store is what failed, this fails too, and the model shows as overdue instead.
-    if (last)
-      await saveState(database, changes(PROGRESS, [{ ...last, error: messageOf(error) }])).catch(() => {});
+    await saveState(database, changes(PROGRESS, [failed])).catch(() => {});
   }
 }

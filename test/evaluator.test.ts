@@ -1,0 +1,51 @@
+import { pino } from "pino";
+import { afterAll, expect, test } from "vitest";
+import { HOUR, MINUTE } from "../src/common/time.js";
+import { configSchema } from "../src/config/schema.js";
+import { Baselines } from "../src/monitor/baselines.js";
+import { evaluate } from "../src/monitor/evaluator.js";
+import { PROGRESS } from "../src/monitor/progress.js";
+import { Turns } from "../src/monitor/turns.js";
+import { loadPlugins } from "../src/plugins/load.js";
+import { sql } from "../src/store/sql.js";
+import { loadState } from "../src/store/state.js";
+import { openStore } from "../src/store/store.js";
+import { scratchFolder, writeScratch } from "./support/files.js";
+
+const config = configSchema.parse({ storage: { path: scratchFolder() }, models: { fraud: {}, churn: {} } });
+const store = await openStore(config.storage);
+afterAll(() => store.close());
+const [database, baselines] = [store.evaluation, new Baselines(store, config)];
+const parts = {
+  ...{ database, config, baselines, plugins: await loadPlugins([]), turns: new Turns() },
+  ...{ log: pino({ level: "silent" }), onEvaluated() {}, onFailed() {} },
+};
+
+async function progressAfter(model, now, proceed = () => true) {
+  await evaluate(parts, model, { now, next: now + MINUTE, proceed });
+  return (await loadState(database, PROGRESS, { models: [model] }))[0];
+}
+
+async function whileBroken(work) {
+  await database.run(sql`RENAME TABLE arrivals TO elsewhere`);
+  return work().finally(() => database.run(sql`RENAME TABLE elsewhere TO arrivals`));
+}
+
+test("a first evaluation that fails says why, until one succeeds", async () => {
+  const failed = await whileBroken(() => progressAfter("fraud", 100 * HOUR));
+  expect(failed).toMatchObject({ status: "no_data", error: expect.stringContaining("arrivals") });
+  const end = 100 * HOUR + MINUTE;
+  expect(await progressAfter("fraud", end)).toMatchObject({ error: null, window: { end } });
+});
+
+test("an evaluator that has lost a model does not write its failure over the new owner's progress", async () => {
+  const before = await progressAfter("churn", 100 * HOUR);
+  const leave = [true];
+  expect(await whileBroken(() => progressAfter("churn", 101 * HOUR, () => leave.pop()))).toEqual(before);
+});
+
+test("an uploaded baseline cannot give one column two roles", async () => {
+  const path = writeScratch("train.csv", "x,y\n1,a\n2,b\n");
+  const file = { model: "fraud", version: "", origin: "api", path, roles: { prediction: "y", label: "y" } };
+  await expect(baselines.register(file, 0)).rejects.toThrow('"y" cannot be both prediction and label');
+});
