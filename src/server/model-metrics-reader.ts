@@ -9,6 +9,7 @@ import { unconfiguredModels } from "../monitor/watch.js";
 import { PAUSES } from "../responder/command.js";
 import { DEPLOYMENTS, newDeployment, routeOf, type TrafficRoute } from "../responder/deployment.js";
 import { INCIDENTS, type Incident } from "../responder/incident.js";
+import { RELEASES, type Release } from "../responder/releases/release.js";
 import type { Database } from "../store/database.js";
 import { countDeadLetters } from "../store/dead-letters.js";
 import {
@@ -23,6 +24,7 @@ import { loadState } from "../store/state.js";
 const MAX_MODELS = 250;
 /** For each model and detector, over all versions. */
 const MAX_FINDINGS = 20;
+const MAX_RELEASES = 10;
 /** Finding the models that the config does not name reads every arrival, so it is not done on each scrape. */
 const ROLL_CALL = 30 * SECOND;
 
@@ -41,6 +43,8 @@ export interface ModelReading {
   incidents: Incident[];
   actions: ActionCount[];
   route: TrafficRoute;
+  /** The newest of those that are neither retired nor rolled back. */
+  releases: Release[];
   /** Undefined once they are too old to be news. */
   verdicts: Verdicts | undefined;
 }
@@ -74,6 +78,7 @@ export class FleetReader {
     const alerts = byModel(await loadState(database, ALERTS, { open: true }));
     const incidents = byModel(await loadState(database, INCIDENTS, { open: true }));
     const deployments = byModel(await loadState(database, DEPLOYMENTS));
+    const releases = byModel(await loadState(database, RELEASES, { open: true }));
     const actions = byModel(await countActions(database));
     const watched = (await this.#watched(now))
       .map((model) => ({ model, progress: progress.get(model), alerts: alerts.get(model) ?? [] }))
@@ -91,6 +96,7 @@ export class FleetReader {
         return {
           ...{ ...each, team, incidents: incidents.get(model) ?? [], actions: actions.get(model) ?? [] },
           route: routeOf(deployments.get(model)?.[0] ?? newDeployment(model), responder, now),
+          releases: (releases.get(model) ?? []).slice(0, MAX_RELEASES),
           verdicts: this.#verdicts.get(model),
         };
       }),

@@ -69,6 +69,25 @@ function responseRecorder(gauge: Gauges): Recorder {
   };
 }
 
+function releaseRecorder(gauge: Gauges): Recorder {
+  const info = gauge(
+    "release_info",
+    "Always 1; says which stage a registered version is in.",
+    "version",
+    "stage",
+  );
+  const step = gauge("canary_step", "The step that a canary has reached, from 1.", "version");
+  const held = gauge("canary_held", "1 while a canary may not advance.", "version");
+  return ({ model, releases }) => {
+    for (const { version, stage, trial } of releases) {
+      info({ model, version, stage }, 1);
+      if (stage !== "canary" || !trial) continue;
+      step({ model, version }, trial.starts.length);
+      held({ model, version }, trial.held !== null);
+    }
+  };
+}
+
 /** Made afresh for each scrape, so that a model or feature that has gone leaves no stale series. */
 export function modelMetrics({ healths, models, paused, deadLetters }: FleetReading): Registry {
   const registry = new Registry();
@@ -79,7 +98,9 @@ export function modelMetrics({ healths, models, paused, deadLetters }: FleetRead
   gauge("dead_letters", "Dead letters that have not been replayed.")({}, deadLetters);
 
   const ofModel: Gauges = (name, help, ...labels) => gauge(name, help, "model", ...labels);
-  const recorders = [evaluationRecorder, troubleRecorder, responseRecorder].map((make) => make(ofModel));
+  const recorders = [evaluationRecorder, troubleRecorder, responseRecorder, releaseRecorder].map((make) =>
+    make(ofModel),
+  );
   const recordFinding = findingRecorder(gauge);
   for (const reading of models) {
     for (const record of recorders) record(reading);

@@ -74,6 +74,7 @@ function operationOf(described: Route): object {
     ...{ name, in: "path", required: true },
     schema: { type: "string" },
   }));
+  const gives = documentation?.gives ?? ["application/json"];
   const problem = { $ref: "#/components/responses/Problem" };
   return {
     operationId: operationIdOf(described),
@@ -87,7 +88,7 @@ function operationOf(described: Route): object {
     ],
     requestBody: requestBodyOf(described),
     responses: {
-      "2XX": { description: "Success.", content: { [documentation?.gives ?? "application/json"]: {} } },
+      "2XX": { description: "Success.", content: Object.fromEntries(gives.map((type) => [type, {}])) },
       "4XX": problem,
       "5XX": problem,
     },

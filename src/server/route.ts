@@ -52,8 +52,8 @@ interface Description<Query, Body> extends Requirement {
     /** Bodies by media type; null for one without a schema. */
     takes?: Record<string, z.ZodType | null>;
     headers?: z.ZodObject;
-    /** The answer's media type, unless it is JSON. */
-    gives?: string;
+    /** The answer's media types, unless it is JSON. */
+    gives?: string[];
   };
 }
 

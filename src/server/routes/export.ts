@@ -71,6 +71,7 @@ export const exportRoutes: Route[] = [
       summary: "Served rows with their labels, to train on",
       scope: "read",
       query,
+      documentation: { gives: ["application/x-ndjson", "text/csv"] },
     },
     async (call) => {
       const { config, store, response, query } = call;

@@ -20,7 +20,7 @@ export const probeRoutes: Route[] = [
   route(
     {
       ...{ method: "get", path: "/metrics", summary: "Prometheus metrics", scope: "read" },
-      documentation: { gives: "text/plain" },
+      documentation: { gives: ["text/plain"] },
     },
     async ({ scrape, response }) => {
       const page = await scrape();
