@@ -134,6 +134,7 @@ describe("retention", () => {
       };
       expect([await rowsAfter(1, 2, 3), await rowsAfter(3, 4)]).toEqual([3, 4]);
       await store.queries.run(sql`TRUNCATE TABLE predictions`);
+      await store.queries.run(sql`DELETE FROM summaries WHERE seconds < 3600`);
       expect([await rowsAfter(4), await rowsAfter()]).toEqual([4, 4]);
       // A fuller backfill is believed.
       expect(await rowsAfter(1, 2, 3, 4, 5)).toBe(5);
