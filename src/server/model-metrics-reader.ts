@@ -10,6 +10,7 @@ import { PAUSES } from "../responder/command.js";
 import { DEPLOYMENTS, newDeployment, routeOf, type TrafficRoute } from "../responder/deployment.js";
 import { INCIDENTS, type Incident } from "../responder/incident.js";
 import { RELEASES, type Release } from "../responder/releases/release.js";
+import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { countDeadLetters } from "../store/dead-letters.js";
 import {
@@ -75,6 +76,7 @@ export class FleetReader {
   async read(now: number): Promise<FleetReading> {
     const database = this.#database;
     const progress = new Map((await loadState(database, PROGRESS)).map((each) => [each.model, each]));
+    const baselines = byModel(await listBaselines(database));
     const alerts = byModel(await loadState(database, ALERTS, { open: true }));
     const incidents = byModel(await loadState(database, INCIDENTS, { open: true }));
     const deployments = byModel(await loadState(database, DEPLOYMENTS));
@@ -82,7 +84,10 @@ export class FleetReader {
     const actions = byModel(await countActions(database));
     const watched = (await this.#watched(now))
       .map((model) => ({ model, progress: progress.get(model), alerts: alerts.get(model) ?? [] }))
-      .map((each) => ({ ...each, health: healthOf(each.progress, each.alerts, now) }))
+      .map((each) => ({
+        ...each,
+        health: healthOf(baselines.has(each.model) ? each.progress : undefined, each.alerts, now),
+      }))
       .sort((a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health));
     const shown = watched.slice(0, MAX_MODELS);
     await this.#refresh(
