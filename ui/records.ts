@@ -21,7 +21,7 @@ export interface Alert {
 
 export interface Action {
   id: string;
-  type: string;
+  incident: string | null;
   status: "proposed" | "refused" | "rejected" | "expired" | "starting" | "taken" | "succeeded" | "failed";
   summary: string;
   reason: string;

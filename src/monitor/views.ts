@@ -115,9 +115,8 @@ export interface FleetRow {
   evaluated_at: string | null;
   /** Predictions received for each bucket, repeats included. */
   traffic: number[];
-  alerts_firing: number;
-  /** What the worst alert, firing or pending, says. */
-  worst_reason: string | null;
+  /** The first evidence for the incident's diagnosis, or else what the worst alert says. */
+  reason: string | null;
   incident: { id: string; diagnosis: string; began_at: string } | null;
   awaiting_approval: number;
   route: RouteView;

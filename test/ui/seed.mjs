@@ -26,15 +26,13 @@ const now = floorTo(Date.now(), SECOND);
 
 function writeConfig() {
   const models = worlds.map(([model, world], index) => {
+    const file = `train-${index}.csv`;
     const rows = Array.from({ length: 3000 }, () => {
       const { features, version: _, error: __, ...outputs } = world.event(random, Number.POSITIVE_INFINITY);
       return { ...features, ...outputs };
     });
-    writeFileSync(
-      join(folder, `${index}.csv`),
-      [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n"),
-    );
-    return [model, { baseline: `${index}.csv`, schedule: "0 0 1 1 *", ...world.settings }];
+    writeFileSync(join(folder, file), [Object.keys(rows[0]), ...rows.map(Object.values)].join("\n"));
+    return [model, { baseline: file, schedule: "0 0 1 1 *", ...world.settings }];
   });
   writeFileSync(join(folder, "driftwarden.yaml"), stringify({ models: Object.fromEntries(models) }));
   return loadConfig(join(folder, "driftwarden.yaml"));

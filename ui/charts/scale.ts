@@ -34,8 +34,9 @@ export interface ValueScale {
 
 /** A few round values that enclose all of `values`. */
 export function valueScale(values: readonly number[]): ValueScale {
-  const [least, most] = values.length === 0 ? [0, 1] : [Math.min(...values), Math.max(...values)];
-  const rough = (most - least || Math.abs(most) || 1) / 4;
+  if (values.every((value) => value === 0)) return { ticks: [0], place: () => 0 };
+  const [least, most] = [Math.min(...values), Math.max(...values)];
+  const rough = (most - least || Math.abs(most)) / 4;
   const unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * ([1, 2, 5].find((times) => times * unit >= rough) ?? 10);
   const first = Math.floor(least / step + 1e-9);

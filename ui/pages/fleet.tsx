@@ -12,8 +12,8 @@ import { Ago, Empty, Panel, RouteText, Table } from "../panels/parts.js";
 import { Badge, wordFor } from "../panels/status.js";
 
 function Trouble({ row, now }: { row: FleetRow; now: number }): VNode {
-  const { incident, awaiting_approval, worst_reason, note } = row;
-  const detail = worst_reason ?? note;
+  const { incident, awaiting_approval, reason, note } = row;
+  const detail = reason ?? note;
   return (
     <>
       <p class="inline">
@@ -44,7 +44,7 @@ function Row({ row, now }: { row: FleetRow; now: number }): VNode {
       <td class="wide">
         <Trouble row={row} now={now} />
       </td>
-      <td class="nowrap">
+      <td>
         <RouteText route={route} />
       </td>
       <td class="nowrap">

@@ -143,16 +143,18 @@ function Detail({ incident }: { incident: Incident & { alerts: Alert[] } }): VNo
       <Response incident={incident} standing={standing} />
       {closed_at === null && <Silences model={model} />}
       <div class="columns">
-        <Panel title="Evidence" note={plural(alerts.length, "alert")}>
-          <Capped items={alerts.map(toVerdict)} most={LISTED}>
-            {(findings) => <FindingTable findings={findings} linkTo={link} />}
-          </Capped>
-        </Panel>
+        <div class="stack">
+          <Panel title="Evidence" note={plural(alerts.length, "alert")}>
+            <Capped items={alerts.map(toVerdict)} most={LISTED}>
+              {(findings) => <FindingTable findings={findings} linkTo={link} />}
+            </Capped>
+          </Panel>
+          <Surroundings incident={incident} />
+        </div>
         <Panel title="Timeline">
           <Timeline entries={timeline} />
         </Panel>
       </div>
-      <Surroundings incident={incident} />
     </>
   );
 }

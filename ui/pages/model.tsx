@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
-import { useCallback } from "preact/hooks";
 import { plural } from "../../src/common/text.js";
-import { iso } from "../../src/common/time.js";
+import { iso, SECOND } from "../../src/common/time.js";
 import { isProblem } from "../../src/detectors/finding.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
@@ -40,20 +39,28 @@ function About({ standing, detail }: { standing: FleetRow; detail: Model | undef
   );
 }
 
-/** What wants a person though no incident is open: a promotion, say, or a fallback that someone asked for. */
-function Outstanding({ standing: { model, route } }: { standing: FleetRow }): VNode {
+/** What wants a person apart from the open incident: a promotion, say, or a fallback that someone asked for. */
+function Outstanding({
+  standing: { model, route },
+  open,
+}: {
+  standing: FleetRow;
+  open: Incident | undefined;
+}): VNode {
   const { data } = useApi<{ actions: Action[] }>("actions", { model, status: "proposed" });
   return (
     <>
-      {data?.actions.map((action) => (
-        <div key={action.id} class="notice">
-          <p>
-            <Badge of="proposed" /> <b>{action.summary}.</b> {action.reason}
-          </p>
-          <Decision action={action} model={model} />
-        </div>
-      ))}
-      {route.mode === "fallback" && (
+      {data?.actions
+        .filter(({ incident }) => incident !== open?.id)
+        .map((action) => (
+          <div key={action.id} class="notice">
+            <p>
+              <Badge of="proposed" /> <b>{action.summary}.</b> {action.reason}
+            </p>
+            <Decision action={action} model={model} />
+          </div>
+        ))}
+      {!open && route.mode === "fallback" && (
         <div class="notice warning">
           <p>This model's traffic is on its fallback until someone restores it.</p>
           <Restore model={model} />
@@ -90,11 +97,9 @@ function Drift({
   filter: string | null;
 }): VNode {
   const { axis, features, markers } = history;
-  const link = useCallback((name: string) => featureLink(model, name), [model, axis]);
-  const open = useCallback(
-    (name: string, time: number) => location.assign(featureLink(model, name, { at: iso(time) })),
-    [model],
-  );
+  const link = (name: string): string => featureLink(model, name);
+  const open = (name: string, time: number): void =>
+    location.assign(featureLink(model, name, { at: iso(time) }));
   const rows = features.filter(({ subject }) => passesFilter(subject, filter));
   if (features.length === 0) {
     return (
@@ -120,7 +125,7 @@ interface BodyProps {
 
 function Body({ standing, incidents, query }: BodyProps): VNode {
   const { model, note } = standing;
-  const detail = useApi<Model>(ofModel(model), {}, 30_000);
+  const detail = useApi<Model>(ofModel(model), {}, 30 * SECOND);
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
   const markers = history.data?.markers ?? [];
   const past = incidents.data?.incidents.filter(({ closed_at }) => closed_at !== null) ?? [];
@@ -129,10 +134,11 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
       <Loaded from={incidents}>
         {(data) => {
           const open = data.incidents.find(({ closed_at }) => closed_at === null);
-          return open ? (
-            <Response incident={open} standing={standing} link={incidentLink(open.id)} />
-          ) : (
-            <Outstanding standing={standing} />
+          return (
+            <>
+              {open && <Response incident={open} standing={standing} link={incidentLink(open.id)} />}
+              <Outstanding standing={standing} open={open} />
+            </>
           );
         }}
       </Loaded>

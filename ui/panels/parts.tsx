@@ -92,13 +92,13 @@ export function Ago({ time, now }: { time: string | null; now: number }): VNode 
 
 /** Where a model's traffic is told to go. */
 export function RouteText({ route: { mode, versions } }: { route: RouteView }): VNode {
-  const shares = versions.map(
-    ({ version, weight }) => `version ${version}${weight < 1 ? ` ${percent(weight)}` : ""}`,
-  );
+  const shares = versions.map(({ version, weight }) => (
+    <span key={version}>{`version ${version}${weight < 1 ? ` (${percent(weight)})` : ""}`}</span>
+  ));
   return (
     <span class="route">
-      {mode === "fallback" && <span class="tag strong">Fallback</span>}{" "}
-      {shares.join(", ") || <span class="muted">pods choose</span>}
+      {mode === "fallback" && <span class="tag strong">Fallback</span>}
+      {shares.length > 0 ? shares : <span class="muted">pods choose</span>}
     </span>
   );
 }

@@ -78,8 +78,7 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
       last_prediction_at: isoOrNull(standing.lastSeen),
       evaluated_at: isoOrNull(progress?.evaluated_at ?? null),
       traffic: traffic.get(model) ?? new Array<number>(axis.buckets).fill(0),
-      alerts_firing: alerts.filter(({ state }) => state === "firing").length,
-      worst_reason: worstAlertsFirst(alerts)[0]?.reason ?? null,
+      reason: incident?.evidence[1] ?? worstAlertsFirst(alerts)[0]?.reason ?? null,
       incident: incident
         ? { id: incident.id, diagnosis: incident.diagnosis, began_at: iso(incident.began_at) }
         : null,
