@@ -2,6 +2,9 @@ import { iso, isoOrNull } from "../common/time.js";
 import { type Finding, type Severity, worstFirst } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 
+/** The responder asks for a person under this name, as any detector would. */
+export const RESPONDER_DETECTOR = "responder";
+
 /** One problem with one subject, from when it was first seen (`created_at`) until it ends. */
 export interface Alert extends StateRecord {
   /** '' when the rows name none. */

@@ -1,7 +1,7 @@
 import { digest } from "../common/digest.js";
 import type { ModelConfig } from "../config/model.js";
 import { type Finding, isProblem, overallStatus, rank, type Severity } from "../detectors/finding.js";
-import type { Alert } from "./alert.js";
+import { type Alert, RESPONDER_DETECTOR } from "./alert.js";
 
 /** One window's verdicts on one model. */
 export interface Observation {
@@ -10,7 +10,7 @@ export interface Observation {
   now: number;
   /** How long a critical finding is taken to have lasted already; see `creditFor`. */
   credit: number;
-  /** Whether an alert's version is silent only because its traffic was taken away. */
+  /** Whether an alert lacks a finding only because its traffic was taken away, or nobody looked. */
   held?: (alert: Alert) => boolean;
 }
 
@@ -50,7 +50,9 @@ function afterProblem(alert: Alert, finding: Problem, { now, credit }: Observati
     return { ...alert, ...current, clear_since: null };
   }
   const lasted = now - alert.created_at + (status === "critical" ? credit : 0);
-  const fired = lasted >= rules.for ? ({ state: "firing", fired_at: now } as const) : {};
+  // The responder states facts, which a second look would only delay.
+  const sure = lasted >= rules.for || alert.detector === RESPONDER_DETECTOR;
+  const fired = sure ? ({ state: "firing", fired_at: now } as const) : {};
   return { ...alert, severity: status, reason, metrics, ...fired };
 }
 

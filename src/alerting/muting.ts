@@ -3,7 +3,7 @@ import type { ModelConfig } from "../config/model.js";
 import type { Severity } from "../detectors/finding.js";
 import type { Database } from "../store/database.js";
 import { type Kind, loadState, type StateRecord } from "../store/state.js";
-import type { Alert } from "./alert.js";
+import { type Alert, RESPONDER_DETECTOR } from "./alert.js";
 import { channelsFor, type Routing } from "./routing.js";
 
 /** Keeps matching alerts unannounced until `ends_at`. A `model` of '' and a null both match anything. */
@@ -78,7 +78,7 @@ export function outagesAmong(alerts: readonly Alert[], settings: ModelConfig, ro
 
 /** The outage that an alert follows from. A problem that began before it is a problem of its own. */
 export function outageBehind(alert: Alert, outages: readonly Alert[]): Alert | undefined {
-  if (isOutage(alert)) return undefined;
+  if (isOutage(alert) || alert.detector === RESPONDER_DETECTOR) return undefined;
   return outages.find(
     ({ version, created_at }) =>
       created_at <= alert.created_at && (version === "" || alert.version === "" || version === alert.version),

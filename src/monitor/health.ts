@@ -1,6 +1,8 @@
 import type { Alert } from "../alerting/alert.js";
 import { MINUTE } from "../common/time.js";
 import { isProblem } from "../detectors/finding.js";
+import { APPROVAL } from "../responder/help.js";
+import { RESPONDER } from "../responder/incident.js";
 import type { Progress } from "./progress.js";
 
 export const HEALTHS = ["failed", "unhealthy", "degrading", "no_data", "healthy"] as const;
@@ -14,7 +16,10 @@ export function isCurrent({ error, due_at }: Progress, now: number): boolean {
 }
 
 export function healthOf(progress: Progress | undefined, alerts: readonly Alert[], now: number): Health {
-  const firing = alerts.filter(({ state }) => state === "firing");
+  // A question to a person is no fault of the model's.
+  const firing = alerts.filter(
+    ({ state, detector, subject }) => state === "firing" && !(detector === RESPONDER && subject === APPROVAL),
+  );
   const critical = firing.filter(({ severity }) => severity === "critical");
   if (critical.some(({ detector }) => detector === "errors")) return "failed";
   if (critical.length > 0) return "unhealthy";

@@ -9,11 +9,13 @@ import type { ModelConfig } from "../config/model.js";
 import type { Finding } from "../detectors/finding.js";
 import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command.js";
 import { newDeployment, type Served } from "../responder/deployment.js";
+import { callsForHelp } from "../responder/help.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
 import { obey } from "../responder/obey.js";
+import { softenShadows } from "../responder/releases/bystanders.js";
 import { canaryConcerns, type TrialEvidence } from "../responder/releases/canary.js";
 import { settleReleases } from "../responder/releases/stages.js";
-import { callsForHelp, isHeld, respond, storyOf } from "../responder/respond.js";
+import { isHeld, respond, storyOf } from "../responder/respond.js";
 import { expireOverdue } from "../responder/verify.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadState } from "../store/state.js";
@@ -128,12 +130,14 @@ export function decide(state: ModelState, input: StepInput): Step {
     rehearsal: timing === "rehearsed",
   });
   const findings = [
-    ...input.findings,
-    ...callsForHelp(ledger, state.alerts),
+    ...softenShadows(ledger, input.findings, served),
     ...canaryConcerns(ledger, state.alerts),
+    ...callsForHelp(ledger, state.alerts),
   ];
   const credit = creditFor(window.end - window.start, timing !== "live");
-  const held = (alert: Alert): boolean => isHeld(ledger, alert);
+  // A health URL cannot be asked about the past.
+  const held = (alert: Alert): boolean =>
+    isHeld(ledger, alert) || (timing === "replayed" && alert.detector === "upstream");
   const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
   respond(ledger, { window, findings, served, alerts, stale: timing === "replayed" }, input.trial);
   return conclude(state, alerts, ledger, input, timing !== "live");
@@ -145,7 +149,7 @@ export function obeyCommands(state: ModelState, commands: readonly Command[], mo
   const ledger = new Ledger(state.responder, { settings, now, pause: state.pause, rehearsal: false });
   expireOverdue(ledger);
   for (const command of commands) {
-    obey(ledger, command);
+    obey(ledger, command, state.alerts);
     settleReleases(ledger);
   }
   const step = conclude(state, state.alerts, ledger, moment, false);

@@ -49,7 +49,7 @@ export function observeTraffic(
   deployment: Deployment,
   served: readonly Served[],
   window: Span,
-  { fallback_version }: ResponderConfig,
+  standIns: readonly (string | undefined)[],
 ): Deployment {
   const live = served.filter(({ version, rows, shadow }) => version !== "" && rows > shadow);
   const arrivals = live
@@ -66,7 +66,7 @@ export function observeTraffic(
     return { ...next, champion: busiest, previous: next.seen[ageOf(next, busiest) - 1]?.version ?? null };
   }
   const standingIn =
-    busiest === fallback_version || busiest === next.canary?.version || busiest === next.previous;
+    standIns.includes(busiest) || busiest === next.canary?.version || busiest === next.previous;
   if (standingIn || ageOf(next, busiest) <= ageOf(next, next.champion)) return next;
   return { ...next, champion: busiest, previous: next.champion };
 }

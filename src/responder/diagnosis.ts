@@ -11,6 +11,8 @@ export interface Symptoms {
   /** All of the window's findings. */
   findings: readonly Finding[];
   deployment: Deployment;
+  /** Versions that served in the primary's place, and so at another time: their health is no comparison. */
+  standIns: readonly string[];
   /** The end of the first window in which the trouble showed, and the windows' length. */
   noticedAt: number;
   window: number;
@@ -67,6 +69,7 @@ function blameRelease({
   problems,
   findings,
   deployment,
+  standIns,
   noticedAt,
   window,
 }: Symptoms): [string, string] | undefined {
@@ -75,7 +78,7 @@ function blameRelease({
   if (version === undefined || versions.size > 1 || problems.some(({ detector }) => detector === "upstream"))
     return undefined;
   const age = ageOf(deployment, version);
-  if (age < 1 || version === deployment.fallback?.version) return undefined;
+  if (age < 1 || standIns.includes(version)) return undefined;
 
   const peers = findings.filter(
     (other) =>
@@ -89,6 +92,7 @@ function blameRelease({
   const well = peers.find(
     (peer) =>
       peer.status === "ok" &&
+      !standIns.includes(peer.version ?? "") &&
       peer.rows >= Math.min(400, troubled / 2) &&
       ageOf(deployment, peer.version ?? "") < age,
   );
@@ -108,6 +112,11 @@ function cite(findings: readonly Finding[]): string[] {
 /** Whether the rows themselves are corrupt, whoever is to blame. */
 export function showsBrokenData(symptoms: Symptoms): boolean {
   return symptoms.problems.some((finding) => pointsTo(finding, symptoms) === "upstream_data");
+}
+
+/** The findings that a retrain could cure. */
+export function signsOfDrift(symptoms: Symptoms): Finding[] {
+  return symptoms.problems.filter((finding) => pointsTo(finding, symptoms).endsWith("_drift"));
 }
 
 export function diagnose(symptoms: Symptoms): Assessment {

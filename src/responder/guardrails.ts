@@ -17,7 +17,8 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
     return `Version ${to} was itself rolled back.`;
   switch (type) {
     case "fallback":
-      return deployment.fallback ? "Traffic is already on the fallback." : null;
+      if (deployment.fallback) return "Traffic is already on the fallback.";
+      return to !== null && to === from ? `Version ${to} is itself the champion.` : null;
     case "restore":
       return deployment.fallback ? null : "Traffic is not on the fallback.";
     case "rollback":

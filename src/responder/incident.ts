@@ -1,9 +1,10 @@
+import { RESPONDER_DETECTOR } from "../alerting/alert.js";
 import { iso, isoOrNull, type Span } from "../common/time.js";
 import type { Diagnosis } from "../config/responder.js";
 import type { Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 
-export const RESPONDER = "responder";
+export const RESPONDER = RESPONDER_DETECTOR;
 
 export interface TimelineEntry {
   at: number;

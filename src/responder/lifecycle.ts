@@ -1,6 +1,6 @@
 import { digest } from "../common/digest.js";
 import { iso } from "../common/time.js";
-import { type Action, describeWish, type TrainingRequest, type Wish } from "./action.js";
+import { type Action, describeFailure, describeWish, type TrainingRequest, type Wish } from "./action.js";
 import { applyWish } from "./deployment.js";
 import { type Grounds, modeOf, objection, restraint } from "./guardrails.js";
 import { RESPONDER } from "./incident.js";
@@ -36,7 +36,7 @@ export function end(
 ): void {
   const ended = { ...action, status, outcome, ended_at: ledger.setting.now, due_at: null };
   note(ledger, ended, `${status}. ${outcome}`, actor, status !== "refused");
-  if (status === "failed") ledger.escalate(`${describeWish(action)} failed. ${outcome}`);
+  if (status === "failed") ledger.escalate(describeFailure(ended));
 }
 
 /** Recent traffic, less the stretches in which an incident found it corrupt. */
@@ -70,26 +70,42 @@ export function start(ledger: Ledger, action: Action, actor: string): void {
   }
 }
 
+const OPPOSITES: Partial<Record<Wish["type"], Wish["type"]>> = { fallback: "restore", restore: "fallback" };
+
+/** Earlier tries at a wish: in this run of its canary, or else in this incident. */
+function attemptsAt(ledger: Ledger, wish: Wish): Action[] {
+  const alike = ledger.actions.filter(({ type }) => type === wish.type);
+  const trial = ledger.trialEndedBy(wish);
+  // One long incident can see several canaries, and a stopped one can run again.
+  if (trial)
+    return alike.filter((each) => isSameMove(each, wish) && each.created_at >= (trial.starts[0] ?? 0));
+  // The responder starts afresh after its own opposite move, but never undoes a person's.
+  const opposite = ledger.actions.findLast(
+    ({ type, actor, started_at }) =>
+      type === OPPOSITES[wish.type] && actor === RESPONDER && started_at !== null,
+  );
+  return alike.filter(
+    ({ incident, created_at }) =>
+      incident === ledger.incident?.id && created_at > (opposite?.created_at ?? -1),
+  );
+}
+
+function isSameMove(one: Wish, other: Wish): boolean {
+  return one.from === other.from && one.to === other.to;
+}
+
 /**
  * Takes, proposes or refuses what the responder wants, and says whether it is in hand. It is asked on
  * every evaluation, so a refusal is recorded only when its reason is new.
  */
 export function pursue(ledger: Ledger, wish: Wish, grounds: Grounds, needsApproval = false): boolean {
   const { now, settings } = ledger.setting;
-  const incident = ledger.incident?.id ?? null;
-  // A release's fate is settled once; any other action, once in each incident.
-  const ofRelease = wish.type === "promote" || wish.type === "rollback";
-  const trial = ledger.trialEndedBy(wish);
-  const earlier = ledger.actions.filter((each) => {
-    if (each.type !== wish.type) return false;
-    const sameMove = ofRelease && each.from === wish.from && each.to === wish.to;
-    // One long incident can see several canaries, and a stopped one can run again.
-    if (trial) return sameMove && each.created_at >= (trial.starts[0] ?? 0);
-    return sameMove || (incident !== null && each.incident === incident);
-  });
+  const earlier = attemptsAt(ledger, wish);
   const settled = earlier.findLast(({ status }) => status !== "refused");
   // A failed retrain is tried again once its cooldown has passed.
-  if (settled && !(settled.status === "failed" && wish.type === "retrain")) return true;
+  const again = settled?.status === "failed" && wish.type === "retrain";
+  // An incident gets one rollback. If the version that took over fails too, the next remedy has its turn.
+  if (settled && !again) return wish.type !== "rollback" || settled.from === wish.from;
 
   const action = newAction(ledger, wish, digest(ledger.deployment.model, wish.type, now), RESPONDER);
   const refusal = objection(ledger, wish) ?? restraint(ledger, wish, grounds);

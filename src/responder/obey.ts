@@ -1,11 +1,13 @@
-import type { Action } from "./action.js";
+import type { Alert } from "../alerting/alert.js";
+import { type Action, describeFailure } from "./action.js";
 import type { Command } from "./command.js";
 import { objection } from "./guardrails.js";
 import { RESPONDER } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 import { end, newAction, note, start } from "./lifecycle.js";
-import { wishFor } from "./policy.js";
+import { remedyFits, wishFor } from "./policy.js";
 import { queueRetrained, registerRelease } from "./releases/stages.js";
+import { firingAlerts } from "./track.js";
 
 /** People pass the same guards as the responder, but for its mode, pause and cap. */
 function startIfAllowed(ledger: Ledger, action: Action, actor: string, force: boolean): void {
@@ -14,15 +16,47 @@ function startIfAllowed(ledger: Ledger, action: Action, actor: string, force: bo
   else end(ledger, action, "refused", refusal, actor);
 }
 
+/** Why a proposal no longer fits, if it does not. Hours may have passed since it was made. */
+function lapse(ledger: Ledger, action: Action, alerts: readonly Alert[]): string | null {
+  const { incident, deployment } = ledger;
+  const { type, from, to } = action;
+  if (type === "promote" || ledger.trialEndedBy(action)) return null;
+  const troubled = firingAlerts({ alerts }).filter(({ clear_since }) => clear_since === null);
+  if (type === "restore") {
+    const relapse = troubled.find(({ version }) => version === "" || version === to);
+    return relapse ? `The trouble has come back: ${relapse.reason}` : null;
+  }
+  if (type !== "retrain" && from !== deployment.champion && to !== deployment.champion)
+    return `Version ${deployment.champion} has become the champion since it was proposed.`;
+  if (troubled.length === 0) return "The trouble has passed since it was proposed.";
+  const rediagnosed = incident?.timeline.some(
+    (entry) => entry.type === "diagnosis" && entry.at > action.created_at,
+  );
+  return incident && rediagnosed && !remedyFits(ledger, incident, type)
+    ? `The diagnosis is now ${incident.diagnosis}.`
+    : null;
+}
+
+function approve(ledger: Ledger, action: Action, actor: string, alerts: readonly Alert[]): void {
+  const lapsed = lapse(ledger, action, alerts);
+  if (lapsed === null) startIfAllowed(ledger, action, actor, false);
+  else end(ledger, action, "refused", lapsed, actor);
+}
+
 function afterDispatch(ledger: Ledger, action: Action, remark: string): void {
   const { now, settings } = ledger.setting;
   const { retrain_timeout, verify_after = 2 * settings.window } = settings.responder;
-  const due_at = now + (action.type === "retrain" ? retrain_timeout : verify_after + settings.delay);
+  // Any sooner, the window would still hold the rows from before the move.
+  const due_at =
+    now +
+    (action.type === "retrain" ? retrain_timeout : Math.max(verify_after, settings.window) + settings.delay);
   note(ledger, { ...action, status: "taken", due_at }, `taken. ${remark}`.trim(), RESPONDER, false);
 }
 
 function afterReport(ledger: Ledger, action: Action, command: Command & { type: "report" }): void {
   const { ok, version, actor } = command;
+  if (ok && ledger.incident?.escalation === describeFailure(action))
+    ledger.updateIncident(ledger.incident.id, { escalation: null });
   const outcome = ok
     ? `The pipeline produced ${version ? `version ${version}` : "a model"}.`
     : "The pipeline failed.";
@@ -37,7 +71,7 @@ function afterReport(ledger: Ledger, action: Action, command: Command & { type: 
 }
 
 /** A command that no longer applies, such as a second approval, does nothing. */
-export function obey(ledger: Ledger, command: Command): void {
+export function obey(ledger: Ledger, command: Command, alerts: readonly Alert[]): void {
   const action = ledger.actions.find(({ id }) => id === command.action);
   const { actor } = command;
   if (command.type === "release") registerRelease(ledger, command, actor);
@@ -53,7 +87,7 @@ export function obey(ledger: Ledger, command: Command): void {
     );
     startIfAllowed(ledger, newAction(ledger, wish, command.action, actor), actor, command.force);
   } else if (command.type === "approve" && action?.status === "proposed") {
-    startIfAllowed(ledger, { ...action, decided_by: actor }, actor, false);
+    approve(ledger, { ...action, decided_by: actor }, actor, alerts);
   } else if (command.type === "reject" && action?.status === "proposed") {
     end(ledger, { ...action, decided_by: actor }, "rejected", command.note || `By ${actor}.`, actor);
   } else if (command.type === "dispatched" && action?.status === "starting") {

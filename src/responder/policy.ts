@@ -1,11 +1,13 @@
 import { formatDuration } from "../common/time.js";
 import type { ActionType } from "../config/action-types.js";
 import type { Diagnosis, ResponderConfig } from "../config/responder.js";
+import { isProblem } from "../detectors/finding.js";
 import type { Wish } from "./action.js";
 import type { Deployment } from "./deployment.js";
 import type { Incident } from "./incident.js";
 import type { Ledger } from "./ledger.js";
-import { firingAlerts, problemsOf, type Situation } from "./track.js";
+import { withoutLeftovers } from "./leftovers.js";
+import { driftNoticedAt, firingAlerts, problemsOf, type Situation } from "./track.js";
 
 const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
   upstream_data: "fallback",
@@ -20,6 +22,13 @@ const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
 /** Whatever the policy names for these, a person must approve. */
 export function needsApproval({ diagnosis }: Incident): boolean {
   return diagnosis === "fairness" || diagnosis === "unknown";
+}
+
+/** Whether the policy can call for an action under the incident's present diagnosis. */
+export function remedyFits({ setting }: Ledger, { diagnosis }: Incident, type: ActionType): boolean {
+  const chosen = setting.settings.responder.policy[diagnosis];
+  const remedies = chosen ? [chosen] : [REMEDIES[diagnosis], diagnosis === "serving" && "rollback"];
+  return remedies.includes(type) || (type === "fallback" && remedies.includes("rollback"));
 }
 
 /** Fills in the versions that an action moves traffic between. `version` is the one named, if any. */
@@ -44,13 +53,18 @@ export function wishFor(
 }
 
 /** The primary's own rows must show it: traffic that moved to the fallback says nothing of it. */
-function hasRecovered({ fallback }: Deployment, situation: Situation): boolean {
+function hasRecovered({ fallback }: Deployment, { detectors }: Incident, situation: Situation): boolean {
   const ofPrimary = ({ version = "" }: { version?: string }): boolean => version !== fallback?.version;
   const judged = situation.findings.some(
     (each) => ofPrimary(each) && each.status === "ok" && each.rows > 0 && each.detector !== "traffic",
   );
   const served = situation.served.some((each) => ofPrimary(each) && each.rows > 0);
-  return served && judged && !firingAlerts(situation).some(ofPrimary);
+  // A model with no baseline may have nothing to judge, and then only its feeds' health sent it away.
+  const onlyFeeds = detectors.every((detector) => detector === "upstream");
+  const relapsing = situation.findings.some(
+    (each) => ofPrimary(each) && isProblem(each.status) && detectors.includes(each.detector),
+  );
+  return served && (judged || onlyFeeds) && !relapsing && !firingAlerts(situation).some(ofPrimary);
 }
 
 /** What should be done about an incident now: each is tried in turn, until one is not refused. */
@@ -59,10 +73,10 @@ export function remediesFor(ledger: Ledger, incident: Incident, situation: Situa
   const { responder, window } = setting.settings;
   const wish = (type: ActionType, reason: string, version: string | null = null): Wish =>
     wishFor(type, reason, version, deployment, responder);
-  if (deployment.fallback?.incident === incident.id && hasRecovered(deployment, situation)) {
+  if (deployment.fallback?.incident === incident.id && hasRecovered(deployment, incident, situation)) {
     return [wish("restore", "The primary's own traffic has stayed healthy, and its alerts have resolved.")];
   }
-  const problems = problemsOf(situation);
+  const problems = withoutLeftovers(ledger, problemsOf(situation), situation);
   // Only while the evidence holds: an alert that is waiting to resolve calls for nothing.
   if (problems.length === 0 || incident.confirmed_at !== setting.now) return [];
 
@@ -73,7 +87,7 @@ export function remediesFor(ledger: Ledger, incident: Incident, situation: Situa
     responder.policy[diagnosis] ?? (diagnosis === "serving" && failing ? "rollback" : REMEDIES[diagnosis]);
   if (chosen === "none") return [];
   if (chosen === "retrain") {
-    const lasted = setting.now - setting.settings.delay - (incident.began_at + window);
+    const lasted = setting.now - setting.settings.delay - driftNoticedAt(ledger, incident, situation);
     const needed = responder.retrain_after ?? 2 * window;
     return lasted < needed ? [] : [wish("retrain", `${reason} It has lasted ${formatDuration(lasted)}.`)];
   }

@@ -1,12 +1,10 @@
 import type { Alert } from "../alerting/alert.js";
 import type { Story } from "../alerting/notification.js";
 import { sum } from "../common/collections.js";
-import { DAY } from "../common/time.js";
-import type { Finding } from "../detectors/finding.js";
 import { describeWish } from "./action.js";
 import { observeTraffic } from "./deployment.js";
-import { RESPONDER } from "./incident.js";
 import type { Ledger, ResponderState } from "./ledger.js";
+import { standIns } from "./leftovers.js";
 import { end, pursue } from "./lifecycle.js";
 import { needsApproval, remediesFor } from "./policy.js";
 import { contenders, withoutChallengers, withoutShadows } from "./releases/bystanders.js";
@@ -46,7 +44,8 @@ function remedy(ledger: Ledger, situation: Situation): void {
 /** Everything that the responder makes of one evaluated window. */
 export function respond(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
   const { responder } = ledger.setting.settings;
-  ledger.deployment = observeTraffic(ledger.deployment, contenders(ledger, seen), seen.window, responder);
+  const spares = [responder.fallback_version, ...standIns(ledger, seen.window)];
+  ledger.deployment = observeTraffic(ledger.deployment, contenders(ledger, seen), seen.window, spares);
   const situation = withoutChallengers(ledger, withoutShadows(ledger, seen));
   trackIncident(ledger, situation);
   verifyActions(ledger, situation);
@@ -61,22 +60,6 @@ export function respond(ledger: Ledger, seen: Situation, trial?: TrialEvidence):
 /** While traffic is on the fallback, the primary's silence must not retire its alerts. */
 export function isHeld({ deployment: { fallback, champion } }: Ledger, { version }: Alert): boolean {
   return fallback !== null && version !== fallback.version && (version === "" || version === champion);
-}
-
-/** The responder asks for a person as any detector would, so that routes, silences and paging apply. */
-export function callsForHelp({ incident, actions, setting }: Ledger, open: readonly Alert[]): Finding[] {
-  const latest = actions.findLast(({ started_at }) => started_at !== null);
-  const failed =
-    latest?.status === "failed" && (latest.ended_at ?? 0) > setting.now - DAY ? latest : undefined;
-  // A failure in a closed incident is over with it, but a lost retrain is still lost.
-  const standing = failed && (failed.incident === null || failed.type === "retrain") ? failed : undefined;
-  const reason =
-    incident?.escalation ?? (standing && `${describeWish(standing)} failed. ${standing.outcome}`);
-  if (!reason && !open.some(({ detector }) => detector === RESPONDER)) return [];
-  const verdict = reason
-    ? ({ status: "critical", reason } as const)
-    : ({ status: "ok", reason: "Nothing needs a person." } as const);
-  return [{ detector: RESPONDER, subject: "escalation", rows: 0, metrics: {}, ...verdict }];
 }
 
 /** What messages say of the cause, and of what was done. */

@@ -4,9 +4,10 @@ import { ofVersion, plural, truncate } from "../common/text.js";
 import { DAY, type Span } from "../common/time.js";
 import { type Finding, isProblem } from "../detectors/finding.js";
 import type { Served } from "./deployment.js";
-import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData } from "./diagnosis.js";
+import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData, signsOfDrift } from "./diagnosis.js";
 import { type Incident, RESPONDER } from "./incident.js";
 import type { Ledger } from "./ledger.js";
+import { standIns, withoutLeftovers } from "./leftovers.js";
 
 /** One evaluated window, as the responder sees it. */
 export interface Situation {
@@ -37,14 +38,30 @@ export function problemsOf(situation: Situation): Finding[] {
 function symptomsOf(ledger: Ledger, situation: Situation, began: number): Symptoms {
   const { window, columns: roles } = ledger.setting.settings;
   const { findings } = situation;
+  const problems = problemsOf(situation);
+  const current = withoutLeftovers(ledger, problems, situation);
   return {
-    problems: problemsOf(situation),
+    problems: current.length > 0 ? current : problems,
+    standIns: standIns(ledger, situation.window),
     findings,
     deployment: ledger.deployment,
     noticedAt: began + window,
     window,
     roles,
   };
+}
+
+/** When drift was first seen, which in an incident that opened over something else is later than its start. */
+export function driftNoticedAt(ledger: Ledger, incident: Incident, situation: Situation): number {
+  const { window, delay } = ledger.setting.settings;
+  const subjects = signsOfDrift(symptomsOf(ledger, situation, incident.began_at)).map(
+    ({ subject }) => subject,
+  );
+  const alerts = firingAlerts(situation).filter(({ subject }) => subjects.includes(subject));
+  const rediagnosed = incident.timeline.some(({ type }) => type === "diagnosis");
+  return rediagnosed && alerts.length > 0
+    ? Math.min(...alerts.map(({ created_at }) => created_at)) - delay
+    : incident.began_at + window;
 }
 
 function open(ledger: Ledger, situation: Situation): void {

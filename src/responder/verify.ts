@@ -1,6 +1,7 @@
 import { formatDuration } from "../common/time.js";
 import type { Finding } from "../detectors/finding.js";
 import type { Action } from "./action.js";
+import type { Deployment } from "./deployment.js";
 import type { Ledger } from "./ledger.js";
 import { end } from "./lifecycle.js";
 import { problemsOf, type Situation } from "./track.js";
@@ -10,7 +11,13 @@ type Check = [helped: boolean, outcome: string];
 /** What a fallback is for. It sees the same inputs as the primary, so their findings do not count against it. */
 const SERVICE_DETECTORS = ["errors", "latency", "performance"];
 
-function checkMove({ type, from, to }: Action, situation: Situation): Check {
+/** Stopping a canary is not meant to cure the champion. */
+function stoppedCanary({ releases }: Ledger, { type, from }: Action): boolean {
+  const { trial, history = [] } = releases.find(({ version }) => version === from) ?? {};
+  return type === "rollback" && Boolean(trial) && !history.some(({ stage }) => stage === "champion");
+}
+
+function checkMove({ type, from, to }: Action, situation: Situation, ofCanary: boolean): Check {
   const live = (version: string | null): number =>
     situation.served
       .filter((each) => each.version === (version ?? ""))
@@ -25,6 +32,7 @@ function checkMove({ type, from, to }: Action, situation: Situation): Check {
   if (live(to) === 0) return [false, `No traffic has reached version ${to}. Do the pods follow the route?`];
   if (from !== null && from !== to && live(from) > live(to))
     return [false, `Most traffic is still on version ${from}.`];
+  if (ofCanary) return [true, `The traffic is back on version ${to}.`];
   const counts = (finding: Finding): boolean =>
     type !== "fallback" || SERVICE_DETECTORS.includes(finding.detector);
   const trouble = problems.find((finding) => finding.version === to && counts(finding));
@@ -62,19 +70,29 @@ export function expireOverdue(ledger: Ledger): void {
   }
 }
 
+/** Told from the deployment: two actions can share a start, and a command's clock is not an evaluation's. */
+function isOvertaken({ type, to, started_at }: Action, { fallback, champion }: Deployment): boolean {
+  return type === "fallback"
+    ? fallback?.since !== started_at
+    : fallback !== null || (to !== null && to !== champion);
+}
+
+function check(ledger: Ledger, action: Action, situation: Situation): Check | undefined {
+  const { deployment, setting } = ledger;
+  if (action.type === "restore" && deployment.fallback?.incident)
+    return [false, "The trouble came back, and traffic has fallen back again."];
+  if (isOvertaken(action, deployment)) return [true, "The traffic was moved again before it was checked."];
+  // An empty window shows neither that it helped nor that it did not.
+  const telling = !situation.stale && situation.served.some(({ rows }) => rows > 0);
+  if (!telling || setting.now < (action.due_at ?? 0)) return undefined;
+  if (action.type === "restore") return checkRestore(situation);
+  return checkMove(action, situation, stoppedCanary(ledger, action));
+}
+
 /** Checks whether each move of traffic helped, once a window lies wholly after it. */
 export function verifyActions(ledger: Ledger, situation: Situation): void {
   for (const action of ledger.actions) {
-    if (action.status !== "taken" || action.type === "retrain") continue;
-    const undone = ledger.actions.some(
-      ({ type, started_at }) => type !== "retrain" && (started_at ?? 0) > (action.started_at ?? 0),
-    );
-    if (undone)
-      end(ledger, action, "succeeded", "A later action moved the traffic again before it was checked.");
-    else if (!situation.stale && ledger.setting.now >= (action.due_at ?? 0)) {
-      const [helped, outcome] =
-        action.type === "restore" ? checkRestore(situation) : checkMove(action, situation);
-      end(ledger, action, helped ? "succeeded" : "failed", outcome);
-    }
+    const result = action.status === "taken" && action.type !== "retrain" && check(ledger, action, situation);
+    if (result) end(ledger, action, result[0] ? "succeeded" : "failed", result[1]);
   }
 }

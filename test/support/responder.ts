@@ -45,6 +45,8 @@ export function simulate(responder = {}, more = {}) {
     state: emptyState("m"),
     /** Replace it to give each window the counts of a running canary. */
     evidence: () => undefined,
+    /** Replace it to change what the detectors found. */
+    findings: (found) => found,
     /** `traffic` maps each version to its trouble, or to `[trouble, rows, shadow]`. Outside systems answer at once. */
     run(minutes, traffic, timing = "live") {
       const versions = Object.entries(traffic).map(([version, given]) => {
@@ -73,7 +75,7 @@ export function simulate(responder = {}, more = {}) {
           settings,
           routing,
           window,
-          findings,
+          findings: world.findings(findings),
           served: versions,
           trial: world.evidence(),
           now,

@@ -1,17 +1,32 @@
-import { ageOf, type Served } from "../deployment.js";
+import type { Finding } from "../../detectors/finding.js";
+import { ageOf, type Deployment, type Served } from "../deployment.js";
 import type { Ledger } from "../ledger.js";
 import { firingAlerts, type Situation } from "../track.js";
 
-/**
- * Leaves out the versions whose answers nobody sees: their trouble harms no one, and their health is
- * not the primary's. The champion stays, since in a fallback its shadow events show its recovery.
- */
+/** Whether anyone sees a version's answers. The champion counts, since in a fallback its shadow events show its recovery. */
+function isSeen(deployment: Deployment, all: readonly Served[], version = ""): boolean {
+  if (version === "" || version === deployment.champion) return true;
+  const served = all.find((each) => each.version === version && each.rows > 0);
+  return served ? served.rows > served.shadow : ageOf(deployment, version) !== -1;
+}
+
+/** A shadow version's trouble harms no one, so it is never more than a warning. */
+export function softenShadows(
+  { deployment }: Ledger,
+  findings: readonly Finding[],
+  served: readonly Served[],
+): Finding[] {
+  return findings.map((each) =>
+    each.status === "critical" && !isSeen(deployment, served, each.version)
+      ? { ...each, status: "warning" }
+      : each,
+  );
+}
+
+/** Leaves out the shadow versions: their trouble calls for no action, and their health is not the primary's. */
 export function withoutShadows({ deployment }: Ledger, situation: Situation): Situation {
-  const isLive = ({ version = "" }: { version?: string }): boolean => {
-    if (version === "" || version === deployment.champion) return true;
-    const served = situation.served.find((each) => each.version === version && each.rows > 0);
-    return served ? served.rows > served.shadow : ageOf(deployment, version) !== -1;
-  };
+  const isLive = ({ version }: { version?: string }): boolean =>
+    isSeen(deployment, situation.served, version);
   const { findings, served, alerts } = situation;
   return {
     ...situation,
