@@ -1,9 +1,7 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
-import { pluginChannel } from "./alerting.js";
+import { pluginChannel, webUrl } from "./alerting.js";
 import { duration, webhookSecret } from "./values.js";
-
-const httpUrl = z.url({ protocol: /^https?$/ });
 
 export const headers = z
   .record(
@@ -18,7 +16,7 @@ export const headers = z
 
 const webhook = z.strictObject({
   type: z.literal("webhook"),
-  url: httpUrl.describe("Where notifications are posted."),
+  url: webUrl.describe("Where notifications are posted."),
   secret: webhookSecret.optional(),
   headers,
 });
@@ -31,12 +29,12 @@ const slack = z.strictObject({
     .regex(/^[!-~]+$/, "is not a Slack token. Copy the app's bot token, which starts with xoxb-.")
     .describe("A bot token with the chat:write scope."),
   channel: z.string().min(1).describe('A channel\'s id, or its name in quotes: "#ml-alerts".'),
-  url: httpUrl.default("https://slack.com/api/").describe("The Web API's base URL."),
+  url: webUrl.default("https://slack.com/api/").describe("The Web API's base URL."),
 });
 
 const slackWebhook = z.strictObject({
   type: z.literal("slack_webhook"),
-  url: httpUrl.describe("The incoming webhook's URL."),
+  url: webUrl.describe("The incoming webhook's URL."),
 });
 
 const pagerDuty = z.strictObject({
@@ -46,7 +44,7 @@ const pagerDuty = z.strictObject({
     .trim()
     .regex(/^\S{32}$/, "is not an integration key. Copy the 32 characters of an Events API v2 integration.")
     .describe("The key of an Events API v2 integration."),
-  url: httpUrl.default("https://events.pagerduty.com").describe("The Events API's base URL."),
+  url: webUrl.default("https://events.pagerduty.com").describe("The Events API's base URL."),
   change_events: z.boolean().default(true).describe("Record news that should not page as change events."),
 });
 
@@ -77,7 +75,7 @@ const OWN_LABELS = ["alertname", "model", "version", "detector", "subject", "sev
 
 const alertmanager = z.strictObject({
   type: z.literal("alertmanager"),
-  urls: z.array(httpUrl).min(1).describe("The base URL of every instance, not of a load balancer."),
+  urls: z.array(webUrl).min(1).describe("The base URL of every instance, not of a load balancer."),
   headers,
   labels: z
     .record(
