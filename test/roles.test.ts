@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { startClickHouseFront } from "./support/clickhouse-front.js";
 import { toCsv, writeScratch } from "./support/files.js";
 import { metric, useKafka } from "./support/kafka.js";
+import { startReceiver } from "./support/receiver.js";
 import { eventually, startService } from "./support/service.js";
 
 const rows = Array.from({ length: 500 }, (_, x) => ({ x }));
@@ -35,6 +36,32 @@ test("each role does its own part, and all answer probes", async () => {
   for (const each of [ingest, api])
     expect(await metric(each, "driftwarden_evaluations_total")).toBeUndefined();
   expect(await Promise.all(services.map((each) => each.stop()))).toEqual([0, 0, 0]);
+});
+
+test("an acknowledgement and an approval pass from the API's process to the evaluator's", async () => {
+  const [front, feed, channel] = [await startClickHouseFront(), await startReceiver(), await startReceiver()];
+  feed.answer = (_request, response) => response.writeHead(503).end();
+  const responder = { fallback_version: "6", upstream: { features: feed.url } };
+  const config = {
+    storage: { url: front.url },
+    channels: { ops: { type: "webhook", url: channel.url } },
+    models: { fraud: { ...everySecond, alert: { for: "0s" }, responder } },
+  };
+  const api = await startAs("ingest,api", config);
+  await api.post(
+    "/v1/predictions",
+    rows.map((features) => ({ model: "fraud", version: "7", features })),
+  );
+  const evaluate = await startAs("evaluate", config);
+  const heard = (text) => eventually(() => channel.requests.some(({ raw }) => raw.includes(text)));
+  const { id } = await eventually(async () => (await api.get("/v1/actions?status=proposed")).actions[0]);
+
+  await api.post("/v1/models/fraud/acknowledge", { by: "on-call" });
+  await heard("Acknowledged by on-call");
+  await api.post(`/v1/actions/${id}/approve`, { by: "on-call" });
+  await heard("approved by on-call");
+  expect((await api.get("/v1/models/fraud/route")).mode).toBe("fallback");
+  expect(await Promise.all([api.stop(), evaluate.stop()])).toEqual([0, 0]);
 });
 
 describe("with Kafka", () => {
