@@ -24,16 +24,15 @@ function tsc(...args) {
   if (status !== 0) process.exitCode = 1;
 }
 
-async function bundleUi(outdir) {
-  tsc("--project", "ui");
-  fs.cpSync("ui/public", outdir, { recursive: true });
-  const entryPoints = { app: "ui/main.tsx", style: "ui/styles/index.css" };
-  // Preact is inside the bundle, so its licence must travel with it.
-  const banner = { js: `/*! Includes Preact.\n${fs.readFileSync("node_modules/preact/LICENSE", "utf8")}*/` };
+async function bundle(entryPoints, outdir, packages) {
+  // These packages are inside the bundle, so their licences must travel with it.
+  const notices = packages.map(
+    (name) => `/*! Includes ${name}.\n${fs.readFileSync(`node_modules/${name}/LICENSE`, "utf8")}*/`,
+  );
   await build({
     entryPoints,
     outdir,
-    banner,
+    banner: { js: notices.join("\n") },
     bundle: true,
     minify: true,
     format: "esm",
@@ -44,9 +43,21 @@ async function bundleUi(outdir) {
   });
 }
 
+async function bundleUi(outdir) {
+  tsc("--project", "ui");
+  fs.cpSync("ui/public", outdir, { recursive: true });
+  await bundle({ app: "ui/main.tsx", style: "ui/styles/index.css" }, outdir, ["preact"]);
+}
+
+function bundleReports(outdir) {
+  const entryPoints = { pages: "ui/report/pages.tsx", style: "ui/report/style.css" };
+  return bundle(entryPoints, outdir, ["preact", "preact-render-to-string"]);
+}
+
 async function compile(folder) {
   tsc("--outDir", folder);
   await bundleUi(join(folder, "ui"));
+  await bundleReports(join(folder, "report"));
   const main = join(folder, "cli/main.js");
   if (fs.existsSync(main)) fs.chmodSync(main, 0o755);
   for (const name of filesUnder(folder)) publish(join(folder, name), join("dist", name));

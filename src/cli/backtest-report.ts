@@ -1,8 +1,7 @@
 import { chunks, groupBy, sum } from "../common/collections.js";
 import { ofVersion, plural } from "../common/text.js";
-import { iso } from "../common/time.js";
 import { isProblem, overallStatus, type Status } from "../detectors/finding.js";
-import type { Backtest } from "../monitor/backtest.js";
+import { type Backtest, clockOf } from "../monitor/backtest.js";
 import { describeWish } from "../responder/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
 
@@ -11,14 +10,6 @@ const LEGEND = "· ok   ▄ warning   █ critical   blank: no data";
 const LABEL_WIDTH = 24;
 const MAX_STRIPS = 20;
 const MAX_ALERTS = 40;
-
-/** How a moment on the replay's clock is written: a time, or else a row's position in the file. */
-function clockOf({ timed, windows }: Backtest): (time: number) => string | number {
-  if (timed) return iso;
-  const positions = new Map([[0, 0]]);
-  for (const { start, end, rows } of windows) positions.set(end, (positions.get(start) ?? 0) + rows);
-  return (time) => positions.get(time) ?? 0;
-}
 
 /** The interface's JSON, a window to a line, since a long replay can pass the longest string. */
 export function* backtestJson(result: Backtest): Generator<string> {

@@ -2,6 +2,8 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { printable } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
 import { overallStatus } from "../detectors/finding.js";
+import type { BacktestJob } from "../monitor/backtest.js";
+import type { Report } from "../report/data.js";
 import { backtestJson, renderBacktest } from "./backtest-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
@@ -9,7 +11,13 @@ import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 import { print, terminalOf } from "./terminal.js";
 
-type BacktestOptions = FileOptions & { log: string; labels?: string; window?: number; windowRows?: number };
+type BacktestOptions = FileOptions & {
+  log: string;
+  labels?: string;
+  window?: number;
+  windowRows?: number;
+  html?: string;
+};
 
 function toWindow(text: string): number {
   const length = parseDuration(text) ?? 0;
@@ -24,13 +32,21 @@ function toRows(text: string): number {
 
 async function run(options: BacktestOptions): Promise<void> {
   const { reference, settings, detectors } = await modelFrom(options);
+  const { html, log, labels, config } = options;
+  if (html !== undefined)
+    (await import("../report/file.js")).assertWritable(html, [reference, log, labels, config]);
   const notes: string[] = [];
-  const job = {
-    ...{ reference, current: options.log, read: readOptionsFrom(options), windowRows: options.windowRows },
-    labels: options.labels,
+  let report: Report | undefined;
+  const job: BacktestJob = {
+    ...{ reference, current: log, read: readOptionsFrom(options), windowRows: options.windowRows },
+    labels,
     settings: { ...settings, window: options.window ?? settings.window },
     detectors,
     onNote: (note: string) => notes.push(note),
+    async onReplayed(replayed, timeline) {
+      if (html === undefined) return;
+      report = await (await import("../report/backtest.js")).backtestReport(replayed, timeline, job, notes);
+    },
   };
   const result = await withProgress((onProgress) =>
     withScratchEngine(async (engine) =>
@@ -41,6 +57,7 @@ async function run(options: BacktestOptions): Promise<void> {
   if (options.json) for (const line of backtestJson(result)) print(line);
   else print(renderBacktest(result, terminalOf(process.stdout)));
   if (reachesFailOn(overallStatus(result.windows), options)) process.exitCode = 1;
+  if (html !== undefined && report) await (await import("../report/file.js")).writeReport(html, report);
 }
 
 export function addBacktestCommand(program: Command): void {
@@ -53,7 +70,8 @@ export function addBacktestCommand(program: Command): void {
       "back-to-back windows aligned to UTC (default: the model's, or 1h)",
       toWindow,
     )
-    .addOption(new Option("--window-rows <n>", "windows of this many rows, in file order").argParser(toRows));
+    .addOption(new Option("--window-rows <n>", "windows of this many rows, in file order").argParser(toRows))
+    .option("--html <file>", "also write a self-contained report");
   addFileOptions(command);
   addReadOptions(command).action(run);
 }

@@ -7,16 +7,19 @@ import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 import { print, terminalOf } from "./terminal.js";
 
-type CheckOptions = FileOptions & { current: string; labels?: string };
+type CheckOptions = FileOptions & { current: string; labels?: string; html?: string };
 
 async function check(options: CheckOptions): Promise<void> {
   const { reference, settings, detectors } = await modelFrom(options);
+  const { html, current, labels, config } = options;
+  if (html !== undefined)
+    (await import("../report/file.js")).assertWritable(html, [reference, current, labels, config]);
   const notes: string[] = [];
   const onNote = (note: string): number => notes.push(note);
   const request = {
     reference,
-    current: options.current,
-    labels: options.labels,
+    current,
+    labels,
     settings,
     detectors,
     read: readOptionsFrom(options),
@@ -39,13 +42,17 @@ async function check(options: CheckOptions): Promise<void> {
     console.error(`Nothing could be judged: ${options.current} or the reference has too few usable values.`);
     process.exitCode = 2;
   } else if (reachesFailOn(status, options)) process.exitCode = 1;
+  if (html === undefined) return;
+  const { checkReport } = await import("../report/check.js");
+  await (await import("../report/file.js")).writeReport(html, checkReport(comparison, request, notes));
 }
 
 export function addCheckCommand(program: Command): void {
   const command = program
     .command("check")
     .description("compare one file of rows with a reference file; needs no server or config")
-    .requiredOption("--current <file>", "the rows to judge: CSV, JSON Lines or Parquet");
+    .requiredOption("--current <file>", "the rows to judge: CSV, JSON Lines or Parquet")
+    .option("--html <file>", "also write a self-contained report");
   addFileOptions(command, "critical");
   addReadOptions(command);
   command

@@ -14,6 +14,7 @@ import { addImportCommand } from "./import.js";
 import { addInitCommand } from "./init.js";
 import { addNotifyTestCommand } from "./notify-test.js";
 import { addReleaseCommands } from "./release.js";
+import { addReportCommand } from "./report.js";
 import { addResponderCommands } from "./responder.js";
 import { addServeCommand } from "./serve.js";
 import { addSilenceCommand } from "./silence.js";
@@ -27,6 +28,7 @@ const COMMANDS = [
   addGateCommand,
   addServeCommand,
   addStatusCommand,
+  addReportCommand,
   addBaselineCommand,
   addAlertCommands,
   addSilenceCommand,

@@ -21,6 +21,8 @@ const MAX_WINDOWS = 50_000;
 export interface BacktestJob extends FileJob {
   /** Windows of this many rows in file order, each standing for `settings.window` on the clock. */
   windowRows?: number | undefined;
+  /** Called at the end, while the rows can still be read. */
+  onReplayed?: (result: Backtest, timeline: FileTimeline) => Promise<void>;
 }
 
 export interface ReplayedWindow extends Span {
@@ -38,6 +40,14 @@ export interface Backtest {
   incidents: Incident[];
   /** What `mode: auto` would have done. */
   actions: Action[];
+}
+
+/** How a moment on the replay's clock is written: a time, or else a row's position in the file. */
+export function clockOf({ timed, windows }: Backtest): (time: number) => string | number {
+  if (timed) return iso;
+  const positions = new Map([[0, 0]]);
+  for (const { start, end, rows } of windows) positions.set(end, (positions.get(start) ?? 0) + rows);
+  return (time) => positions.get(time) ?? 0;
 }
 
 async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing & { count: number }> {
@@ -133,6 +143,9 @@ export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Back
     });
     const onWindow = (done: number): void =>
       job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);
-    return replay(new FileTimeline(files, slicing), windows, job, onWindow);
+    const timeline = new FileTimeline(files, slicing);
+    const result = await replay(timeline, windows, job, onWindow);
+    await job.onReplayed?.(result, timeline);
+    return result;
   });
 }

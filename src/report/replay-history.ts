@@ -1,0 +1,67 @@
+// A replay's findings in buckets, by the rules that the store follows for a running model's.
+import { entry } from "../common/collections.js";
+import { type Finding, overallStatus } from "../detectors/finding.js";
+import { worstRowsFirst } from "../monitor/history.js";
+import {
+  type FindingSeries,
+  type HeatRow,
+  NOT_EVALUATED,
+  STATUS_LETTERS,
+  type StatusRun,
+} from "../monitor/views.js";
+
+type Buckets = readonly (readonly { findings: Finding[] }[])[];
+
+/** Bounds the charts when something unique is logged as the version. */
+const MAX_SERIES = 40;
+
+/** For each key, its findings in each bucket. */
+function gather(buckets: Buckets, detectors: string[], keyOf: (finding: Finding) => string): Finding[][][] {
+  const lines = new Map<string, Finding[][]>();
+  buckets.forEach((windows, bucket) => {
+    for (const finding of windows.flatMap(({ findings }) => findings)) {
+      if (detectors.includes(finding.detector))
+        entry(lines, keyOf(finding), () => buckets.map((): Finding[] => []))[bucket]?.push(finding);
+    }
+  });
+  return [...lines.values()];
+}
+
+function runOf(line: Finding[][]): StatusRun {
+  return line.map((cell) => (cell.length > 0 ? STATUS_LETTERS[overallStatus(cell)] : NOT_EVALUATED)).join("");
+}
+
+function highestPsi(cell: Finding[]): number | null {
+  const values = cell.flatMap(({ metrics }) => metrics.psi ?? []);
+  return values.length === 0 ? null : Math.max(...values);
+}
+
+export function heatRows(buckets: Buckets): HeatRow[] {
+  const rows = gather(buckets, ["drift", "quality"], ({ subject }) => subject).map((line) => {
+    const by = (name: string): Finding[][] =>
+      line.map((cell) => cell.filter(({ detector }) => detector === name));
+    const drift = by("drift");
+    const { subject } = line.flat()[0] as Finding;
+    return { subject, drift: runOf(drift), quality: runOf(by("quality")), psi: drift.map(highestPsi) };
+  });
+  return worstRowsFirst(rows);
+}
+
+function latestOfWorst(cell: Finding[]): Finding | undefined {
+  const worst = overallStatus(cell);
+  return cell.findLast(({ status }) => status === worst);
+}
+
+export function servingSeries(buckets: Buckets): FindingSeries[] {
+  const lines = gather(buckets, ["traffic", "errors", "latency"], ({ detector, subject, version }) =>
+    JSON.stringify([detector, subject, version]),
+  );
+  const longest = lines.sort((a, b) => b.flat().length - a.flat().length).slice(0, MAX_SERIES);
+  return longest.map((line) => {
+    const { detector, subject, version = null } = line.flat()[0] as Finding;
+    const shown = line.map(latestOfWorst);
+    const names = [...new Set(shown.flatMap((finding) => Object.keys(finding?.metrics ?? {})))];
+    const metrics = names.map((name) => [name, shown.map((finding) => finding?.metrics[name] ?? null)]);
+    return { detector, subject, version, status: runOf(line), metrics: Object.fromEntries(metrics) };
+  });
+}
