@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { actionTargets } from "./action-targets.js";
+import { webUrl } from "./alerting.js";
 import { duration } from "./values.js";
 
 export const DIAGNOSES = [
@@ -51,7 +52,7 @@ export const responderSchema = z.strictObject({
     })
     .prefault({}),
   upstream: z
-    .record(z.string(), z.url({ protocol: /^https?$/ }))
+    .record(z.string(), webUrl)
     .default({})
     .describe("Health URLs of what feeds the model, by name. Anything but 2xx is a broken feed."),
   approval_expires: duration.prefault("4h").describe("How long a proposal waits for a person."),
