@@ -17,6 +17,11 @@ export const CONNECTION_SETTINGS = {
   // Repeats are recognised by row identity; two equal blocks of counts are both real.
   insert_deduplicate: 0,
   max_partitions_per_insert_block: "0",
+  // Statements are wide, and their grids and times differ, so these cost more than they save.
+  optimize_and_compare_chain: 0,
+  compile_expressions: 0,
+  compile_aggregate_expressions: 0,
+  compile_sort_description: 0,
   do_not_merge_across_partitions_select_final: 1,
 } as const;
 

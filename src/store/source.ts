@@ -21,6 +21,8 @@ interface Answers {
 export interface RowSource {
   from: Sql;
   where: Sql;
+  /** Whether a field can be read without the others. */
+  columnar?: boolean | undefined;
   /** A Nullable(Int64) of epoch milliseconds. */
   time: Sql;
   /** A String; '' for none. */
@@ -91,6 +93,7 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
   const latency = named(roles.latency);
   return {
     from: table.from,
+    columnar: table.columnar,
     where: sql`1`,
     time: time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time),
     version: named(roles.version).text,
@@ -129,6 +132,7 @@ function featureField(name: string): Field {
   return {
     number: sql`if(${number} IS NULL, ${written.number}, ${number})`,
     text: sql`if(${number} IS NULL, ${written.text}, toString(assumeNotNull(${number})))`,
+    quick: sql`ifNull(${number}, if(mapContains(texts, ${name}) OR mapContains(attributes, ${name}), -inf, nan))`,
   };
 }
 

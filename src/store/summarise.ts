@@ -16,6 +16,7 @@ import { measureRules } from "./measures/rules.js";
 import { measureSegments } from "./measures/segments.js";
 import { measureLatency, measureMetrics, measureTopClass } from "./measures/serving.js";
 import { measureTotals } from "./measures/totals.js";
+import { SINGLE_WINDOW, unversioned } from "./slicing.js";
 import type { RowSource } from "./source.js";
 import { type Sql, sql } from "./sql.js";
 
@@ -62,13 +63,22 @@ export async function summariseSlices(
   const sliceRows = (): Map<number, number> =>
     new Map([...slices].map(([key, versions]) => [key, sum([...versions.values()].map(({ rows }) => rows))]));
   for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES)
-    await measure({ database, plan, source, keys, summaryAt, anyErrors, sliceRows });
+    await measure({
+      database,
+      plan,
+      source,
+      keys,
+      whole: slice === SINGLE_WINDOW,
+      summaryAt,
+      anyErrors,
+      sliceRows,
+    });
   return slices;
 }
 
 /** All of a source's rows together, whatever their version. */
 export async function summarise(database: Database, plan: Plan, source: RowSource): Promise<Summary> {
-  const slices = await summariseSlices(database, plan, { ...source, version: sql`''` }, sql`0`);
+  const slices = await summariseSlices(database, plan, unversioned(source), SINGLE_WINDOW);
   return slices.get(0)?.get("") ?? emptySummary();
 }
 

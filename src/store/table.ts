@@ -6,6 +6,11 @@ export interface Field {
   text: Sql;
   /** A Nullable(Float64): null when the value is missing or is not a number. May be infinite. */
   number: Sql;
+  /**
+   * A Float64 that is far cheaper, and right for tidy values: the number, NaN for an empty one, and
+   * -inf for anything that needs the two above.
+   */
+  quick?: Sql;
 }
 
 /** Rows from a file or a stored baseline, held by the engine. */
@@ -15,6 +20,8 @@ export interface Table {
   /** What follows FROM. */
   from: Sql;
   rows: number;
+  /** Whether a field can be read without the others. */
+  columnar?: boolean;
   /** A row's place in the file, from 0. */
   position: Sql;
   /** By header name, in file order. */

@@ -22,6 +22,7 @@ export function textField(written: Sql): Field {
   return {
     text: sql`if(${trimmed} IN (${join(MISSING)}), '', ${trimmed})`,
     number: sql`if(isNaN(${parsed}), NULL, ${parsed})`,
+    quick: sql`ifNull(toFloat64OrNull(${written}), if(empty(${written}), nan, -inf))`,
   };
 }
 

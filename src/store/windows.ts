@@ -28,7 +28,7 @@ export interface Series {
 }
 
 /** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
-export const SUMMARY_FORMAT = 6;
+export const SUMMARY_FORMAT = 7;
 
 const planKeys = new WeakMap<Plan, string>();
 

@@ -52,6 +52,7 @@ export async function readTable(
     return {
       name: reading.name,
       from: stage.table,
+      columnar: true,
       rows: stage.rows,
       position: POSITION,
       fields,

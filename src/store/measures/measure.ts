@@ -11,6 +11,8 @@ export interface Scan {
   source: RowSource;
   /** Selects `slice` and `served_by`, the keys that every measure groups on. */
   keys: Sql;
+  /** Whether all of the rows are one slice. */
+  whole: boolean;
   summaryAt(slice: number, version: string): Summary;
   /** Whether any row failed to serve. Known once the totals are in, which come first. */
   anyErrors(): boolean;

@@ -18,23 +18,47 @@ function coded({ number, text }: Field): Sql {
     isInfinite(assumeNotNull(${number})), inf, assumeNotNull(${number}))`;
 }
 
-function query({ source, keys }: Scan, columns: NumericColumn[]): Sql {
+/** A column with the expression that reads it. */
+interface Reading {
+  column: NumericColumn;
+  value: Sql;
+}
+
+/** Counts `x` by `point` in `rows`, which has those and the keys. */
+function cellsIn(rows: Sql): Sql {
+  return sql`
+    SELECT slice, served_by, place, point,
+      toInt8(multiIf(isNaN(x), ${MISSING}, x = inf, ${INFINITE}, x = -inf, ${INVALID},
+        (x > point) - (x < point))) AS side,
+      count() AS n, sum(x - point) AS offsets, min(x) AS low, max(x) AS high
+    FROM ${rows} GROUP BY slice, served_by, place, point, side`;
+}
+
+/** One pass over the rows, whose keys and maps are then read only once. */
+function cellsTogether({ source, keys }: Scan, readings: Reading[]): Sql {
   const alias = (index: number): Sql => raw(`value_${index}`);
-  const values = columns.map((column, index) => sql`${coded(source.field(column))} AS ${alias(index)}`);
-  const points = columns.map((column, index) => sql`roundDown(${alias(index)}, ${floats(column.grid)})`);
+  const values = readings.map(({ value }, index) => sql`${value} AS ${alias(index)}`);
+  const points = readings.map(({ column }, index) => sql`roundDown(${alias(index)}, ${floats(column.grid)})`);
+  return cellsIn(sql`(SELECT ${keys}, ${join(values)} FROM ${source.from} WHERE ${source.where})
+    ARRAY JOIN ${readings.map((_, index) => index)} AS place,
+      ${readings.map((_, index) => alias(index))} AS x, ${points} AS point`);
+}
+
+/** A pass for each column, which is twice as quick where nothing is read twice. */
+function cellsApart({ source, keys }: Scan, readings: Reading[]): Sql {
+  const each = readings.map(({ column, value }, index) =>
+    cellsIn(sql`(SELECT ${keys}, ${index} AS place, ${value} AS x, roundDown(x, ${floats(column.grid)}) AS point
+      FROM ${source.from} WHERE ${source.where})`),
+  );
+  return join(each, " UNION ALL ");
+}
+
+function query(scan: Scan, readings: Reading[]): Sql {
+  const cells = scan.whole && scan.source.columnar ? cellsApart : cellsTogether;
   return sql`
     SELECT slice, served_by, place, minIf(low, side < 2), maxIf(high, side < 2),
       groupArray((point, side, n, offsets))
-    FROM (
-      SELECT slice, served_by, place, point,
-        toInt8(multiIf(isNaN(x), ${MISSING}, x = inf, ${INFINITE}, x = -inf, ${INVALID},
-          (x > point) - (x < point))) AS side,
-        count() AS n, sum(x - point) AS offsets, min(x) AS low, max(x) AS high
-      FROM (SELECT ${keys}, ${join(values)} FROM ${source.from} WHERE ${source.where})
-      ARRAY JOIN ${columns.map((_, index) => index)} AS place,
-        ${columns.map((_, index) => alias(index))} AS x, ${points} AS point
-      GROUP BY slice, served_by, place, point, side)
-    GROUP BY slice, served_by, place`;
+    FROM (${cells(scan, readings)}) GROUP BY slice, served_by, place`;
 }
 
 function reader(column: NumericColumn): (cells: Cell[], min: number, max: number) => NumericSummary {
@@ -60,15 +84,33 @@ function reader(column: NumericColumn): (cells: Cell[], min: number, max: number
   };
 }
 
-export async function measureNumeric(scan: Scan): Promise<void> {
-  const numeric = scan.plan.columns.filter((column) => column.kind === "numeric");
-  for (const columns of chunks(numeric, COLUMNS_PER_QUERY)) {
-    const readers = columns.map((column) => ({ name: column.name, read: reader(column) }));
-    for (const [slice, version, index, min, max, cells] of await scan.database.tuples<Row>(
-      query(scan, columns),
-    )) {
-      const column = readers[index];
-      if (column) scan.summaryAt(slice, version).numeric.set(column.name, column.read(cells, min, max));
+/** Gives the columns in which some value was not a number. */
+async function count(scan: Scan, all: Reading[]): Promise<Set<NumericColumn>> {
+  const untidy = new Set<NumericColumn>();
+  for (const readings of chunks(all, COLUMNS_PER_QUERY)) {
+    const readers = readings.map(({ column }) => ({ column, read: reader(column) }));
+    const rows = await scan.database.tuples<Row>(query(scan, readings));
+    for (const [slice, version, index, min, max, cells] of rows) {
+      const { column, read } = readers[index] as (typeof readers)[number];
+      const summary = read(cells, min, max);
+      scan.summaryAt(slice, version).numeric.set(column.name, summary);
+      if (summary.invalid > 0) untidy.add(column);
     }
   }
+  return untidy;
+}
+
+/** Reads every column the quick way, and again with care those that turn out to need it. */
+export async function measureNumeric(scan: Scan): Promise<void> {
+  const columns = scan.plan.columns.filter((column) => column.kind === "numeric");
+  const fields = columns.map((column) => ({ column, field: scan.source.field(column) }));
+  const untidy = await count(
+    scan,
+    fields.map(({ column, field }) => ({ column, value: field.quick ?? coded(field) })),
+  );
+  const again = fields.filter(({ column, field }) => field.quick && untidy.has(column));
+  await count(
+    scan,
+    again.map(({ column, field }) => ({ column, value: coded(field) })),
+  );
 }
