@@ -31,6 +31,8 @@ function SignedIn({ me }: { me: Me }): VNode {
 /** Tries until the service answers, so that a page opened during a restart comes up by itself. */
 function Greeting({ onKnown }: { onKnown(me: Me): void }): VNode {
   const greeting = useLoaded("me", () => request<Me>("me").then(onKnown), 3 * SECOND);
+  // A kept token that may no longer read.
+  if (greeting.error?.status === 403) return <SignIn onKnown={onKnown} />;
   return (
     <main>
       <Loaded from={greeting}>{() => null}</Loaded>

@@ -95,7 +95,7 @@ export async function readSeries(...wanted: Parameters<typeof seriesCells>): Pro
   });
 }
 
-/** Versions as they first served, and actions as they were taken; oldest first. */
+/** Versions at the end of the first window that they served in, and actions as they were taken; oldest first. */
 export async function readMarkers(database: Database, model: string, span: Span): Promise<Marker[]> {
   const { seen } = await loadDeployment(database, model);
   const actions = await loadState(database, ACTIONS, { models: [model], openOrSince: span.start - DAY });
@@ -105,7 +105,7 @@ export async function readMarkers(database: Database, model: string, span: Span)
     ...released.map(({ version, at }) => ({
       at,
       kind: "release" as const,
-      label: `Version ${version} first served`,
+      label: `Version ${version} first seen`,
     })),
     ...actions.flatMap((action) =>
       action.started_at === null

@@ -16,7 +16,8 @@ export interface Cell {
 }
 
 /** As in `overallStatus`: a thin version without data does not hide a verdict on another. */
-const RANK = sql`indexOf(['no_data', 'ok', 'warning', 'critical'], toString(status))`;
+const WORST_LAST: Status[] = ["no_data", "ok", "warning", "critical"];
+const RANK = sql`transform(status, ${WORST_LAST}, [1, 2, 3, 4], 1)`;
 
 /** Bounds the answer when something unique is logged as the version. */
 const MAX_SERIES = 40;
@@ -32,13 +33,13 @@ function endingIn(model: string, { start, end }: Span): Sql {
 
 type HeatCell = Cell & { subject: string; detector: "drift" | "quality"; psi: number | null };
 
-/** Each column's worst drift and quality verdicts, over all versions. */
+/** Each column's worst drift and quality verdicts, over all versions. A repeated row changes no maximum. */
 export async function heatCells(database: Database, model: string, buckets: Buckets): Promise<HeatCell[]> {
   const rows = await database.tuples<
     [string, HeatCell["detector"], number, number, Status, number | null]
   >(sql`
-    SELECT subject, detector, ${placeIn(buckets)}, argMax(status, ${RANK}), round(max(metrics['psi']), 3)
-    FROM findings FINAL WHERE ${endingIn(model, buckets)} AND detector IN ('drift', 'quality')
+    SELECT subject, detector, ${placeIn(buckets)}, ${WORST_LAST}[max(${RANK})], round(max(metrics['psi']), 3)
+    FROM findings WHERE ${endingIn(model, buckets)} AND detector IN ('drift', 'quality')
     GROUP BY subject, detector, bucket`);
   return rows.map(([subject, detector, bucket, first, status, psi]) => {
     return { subject, detector, bucket, first, status, psi };
@@ -60,7 +61,7 @@ export function seriesCells(
     SELECT detector, subject, version, bucket, first, worst.1 AS status, worst.2 AS metrics FROM (
       SELECT detector, subject, version, ${placeIn(buckets)},
         argMax((toString(status), metrics), (${RANK}, window_end)) AS worst
-      FROM findings FINAL WHERE ${chosen} AND (detector, subject, version) IN (
+      FROM findings FINAL PREWHERE ${chosen} WHERE (detector, subject, version) IN (
         SELECT detector, subject, version FROM findings WHERE ${chosen}
         GROUP BY detector, subject, version ORDER BY max(window_end) DESC, count() DESC LIMIT ${MAX_SERIES})
       GROUP BY detector, subject, version, bucket)

@@ -205,6 +205,26 @@ describe.skipIf(!CHROMIUM)("the web UI (needs chromium on PATH)", () => {
     expect(sent.id).toBe(failed.id);
   });
 
+  it("bounds its routes' ranges, keeps teams apart, and gives a column's segments", async () => {
+    const ask = async (path, who = "on-call") =>
+      (
+        await service.request("GET", `/v1/${path}`, undefined, {
+          authorization: `Bearer ${TOKENS[who].token}`,
+        })
+      ).status;
+    expect(await ask("models/fraud/history?from=1970-01-02&to=2089-01-01")).toBe(200);
+    expect(await ask("models/fraud/history?to=2200-01-01")).toBe(400);
+    expect(await ask("fleet?from=2026-02-01&to=2026-01-01")).toBe(400);
+    expect(await ask("models/nobody/history")).toBe(404);
+    expect(await ask(`fleet?model=${encodeURIComponent(RANKER)}`, "payments")).toBe(403);
+    expect((await get("/v1/models/fraud/feature?name=%27%5C")).distribution).toBeNull();
+
+    const { distribution, segments } = await get("/v1/models/fraud/feature?name=account_age_days");
+    expect(distribution.current.missing_rate).toBeCloseTo(0.4, 1);
+    expect(segments.map(({ value }) => value).sort()).toEqual(["DE", "FR", "NL", "US"]);
+    expect(segments.every(({ unusable }) => unusable.baseline === 0 && unusable.current > 0.25)).toBe(true);
+  });
+
   it("works under a path prefix, and says so when what it shows is old", async () => {
     const proxy = await listening((incoming, response) => {
       const { method, headers, url } = incoming;

@@ -141,3 +141,22 @@ export function Choice({ label, name, value, options, show = String }: ChoicePro
     </select>
   );
 }
+
+export function VersionChoice({
+  versions,
+  chosen,
+}: {
+  versions: string[];
+  chosen: string | null | undefined;
+}): VNode {
+  const options = chosen ? [...new Set([...versions, chosen])] : versions;
+  return (
+    <Choice
+      label="Version"
+      name="version"
+      value={chosen ?? ""}
+      options={options}
+      show={(each) => `Version ${each}`}
+    />
+  );
+}

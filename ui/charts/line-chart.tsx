@@ -102,7 +102,11 @@ export function LineChart(props: Props): VNode {
     .flatMap(({ values, band = [] }) => [...values, ...band.flat()])
     .filter((each) => each !== null);
   const scale = valueScale(props.floating ? numbers : [0, ...numbers]);
-  const latest = Math.max(0, ...lines.map(({ values }) => values.findLastIndex((value) => value !== null)));
+  const measured = lines.filter(({ look }) => look !== "reference" && look !== "limit");
+  const latest = Math.max(
+    0,
+    ...measured.map(({ values }) => values.findLastIndex((value) => value !== null)),
+  );
   const bucket = pointed ?? latest;
   const { start, end } = bucketSpan(axis, bucket);
   const cursor = pc((bucket + 0.5) / axis.buckets);
@@ -110,9 +114,14 @@ export function LineChart(props: Props): VNode {
     <figure class="chart">
       <figcaption>
         <h3>{title}</h3>
-        {lines.length > 0 && <span class="muted small">{period(start, end)}</span>}
+        {measured.length > 0 && (
+          <span class="muted small">
+            {pointed === null && "Latest: "}
+            {period(start, end)}
+          </span>
+        )}
       </figcaption>
-      {lines.length === 0 ? (
+      {measured.length === 0 ? (
         <p class="no-plot">Nothing was measured in this range.</p>
       ) : (
         <div class="plot">

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import type { FeatureView } from "../../src/monitor/views.js";
 import { ofModel } from "../app/api.js";
 import { hereWith, linkTo, modelLink } from "../app/location.js";
-import { Choice, Loaded, PageHead } from "../app/page.js";
+import { Loaded, PageHead, VersionChoice } from "../app/page.js";
 import { RangePicker, useRanged } from "../app/range.js";
 import { MarkerKey } from "../charts/frame.js";
 import { period } from "../format.js";
@@ -27,13 +27,7 @@ function Panels({ view, pinned }: { view: FeatureView; pinned: boolean }): VNode
   const tools = (
     <>
       {pinned && <a href={hereWith({ at: null })}>Show the latest window</a>}
-      <Choice
-        label="Version"
-        name="version"
-        value={version ?? ""}
-        options={versions}
-        show={(each) => `Version ${each}`}
-      />
+      <VersionChoice versions={versions} chosen={version} />
     </>
   );
   return (

@@ -2,9 +2,9 @@ import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
 import { MINUTE } from "../../src/common/time.js";
 import type { Finding } from "../../src/detectors/finding.js";
-import type { Marker } from "../../src/monitor/views.js";
+import type { ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, useApi } from "../app/api.js";
-import { Choice, Loaded } from "../app/page.js";
+import { Choice, Loaded, VersionChoice } from "../app/page.js";
 import { useRanged } from "../app/range.js";
 import { inWords, percent, shown } from "../format.js";
 import { Fairness } from "../panels/fairness.js";
@@ -14,9 +14,19 @@ import { Releases } from "../panels/releases.js";
 import { ScorecardFacts } from "../panels/scorecard.js";
 import type { FairnessFinding, Performance, Release, Scorecard } from "../records.js";
 
-export function PerformancePanel(props: { model: string; markers: Marker[]; query: URLSearchParams }): VNode {
-  const { model, markers, query } = props;
-  const performance = useRanged<Performance>(ofModel(model, "/performance"), {}, MINUTE);
+interface PerformanceProps {
+  model: string;
+  history: ModelHistory | undefined;
+  query: URLSearchParams;
+}
+
+export function PerformancePanel({ model, history, query }: PerformanceProps): VNode {
+  const performance = useRanged<Performance>(
+    ofModel(model, "/performance"),
+    { version: query.get("version") },
+    MINUTE,
+  );
+  const versions = [...new Set(history?.series.flatMap(({ version }) => version ?? []))];
   const { data } = performance;
   const names = data ? metricsIn(data) : [];
   const metric = names.find((name) => name === query.get("metric")) ?? names[0] ?? "";
@@ -27,12 +37,17 @@ export function PerformancePanel(props: { model: string; markers: Marker[]; quer
     <Panel
       title="Performance"
       note={note}
-      tools={<Choice label="Metric" name="metric" value={metric} options={names} show={inWords} />}
+      tools={
+        <>
+          <VersionChoice versions={versions} chosen={data?.version} />
+          <Choice label="Metric" name="metric" value={metric} options={names} show={inWords} />
+        </>
+      }
     >
       <Loaded from={performance}>
         {(loaded) =>
           loaded.overall ? (
-            <PerformanceCharts performance={loaded} metric={metric} markers={markers} />
+            <PerformanceCharts performance={loaded} metric={metric} markers={history?.markers} />
           ) : (
             <Empty title="Nothing to score yet">
               Log each event's <code>prediction</code>, and send the true answers to{" "}

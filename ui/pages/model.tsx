@@ -155,7 +155,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
         <Loaded from={history}>{(data) => <ServingCharts {...data} />}</Loaded>
         <MarkerKey markers={markers} />
       </Panel>
-      <PerformancePanel model={model} markers={markers} query={query} />
+      <PerformancePanel model={model} history={history.data} query={query} />
       {detail.data && <FairnessPanel findings={detail.data.findings} />}
       {detail.data?.window && <ReleasesPanel model={model} />}
       {detail.data?.window && <ScorecardPanel model={model} />}

@@ -27,7 +27,8 @@ function cluesOf({ since, segment, causes = [] }: Pick<Verdict, "since" | "segme
       `Since ${typeof since === "string" ? `${dateTime(since)} UTC` : `row ${shown(since)}`}`,
     segment?.share !== undefined &&
       `${percent(segment.share)} of it where ${segment.column} is ${segment.value}`,
-    causes.length > 0 && `Likely causes: ${causes.map(({ subject }) => subject).join(", ")}`,
+    // The reason names the first.
+    causes.length > 1 && `Likely causes: ${causes.map(({ subject }) => subject).join(", ")}`,
   ]
     .filter(Boolean)
     .join(" · ");
