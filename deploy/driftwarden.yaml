@@ -14,3 +14,11 @@ models:
     window: 6s
     delay: 1s
     alert: {for: 4s, resolve_after: 6s}
+    metrics:
+      checkout_seconds: {direction: lower_is_better, threshold: 15}
+    # There is no training pipeline here, so a retrain is refused, with that reason.
+    responder:
+      mode: auto
+      fallback_version: "5"
+      probe: {after: 10s, weight: 0.4}
+      daily_cap: 1000

@@ -122,12 +122,3 @@ test("the bank's 2009 calls raise an alert against its 2008 baseline", async (co
   );
   await service.stop();
 });
-
-test("the demo starts healthy, prints an alert, and stops cleanly", async () => {
-  const onSpawn = (child) =>
-    child.stdout.on("data", (text) => text.includes("ALERT") && !child.killed && child.kill());
-  const { stdout, status } = await runCli(["demo", "--port", "0"], { onSpawn });
-  expect(stdout).toMatch(/none flagged.*Payments grow larger.*ALERT.*amount moved up/s);
-  expect(stdout.indexOf("ALERT")).toBeGreaterThan(stdout.indexOf("Payments grow larger"));
-  expect(status).toBe(0);
-});

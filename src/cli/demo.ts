@@ -1,8 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { withDeadline } from "../common/deadline.js";
-import { plural } from "../common/text.js";
+import { plural, truncate } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
-import type { Api } from "../demo/play.js";
+import type { Api } from "../demo/simulation.js";
+import { overallStatus, rank } from "../detectors/finding.js";
 import type { Evaluation } from "../monitor/evaluator.js";
 import { callService } from "./remote.js";
 import { stopSignal } from "./signals.js";
@@ -30,33 +31,47 @@ function apiAt(url: string): Api {
   return (path, request) => callService({ url }, path, request);
 }
 
+const LONGEST_UPDATE = 150;
+/** A release's change of stage repeats the action that caused it. */
+const ECHO = /^Version \S+: (?!Canary step)/;
+
+type Say = (label: string, style: Style, text: string) => void;
+
+/** Tells when a model turns bad or good, and what the responder does. Further alerts are left to the UI. */
+function reporter(say: Say): (evaluation: Evaluation) => void {
+  const told = new Map<string, "healthy" | "alerting">();
+  return ({ model, findings, news, updates }) => {
+    const [worst, ...others] = news
+      .filter(({ state }) => state === "firing")
+      .sort((a, b) => rank(b.severity) - rank(a.severity));
+    if (worst && told.get(model) !== "alerting") {
+      const more = others.length > 0 ? ` (and ${plural(others.length, "more alert")})` : "";
+      say("ALERT", STATUS_STYLE[worst.severity], `${model}: ${worst.detector}: ${worst.reason}${more}`);
+      told.set(model, "alerting");
+    } else if (overallStatus(findings) === "ok" && told.get(model) !== "healthy") {
+      say("ok", "green", `${model}: ${plural(findings.length, "finding")}, none flagged`);
+      told.set(model, "healthy");
+    }
+    for (const update of updates.filter((each) => !ECHO.test(each)))
+      say("response", "yellow", `${model}: ${truncate(update, LONGEST_UPDATE)}`);
+  };
+}
+
 async function demo({ port, url, duration }: Options): Promise<void> {
   const terminal = terminalOf(process.stdout);
-  const say = (label: string, style: Style, text: string): void => {
+  const say: Say = (label, style, text) => {
     const clock = `${Math.round(performance.now() / SECOND)}s`.padStart(4);
     print(`${paint(terminal, "dim", clock)}  ${paint(terminal, style, label.padEnd(8))}  ${text}`);
   };
-  let wasHealthy = false;
-  const onEvaluated = ({ model, findings, news }: Evaluation): void => {
-    const healthy =
-      findings.some(({ status }) => status === "ok") &&
-      findings.every(({ status }) => status === "ok" || status === "no_data");
-    if (healthy && !wasHealthy)
-      say("ok", "green", `${model}: ${plural(findings.length, "finding")}, none flagged`);
-    wasHealthy = healthy;
-    for (const { state, severity, detector, subject, reason } of news) {
-      if (state === "firing")
-        say("ALERT", STATUS_STYLE[severity], `${model}: ${severity} ${detector}: ${reason}`);
-      else say("resolved", "green", `${model}: ${detector} of ${subject}`);
-    }
-  };
-  const onScene = (caption: string): void => say("world", "cyan", caption);
+  const narrate = (caption: string): void => say("world", "cyan", caption);
   const onStarted = (at: string): void =>
-    print(`Driftwarden is watching a simulated fraud model at ${at}. Ctrl-C stops it.\n`);
+    print(`\nDriftwarden is watching three simulated models at ${at}. Ctrl-C stops it.\n`);
+  const onError = (text: string): void => say("error", "red", text);
   const run = async (signal: AbortSignal): Promise<void> => {
-    if (url !== undefined) return (await import("../demo/feed.js")).feed(apiAt(url), signal, onScene);
+    if (url !== undefined) return (await import("../demo/feed.js")).feed(apiAt(url), signal, narrate);
+    narrate("Sending and evaluating three days of past traffic.");
     const { runDemo } = await import("../demo/run.js");
-    return runDemo(port, apiAt, signal, { onStarted, onScene, onEvaluated });
+    return runDemo(port, apiAt, signal, { onStarted, narrate, onError, onEvaluated: reporter(say) });
   };
   await (duration === undefined ? run(stopSignal()) : withDeadline(duration, stopSignal(), run));
 }

@@ -3,28 +3,34 @@ import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { createLogger } from "../common/log.js";
-import { Random } from "../common/random.js";
+import { pino } from "pino";
+import { stringify } from "yaml";
+import type { Logger } from "../common/log.js";
+import { HOUR } from "../common/time.js";
 import { loadConfig } from "../config/load.js";
+import { overallStatus } from "../detectors/finding.js";
 import type { Evaluation } from "../monitor/evaluator.js";
 import { startService } from "../server/service.js";
-import { TRAINING_ROWS, trainingCsv } from "./fraud-model.js";
-import { type Api, play } from "./play.js";
+import { type Past, relive, type Stage } from "./history.js";
+import { CHURN, DELIVERY_TIME, FRAUD } from "./models.js";
+import { type Outside, startOutside } from "./outside.js";
+import { runPipeline } from "./pipeline.js";
+import { Pods } from "./pods.js";
+import { DEAD_CHANNEL, demoSettings, PACE } from "./settings.js";
+import { type Api, post } from "./simulation.js";
+import { type Narrate, tellStories } from "./story.js";
+import { together } from "./together.js";
 
 const USUAL_PORT = 8484;
 
-/** Seconds stand in for the minutes and hours of real use. */
-const configText = (port: number): string => `
-server: {port: ${port}}
-models:
-  fraud:
-    baseline: train.csv
-    columns: {prediction: prediction, score: score, latency: latency_ms}
-    schedule: "* * * * * *"
-    window: 4s
-    delay: 1s
-    alert: {for: 2s, resolve_after: 4s}
-`;
+/** Its incident is over a day old, so that it does not count towards escalating the live ones. */
+const FRAUD_PAST: Past = {
+  ...{ window: 8 * HOUR, rows: 1200, trainingRows: 8000 },
+  episodes: [{}, {}, { slowness: new Map([[FRAUD.firstVersion, 6]]) }, {}, {}, { release: "7" }, {}, {}, {}],
+};
+const QUIET_PAST = { window: 12 * HOUR, rows: 600, trainingRows: 3000 };
+const DELIVERY_TIME_PAST: Past = { ...QUIET_PAST, episodes: [{}, {}, { broken: true }, {}, {}, {}] };
+const CHURN_PAST: Past = { ...QUIET_PAST, episodes: [{}, {}, {}, {}, {}, {}] };
 
 async function usualPortIfFree(): Promise<number> {
   const probe = createServer().listen(USUAL_PORT, "127.0.0.1");
@@ -38,8 +44,57 @@ async function usualPortIfFree(): Promise<number> {
 
 export interface Audience {
   onStarted(url: string): void;
-  onScene(caption: string): void;
+  narrate: Narrate;
   onEvaluated(evaluation: Evaluation): void;
+  onError(text: string): void;
+}
+
+/** Passes on the service's errors, but for those that the demo arranges. */
+function loggerFor({ onError }: Audience): Logger {
+  const write = (line: string): void => {
+    const { msg, error, channel } = JSON.parse(line) as Record<string, string | undefined>;
+    if (channel !== DEAD_CHANNEL) onError([msg, error].filter(Boolean).join(": "));
+  };
+  return pino({ level: "error" }, { write });
+}
+
+interface Show extends Stage {
+  api: Api;
+  outside: Outside;
+  audience: Audience;
+  /** The models whose past is still to be evaluated. */
+  held: Set<string>;
+  isHealthy(): boolean;
+}
+
+async function perform(show: Show): Promise<void> {
+  const { api, audience, held, isHealthy } = show;
+  const { narrate } = audience;
+  const [fraud, deliveryTime, churn] = [
+    new Pods(FRAUD, api),
+    new Pods(DELIVERY_TIME, api),
+    new Pods(CHURN, api),
+  ];
+  // The service refuses this, and keeps it as a dead letter.
+  const misdated = { model: FRAUD.name, timestamp: "yesterday", features: { amount: 12.5 } };
+  await post(api, "/v1/predictions", misdated).catch(() => {});
+  await relive(show, fraud, FRAUD_PAST);
+  if (show.signal.aborted) return;
+  audience.onStarted(show.service.url);
+
+  const goLive = (pods: Pods, { beat, backlog }: typeof PACE.busy, signal: AbortSignal): Promise<void> =>
+    pods.run(beat, backlog, signal, () => held.delete(pods.model.name));
+  const fillIn = async (pods: Pods, past: Past, signal: AbortSignal): Promise<void> => {
+    await relive({ ...show, signal }, pods, past);
+    await goLive(pods, PACE.quiet, signal);
+  };
+  await together(show.signal, [
+    (signal) => goLive(fraud, PACE.busy, signal),
+    (signal) => fillIn(deliveryTime, DELIVERY_TIME_PAST, signal),
+    (signal) => fillIn(churn, CHURN_PAST, signal),
+    (signal) => runPipeline(api, fraud, show.outside.retrains, narrate, signal),
+    (signal) => tellStories({ api, fraud, deliveryTime, narrate, isHealthy, signal }),
+  ]);
 }
 
 /** The real service on a scratch store, under simulated traffic, until `signal` aborts. */
@@ -49,23 +104,30 @@ export async function runDemo(
   signal: AbortSignal,
   audience: Audience,
 ): Promise<void> {
+  const outside = await startOutside();
   const folder = mkdtempSync(join(tmpdir(), "driftwarden-demo-"));
   try {
-    const random = new Random(7);
-    writeFileSync(join(folder, "train.csv"), trainingCsv(random, TRAINING_ROWS));
-    writeFileSync(join(folder, "driftwarden.yaml"), configText(port ?? (await usualPortIfFree())));
-    const config = loadConfig(join(folder, "driftwarden.yaml"));
-    const service = await startService(config, {
-      log: createLogger("error"),
-      onEvaluated: audience.onEvaluated,
-    });
-    try {
-      audience.onStarted(service.url);
-      await play(apiAt(service.url), random, signal, audience.onScene);
-    } finally {
-      await service.stop();
-    }
+    const file = join(folder, "driftwarden.yaml");
+    writeFileSync(file, stringify(demoSettings(port ?? (await usualPortIfFree()), outside.url)));
+    const [config, log] = [loadConfig(file), loggerFor(audience)];
+    const held = new Set(Object.keys(config.models));
+    let healthy = false;
+    const onEvaluated = (evaluation: Evaluation): void => {
+      if (evaluation.model === FRAUD.name) healthy = overallStatus(evaluation.findings) === "ok";
+      audience.onEvaluated(evaluation);
+    };
+    const service = await startService(config, { log, held, onEvaluated });
+    const stage = { service, config, folder, log, signal };
+    await perform({
+      ...stage,
+      api: apiAt(service.url),
+      outside,
+      audience,
+      held,
+      isHealthy: () => healthy,
+    }).finally(() => service.stop());
   } finally {
+    await outside.stop();
     rmSync(folder, { recursive: true, force: true });
   }
 }

@@ -16,7 +16,7 @@ import { startWatching } from "../monitor/watch.js";
 import { loadPlugins } from "../plugins/load.js";
 import { listBaselines } from "../store/baselines.js";
 import { lastSeenByModel } from "../store/events.js";
-import { openStore } from "../store/store.js";
+import { openStore, type Store } from "../store/store.js";
 import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
 import { checkExposure, listen } from "./listen.js";
@@ -28,10 +28,14 @@ export interface ServiceOptions {
   /** All of them by default. */
   roles?: ReadonlySet<Role>;
   onEvaluated?: (evaluation: Evaluation) => void;
+  /** Models to leave alone for now, because the caller is evaluating their past. */
+  held?: ReadonlySet<string>;
 }
 
 export interface Service {
   url: string;
+  store: Store;
+  baselines: Baselines;
   stop(): Promise<void>;
 }
 
@@ -43,7 +47,7 @@ async function loadKafka(config: KafkaConfig, registry: Registry, log: Logger): 
 
 /** Joins the parts and starts them. They stop in the reverse order, so the store closes last. */
 export async function startService(config: Config, options: ServiceOptions): Promise<Service> {
-  const { log, onEvaluated, roles = new Set(ROLES) } = options;
+  const { log, onEvaluated, held, roles = new Set(ROLES) } = options;
   checkRoles(roles, config);
   checkExposure(config.server);
   const plugins = await loadPlugins(roles.has("evaluate") ? config.plugins : []);
@@ -72,7 +76,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       // No other process can see an embedded store, so there is nobody to share its models with.
       const ownership = config.storage.url === undefined ? undefined : kafka?.shareModels();
       if (ownership) started.push(ownership);
-      const owns = ownership?.owns ?? (() => true);
+      const owns = (model: string): boolean => !held?.has(model) && (ownership?.owns(model) ?? true);
       started.push(startWatching({ config, store, baselines, plugins, registry, log, owns, onEvaluated }));
     }
     if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
@@ -95,7 +99,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     const listener = await listen(app, config.server);
     started.push(listener);
     log.info({ url: listener.url, roles: [...roles] }, "listening");
-    return { url: listener.url, stop };
+    return { url: listener.url, store, baselines, stop };
   } catch (error) {
     await stop();
     throw error;

@@ -4,13 +4,13 @@ import { resolve } from "node:path";
 export const CLI = resolve(import.meta.dirname, "../../dist/cli/main.js");
 
 /** Runs the built command to its end. `onSpawn` is given the child process, to interfere with. */
-export function runCli(args, { cwd = undefined, env = {}, onSpawn = (_child) => {} } = {}) {
+export function runCli(args, { cwd = undefined, env = {}, timeout = 55_000, onSpawn = (_child) => {} } = {}) {
   return new Promise((done, fail) => {
     const child = spawn(process.execPath, [CLI, ...args], {
       cwd,
       env: { ...process.env, COLUMNS: "", ...env },
       stdio: ["ignore", "pipe", "pipe"],
-      timeout: 55_000,
+      timeout,
     });
     const output = { stdout: "", stderr: "" };
     for (const name of Object.keys(output)) {
