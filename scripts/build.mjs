@@ -18,9 +18,10 @@ function publish(from, to) {
 }
 
 function tsc(...args) {
-  const { status } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], {
+  const { status, signal } = spawnSync(process.execPath, ["node_modules/typescript/bin/tsc", ...args], {
     stdio: "inherit",
   });
+  if (signal) throw new Error(`tsc was stopped by ${signal}, so dist is left as it was.`);
   if (status !== 0) process.exitCode = 1;
 }
 

@@ -141,6 +141,6 @@ test("padded codes and long ids are categories; measurements with one enormous v
     account: `900719925474099${100 + i}`,
     bytes: i ? i : "9223372036854775807",
   }));
-  const { baseline } = (await checkRows(table, table)).versions.get("");
+  const { baseline } = await checkRows(table, table);
   expect(baseline.plan.columns.map(({ kind }) => kind)).toEqual(["categorical", "categorical", "numeric"]);
 });

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { beforeEach, expect, test } from "vitest";
 import { groupBy, sum } from "../src/common/collections.js";
 import { modelSchema } from "../src/config/model.js";
+import { backtest } from "../src/monitor/backtest.js";
 import { compareFiles } from "../src/monitor/check.js";
 import { runCli } from "./support/cli.js";
 import { engine } from "./support/engine.js";
@@ -76,4 +77,15 @@ test("california: mean monthly KS matches what NannyML publishes", async (contex
   });
   await context.annotate(`largest error ${Math.max(...errors).toFixed(5)}`);
   expect(Math.max(...errors)).toBeLessThan(0.004);
+});
+
+test("the bank's move into 2009 is the world changing, not a broken feed", async () => {
+  const [header, ...calls] = linesOf("bank/bank-additional-full.csv");
+  const { incidents, actions } = await backtest(engine, {
+    reference: writeLines("2008.csv", header, calls.slice(0, 27_690)),
+    current: writeLines("2009.csv", header, calls.slice(27_690, 39_130)),
+    settings: modelSchema.parse({}),
+    windowRows: 12_000,
+  });
+  expect([incidents.map(({ diagnosis }) => diagnosis), actions]).toEqual([["population_drift"], []]);
 });

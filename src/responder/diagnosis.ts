@@ -1,7 +1,7 @@
 import { ofVersion, plural } from "../common/text.js";
 import type { ColumnRoles } from "../config/model.js";
 import type { Diagnosis } from "../config/responder.js";
-import type { Finding } from "../detectors/finding.js";
+import { type Finding, isProblem } from "../detectors/finding.js";
 import { ageOf, type Deployment } from "./deployment.js";
 import type { Assessment } from "./incident.js";
 
@@ -42,8 +42,27 @@ const CONCLUSIONS: Record<Exclude<Diagnosis, "bad_release">, string> = {
 const INPUT_DRIFT = ["drift", "segment", "embedding", "attribution", "correlation"];
 const EVIDENCE_SHOWN = 5;
 
+/** Faults that a changing world causes too, unlike nulls, a stuck value or a change of unit. */
+const NOVELTY = ["out_of_range", "unseen"];
+
+/** A feed breaks in a column or two. When more inputs have drifted intact than show novelty, the world has moved. */
+function worldHasMoved({ findings, roles }: Symptoms): boolean {
+  const flagged = (detector: string): Set<string> =>
+    new Set(
+      findings
+        .filter((each) => each.detector === detector && isProblem(each.status))
+        .map(({ subject }) => subject),
+    );
+  const faulty = flagged("quality");
+  const intact = [...flagged("drift")].filter(
+    (name) => !faulty.has(name) && name !== roles.prediction && name !== roles.score,
+  );
+  return intact.length > faulty.size;
+}
+
 /** What one finding points to, taken alone. */
-function pointsTo({ detector, subject, faults, segment }: Finding, { problems, roles }: Symptoms): Diagnosis {
+function pointsTo({ detector, subject, faults, segment }: Finding, symptoms: Symptoms): Diagnosis {
+  const { problems, roles } = symptoms;
   const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
   const inputsDrifted = problems.some(
     (each) => INPUT_DRIFT.includes(each.detector) && !isOutput(each.subject),
@@ -53,6 +72,8 @@ function pointsTo({ detector, subject, faults, segment }: Finding, { problems, r
     return "upstream_data";
   if (detector === "quality") {
     if (faults?.every((fault) => fault === "appeared")) return "unknown";
+    if (faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
+      return "population_drift";
     if (!isOutput(subject)) return "upstream_data";
     return inputsDrifted ? "population_drift" : "serving";
   }

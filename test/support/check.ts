@@ -12,5 +12,5 @@ export async function checkRows(reference, current, settings = {}) {
   });
   const find = (subject, detector = "drift") =>
     result.findings.find((finding) => finding.subject === subject && finding.detector === detector);
-  return { ...result, find };
+  return { ...result, ...result.versions.get(""), find };
 }

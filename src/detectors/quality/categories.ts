@@ -38,15 +38,21 @@ function unseenValues(inspection: Categories): Fault {
 
 const letters = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
 
-/** The category that has gone as `value` came: one spelled like it, or else the nearest in share. */
-function predecessor({ column, expected, current }: Categories, value: string, now: Share) {
+/**
+ * The category that has gone as `value` came: one spelled like it, or else the nearest in share. In a
+ * mix that has changed all over, as months do, an unlike name is no successor.
+ */
+function predecessor({ column, expected, current, clustering }: Categories, value: string, now: Share) {
   const [before, { counts }] = [categoricalOf(expected, column).counts, categoricalOf(current, column)];
   const rows = total(before);
   const gone = column.categories.flatMap((name, place) => {
     const share = (before[place] ?? 0) / rows;
     const gap = Math.abs(Math.log(rate(now) / share));
     const left = (counts[place] ?? 0) / now.rows;
-    return left <= RENAME.left * share && gap <= Math.log(RENAME.factor) ? [{ name, share, gap }] : [];
+    if (left > RENAME.left * share || gap > Math.log(RENAME.factor)) return [];
+    const swapped = counts.with(place, now.count).with(-1, (counts.at(-1) ?? 0) - now.count);
+    const alike = letters(name) !== "" && letters(value).includes(letters(name));
+    return alike || sameShape(before, swapped, clustering) ? [{ name, share, gap }] : [];
   });
   return maxBy(gone, ({ name, gap }) => Number(letters(name) === letters(value)) - gap);
 }
