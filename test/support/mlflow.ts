@@ -23,7 +23,7 @@ afterAll(() => {
   for (const { pid, exitCode } of servers) if (exitCode === null) process.kill(-pid, "SIGKILL");
 });
 
-async function freePort() {
+export async function freePort() {
   const server = createServer().listen(0, "127.0.0.1");
   await once(server, "listening");
   const { port } = server.address();
