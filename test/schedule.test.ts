@@ -49,6 +49,20 @@ describe("the scheduler", () => {
     return overruns;
   }
 
+  test("a run that was missed during downtime is made at start, not at the next tick", async () => {
+    const evaluated = [];
+    const daily = { schedule: "0 0 1 1 *" };
+    const scheduler = new Scheduler({
+      ...{ config: configSchema.parse({ models: { late: daily, current: daily } }), log, owns: () => true },
+      ...{ unconfigured: async () => [], overdue: async () => ["late", "removed"], onOverrun() {} },
+      evaluate: async (model) => void evaluated.push(model),
+    });
+    scheduler.start();
+    await eventually(() => evaluated.length > 0);
+    await scheduler.stop();
+    expect(evaluated).toEqual(["late"]);
+  });
+
   test("a slow model never overlaps itself, goes on from the newest tick, and holds up no other", async () => {
     const [slow, others] = [[], []];
     const overruns = await runFor(9, ["slow", "quick", "theirs"], async (model, { now }) => {

@@ -24,7 +24,7 @@ function expectWithin(actual, expected, tolerance, what) {
 
 describe("against SciPy", () => {
   test.for(Object.entries(scipy.cases))("every metric of the %s files", async ([name, columns]) => {
-    const { findings, baseline } = await compareFiles(engine, {
+    const { findings, rows: sizes } = await compareFiles(engine, {
       reference: fixture(`${name}-reference.csv`),
       current: fixture(`${name}-current.csv`),
       settings: DEFAULT_MODEL,
@@ -35,7 +35,7 @@ describe("against SciPy", () => {
       if (distinct > 256) {
         // KS is then approximate, and its p-value is that of the distance reported.
         tolerances.ks = 0.004;
-        expected.ks_p = ksPValue(metrics.ks, baseline.summary.rows, rows);
+        expected.ks_p = ksPValue(metrics.ks, sizes.reference, rows);
       }
       for (const [metric, value] of Object.entries(expected)) {
         expectWithin(metrics[metric], value, tolerances[metric] ?? 1e-6, `${column} ${metric}`);

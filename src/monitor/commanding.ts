@@ -22,15 +22,20 @@ export async function obeyWaiting(
   now: number,
 ): Promise<void> {
   const waiting = (await loadState(database, COMMANDS, { open: true })).reverse();
+  const failures: unknown[] = [];
   for (const [model, commands] of groupBy(waiting, (command) => command.model)) {
     if (!owns(model)) continue;
-    await turns.take(model, async () => {
-      const settings = settingsOf(config, model);
-      const state = await loadModelState(database, model, settings, now);
-      const step = obeyCommands(state, commands, { model, settings, routing: config, now });
-      if (!owns(model)) return;
-      await saveState(database, step.changes);
-      onUpdates(model, step.updates);
-    });
+    await turns
+      .take(model, async () => {
+        const settings = settingsOf(config, model);
+        const state = await loadModelState(database, model, settings, now);
+        const step = obeyCommands(state, commands, { model, settings, routing: config, now });
+        if (!owns(model)) return;
+        await saveState(database, step.changes);
+        onUpdates(model, step.updates);
+      })
+      .catch((error: unknown) => failures.push(error));
   }
+  // Last, so that one model's trouble holds up no other's commands.
+  if (failures.length > 0) throw failures[0];
 }

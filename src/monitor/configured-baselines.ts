@@ -2,6 +2,7 @@ import { InputError, messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import type { Config } from "../config/schema.js";
 import { RuleError } from "../store/rules.js";
+import { StoreUnavailable } from "../store/unavailable.js";
 import type { Baselines } from "./baselines.js";
 
 function inModel(model: string, error: RuleError): InputError {
@@ -33,6 +34,8 @@ export async function registerConfigured(
         for (const note of notes) log.warn({ model, version }, note);
       } catch (error) {
         if (error instanceof RuleError) throw inModel(model, error);
+        // The file is not at fault, and a restart will do better.
+        if (error instanceof StoreUnavailable) throw error;
         problems.set(model, `The baseline of ${model} cannot be used: ${messageOf(error)}`);
         log.error({ model, version, error: messageOf(error) }, "cannot register the baseline");
       }

@@ -11,6 +11,7 @@ import type { Database } from "../store/database.js";
 import { saveFindings } from "../store/findings.js";
 import { saveHistory } from "../store/history.js";
 import { changes, loadState, saveState } from "../store/state.js";
+import { StoreUnavailable } from "../store/unavailable.js";
 import { type Baselines, settingsOf } from "./baselines.js";
 import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
@@ -132,7 +133,16 @@ export async function evaluate(parts: EvaluatorParts, model: string, tick: Tick)
     [last] = await loadState(database, PROGRESS, { models: [model] });
     for (const due of dueWindows(last, tick.now, settingsOf(config, model))) {
       attempted = due.window;
-      if (tick.proceed()) last = await evaluateWindow(parts, model, due, tick);
+      if (!tick.proceed()) return;
+      last = await evaluateWindow(parts, model, due, tick).catch((error: unknown) => {
+        // A past window that cannot be judged must not keep the present one waiting.
+        if (!due.replayed || error instanceof StoreUnavailable) throw error;
+        log.error(
+          { model, window_end: iso(due.window.end), error: messageOf(error) },
+          "missed window skipped",
+        );
+        return last;
+      });
     }
   } catch (error) {
     log.error({ model, error: messageOf(error) }, "evaluation failed");

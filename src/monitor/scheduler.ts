@@ -2,7 +2,7 @@ import { type ScheduledTask, schedule } from "node-cron";
 import { groupBy } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
-import { DAY } from "../common/time.js";
+import { DAY, floorTo, SECOND } from "../common/time.js";
 import { DEFAULT_MODEL } from "../config/model.js";
 import type { Config } from "../config/schema.js";
 import type { Tick } from "./evaluator.js";
@@ -11,6 +11,8 @@ export interface SchedulerParts {
   config: Config;
   /** Models that have a baseline but no settings. They run on the default schedule. */
   unconfigured(): Promise<string[]>;
+  /** Models that missed a run while no process was watching. They do not wait for their next. */
+  overdue?(): Promise<string[]>;
   owns(model: string): boolean;
   evaluate(model: string, tick: Tick): Promise<void>;
   onOverrun(model: string): void;
@@ -26,6 +28,7 @@ export class Scheduler {
   readonly #tasks: ScheduledTask[] = [];
   readonly #waiting = new Map<string, Tick>();
   readonly #running = new Map<string, Promise<void>>();
+  readonly #starting: Promise<void>[] = [];
   #stopped = false;
 
   constructor(parts: SchedulerParts) {
@@ -48,20 +51,20 @@ export class Scheduler {
     this.#stopped = true;
     this.#waiting.clear();
     for (const task of this.#tasks) await task.destroy();
+    await Promise.all(this.#starting);
     await Promise.all(this.#running.values());
   }
 
   #every(cron: string, models: () => Promise<string[]>): void {
     const { owns, log } = this.#parts;
-    const onTick = async ({ date }: { date: Date }): Promise<void> => {
-      const now = date.getTime();
+    const run = async (now: number, chosen: () => Promise<string[]>): Promise<void> => {
       const next =
         task
           .getNextRuns(2)
           .map(Number)
           .find((time) => time > now) ?? now;
       try {
-        for (const model of (await models()).filter(owns)) {
+        for (const model of (await chosen()).filter(owns)) {
           this.#enqueue(model, { now, next, proceed: () => !this.#stopped && owns(model) });
         }
       } catch (error) {
@@ -69,12 +72,17 @@ export class Scheduler {
       }
     };
     // A tick that comes late, because the process was busy, still runs.
-    const task = schedule(cron, onTick, {
+    const task = schedule(cron, ({ date }) => run(date.getTime(), models), {
       timezone: "UTC",
       suppressMissedWarning: true,
       missedExecutionTolerance: DAY,
     });
     this.#tasks.push(task);
+    const missed = async (): Promise<string[]> => {
+      const overdue = new Set(await this.#parts.overdue?.());
+      return overdue.size === 0 ? [] : (await models()).filter((model) => overdue.has(model));
+    };
+    this.#starting.push(run(floorTo(Date.now(), SECOND), missed));
   }
 
   #enqueue(model: string, tick: Tick): void {

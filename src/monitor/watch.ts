@@ -9,10 +9,12 @@ import { openTargets } from "../responder/actions/targets.js";
 import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { lastSeenByModel } from "../store/events.js";
+import { loadState } from "../store/state.js";
 import type { Store } from "../store/store.js";
 import type { Baselines } from "./baselines.js";
 import { type Evaluation, type EvaluatorParts, evaluate } from "./evaluator.js";
 import { startNotifying } from "./notifying.js";
+import { PROGRESS } from "./progress.js";
 import { startResponding } from "./responding.js";
 import { Scheduler } from "./scheduler.js";
 import { Turns } from "./turns.js";
@@ -99,6 +101,10 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
   const scheduler = new Scheduler({
     ...{ config, owns, log, unconfigured },
     evaluate: (model, tick) => evaluate(evaluator, model, tick),
+    async overdue() {
+      const progress = await loadState(store.queries, PROGRESS);
+      return progress.filter(({ due_at }) => due_at < Date.now()).map(({ model }) => model);
+    },
     onOverrun: (model) => evaluations.inc({ model, outcome: "overrun" }),
   });
   scheduler.start();

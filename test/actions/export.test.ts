@@ -34,6 +34,7 @@ beforeAll(async () => {
     server: { port: 0 },
     storage: { path: join(scratchFolder(), "data") },
     models: {
+      ailing: { schedule: "0 0 1 1 *" },
       fraud: { responder: { retrain: { type: "webhook", url: pipeline.url } } },
       wide: {},
       odd: { columns: { label: "is_fraud" } },

@@ -15,7 +15,8 @@ export function noteOn(
   context: Context,
 ): string | null {
   const problem = context.baselineProblems.get(model);
-  if (problem) return problem;
+  // An upload has taken the place of the file that could not be read.
+  if (problem && baselines[0]?.origin !== "api") return problem;
   if (baselines.length === 0) {
     const lacks = configured ? "no baseline" : "no config and no baseline";
     return `This model has ${lacks}. Its events are kept; register a baseline to have their drift judged.`;
