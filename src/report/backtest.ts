@@ -9,7 +9,7 @@ import type { Timeline } from "../monitor/timeline.js";
 import type { Marker } from "../monitor/views.js";
 import { describeWish } from "../responder/action.js";
 import type { BacktestReport, Moment } from "./data.js";
-import { heatRows, servingSeries } from "./replay-history.js";
+import { flaggedChecks, heatRows, servingSeries } from "./replay-history.js";
 
 /** These keep the file's size the same for any number of windows. */
 const MOST = { buckets: 150, versions: 4, markers: 100 };
@@ -103,7 +103,9 @@ export async function backtestReport(
     reference: basename(job.reference),
     log: { name: basename(job.current), rows: sum(windows.map(({ rows }) => rows)) },
     period: { start: at(first.start), end: at(last.end) },
-    window: timed ? formatDuration(length) : plural(first.rows, "row"),
+    window: timed
+      ? formatDuration(length)
+      : `${plural(first.rows, "row")}, counted as ${formatDuration(length)}`,
     windows: {
       critical: count("critical"),
       warning: count("warning"),
@@ -120,6 +122,7 @@ export async function backtestReport(
       series: servingSeries(buckets),
       markers,
     },
+    checks: flaggedChecks(buckets),
     ...{ timed, windowsPerBucket, performance, notes, ...eventsOf(result) },
   };
 }

@@ -1,6 +1,6 @@
 // What reports are drawn from. The pages in ui/report import this file, so it needs nothing of Node.
 import type { Finding, Severity, Status } from "../detectors/finding.js";
-import type { Distribution, FleetView, ModelHistory } from "../monitor/views.js";
+import type { Distribution, FleetView, HeatRow, ModelHistory } from "../monitor/views.js";
 
 /** A time, or a row's position where windows are runs of rows. */
 export type Moment = string | number;
@@ -65,11 +65,13 @@ export interface BacktestReport<R extends Records = Records> {
   /** When false, each second on the charts' axis stands for one row. */
   timed: boolean;
   period: Period;
-  /** Such as `1h` or `500 rows`. */
+  /** Such as `1h`. */
   window: string;
   windows: Record<Status, number>;
   windowsPerBucket: number;
   history: ModelHistory;
+  /** The checks on other things than one column that were ever flagged, on the same axis. */
+  checks: HeatRow[];
   /** For the busiest versions. */
   performance: R["performance"][];
   alerts: ReplayedAlert[];

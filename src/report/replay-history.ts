@@ -1,6 +1,6 @@
 // A replay's findings in buckets, by the rules that the store follows for a running model's.
 import { entry } from "../common/collections.js";
-import { type Finding, overallStatus } from "../detectors/finding.js";
+import { type Finding, isProblem, overallStatus } from "../detectors/finding.js";
 import { worstRowsFirst } from "../monitor/history.js";
 import {
   type FindingSeries,
@@ -15,13 +15,16 @@ type Buckets = readonly (readonly { findings: Finding[] }[])[];
 /** Bounds the charts when something unique is logged as the version. */
 const MAX_SERIES = 40;
 
-/** For each key, its findings in each bucket. */
-function gather(buckets: Buckets, detectors: string[], keyOf: (finding: Finding) => string): Finding[][][] {
+const ABOUT_COLUMNS = ["drift", "quality"];
+const ABOUT_SERVING = ["traffic", "errors", "latency"];
+
+/** For each key, its findings in each bucket. A finding without a key is left out. */
+function gather(buckets: Buckets, keyOf: (finding: Finding) => string | false): Finding[][][] {
   const lines = new Map<string, Finding[][]>();
   buckets.forEach((windows, bucket) => {
     for (const finding of windows.flatMap(({ findings }) => findings)) {
-      if (detectors.includes(finding.detector))
-        entry(lines, keyOf(finding), () => buckets.map((): Finding[] => []))[bucket]?.push(finding);
+      const key = keyOf(finding);
+      if (key !== false) entry(lines, key, () => buckets.map((): Finding[] => []))[bucket]?.push(finding);
     }
   });
   return [...lines.values()];
@@ -37,13 +40,30 @@ function highestPsi(cell: Finding[]): number | null {
 }
 
 export function heatRows(buckets: Buckets): HeatRow[] {
-  const rows = gather(buckets, ["drift", "quality"], ({ subject }) => subject).map((line) => {
-    const by = (name: string): Finding[][] =>
-      line.map((cell) => cell.filter(({ detector }) => detector === name));
-    const drift = by("drift");
-    const { subject } = line.flat()[0] as Finding;
-    return { subject, drift: runOf(drift), quality: runOf(by("quality")), psi: drift.map(highestPsi) };
-  });
+  const rows = gather(buckets, ({ detector, subject }) => ABOUT_COLUMNS.includes(detector) && subject).map(
+    (line) => {
+      const by = (name: string): Finding[][] =>
+        line.map((cell) => cell.filter(({ detector }) => detector === name));
+      const drift = by("drift");
+      const { subject } = line.flat()[0] as Finding;
+      return { subject, drift: runOf(drift), quality: runOf(by("quality")), psi: drift.map(highestPsi) };
+    },
+  );
+  return worstRowsFirst(rows);
+}
+
+export function flaggedChecks(buckets: Buckets): HeatRow[] {
+  const lines = gather(
+    buckets,
+    ({ detector, subject }) => !ABOUT_COLUMNS.includes(detector) && `${detector} ${subject}`,
+  );
+  const rows = lines
+    .filter((line) => isProblem(overallStatus(line.flat())))
+    .map((line) => {
+      const { detector, subject } = line.flat()[0] as Finding;
+      const name = detector.replaceAll("_", " ") + (subject === detector ? "" : `: ${subject}`);
+      return { subject: name, drift: runOf(line), quality: "", psi: [] };
+    });
   return worstRowsFirst(rows);
 }
 
@@ -53,8 +73,10 @@ function latestOfWorst(cell: Finding[]): Finding | undefined {
 }
 
 export function servingSeries(buckets: Buckets): FindingSeries[] {
-  const lines = gather(buckets, ["traffic", "errors", "latency"], ({ detector, subject, version }) =>
-    JSON.stringify([detector, subject, version]),
+  const lines = gather(
+    buckets,
+    ({ detector, subject, version }) =>
+      ABOUT_SERVING.includes(detector) && JSON.stringify([detector, subject, version]),
   );
   const longest = lines.sort((a, b) => b.flat().length - a.flat().length).slice(0, MAX_SERIES);
   return longest.map((line) => {

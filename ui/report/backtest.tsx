@@ -3,6 +3,7 @@ import { sum } from "../../src/common/collections.js";
 import { ofVersion, plural } from "../../src/common/text.js";
 import { rank } from "../../src/detectors/finding.js";
 import type { BacktestReport, ReplayedAlert, ReplayedIncident } from "../../src/report/data.js";
+import { HeatMap } from "../charts/heat-map.js";
 import { diagnosisName, inWords, shown } from "../format.js";
 import { Empty, Panel, Table } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
@@ -11,7 +12,7 @@ import { describeSource } from "./check.js";
 import { ByRow, moment, stretch } from "./clock.js";
 import { type ApiRecords, First, HeatPanel, Lead, PerformancePanel, Tally } from "./parts.js";
 
-const MOST = { incidents: 30, evidence: 5, actions: 8, alerts: 100 };
+const MOST = { incidents: 30, evidence: 5, actions: 8, alerts: 100, checks: 20 };
 
 /** Critical ones first, so that a long list loses only the milder; then in the order that they happened. */
 const bySeverity = <T extends Pick<ReplayedAlert, "severity">>(items: T[]): T[] =>
@@ -90,6 +91,21 @@ function Alerts({ alerts }: { alerts: ReplayedAlert[] }): VNode {
   );
 }
 
+function Checks({ checks, history: { axis, markers } }: BacktestReport): VNode | null {
+  if (checks.length === 0) return null;
+  return (
+    <Panel title="Other checks that were flagged">
+      <First items={checks} most={MOST.checks} noun="check">
+        {(some) => (
+          <div class="verdicts-only">
+            <HeatMap axis={axis} rows={some} markers={markers} />
+          </div>
+        )}
+      </First>
+    </Panel>
+  );
+}
+
 function Verdict(report: BacktestReport): VNode {
   const { windows, alerts, incidents } = report;
   const tone = (["critical", "warning", "ok"] as const).find((status) => windows[status] > 0) ?? "no_data";
@@ -127,6 +143,7 @@ export function BacktestPage(report: BacktestReport<ApiRecords>): VNode {
         history={history}
         note={merged + (history.markers.length > 0 ? "Diamonds mark actions." : "")}
       />
+      <Checks {...report} />
       {history.series.length > 0 && (
         <Panel title="Serving" note={`${merged}Legends give the last value.`}>
           <ServingCharts {...history} />

@@ -88,7 +88,10 @@ interface HeatProps {
 
 export function HeatPanel({ history: { axis, features, markers }, note = "" }: HeatProps): VNode {
   return (
-    <Panel title="Drift and quality" note={`Worst first, with each column's last status and PSI. ${note}`}>
+    <Panel
+      title="Drift and quality"
+      note={`Worst first, with each column's last status and its PSI before any correction. ${note}`}
+    >
       {features.length > 0 ? (
         <HeatMap axis={axis} rows={features} markers={markers} />
       ) : (

@@ -90,7 +90,9 @@ export function FleetPage({
 }: FleetReport<ApiRecords> & Now): VNode {
   const byHealth = groupBy(models, ({ health }) => health);
   const healthy = byHealth.get("healthy")?.length ?? 0;
-  const open = incidents.filter(isOpen);
+  const open = models.flatMap(({ model }) =>
+    incidents.filter((each) => each.model === model && isOpen(each)),
+  );
   return (
     <>
       <Lead
