@@ -3,6 +3,7 @@ import type { ModelConfig } from "../config/model.js";
 import { dot, squaredErrorTail } from "../stats/subspace.js";
 import type { EmbeddingPlan, EmbeddingSummary } from "../summary/structure.js";
 import { excused, MIN_ROWS, meansDifferP, rise, type Signal, sameHours, strongest } from "./causes/signal.js";
+import { contained } from "./contain.js";
 import type { Evidence } from "./detector.js";
 import type { Finding } from "./finding.js";
 
@@ -122,5 +123,9 @@ function judgeEmbedding(plan: EmbeddingPlan, evidence: Evidence, tests: number):
 /** Looks for a move of the mean vector, a minority of strangers, a change of spread, and broken vectors. */
 export function detectEmbeddings(evidence: Evidence): Finding[] {
   const plans = evidence.baseline.plan.embeddings ?? [];
-  return plans.map((plan) => judgeEmbedding(plan, evidence, SIGNALS * plans.length));
+  return plans.flatMap((plan) =>
+    contained({ detector: "embedding", subject: plan.name, rows: evidence.current.rows }, () =>
+      judgeEmbedding(plan, evidence, SIGNALS * plans.length),
+    ),
+  );
 }

@@ -1,5 +1,6 @@
 import { detectAttributions } from "./attributions.js";
 import { withCauses } from "./causes/ranking.js";
+import { contained, unjudged } from "./contain.js";
 import { detectCorrelation } from "./correlation.js";
 import type { Detector, Evidence, ModelDetector, ModelEvidence } from "./detector.js";
 import { detectDrift } from "./drift/detect.js";
@@ -18,24 +19,46 @@ import { detectErrors } from "./serving/errors.js";
 import { detectLatency } from "./serving/latency.js";
 import { detectTraffic } from "./serving/traffic.js";
 
-const VERSION_DETECTORS: Detector[] = [
-  detectDrift,
-  detectQuality,
-  detectBrokenRules,
-  detectSegments,
-  detectEmbeddings,
-  detectAttributions,
-  detectCorrelation,
-  detectLatency,
-  detectErrors,
-  detectConfidence,
-  detectPerformance,
-  detectEstimatedPerformance,
-  detectConceptDrift,
-  detectFairness,
-];
+const VERSION_DETECTORS: Record<string, Detector> = {
+  drift: detectDrift,
+  quality: detectQuality,
+  rule: detectBrokenRules,
+  segment: detectSegments,
+  embedding: detectEmbeddings,
+  attribution: detectAttributions,
+  correlation: detectCorrelation,
+  latency: detectLatency,
+  errors: detectErrors,
+  confidence: detectConfidence,
+  performance: detectPerformance,
+  estimated_performance: detectEstimatedPerformance,
+  concept_drift: detectConceptDrift,
+  fairness: detectFairness,
+};
 
-const MODEL_DETECTORS: ModelDetector[] = [detectTraffic, detectMetrics];
+const MODEL_DETECTORS: Record<string, ModelDetector> = { traffic: detectTraffic, metric: detectMetrics };
+
+function runAll<E extends ModelEvidence>(
+  detectors: Record<string, (evidence: E) => Finding[]>,
+  evidence: E,
+): Finding[] {
+  return Object.entries(detectors).flatMap(([detector, detect]) =>
+    contained({ detector, subject: detector, rows: evidence.current.rows }, () => detect(evidence)),
+  );
+}
+
+/** The verdicts stand even if they cannot be explained. */
+function explained(findings: Finding[], evidence: Evidence): Finding[] {
+  const about = { detector: "root_cause", subject: "root_cause", rows: evidence.current.rows };
+  try {
+    return withCauses(
+      findings.map((each) => withSegment(each, evidence)),
+      evidence,
+    );
+  } catch (error) {
+    return [...findings, unjudged(about, error)];
+  }
+}
 
 function withDefinedMetrics(finding: Finding): Finding {
   const metrics = Object.entries(finding.metrics).map(([name, value]) => [
@@ -47,12 +70,11 @@ function withDefinedMetrics(finding: Finding): Finding {
 
 export function judgeVersion(evidence: Evidence, plugged: readonly Detector[]): Finding[] {
   const { version } = evidence;
-  const detectors = [...VERSION_DETECTORS, ...plugged];
-  const found = detectors.flatMap((detect) => detect(evidence)).map((each) => withSegment(each, evidence));
-  const findings = withCauses(found, evidence).map(withDefinedMetrics);
+  const found = [...runAll(VERSION_DETECTORS, evidence), ...plugged.flatMap((detect) => detect(evidence))];
+  const findings = explained(found, evidence).map(withDefinedMetrics);
   return version === "" ? findings : findings.map((finding) => ({ ...finding, version }));
 }
 
 export function judgeModel(evidence: ModelEvidence): Finding[] {
-  return MODEL_DETECTORS.flatMap((detect) => detect(evidence)).map(withDefinedMetrics);
+  return runAll(MODEL_DETECTORS, evidence).map(withDefinedMetrics);
 }

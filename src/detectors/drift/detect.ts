@@ -5,6 +5,7 @@ import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { expectedSummary, spreadAt } from "../../summary/rhythm.js";
 import { countsOf, type Summary } from "../../summary/summary.js";
+import { contained } from "../contain.js";
 import type { Evidence } from "../detector.js";
 import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
 import { compareColumn, isMatched, lowestP, type Reference } from "./compare.js";
@@ -136,6 +137,7 @@ export function detectDrift(evidence: Evidence): Finding[] {
     const spread = rhythm && spreadAt(rhythm, window ? window.end - window.start : Number.POSITIVE_INFINITY);
     const criteria = criteriaFor(column, settings.drift, spread);
     const test = { column, criteria, count, significance: settings.drift.significance };
-    return criteria.length === 0 ? [] : [judgeColumn(test, evidence, widenedExpected)];
+    const about = { detector: "drift", subject: column.name, rows: current.rows };
+    return criteria.length === 0 ? [] : contained(about, () => judgeColumn(test, evidence, widenedExpected));
   });
 }

@@ -6,6 +6,7 @@ import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { expectedSummary, matchedCounts, spreadAt } from "../../summary/rhythm.js";
 import { countsOf } from "../../summary/summary.js";
+import { contained } from "../contain.js";
 import type { Evidence } from "../detector.js";
 import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
 import { categoryFaults } from "./categories.js";
@@ -167,7 +168,7 @@ export function detectQuality(evidence: Evidence): Finding[] {
   const { baseline, current, expected, widened, settings } = evidence;
   const columns = baseline.plan.columns.filter(({ role }) => role !== "latency");
   const significance = settings.drift.significance / (TESTS_PER_COLUMN * columns.length);
-  const findings = columns.map((column) => {
+  const inspect = (column: Column): Finding => {
     const clustering = clusteringOf(evidence, column);
     const alone = { column, baseline: baseline.summary, expected, current, clustering };
     const together = (): Inspection | undefined =>
@@ -179,6 +180,9 @@ export function detectQuality(evidence: Evidence): Finding[] {
       sureFaults(alone, together, significance),
       limitsFor(column.name, settings.quality),
     );
-  });
+  };
+  const findings = columns.flatMap((column) =>
+    contained({ detector: "quality", subject: column.name, rows: current.rows }, () => inspect(column)),
+  );
   return [...findings, ...judgeNewFeatures(evidence)];
 }
