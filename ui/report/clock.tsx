@@ -46,7 +46,7 @@ function Labels({ axis, most }: Parameters<typeof TimeLabels>[0]): VNode {
   if (!byRow && axis.buckets * axis.step_seconds * SECOND < 180 * DAY) return TimeLabels({ axis, most });
   const ticks = (byRow ? rowTicks(axis) : monthTicks(axis, most)).filter(({ place }) => place < 0.96);
   return (
-    <g class="grid ticks" text-anchor="middle">
+    <g class={byRow ? "grid ticks" : "grid ticks months"} text-anchor="middle">
       {ticks.map(({ place, label }) => (
         <text key={label} x={pc(place)} y="100%" dy="16">
           {label}
