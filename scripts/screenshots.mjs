@@ -1,5 +1,6 @@
 // Photographs every page of a running service, at desktop and phone width, light and dark:
 //   node scripts/screenshots.mjs URL FOLDER [PATTERN]
+// URL may end in a range, such as ?last=7d.
 // PATTERN picks among names such as model-desktop-light. A token is read from DRIFTWARDEN_TOKEN.
 import { join } from "node:path";
 import { launchChromium } from "./chromium.mjs";
@@ -9,7 +10,8 @@ if (!folder) {
   console.error("Usage: node scripts/screenshots.mjs URL FOLDER [PATTERN]");
   process.exit(2);
 }
-const base = address.replace(/\/?$/, "/");
+const { origin, pathname, search: range } = new URL(address);
+const base = origin + pathname.replace(/\/?$/, "/");
 const token = process.env.DRIFTWARDEN_TOKEN;
 const headers = token ? { authorization: `Bearer ${token}` } : {};
 const SIZES = { desktop: { width: 1360, height: 850 }, phone: { width: 390, height: 800 } };
@@ -50,7 +52,7 @@ try {
       .filter(({ file }) => new RegExp(pattern).test(file));
     if (shots.length === 0) continue;
     await page.goto("about:blank");
-    await page.goto(`${base}#/${hash}`, { waitUntil: "networkidle" });
+    await page.goto(`${base}#/${hash}${range}`, { waitUntil: "networkidle" });
     await page.waitForSelector("main:not(:has([aria-busy])) h1");
     for (const { size, theme, file } of shots) {
       await page.setViewportSize(SIZES[size]);

@@ -148,13 +148,14 @@ export function VersionChoice({
 }: {
   versions: string[];
   chosen: string | null | undefined;
-}): VNode {
-  const options = chosen ? [...new Set([...versions, chosen])] : versions;
+}): VNode | null {
+  if (!chosen) return null;
+  const options = [...new Set([...versions, chosen])];
   return (
     <Choice
       label="Version"
       name="version"
-      value={chosen ?? ""}
+      value={chosen}
       options={options}
       show={(each) => `Version ${each}`}
     />

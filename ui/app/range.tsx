@@ -54,15 +54,17 @@ export function RangePicker(): VNode {
   const { last, ...span } = currentRange();
   return (
     <nav class="segmented" aria-label="Time range">
-      {[...new Set([...PRESETS, last ?? USUAL])].map((preset) => (
-        <a
-          key={preset}
-          href={hereWith({ last: preset, from: null, to: null, at: null })}
-          aria-current={preset === last}
-        >
-          {preset}
-        </a>
-      ))}
+      {[...new Set([...PRESETS, last ?? USUAL])]
+        .sort((a, b) => Number(parseDuration(a)) - Number(parseDuration(b)))
+        .map((preset) => (
+          <a
+            key={preset}
+            href={hereWith({ last: preset, from: null, to: null, at: null })}
+            aria-current={preset === last}
+          >
+            {preset}
+          </a>
+        ))}
       <button type="button" aria-current={last === null} onClick={() => setChoosing(true)}>
         {last === null ? period(span.start, span.end) : "Custom"}
       </button>

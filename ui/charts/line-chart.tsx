@@ -114,12 +114,6 @@ export function LineChart(props: Props): VNode {
     <figure class="chart">
       <figcaption>
         <h3>{title}</h3>
-        {measured.length > 0 && (
-          <span class="muted small">
-            {pointed === null && "Latest: "}
-            {period(start, end)}
-          </span>
-        )}
       </figcaption>
       {measured.length === 0 ? (
         <p class="no-plot">Nothing was measured in this range.</p>
@@ -156,6 +150,7 @@ export function LineChart(props: Props): VNode {
             {line.label} <b>{shown(line.values[bucket], format)}</b>
           </li>
         ))}
+        {measured.length > 0 && <li class="muted">{period(start, end)}</li>}
       </ul>
     </figure>
   );

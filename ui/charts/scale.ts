@@ -48,7 +48,7 @@ export function valueScale(values: readonly number[]): ValueScale {
 }
 
 const TIME_STEPS = [
-  ...[1, 5, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
+  ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count * SECOND, count * MINUTE]),
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
 ].sort((a, b) => a - b);
 

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
 import { MINUTE } from "../../src/common/time.js";
 import type { Finding } from "../../src/detectors/finding.js";
-import type { ModelHistory } from "../../src/monitor/views.js";
+import type { FleetRow, ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, useApi } from "../app/api.js";
 import { Choice, Loaded, VersionChoice } from "../app/page.js";
 import { useRanged } from "../app/range.js";
@@ -15,18 +15,16 @@ import { ScorecardFacts } from "../panels/scorecard.js";
 import type { FairnessFinding, Performance, Release, Scorecard } from "../records.js";
 
 interface PerformanceProps {
-  model: string;
+  standing: FleetRow;
   history: ModelHistory | undefined;
   query: URLSearchParams;
 }
 
-export function PerformancePanel({ model, history, query }: PerformanceProps): VNode {
-  const performance = useRanged<Performance>(
-    ofModel(model, "/performance"),
-    { version: query.get("version") },
-    MINUTE,
-  );
-  const versions = [...new Set(history?.series.flatMap(({ version }) => version ?? []))];
+export function PerformancePanel({ standing: { model, route }, history, query }: PerformanceProps): VNode {
+  // The champion, rather than a canary that happened to serve last.
+  const version = query.get("version") ?? (route.mode === "normal" ? route.versions[0]?.version : undefined);
+  const performance = useRanged<Performance>(ofModel(model, "/performance"), { version }, MINUTE);
+  const versions = [...new Set(history?.series.flatMap((each) => each.version ?? []))];
   const { data } = performance;
   const names = data ? metricsIn(data) : [];
   const metric = names.find((name) => name === query.get("metric")) ?? names[0] ?? "";

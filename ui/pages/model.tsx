@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
-import { iso, SECOND } from "../../src/common/time.js";
+import { iso } from "../../src/common/time.js";
 import { isProblem } from "../../src/detectors/finding.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
@@ -125,7 +125,7 @@ interface BodyProps {
 
 function Body({ standing, incidents, query }: BodyProps): VNode {
   const { model, note } = standing;
-  const detail = useApi<Model>(ofModel(model), {}, 30 * SECOND);
+  const detail = useApi<Model>(ofModel(model));
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
   const markers = history.data?.markers ?? [];
   const past = incidents.data?.incidents.filter(({ closed_at }) => closed_at !== null) ?? [];
@@ -155,7 +155,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
         <Loaded from={history}>{(data) => <ServingCharts {...data} />}</Loaded>
         <MarkerKey markers={markers} />
       </Panel>
-      <PerformancePanel model={model} history={history.data} query={query} />
+      <PerformancePanel standing={standing} history={history.data} query={query} />
       {detail.data && <FairnessPanel findings={detail.data.findings} />}
       {detail.data?.window && <ReleasesPanel model={model} />}
       {detail.data?.window && <ScorecardPanel model={model} />}

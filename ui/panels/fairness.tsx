@@ -46,19 +46,21 @@ export function Fairness({
       </p>
       {all.length > 0 && (
         <Table head={["Group", "#Rows", ...columns.map(({ name }) => name)]}>
-          {Object.entries(groups).map(([name, group]) => (
-            <tr key={name}>
-              <td>
-                {name} {!group.judged && <span class="tag">not judged</span>}
-              </td>
-              <td class="number">{shown(group.rows)}</td>
-              {columns.map(({ rate, scale }) => (
-                <td key={rate}>
-                  <Interval group={group} rate={rate} scale={scale} />
+          {Object.entries(groups)
+            .sort(([a], [b]) => a.localeCompare(b, "en", { numeric: true }))
+            .map(([name, group]) => (
+              <tr key={name}>
+                <td class="nowrap">
+                  {name} {!group.judged && <span class="tag">not judged</span>}
                 </td>
-              ))}
-            </tr>
-          ))}
+                <td class="number">{shown(group.rows)}</td>
+                {columns.map(({ rate, scale }) => (
+                  <td key={rate}>
+                    <Interval group={group} rate={rate} scale={scale} />
+                  </td>
+                ))}
+              </tr>
+            ))}
         </Table>
       )}
     </div>

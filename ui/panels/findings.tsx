@@ -1,5 +1,4 @@
 import type { VNode } from "preact";
-import { ofVersion } from "../../src/common/text.js";
 import type { Finding } from "../../src/detectors/finding.js";
 import { dateTime, inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
@@ -49,7 +48,7 @@ export function FindingTable({ findings, linkTo }: Props): VNode {
             ) : (
               subject
             )}
-            {severalVersions && <span class="muted">{ofVersion(version)}</span>}
+            {severalVersions && version && <p class="muted small">version {version}</p>}
           </td>
           <td class="muted nowrap">{inWords(detector)}</td>
           <td class="wide">
