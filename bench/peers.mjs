@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { pythonEnv } from "../scripts/python-env.mjs";
 
 export const PEERS = {
-  evidently: ["evidently==0.7.23"],
+  evidently: ["evidently==0.7.23", "pandas<3"],
   // NannyML imports statsmodels without declaring it.
   nannyml: ["nannyml==0.13.1", "statsmodels", "pandas<3"],
 };
