@@ -25,6 +25,7 @@ const checks = [
   ["mypy", "--strict", "clients/python/src"],
   // Scripts import scientific packages that are untyped or not installed here.
   ["mypy", "--strict", "--ignore-missing-imports", "--no-warn-unused-ignores", ...scripts],
+  ["mypy", "--strict", "--ignore-missing-imports", "clients/python/src", "examples/closed-loop"],
   ["pytest", "--quiet", "clients/python"],
 ];
 

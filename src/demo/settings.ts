@@ -21,7 +21,7 @@ export function demoSettings(port: number, outside: string): object {
     // A busy machine can hold up a good part of so short a window.
     serving: { traffic: { drop: 0.1, surge: 10 } },
     responder: {
-      ...{ mode: "auto", fallback_version: "5", probe: { after: "4s", weight: 0.4 } },
+      ...{ mode: "auto", fallback_version: "5", probe: { after: "6s", weight: 0.4 } },
       ...{ retrain_after: "4s", verify_after: "6s" },
       retrain: { type: "webhook", url: `${outside}/retrain` },
     },
