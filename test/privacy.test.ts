@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
+import { parseConfig } from "../src/config/load.js";
 import { EmbeddedEngine } from "../src/store/engine.js";
 import { sql } from "../src/store/sql.js";
 import { toCsv, writeScratch } from "./support/files.js";
@@ -64,4 +65,93 @@ test("chosen columns never reach the store, and hashed ones are still judged", a
   expect(stored.map(({ length }) => length)).toEqual([901, 900, 3]);
   expect(JSON.stringify(stored)).not.toContain("secret");
   expect(new Set(stored[0].map(({ texts }) => texts.town)).size).toBe(3);
+});
+
+describe("private values by other ways in", () => {
+  const key = "0123456789abcdef";
+  const privacy = { drop: ["email"], hash: ["zip"], key };
+  const token = (team) => ({ token: `${team}-${key}`, scopes: ["admin"], team });
+  const as = (team) => ({ authorization: `Bearer ${token(team).token}` });
+  const root = { authorization: `Bearer ${key}` };
+  let service = null;
+  const read = async (path) => (await service.request("GET", path, undefined, root)).body;
+  const letters = async (model) => (await read(`/v1/dead-letters?model=${model}`)).dead_letters;
+
+  beforeAll(async () => {
+    service = await startService({
+      server: { tokens: { root: { token: key, scopes: ["admin"] }, a: token("a"), b: token("b") } },
+      models: { m: { privacy }, bare: { privacy }, a: { team: "a" }, b: { team: "b" } },
+    });
+  });
+
+  test("a record belongs to the model it names, and each withheld one is listed", async () => {
+    const records = ["1", "2"].map((id) => ({ model: "bare", id, instances: [["secret", 1]] }));
+    expect((await service.post("/v1/formats/mlflow?model=open", records, root)).status).toBe(400);
+    const withheld = { payload: "", reason: expect.stringContaining("need a baseline") };
+    expect(await letters("bare")).toMatchObject([withheld, withheld]);
+  });
+
+  test("KServe's transformer is refused like its predictor", async () => {
+    const headers = { "ce-type": "org.kubeflow.serving.inference.request", "ce-id": "1", ...root };
+    const { body } = await service.post(
+      "/v1/formats/kserve?model=m",
+      {},
+      { ...headers, "ce-component": "transformer" },
+    );
+    expect(body.detail).toContain("private columns");
+  });
+
+  test("a team's import cannot replace another team's dead letter", async () => {
+    const page = (model, id) => ({
+      ...{ sha256: "0".repeat(64), name: "file", kind: "prediction", format: "event", model },
+      records: [{ id, place: "line 1", base64: btoa('{"timestamp": "never"}') }],
+    });
+    await service.post("/v1/imports", page("a", "1"), as("a"));
+    const [letter] = await letters("a");
+    for (const id of ["1", "1", letter.id]) await service.post("/v1/imports", page("b", id), as("b"));
+    expect([await letters("a"), (await letters("b")).length]).toEqual([[letter], 2]);
+  });
+
+  test("a role that a private column cannot fill is refused", async () => {
+    const load = (columns) => () =>
+      parseConfig(JSON.stringify({ models: { m: { privacy, columns } } }), { file: "x.yaml", env: {} });
+    for (const columns of [{ numeric: ["zip"] }, { id: "zip" }, { label: "email" }, { protected: ["email"] }])
+      expect(load(columns)).toThrow("cannot be in privacy.");
+    expect(load({ protected: ["zip"], segments: ["zip"] })).not.toThrow();
+    const { body } = await service.request("PUT", "/v1/models/m/baseline?numeric=zip", "zip\n1\n", root);
+    expect(body.detail).toContain("cannot be in privacy.hash");
+  });
+
+  test("other spellings, metrics and stray keys are redacted, and a hash is not hashed again", async () => {
+    const features = { Email: "secret", ZIP: "secret" };
+    const metrics = { zip: 987654321, gain: 1 };
+    const events = [
+      { model: "m", features, metrics, embeddings: { zip: [987654] } },
+      { model: "m", feature: features, email: "secret", timestamp: "never" },
+    ];
+    await service.post("/v1/predictions", events, root);
+    await service.post("/v1/labels", { model: "m", id: "1", label: 1, metrics }, root);
+    const [, hash] = /(h:\w+)/.exec(await read("/v1/models/m/export?from=2020-01-01&format=csv"));
+    const file = `Zip,features.email,x\nsecret,secret,1\n${hash},secret,2\n`;
+    expect((await service.request("PUT", "/v1/models/m/baseline", file, root)).status).toBe(200);
+    await service.stop();
+
+    const engine = EmbeddedEngine.at(join(service.folder, "data"));
+    const database = await engine.connect();
+    const stored = await Promise.all([
+      database.rows(sql`SELECT cells FROM driftwarden.baseline_rows ORDER BY position`),
+      database.rows(sql`SELECT texts, metrics, embeddings FROM driftwarden.predictions`),
+      database.rows(sql`SELECT metrics FROM driftwarden.labels`),
+      database.rows(
+        sql`SELECT base64Decode(payload) AS body FROM driftwarden.dead_letters WHERE model = 'm'`,
+      ),
+    ]);
+    await engine.close();
+    expect(stored).toEqual([
+      [{ cells: [hash, "", "1"] }, { cells: [hash, "", "2"] }],
+      [{ texts: { ZIP: hash }, metrics: { gain: 1 }, embeddings: {} }],
+      [{ metrics: { gain: 1 } }],
+      [{ body: '{"model":"m","timestamp":"never"}' }],
+    ]);
+  });
 });

@@ -1,5 +1,6 @@
-import { openAsBlob, statSync } from "node:fs";
+import { createReadStream, openAsBlob, statSync } from "node:fs";
 import { basename } from "node:path";
+import { blob } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { plural, printable } from "../common/text.js";
@@ -21,6 +22,17 @@ interface Registered {
   notes: string[];
 }
 
+async function contentOf(file: string): Promise<Blob> {
+  if (file === "-") return blob(process.stdin);
+  if (/^s3:\/\//i.test(file))
+    throw new InputError(
+      `Name ${file} as the model's baseline in the config file, or pipe it in and give - here.`,
+    );
+  const found = statSync(file, { throwIfNoEntry: false });
+  if (!found || found.isDirectory()) throw new InputError(`There is no file ${file}.`);
+  return found.isFile() ? openAsBlob(file) : blob(createReadStream(file));
+}
+
 async function requestFor(
   file: string | undefined,
   { from, to, version = "" }: Options,
@@ -30,11 +42,8 @@ async function requestFor(
   }
   if (file === undefined || (from ?? to) !== undefined)
     throw new InputError("Give a file, or else --from and --to.");
-  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) throw new InputError(`There is no file ${file}.`);
-  return [
-    `?${new URLSearchParams({ name: basename(file), version })}`,
-    { method: "PUT", body: await openAsBlob(file) },
-  ];
+  const name = file === "-" ? "standard input" : basename(file);
+  return [`?${new URLSearchParams({ name, version })}`, { method: "PUT", body: await contentOf(file) }];
 }
 
 export async function uploadBaseline(file: string | undefined, options: Options): Promise<Registered> {

@@ -13,7 +13,7 @@ import { configuredModel, type FileOptions, rolesFrom } from "./file-options.js"
 import { Sender, type Tally } from "./import-sender.js";
 import type { ReportProgress } from "./progress.js";
 import { readOptionsFrom } from "./read-options.js";
-import { type RemoteOptions, ServiceError } from "./remote.js";
+import { callService, type RemoteOptions, ServiceError } from "./remote.js";
 import { withScratchEngine } from "./scratch-engine.js";
 
 export interface ImportOptions extends RemoteOptions, FileOptions {
@@ -55,7 +55,7 @@ function tableRequest(
   options: ImportOptions,
   settings: ModelConfig,
   seed: string,
-): TableRequest {
+): Omit<TableRequest, "known"> {
   const read = { ...settings.read, ...readOptionsFrom(options) };
   const columns = rolesFrom(options, settings.columns);
   const none = DEFAULT_MODEL.columns;
@@ -72,6 +72,24 @@ function tableRequest(
     columns,
     required: options.labels ? { ...required, label: undefined } : required,
   };
+}
+
+/** Empty when the model has no baseline, or the token may only send. */
+async function baselineHeader(options: ImportOptions): Promise<string[]> {
+  const path = `/v1/models/${encodeURIComponent(options.model ?? "")}/baselines`;
+  try {
+    const { baselines } = await callService<{ baselines: { version: string | null; columns: string[] }[] }>(
+      options,
+      path,
+    );
+    const ofVersion = (wanted: string | null | undefined) =>
+      baselines.find(({ version }) => version === wanted);
+    return (ofVersion(options.version) ?? ofVersion(null) ?? baselines[0])?.columns ?? [];
+  } catch (error) {
+    // Sending waits for a service that is restarting, and reports one that cannot be used.
+    if (error instanceof ServiceError) return [];
+    throw error;
+  }
 }
 
 async function withFile(
@@ -93,7 +111,8 @@ async function withFile(
     throw new InputError(`${path} does not name its model: give --model.`);
   }
   if (records) return work(records);
-  const request = tableRequest(job, options, settings, seed);
+  const known = kind === "label" ? [] : await baselineHeader(options);
+  const request = { ...tableRequest(job, options, settings, seed), known };
   return withScratchEngine((engine) => withTableFile(engine, path, request, work));
 }
 

@@ -94,6 +94,40 @@ export const rolesAgree = acrossKeys((columns, report) => {
   }
 });
 
+/** Events carry these outside their features, where nothing is redacted. */
+const STORED_AS_THEY_COME = [
+  "timestamp",
+  "id",
+  "version",
+  "prediction",
+  "score",
+  "label",
+  "latency",
+  "error",
+];
+const UNFIT_ROLES = {
+  drop: [...STORED_AS_THEY_COME, "protected", "segments"],
+  hash: [...STORED_AS_THEY_COME, "numeric", "embeddings"],
+};
+
+/** The private columns that have a role which they cannot fill. */
+export function privacyFaults(privacy: unknown, roles: unknown): { path: PropertyKey[]; message: string }[] {
+  if (!isRecord(privacy) || !isRecord(roles)) return [];
+  return Object.entries(UNFIT_ROLES).flatMap(([way, unfit]) =>
+    listOf(privacy[way]).flatMap((name, index) => {
+      const role = unfit.find((each) => [roles[each]].flat().includes(name));
+      if (role === undefined || typeof name !== "string") return [];
+      const why = STORED_AS_THEY_COME.includes(role) ? "is stored as it comes" : "needs its values";
+      const message = `the column ${quoted(name)} cannot be in privacy.${way}: its role, ${role}, ${why}.`;
+      return [{ path: ["privacy", way, index], message }];
+    }),
+  );
+}
+
+export const privacyFitsRoles = acrossKeys(({ privacy, columns }, report) => {
+  for (const { path, message } of privacyFaults(privacy, columns)) report(path, message);
+});
+
 function cronFault(expression: string): string | undefined {
   // node-cron expands a range before checking it, so a huge one would exhaust memory.
   if (/\d{3}/.test(expression)) return "a number is too large";

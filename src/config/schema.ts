@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { routeSchema, webUrl } from "./alerting.js";
 import { channelSchema } from "./channels.js";
-import { routesNameChannels, routesNameTeams } from "./checks.js";
+import { privacyFitsRoles, routesNameChannels, routesNameTeams } from "./checks.js";
 import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
 import { serverSchema } from "./server.js";
@@ -19,7 +19,7 @@ const sections = z.strictObject({
   routes: z.array(routeSchema).default([]).describe("Without routes, every alert goes to every channel."),
   heartbeat: webUrl.optional().describe("Called after each good round of evaluations."),
   plugins: z.array(filePath).default([]).describe("Modules with your own detectors, channels and actions."),
-  models: z.record(z.string(), modelSchema).default({}),
+  models: z.record(z.string(), modelSchema.check(privacyFitsRoles)).default({}),
 });
 
 export const configSchema = sections.check(routesNameChannels, routesNameTeams);

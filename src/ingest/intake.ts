@@ -77,10 +77,20 @@ function withTarget(value: unknown, { model, version }: Parcel): unknown {
   return { ...value, model: value.model ?? model, version: value.version ?? version };
 }
 
-function modelOf(parcel: Parcel, value: unknown): string {
-  return (
-    (isObject(value) && typeof value.model === "string" && !parcel.convert ? value.model : parcel.model) ?? ""
-  );
+/** Of the platforms' records, only MLflow's can name their model. */
+function modelOf({ model, format, convert }: Parcel, value: unknown): string {
+  const stated = isObject(value) && (!convert || format === "mlflow") ? value.model : undefined;
+  return typeof stated === "string" ? stated : (model ?? "");
+}
+
+/** A letter replaces any other with its id. */
+function letterId(kind: EventKind, parcel: Parcel, value: unknown, payload: string): string {
+  const model = modelOf(parcel, value);
+  // An import chooses its ids, and a team's must not be able to choose another team's.
+  if (parcel.id !== undefined)
+    return parcel.allowed && !parcel.clearsLetter ? digest(model, parcel.id) : parcel.id;
+  // Equal bytes are a resend only if they carry an id; otherwise each is an event of its own.
+  return payload !== "" && isObject(value) && value.id ? digest(kind, model, payload) : randomUUID();
 }
 
 function deadLetter(
@@ -91,12 +101,9 @@ function deadLetter(
   now: number,
 ): DeadLetterRow {
   const payload = bytesOf(parcel).toString("base64");
-  const stated = isObject(value) ? value : {};
   const model = modelOf(parcel, value);
-  // Equal bytes are a resend only if they carry an id; otherwise each is an event of its own.
-  const id = parcel.id ?? (stated.id ? digest(kind, payload) : randomUUID());
   return {
-    id: id.toWellFormed(),
+    id: letterId(kind, parcel, value, payload).toWellFormed(),
     kind,
     format: parcel.format ?? "event",
     model: truncate(model, LIMITS.nameLength).toWellFormed(),
@@ -229,6 +236,10 @@ export class Intake {
     await write();
     this.#count(kind, sorting.receipt.accepted, letters);
     return sorting.receipt;
+  }
+
+  hasPrivateColumns(model: string): boolean {
+    return this.#admission.privacyOf(model) !== undefined;
   }
 
   #count(kind: string, accepted: number, letters: number): void {

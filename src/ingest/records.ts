@@ -15,7 +15,11 @@ export class Records {
   async accept(kind: EventKind, parcels: readonly Parcel[], now: number): Promise<Receipt> {
     if (parcels.every(({ format = "event" }) => format === "event"))
       return this.#intake.accept(kind, parcels, now);
-    const layoutOf = await this.#layouts();
+    const layouts = await this.#layouts();
+    const layoutOf: LayoutOf = (model, version) => ({
+      ...layouts(model, version),
+      needsNames: this.#intake.hasPrivateColumns(model),
+    });
     const withConverter = (parcel: Parcel): Parcel => {
       const { format = "event" } = parcel;
       if (format === "event") return parcel;

@@ -22,11 +22,14 @@ export function spelledOnce(written: string): string {
   return /^(true|false)$/i.test(text) ? text.toLowerCase() : text.replace(TRAILING_ZEROS, "$1$2");
 }
 
+/** A hash is never hashed again, so that exported rows can be a baseline and a dead letter can be replayed. */
+export const HASHED = /^h:[0-9a-f]{32}$/;
+
 /** A column's values as keyed hashes, equal to those that events get. */
 export function hashedField({ text }: Field, key: string): Field {
   const hash = sql`lower(hex(substring(SHA256(concat(${`${key}\n`}, ${category(text)})), 1, 16)))`;
   return {
-    text: sql`if(${text} = '', '', concat('h:', ${hash}))`,
+    text: sql`if(${text} = '' OR match(${text}, ${HASHED.source}), ${text}, concat('h:', ${hash}))`,
     number: sql`CAST(NULL, 'Nullable(Float64)')`,
   };
 }

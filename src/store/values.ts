@@ -6,9 +6,12 @@ const MISSING = ["null", "NULL", "Null", "None", "NaN", "nan", "NAN", "NaT", "<N
 
 /** Missing among numbers, in any case. Among words they may be real: `NA` is Namibia. */
 const MISSING_AMONG_NUMBERS = [
-  ...["", "na", "n/a", "n.a.", "#na", "#n/a", "<na>", "nan", "-nan", "null", "(null)", "none", "nil"],
+  ...["", "na", "n/a", "n.a.", "#na", "#n/a", "<na>", "null", "(null)", "none", "nil"],
   ...["missing", "undefined", "?", ".", "-", "--", "–", "—"],
 ];
+
+/** As C libraries print it, such as `-nan(ind)`. */
+const NAN = /^[+-]?nan(\(\w*\))?$/i;
 
 const TRUE = ["true", "True", "TRUE"];
 const FALSE = ["false", "False", "FALSE"];
@@ -28,7 +31,8 @@ export function textField(written: Sql): Field {
 
 /** Whether a field's text stands for "no value" in a column of numbers. */
 export function looksMissing(text: Sql): Sql {
-  return sql`(lower(${text}) IN (${join(MISSING_AMONG_NUMBERS)}))`;
+  // The parser says what is NaN, so that this cannot disagree with `quick`.
+  return sql`(lower(${text}) IN (${join(MISSING_AMONG_NUMBERS)}) OR isNaN(ifNull(toFloat64OrNull(${text}), 0)))`;
 }
 
 /** Whether `textField` reads a value in hand as missing. */
@@ -38,7 +42,7 @@ export function isMissing(text: string): boolean {
 
 /** Whether `looksMissing` holds for a value in hand. */
 export function spellsMissing(text: string): boolean {
-  return isMissing(text) || MISSING_AMONG_NUMBERS.includes(text.toLowerCase());
+  return isMissing(text) || MISSING_AMONG_NUMBERS.includes(text.toLowerCase()) || NAN.test(text);
 }
 
 /**

@@ -17,17 +17,21 @@ export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   seed: string;
   /** Roles that the file must have. The others may come from a config that also covers other files. */
   required: ColumnRoles;
+  /** The baseline's header, whose spelling the features take. */
+  known: readonly string[];
 }
 
 async function* entriesOf(database: Database, table: Table, request: TableRequest): AsyncGenerator<Entry> {
   const { kind, seed, columns: roles } = request;
-  const header = [...table.fields.keys()];
+  const roleNames = Object.values(roles).flatMap((names) => names ?? []);
+  const header = [...alignHeaders(table, [...roleNames, ...request.known]).fields.keys()];
   const places = new Map<string | undefined, number>(header.map((name, place) => [name, place]));
   const inputsOf = inputReader(header, roles);
   // A label file's times would be its predictions', and would rank a correction no later than the original.
   const time =
     kind === "label" || roles.timestamp === undefined ? undefined : table.fields.get(roles.timestamp);
-  const nextId = idChain(seed + JSON.stringify(header));
+  // As the file spells them, so that a new baseline does not make its rows count again.
+  const nextId = idChain(seed + JSON.stringify([...table.fields.keys()]));
   let row = 0;
   for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
     for (const [at, cells] of page) {

@@ -2,7 +2,7 @@ import { groupBy } from "../../common/collections.js";
 import { quoted } from "../../common/text.js";
 import type { Table } from "../../store/table.js";
 
-const folded = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
+export const folded = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
 
 /** The one of `headers` that each of `names` stands for, where only case, spaces around it or Unicode form differ. */
 function renames(headers: readonly string[], names: readonly string[]): Map<string, string> {

@@ -56,10 +56,12 @@ export function inputRows(request: unknown, layout: Layout, answers: number | un
 }
 
 /** A row of the wrong width is refused: names put on the wrong values would read as drift. */
-export function featuresOf(row: unknown, { features }: Layout): object {
+export function featuresOf(row: unknown, { features, needsNames }: Layout): object {
   // SageMaker's built-in algorithms wrap each row in `{features: […]}`.
   if (isObject(row) && !Array.isArray(row.features)) return row;
   const values = [isObject(row) ? row.features : row].flat(LIMITS.nesting);
+  if (features.length === 0 && needsNames)
+    throw new InputError("nameless inputs need a baseline, to tell which of them are private");
   if (features.length === 0) return { ...values };
   if (values.length === features.length)
     return Object.fromEntries(features.map((name, at) => [name, values[at]]));

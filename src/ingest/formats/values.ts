@@ -6,6 +6,8 @@ import { isObject } from "../event-schema.js";
 export interface Layout {
   /** The feature columns in order; empty without a baseline. */
   features: readonly string[];
+  /** Private columns are known by name alone. */
+  needsNames?: boolean;
   prediction?: string | undefined;
   score?: string | undefined;
 }

@@ -6,8 +6,10 @@ import { pipeline } from "node:stream/promises";
 import { z } from "zod";
 import { InputError } from "../../common/errors.js";
 import { iso } from "../../common/time.js";
+import { privacyFaults } from "../../config/checks.js";
 import { columnsSchema } from "../../config/model.js";
 import { LIMITS } from "../../ingest/limits.js";
+import { settingsOf } from "../../monitor/baselines.js";
 import { type Baseline, listBaselines } from "../../store/baselines.js";
 import { bodyChunks } from "../body.js";
 import { time } from "../fields.js";
@@ -79,12 +81,14 @@ export const baselineRoutes: Route[] = [
       query: uploadQuery,
       documentation: { takes: { "application/octet-stream": null } },
     },
-    async ({ request, param, query: { version, name: fileName, ...given }, baselines, now }) => {
+    async ({ request, param, query: { version, name: fileName, ...given }, baselines, config, now }) => {
       const model = param("model");
       if (model.length > LIMITS.nameLength) {
         throw new InputError(`The model's name is longer than the limit of ${LIMITS.nameLength} characters.`);
       }
       const pairs = Object.entries(given).map(([role, names]) => [role.replace("_column", ""), names]);
+      const [fault] = privacyFaults(settingsOf(config, model).privacy, Object.fromEntries(pairs));
+      if (fault) throw new InputError(fault.message);
       const folder = await mkdtemp(join(tmpdir(), "driftwarden-upload-"));
       try {
         const path = join(folder, "baseline");

@@ -1,4 +1,3 @@
-import type { Request } from "express";
 import { z } from "zod";
 import { InputError } from "../../common/errors.js";
 import type { Side } from "../../ingest/formats/kserve.js";
@@ -8,7 +7,7 @@ import { isPrivate } from "../../ingest/privacy.js";
 import { parseTimestamp } from "../../ingest/timestamp.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { assertMayTouch } from "../access.js";
-import { type Route, route } from "../route.js";
+import { type Call, type Route, route } from "../route.js";
 import { batchesOf, ingestBody } from "./events.js";
 
 const name = z.string().min(1).max(LIMITS.nameLength).optional();
@@ -32,7 +31,13 @@ const cloudEventHeaders = z.object({
   "Ce-Time": z.string().optional(),
 });
 
-function halfOf(request: Request, target: z.output<typeof targetSchema>, now: number): Omit<Half, "body"> {
+function halfOf({
+  request,
+  query: target,
+  config,
+  caller,
+  now,
+}: Call<z.output<typeof targetSchema>, unknown>): Omit<Half, "body"> {
   const [side, id] = [SIDES.get(request.get("ce-type")), request.get("ce-id")];
   if (!side) throw new InputError(`The Ce-Type header must be ${[...SIDES.keys()].join(" or ")}.`);
   if (!id) throw new InputError("The Ce-Id header is required.");
@@ -40,13 +45,19 @@ function halfOf(request: Request, target: z.output<typeof targetSchema>, now: nu
   const model = target.model ?? service;
   if (!model) throw new InputError("Name the model with ?model= or the Ce-Inferenceservicename header.");
   const component = request.get("ce-component") || "predictor";
+  // A transformer logs the same call with other inputs, which must not be mixed with the predictor's.
+  const loggedAs = component === "predictor" ? model : `${model}-${component}`;
+  assertMayTouch(caller, loggedAs);
+  if ([model, loggedAs].some((each) => isPrivate(settingsOf(config, each).privacy)))
+    throw new InputError(
+      "This model has private columns, and half of a KServe pair would be stored as it came.",
+    );
   const time = parseTimestamp(request.get("ce-time") ?? "");
   return {
     side,
     id,
     source: [request.get("ce-namespace"), service, component].filter(Boolean).join("/"),
-    // A transformer logs the same call with other inputs, which must not be mixed with the predictor's.
-    model: component === "predictor" ? model : `${model}-${component}`,
+    model: loggedAs,
     version: target.version ?? "",
     sentAt: time !== null && time <= now + LIMITS.future ? time : now,
   };
@@ -83,14 +94,9 @@ export const formatRoutes: Route[] = [
       query: targetSchema,
       documentation: { takes: { "application/json": null }, headers: cloudEventHeaders },
     },
-    async ({ request, query, budget, pairs, caller, config, now }) => {
-      const half = halfOf(request, query, now);
-      assertMayTouch(caller, half.model);
-      if (isPrivate(settingsOf(config, half.model).privacy)) {
-        throw new InputError(
-          "This model has private columns, and half of a KServe pair would be stored as it came.",
-        );
-      }
+    async (call) => {
+      const { request, budget, pairs, now } = call;
+      const half = halfOf(call);
       await budget.withBody(request, (body) => pairs.add({ ...half, body }, now));
       return { status: "ok" };
     },
