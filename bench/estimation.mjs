@@ -2,14 +2,14 @@
 // Usage: node bench/estimation.mjs FOLDER, where FOLDER has reference, analysis and labels.parquet.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { NO_TELEMETRY, pythonOf } from "./peers.mjs";
+import { PEER_ENV, pythonOf } from "./peers.mjs";
 
 const WINDOW_ROWS = "5000";
 const [folder] = process.argv.slice(2);
 if (!folder) throw new Error("Usage: node bench/estimation.mjs FOLDER");
 
 function jsonFrom(command, script, args) {
-  const env = { ...process.env, ...NO_TELEMETRY };
+  const env = { ...process.env, ...PEER_ENV };
   const options = { env, encoding: "utf8", maxBuffer: 2 ** 28, timeout: 600_000 };
   return JSON.parse(execFileSync(command, [join(import.meta.dirname, script), ...args], options));
 }

@@ -8,7 +8,9 @@ export const PEERS = {
   nannyml: ["nannyml==0.13.1", "statsmodels", "pandas<3"],
 };
 
-export const NO_TELEMETRY = {
+export const PEER_ENV = {
+  // Without cached bytecode, every run would also pay for compiling the peer.
+  PYTHONDONTWRITEBYTECODE: "",
   DO_NOT_TRACK: "1",
   EVIDENTLY_DISABLE_TELEMETRY: "1",
   NML_DISABLE_USAGE_LOGGING: "1",

@@ -5,7 +5,7 @@ import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { EmbeddedEngine } from "../../dist/store/engine.js";
-import { NO_TELEMETRY, PEERS, pythonOf } from "../peers.mjs";
+import { PEER_ENV, PEERS, pythonOf } from "../peers.mjs";
 import { loadDataset } from "./datasets.mjs";
 import { FAULTS } from "./faults.mjs";
 import { replay } from "./replay.mjs";
@@ -35,7 +35,7 @@ function askPeer(peer, dataset, scenario, { reference, current }) {
   const kept = join(CACHE, `${hash.digest("hex")}.json`);
   if (!existsSync(kept)) {
     mkdirSync(CACHE, { recursive: true });
-    const env = { ...process.env, ...NO_TELEMETRY };
+    const env = { ...process.env, ...PEER_ENV };
     writeFileSync(
       kept,
       execFileSync(pythonOf(peer), [SCRIPT, peer, reference, current, job], { env, timeout: 900_000 }),

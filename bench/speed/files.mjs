@@ -3,7 +3,7 @@ import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { EmbeddedEngine } from "../../dist/store/engine.js";
 import { raw, sql } from "../../dist/store/sql.js";
-import { NO_TELEMETRY, pythonOf } from "../peers.mjs";
+import { PEER_ENV, pythonOf } from "../peers.mjs";
 import { CLI, measure, median, range, repeated, round } from "./support.mjs";
 
 /** The engine writes these far faster than Node could. Values are hashes of the row's number, so runs repeat. */
@@ -43,11 +43,7 @@ const typical = (runs) => ({
 export async function check({ folder, runs }) {
   const paths = await writeFiles(folder, 1_000_000, 20);
   const peer = (name, environment) =>
-    measure(
-      pythonOf(environment),
-      [join(import.meta.dirname, "check_peers.py"), name, ...paths],
-      NO_TELEMETRY,
-    );
+    measure(pythonOf(environment), [join(import.meta.dirname, "check_peers.py"), name, ...paths], PEER_ENV);
   const contenders = {
     Driftwarden: () => ours(paths),
     Evidently: () => peer("evidently", "evidently"),
