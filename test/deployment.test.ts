@@ -70,7 +70,7 @@ describe("demo --url", () => {
     expect(await run).toMatchObject({ status: 0, stderr: "" });
 
     expect(await runCli(["demo", "--url", service.url, "--duration", "1s"])).toMatchObject({ status: 0 });
-    expect((await service.get("/v1/models/fraud/baselines")).baselines).toMatchObject([{ rows: 20_000 }]);
+    expect((await service.get("/v1/models/fraud/baselines")).baselines).toMatchObject([{ rows: 8000 }]);
     await service.stop();
   });
 

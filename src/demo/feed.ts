@@ -10,7 +10,7 @@ import { together } from "./together.js";
 
 const MODEL = `/v1/models/${FRAUD.name}`;
 const BASELINE = "simulated-payments.csv";
-const TRAINING_ROWS = 20_000;
+const TRAINING_ROWS = 8000;
 
 /** These go by the clock: another service's settings may never call for an action. */
 const SCENES: { seconds: number; caption: string; conditions: Conditions }[] = [
