@@ -64,6 +64,7 @@ const VERBS: Record<ActionType, string> = {
 /** "Roll back from version 8 to version 7". */
 export function describeWish({ type, from, to }: Wish): string {
   if (type === "promote") return `Promote version ${to}`;
+  if (type === "retrain") return VERBS.retrain;
   return (
     VERBS[type] +
     (from && type === "rollback" ? ` from version ${from}` : "") +

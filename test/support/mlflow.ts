@@ -15,7 +15,11 @@ export const whyNoMlflow = process.env.CI === "true" ? undefined : whyNoPython()
 /** Long enough for the first run, which installs it. */
 export const MLFLOW_START_TIMEOUT = 20 * 60_000;
 
-export const MLFLOW_ENV = { MLFLOW_DISABLE_TELEMETRY: "true", DO_NOT_TRACK: "true" };
+export const MLFLOW_ENV = {
+  MLFLOW_DISABLE_TELEMETRY: "true",
+  DO_NOT_TRACK: "true",
+  PYTHONDONTWRITEBYTECODE: "",
+};
 
 const servers = [];
 // The server starts workers of its own, so its whole process group is ended.
