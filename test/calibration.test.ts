@@ -105,3 +105,14 @@ describe("settings", () => {
     expect(find("c")).toBeUndefined();
   });
 });
+
+test("a log that begins and ends part-way through a day is matched with the hours it covers", async () => {
+  const row = (hour) => ({ load: random.normal(1.5 * daily(hour)), hour: hour % 24 });
+  const log = hourly(187, 224, 100, row);
+  const { windows } = await backtestRows(hourly(0, 72, 100, row), log, { window: "1d" });
+  const problems = windows.flatMap(({ findings }) =>
+    findings.filter(({ status }) => status.match(/warning|critical/)),
+  );
+  expect(windows.map(({ rows }) => rows)).toEqual([500, 2400, 800]);
+  expect(problems).toEqual([]);
+});

@@ -14,6 +14,8 @@ export interface PostedValue {
 
 /** What is known about a window from outside its rows. */
 export interface Feed {
+  /** When the record of traffic begins, if it is a log. */
+  from?: number | undefined;
   /** When the record of traffic ends: never, for a service. Null in `check`, whose rows may be a sample. */
   until: number | null;
   /** Whether a row that failed would say so. */

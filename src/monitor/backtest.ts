@@ -70,6 +70,7 @@ async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing 
     length,
     count,
     timed: true,
+    from: range.start,
     until: range.end,
     index: windowByTime(files.source, start, length),
   };

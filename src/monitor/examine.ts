@@ -1,6 +1,6 @@
-import { DAY, type Span } from "../common/time.js";
+import { DAY, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Detector, Evidence } from "../detectors/detector.js";
+import type { Detector, Evidence, Feed } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
 import { judgeModel, judgeVersion } from "../detectors/judge.js";
 import type { Served } from "../responder/deployment.js";
@@ -15,6 +15,14 @@ const MAX_VERSIONS = 20;
 /** How many earlier windows a thin one may take in, tried in turn. */
 const WIDENINGS = [1, 2, 3, 4, 6, 8, 12, 16, 23];
 const WIDEST = 14 * DAY;
+
+/** A log begins and ends part-way through a window, whose rows then show only part of a cycle. */
+function recorded(span: Span | null, { from, until }: Feed): Span | null {
+  if (!span || from === undefined || until === null) return span;
+  // A last row exactly on the hour most likely stands for that hour.
+  const end = (until - 1) % HOUR === 0 ? until - 1 + HOUR : until;
+  return { start: Math.max(span.start, from), end: Math.min(span.end, end) };
+}
 
 /** An empty window is left as it is: older rows must not pass for news. */
 async function widen(
@@ -66,9 +74,9 @@ export async function examine(
       version,
       baseline,
       current,
-      widened,
+      widened: { ...widened, span: recorded(widened.span, common.feed) },
       outcomes: await outcomeEvidence(timeline, answering, span, settings),
-      expected: expectedSummary(baseline, window),
+      expected: expectedSummary(baseline, recorded(window, common.feed)),
     });
   }
   const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));

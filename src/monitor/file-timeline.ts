@@ -18,6 +18,8 @@ export interface Slicing {
   start: number;
   length: number;
   timed: boolean;
+  /** The first row's time, when the file is a log of all the traffic from then on. */
+  from?: number;
   /** Just after the last row, when the file is a log of all the traffic up to then. */
   until?: number;
   /** A row's window, from 0; negative for a row that is in none. */
@@ -87,7 +89,8 @@ export class FileTimeline implements Timeline {
 
   async feedOf(_window: Span, { columns: { error } }: ModelConfig): Promise<Feed> {
     const tellsErrors = error !== undefined && this.#files.table.fields.has(error);
-    return { until: this.#slicing.until ?? null, tellsErrors, posted: new Map(), labelled: new Map() };
+    const { from, until = null } = this.#slicing;
+    return { from, until, tellsErrors, posted: new Map(), labelled: new Map() };
   }
 
   /** Windows are remembered in order. */

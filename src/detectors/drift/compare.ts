@@ -1,3 +1,4 @@
+import { sum } from "../../common/collections.js";
 import { categoricalBins, countInBins, numericBins } from "../../stats/bins.js";
 import type { Column } from "../../summary/column.js";
 import type { ColumnRhythm } from "../../summary/rhythm.js";
@@ -39,6 +40,31 @@ export function compareColumn(column: Column, reference: Reference, current: Sum
   const now = exact(snapToBaseline(numericOf(whole, column), numericOf(current, column)));
   const bins = numericBins(before);
   return { psi: psiDistance(countInBins(before, bins), countInBins(now, bins)), ks: adjustedKs(before, now) };
+}
+
+/**
+ * The log of how much likelier a window's rows are under `expected` than if a change had lasted: the
+ * change from `usual` to `earlier`, applied to `expected` so that a cycle counts on neither side.
+ */
+export function recoveryOdds(
+  column: Column,
+  reference: Reference,
+  change: { usual: Summary; earlier: Summary },
+  current: Summary,
+): number {
+  const cells = countsOf(reference.expected, column);
+  const bins = column.kind === "numeric" ? numericBins(cells) : categoricalBins(cells);
+  const binned = (summary: Summary): number[] => countInBins(countsOf(summary, column), bins);
+  const shares = (weights: number[]): number[] => weights.map((weight) => weight / sum(weights));
+  // Half a row in each bin keeps an empty one from deciding the result.
+  const smoothed = (summary: Summary): number[] => shares(binned(summary).map((count) => count + 0.5));
+  const [healthy, usual, earlier] = [
+    smoothed(reference.expected),
+    smoothed(change.usual),
+    smoothed(change.earlier),
+  ];
+  const lasting = shares(healthy.map((share, bin) => (share * (earlier[bin] ?? 1)) / (usual[bin] ?? 1)));
+  return sum(binned(current).map((rows, bin) => rows * Math.log((healthy[bin] ?? 1) / (lasting[bin] ?? 1))));
 }
 
 export function lowestP({ psi, ks }: Distances): number {

@@ -8,15 +8,15 @@ import { countsOf, type Summary } from "../../summary/summary.js";
 import { contained } from "../contain.js";
 import type { Evidence } from "../detector.js";
 import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
-import { compareColumn, isMatched, lowestP, type Reference } from "./compare.js";
+import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";
 import { describeChange } from "./describe.js";
 import { type Criterion, criteriaFor } from "./limits.js";
 import { textbookMetrics } from "./textbook.js";
 
 /** With fewer values, finding nothing says nothing. */
 const MIN_VALUES = 20;
-/** A window that is this likely under the baseline, and far less so under the earlier windows, has recovered. */
-const RECOVERED = { likeBaseline: 0.01, likeEarlier: 0.0001 };
+/** A window has recovered when it is this likely under the baseline, and this many times likelier than under the change. */
+const RECOVERED = { likeBaseline: 0.01, odds: 100 };
 
 /** One column in one stretch of rows. */
 interface Verdict {
@@ -85,10 +85,11 @@ function decidingVerdict(test: Test, evidence: Evidence, widenedExpected: Summar
   const alone = verdictOn(test, reference, current);
   if (widened.summary === current) return alone;
   const together = verdictOn(test, { ...reference, expected: widenedExpected }, widened.summary);
-  if (rank(alone.status) > rank(together.status)) return alone;
+  // Earlier, healthy rows would only water down what the window shows by itself.
+  if (isProblem(alone.status) && rank(alone.status) >= rank(together.status)) return alone;
   if (isProblem(together.status) && alone.rawP > RECOVERED.likeBaseline && alone.values >= MIN_VALUES) {
-    const earlier = { whole: widened.earlier, expected: widened.earlier, rhythm: undefined };
-    if (lowestP(compareColumn(test.column, earlier, current)) < RECOVERED.likeEarlier) return alone;
+    const change = { usual: widenedExpected, earlier: widened.earlier };
+    if (recoveryOdds(test.column, reference, change, current) > Math.log(RECOVERED.odds)) return alone;
   }
   return {
     ...together,
