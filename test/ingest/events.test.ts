@@ -115,7 +115,7 @@ test.each(
 test("equal bad events are one letter only when they carry an id", async () => {
   const [bare, named] = ['{"model":"twins","score":"x"}', '{"model":"twins","id":1,"score":"x"}'];
   await send([bare, bare, named, named]);
-  expect(await countDeadLetters(database, { model: "twins" })).toBe(3);
+  expect(await countDeadLetters(database, { models: ["twins"] })).toBe(3);
 });
 
 test("a batch that is written in parts loses nothing", async () => {
