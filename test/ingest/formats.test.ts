@@ -163,7 +163,7 @@ describe("KServe halves", () => {
     ...{ model, id, side, source: "ns/svc/predictor", version: "", body: Buffer.from(body) },
     sentAt: side === "request" ? NOW - 500 : NOW - 400,
   });
-  const letters = (model) => listDeadLetters(database, { model }, 10);
+  const letters = (model) => listDeadLetters(database, { models: [model] }, 10);
 
   test("meet once, in any order, repeated, at two replicas at the same time", async () => {
     const ids = Array.from({ length: 12 }, (_, index) => `call${index}`);
