@@ -147,3 +147,10 @@ describe("over time", () => {
     );
   });
 });
+
+test("NA among two classes is a label not yet known, not a wrong answer", async () => {
+  const rows = Array.from({ length: 400 }, (_, index) => ({ x: index % 7, p: index % 2, y: index % 2 }));
+  const current = rows.map((row, index) => (index < 100 ? { ...row, y: "NA" } : row));
+  const { find } = await checkRows(rows, current, { columns: { prediction: "p", label: "y" } });
+  expect(find("y", "performance").metrics).toMatchObject({ accuracy: 1, label_coverage: 0.75 });
+});

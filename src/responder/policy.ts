@@ -81,7 +81,10 @@ export function remediesFor(ledger: Ledger, incident: Incident, situation: Situa
   if (problems.length === 0 || incident.confirmed_at !== setting.now) return [];
 
   const { diagnosis, culprit, evidence } = incident;
-  const reason = evidence.slice(0, 2).join(" ");
+  const reason = evidence
+    .slice(0, 2)
+    .map((text) => (text.endsWith(".") ? text : `${text}.`))
+    .join(" ");
   const failing = problems.find(({ detector, status }) => detector === "errors" && status === "critical");
   const chosen =
     responder.policy[diagnosis] ?? (diagnosis === "serving" && failing ? "rollback" : REMEDIES[diagnosis]);

@@ -2,6 +2,7 @@ import type { Task } from "../summary/outcomes.js";
 import { category } from "./category.js";
 import type { RowSource } from "./source.js";
 import { type Sql, sql } from "./sql.js";
+import { looksMissing } from "./values.js";
 
 /** A score alone predicts the positive class from here up. */
 const CUT = 0.5;
@@ -33,7 +34,9 @@ export function spelledAnswers({ answers, from, where }: RowSource, keep: Sql): 
 function binaryColumns({ positive, negative, pooled }: Task & { kind: "binary" }): Sql {
   const pool = (name: Sql): Sql =>
     pooled ? sql`if(${name} IN ('', ${positive}), ${name}, ${negative})` : name;
-  return sql`${pool(sql`answer_label`)} AS actual,
+  // R writes NA for a label that is not known yet.
+  const unknown = sql`answer_label NOT IN (${positive}, ${negative}) AND ${looksMissing(sql`answer_label`)}`;
+  return sql`if(${unknown}, '', ${pool(sql`answer_label`)}) AS actual,
     coalesce(answer_score, ${probabilityOf(sql`${positive}`)}, 1 - ${probabilityOf(sql`${negative}`)}) AS chance,
     multiIf(answer_prediction != '', ${pool(sql`answer_prediction`)}, chance IS NULL, '',
       assumeNotNull(chance) >= ${CUT}, ${positive}, ${negative}) AS predicted,
