@@ -18,14 +18,28 @@ const FAULTY = 5;
 
 const swing = (hour) => Math.sin((2 * Math.PI * hour) / 24);
 
+const known = new WeakMap();
+
+/** Each row's distance from a column's mean, in deviations, held within two. */
+function scoresOf(pool, { index, mean, deviation }) {
+  if (!known.has(pool)) known.set(pool, []);
+  known.get(pool)[index] ??= Float64Array.from(pool, (row) =>
+    Math.max(-2, Math.min(2, (row[index] - mean) / deviation)),
+  );
+  return known.get(pool)[index];
+}
+
 function sampler(pool, tilts, random) {
-  const score = (row, { index, mean, deviation }) =>
-    Math.max(-2, Math.min(2, (row[index] - mean) / deviation));
+  const cumulative = new Float64Array(pool.length);
+  for (const [column, tilt] of tilts) {
+    const scores = scoresOf(pool, column);
+    for (let row = 0; row < pool.length; row++) cumulative[row] += tilt * scores[row];
+  }
   let total = 0;
-  const cumulative = pool.map((row) => {
-    total += Math.exp(tilts.reduce((sum, [column, tilt]) => sum + tilt * score(row, column), 0));
-    return total;
-  });
+  for (let row = 0; row < pool.length; row++) {
+    total += Math.exp(cumulative[row]);
+    cumulative[row] = total;
+  }
   return () => {
     const target = random.next() * total;
     let [low, high] = [0, pool.length - 1];
