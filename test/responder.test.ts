@@ -97,6 +97,11 @@ describe("recovery", () => {
     expect(world.incidents).toMatchObject([{ diagnosis: "upstream_data", closed_at: expect.any(Number) }]);
   });
 
+  test("drift that follows a restore is not the old trouble coming back", () => {
+    const world = healthy().run(1, { 7: "nulls" }).run(3, { 6: "well" }).run(3, { 6: "well", 7: "well" });
+    expect(world.run(2, { 7: "drift" }).log).toEqual(["fallback succeeded", "restore succeeded"]);
+  });
+
   test("a fallback that a person asked for stays", () => {
     const world = healthy().tell({ type: "request", action: "a", wanted: "fallback" });
     expect(world.run(30, { 6: "well", 7: "well" }).route).toEqual({ mode: "fallback", versions: only("6") });

@@ -41,11 +41,13 @@ function checkMove({ type, from, to }: Action, situation: Situation, ofCanary: b
     : [true, `Version ${to} is serving well.`];
 }
 
-function checkRestore(situation: Situation): Check {
+/** Trouble of another kind is a new incident, and no fault of the restore. */
+function checkRestore({ incident, incidents }: Ledger, action: Action, situation: Situation): Check {
   const [relapse] = problemsOf(situation);
-  return relapse
+  const cause = incidents.find(({ id }) => id === action.incident)?.diagnosis;
+  return relapse && (cause === undefined || cause === incident?.diagnosis)
     ? [false, `The trouble has come back: ${relapse.reason}`]
-    : [true, "The primary has stayed healthy."];
+    : [true, "The trouble has not come back."];
 }
 
 /** Ends what has waited too long. It needs no evaluation, only the time. */
@@ -85,7 +87,7 @@ function check(ledger: Ledger, action: Action, situation: Situation): Check | un
   // An empty window shows neither that it helped nor that it did not.
   const telling = !situation.stale && situation.served.some(({ rows }) => rows > 0);
   if (!telling || setting.now < (action.due_at ?? 0)) return undefined;
-  if (action.type === "restore") return checkRestore(situation);
+  if (action.type === "restore") return checkRestore(ledger, action, situation);
   return checkMove(action, situation, stoppedCanary(ledger, action));
 }
 
