@@ -58,8 +58,8 @@ services:
       CLICKHOUSE_PASSWORD: *password
     volumes: ["./deploy/driftwarden.yaml:/etc/driftwarden/driftwarden.yaml:ro"]
     depends_on:
-      kafka: {condition: service_healthy}
-      clickhouse: {condition: service_healthy}
+      kafka: { condition: service_healthy }
+      clickhouse: { condition: service_healthy }
     # The test itself is the image's.
     healthcheck: *health
     stop_grace_period: 30s
@@ -69,9 +69,9 @@ services:
     restart: unless-stopped
     command: [demo, --url, "http://driftwarden:8484"]
     depends_on:
-      driftwarden: {condition: service_healthy}
+      driftwarden: { condition: service_healthy }
     # It serves nothing, and exits when its traffic is refused.
-    healthcheck: {disable: true}
+    healthcheck: { disable: true }
 
   prometheus:
     image: prom/prometheus:v3.14.0
@@ -100,8 +100,8 @@ services:
       - ./deploy/grafana/dashboards:/etc/grafana/provisioning/dashboards:ro
       - ./dashboards:/etc/grafana/dashboards:ro
     depends_on:
-      clickhouse: {condition: service_healthy}
-      prometheus: {condition: service_healthy}
+      clickhouse: { condition: service_healthy }
+      prometheus: { condition: service_healthy }
     healthcheck:
       <<: *health
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]

@@ -3,5 +3,5 @@ server:
   host: 0.0.0.0
   port: 8484
   tokens:
-    admin: {token: "${DRIFTWARDEN_TOKEN}", scopes: [admin]}
-storage: {path: /data}
+    admin: { token: "${DRIFTWARDEN_TOKEN}", scopes: [admin] }
+storage: { path: /data }

@@ -1,22 +1,22 @@
 models:
   loans:
-    columns: {prediction: prediction, score: score, label: label}
+    columns: { prediction: prediction, score: score, label: label }
     # Seconds stand in for the minutes and hours of real use.
     schedule: "*/2 * * * * *"
     window: 4s
     delay: 1s
     catch_up: 0
-    alert: {for: 2s, resolve_after: 2s}
-    serving: {traffic: {enabled: false}}
+    alert: { for: 2s, resolve_after: 2s }
+    serving: { traffic: { enabled: false } }
     responder:
       mode: auto
       # Longer than the training window, so that the new model learns only from the changed world.
       retrain_after: 8s
       training_window: 6s
-      retrain: {type: webhook, url: "http://127.0.0.1:${PIPELINE_PORT}/retrain"}
-      mlflow: {url: "${MLFLOW_TRACKING_URI}"}
+      retrain: { type: webhook, url: "http://127.0.0.1:${PIPELINE_PORT}/retrain" }
+      mlflow: { url: "${MLFLOW_TRACKING_URI}" }
     canary:
       steps:
-        - {weight: 0.25, duration: 2s, min_rows: 200}
-        - {weight: 0.5, duration: 2s, min_rows: 200}
-      margins: {errors: 0.05}
+        - { weight: 0.25, duration: 2s, min_rows: 200 }
+        - { weight: 0.5, duration: 2s, min_rows: 200 }
+      margins: { errors: 0.05 }
