@@ -53,7 +53,8 @@ function onGrid(grid: readonly number[], points: readonly Point[]): Histogram {
   const [counts, offsets] = [new Float64Array(2 * grid.length + 1), new Float64Array(2 * grid.length + 1)];
   let next = 0;
   for (const { value, share } of points) {
-    while ((grid[next] ?? Number.POSITIVE_INFINITY) <= value) next++;
+    // A huge value times a factor is infinite, which nothing past the grid's end would exceed.
+    while (next < grid.length && (grid[next] ?? 0) <= value) next++;
     const anchor = grid[Math.max(0, next - 1)] ?? 0;
     const cell = 2 * next - Number(value === anchor);
     counts[cell] = (counts[cell] ?? 0) + share;
