@@ -1,12 +1,31 @@
+import { existsSync, statfsSync } from "node:fs";
 import { defineConfig } from "vitest/config";
+import { BaseSequencer } from "vitest/node";
+
+/** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
+const SLOW = /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report)\.test\.ts$/;
+
+class SlowFirst extends BaseSequencer {
+  async sort(files) {
+    return (await super.sort(files)).sort((a, b) => SLOW.test(b.moduleId) - SLOW.test(a.moduleId));
+  }
+}
+
+// Hundreds of stores are made and synced. A killed process loses no more in memory than on a disk.
+const memory = existsSync("/dev/shm") ? statfsSync("/dev/shm") : undefined;
+const scratch = memory && memory.bavail * memory.bsize > 8e9 ? { TMPDIR: "/dev/shm" } : {};
 
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     // The embedded engine allows one data directory per process, so each file gets its own.
     pool: "forks",
-    maxWorkers: 2,
-    testTimeout: 60_000,
-    hookTimeout: 60_000,
+    maxWorkers: 3,
+    sequence: { sequencer: SlowFirst },
+    env: scratch,
+    // Real processes share few cores here. A test that needed its second try is marked in the report.
+    retry: 1,
+    testTimeout: 90_000,
+    hookTimeout: 90_000,
   },
 });

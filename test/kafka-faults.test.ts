@@ -57,8 +57,9 @@ async function finalFindings(service, { group, topics }) {
 }
 
 /** Sums of floats depend on the order of the rows. */
+/** `since` is left out: it tells when each run first looked, by the wall clock. */
 const rounded = (findings) =>
-  JSON.parse(JSON.stringify(findings), (_, value) =>
+  JSON.parse(JSON.stringify(findings.map(({ since: _, ...finding }) => finding)), (_, value) =>
     typeof value === "number" ? Number(value.toPrecision(9)) : value,
   );
 

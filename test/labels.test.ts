@@ -101,11 +101,10 @@ test("late, early and corrected labels re-score their windows, across a restart"
   await eventually(() => finding("performance"));
   await predict(early, then, "m", (s) => ({ true: s, false: 1 - s }));
   await label(late, (y) => 1 - y);
-  expect(await eventually(() => alert("firing"))).toMatchObject({
-    subject: "y",
-    version: "7",
-    severity: "critical",
-  });
+  // An evaluation can fall between the writes, and see a lesser fault first.
+  await eventually(async () => (await alert("firing"))?.severity === "critical");
+  expect(await alert("firing")).toMatchObject({ subject: "y", version: "7" });
+  await eventually(async () => (await series()).overall.labels === 1000);
   const { windows } = await series();
   expect(windows.map(({ metrics }) => metrics.accuracy)).toEqual([
     accuracy(early),

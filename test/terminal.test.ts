@@ -3,7 +3,6 @@ import { afterEach, expect, test, vi } from "vitest";
 import { renderComparison } from "../src/cli/check-report.js";
 import { withProgress } from "../src/cli/progress.js";
 import { fitToWidth, paint, terminalOf, wrap } from "../src/cli/terminal.js";
-import { emptySummary } from "../src/summary/summary.js";
 
 afterEach(() => {
   vi.useRealTimers();
@@ -41,9 +40,8 @@ test.for([24, 50, 100])("any detector's findings are shown within %d columns", (
     finding("quality", "ok", "unremarkable"),
     finding("quality", "ok", "unremarkable"),
   ];
-  const baseline = { plan: { columns: [] }, summary: emptySummary() };
   const report = renderComparison(
-    { status: "critical", findings, baseline, current: emptySummary() },
+    { status: "critical", findings, rows: { reference: 9, current: 9 }, versions: new Map() },
     { reference: "a.csv", current: "b.csv" },
     { width, colour: false },
   );

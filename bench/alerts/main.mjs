@@ -14,7 +14,7 @@ const { values: options } = parseArgs({
     datasets: { type: "string", default: Object.keys(DATASETS).join() },
     seeds: { type: "string", default: "1,2" },
     // Peers take seconds a window, so they run the first seed of these data sets only.
-    peers: { type: "string", default: "adult,california" },
+    peers: { type: "string", default: "adult" },
   },
 });
 
