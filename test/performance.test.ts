@@ -154,3 +154,19 @@ test("NA among two classes is a label not yet known, not a wrong answer", async 
   const { find } = await checkRows(rows, current, { columns: { prediction: "p", label: "y" } });
   expect(find("y", "performance").metrics).toMatchObject({ accuracy: 1, label_coverage: 0.75 });
 });
+
+test("a daily swing that each baseline hour is too small to show is allowed for in a large window", async () => {
+  const chance = new Random(11);
+  const row = (hour) => {
+    const y = Number(chance.next() < 0.5);
+    return {
+      x: chance.normal(),
+      y,
+      p: chance.next() < 0.7 + 0.04 * Math.sin((Math.PI * hour) / 12) ? y : 1 - y,
+    };
+  };
+  const { series } = await backtestRows(hourly(0, 96, 60, row), hourly(113, 116, 12_000, row), {
+    columns: { prediction: "p", label: "y" },
+  });
+  expect(series("y", "performance").map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
+});

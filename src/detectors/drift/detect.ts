@@ -18,6 +18,9 @@ const MIN_VALUES = 20;
 /** A window has recovered when it is this likely under the baseline, and this many times likelier than under the change. */
 const RECOVERED = { likeBaseline: 0.01, odds: 100 };
 
+/** Of the significance: what a thin window needs to be critical on its own. */
+const BEYOND_DOUBT = 0.01;
+
 /** One column in one stretch of rows. */
 interface Verdict {
   status: "ok" | Severity;
@@ -86,7 +89,11 @@ function decidingVerdict(test: Test, evidence: Evidence, widenedExpected: Summar
   if (widened.summary === current) return alone;
   const together = verdictOn(test, { ...reference, expected: widenedExpected }, widened.summary);
   // Earlier, healthy rows would only water down what the window shows by itself.
-  if (isProblem(alone.status) && rank(alone.status) >= rank(together.status)) return alone;
+  if (isProblem(alone.status) && rank(alone.status) >= rank(together.status)) {
+    // Among thousands of thin windows, a few just pass by chance. Those must repeat before anyone is paged.
+    const marginal = together.status === "ok" && alone.rawP * test.count > BEYOND_DOUBT * test.significance;
+    return marginal ? { ...alone, status: "warning" } : alone;
+  }
   if (isProblem(together.status) && alone.rawP > RECOVERED.likeBaseline && alone.values >= MIN_VALUES) {
     const change = { usual: widenedExpected, earlier: widened.earlier };
     if (recoveryOdds(test.column, reference, change, current) > Math.log(RECOVERED.odds)) return alone;

@@ -59,5 +59,7 @@ export function widening(
     return quiet("within chance for so few rows");
   const { gap } = surest;
   const were = `${formatShare(rateOf(gap.high.before))} and ${formatShare(rateOf(gap.low.before))} in the baseline`;
-  return { status: large, size, reason: `${describeGap(rate, gap)}, against ${were}, ${measured}` };
+  // A critical finding pages at once, so it must be sure by the whole of the lower limit.
+  const status = surest.beyondChance > limits.warning ? large : "warning";
+  return { status, size, reason: `${describeGap(rate, gap)}, against ${were}, ${measured}` };
 }

@@ -20,26 +20,69 @@ export interface Reference {
 }
 
 const CYCLE_SIGNIFICANCE = 0.01;
+/** With fewer hours of the day, a swing cannot be told from the level. */
+const HOURS_FOR_SWING = 18;
 const references = new WeakMap<OutcomeProfile, Map<string, Reference>>();
 
-/** Each hour's offset, shrunk by how much of the hours' spread is noise (DerSimonian and Laird's estimate). */
+interface Reading {
+  hour: number;
+  /** From the level of the whole day. */
+  offset: number;
+  weight: number;
+}
+
+const NO_OFFSET: Offset = { offset: 0, variance: 0 };
+
+/**
+ * One smooth swing a day. It pools all of the hours, and so sees a cycle that is lost in each one's
+ * noise, yet plain in a window far larger than they are. Its own doubt comes with it.
+ */
+function dailySwing(readings: readonly Reading[]): (hour: number) => Offset {
+  if (readings.length < HOURS_FOR_SWING) return () => NO_OFFSET;
+  const waves = [Math.sin, Math.cos].map((shape) => {
+    const at = (hour: number): number => shape((2 * Math.PI * hour) / 24);
+    const information = sum(readings.map(({ hour, weight }) => weight * at(hour) ** 2));
+    const height = sum(readings.map(({ hour, weight, offset }) => weight * offset * at(hour))) / information;
+    return { at, information, height };
+  });
+  return (hour) => ({
+    offset: sum(waves.map(({ at, height }) => height * at(hour))),
+    variance: sum(waves.map(({ at, information }) => at(hour) ** 2 / information)),
+  });
+}
+
+/** Each hour's own offset, shrunk by how much of the hours' spread is noise (DerSimonian and Laird's estimate). */
+function hourByHour(readings: readonly Reading[]): (hour: number) => Offset {
+  const weight = sum(readings.map((each) => each.weight));
+  const scatter = sum(readings.map((each) => each.weight * each.offset ** 2));
+  const degrees = readings.length - 1;
+  if (chiSquareTail(scatter, degrees) > CYCLE_SIGNIFICANCE) return () => NO_OFFSET;
+  const spread = (scatter - degrees) / (weight - sum(readings.map((each) => each.weight ** 2)) / weight);
+  return (hour) => {
+    const reading = readings.find((each) => each.hour === hour);
+    const trust = reading ? spread / (spread + 1 / reading.weight) : 0;
+    return { offset: trust * (reading?.offset ?? 0), variance: (1 - trust) * spread };
+  };
+}
+
 function cycleOf(hours: Map<number, Scorecard>, metric: Metric): Offset[] | undefined {
-  const readings = [...hours].flatMap(([hour, card]) => {
+  const values = [...hours].flatMap(([hour, card]) => {
     const estimate = estimateOf(card, metric);
     const weight = estimate ? standardError(estimate) ** -2 : 0;
     return estimate && weight > 0 && Number.isFinite(weight) ? [{ hour, value: estimate.value, weight }] : [];
   });
-  const weight = sum(readings.map((each) => each.weight));
-  const level = sum(readings.map((each) => each.weight * each.value)) / weight;
-  const scatter = sum(readings.map((each) => each.weight * (each.value - level) ** 2));
-  const degrees = readings.length - 1;
-  if (degrees < 1 || chiSquareTail(scatter, degrees) > CYCLE_SIGNIFICANCE) return undefined;
-  const spread = (scatter - degrees) / (weight - sum(readings.map((each) => each.weight ** 2)) / weight);
-  return Array.from({ length: 24 }, (_, hour) => {
-    const reading = readings.find((each) => each.hour === hour);
-    const trust = reading ? spread / (spread + 1 / reading.weight) : 0;
-    return { offset: trust * ((reading?.value ?? level) - level), variance: (1 - trust) * spread };
-  });
+  if (values.length < 2) return undefined;
+  const level =
+    sum(values.map(({ weight, value }) => weight * value)) / sum(values.map(({ weight }) => weight));
+  const readings = values.map(({ hour, value, weight }) => ({ hour, weight, offset: value - level }));
+  const swing = dailySwing(readings);
+  const rest = hourByHour(
+    readings.map((each) => ({ ...each, offset: each.offset - swing(each.hour).offset })),
+  );
+  return Array.from({ length: 24 }, (_, hour) => ({
+    offset: swing(hour).offset + rest(hour).offset,
+    variance: swing(hour).variance + rest(hour).variance,
+  }));
 }
 
 /** The baseline, scored the same way as what is set against it. */
