@@ -12,7 +12,7 @@ const { values: options } = parseArgs({
   options: {
     data: { type: "string", default: resolve(import.meta.dirname, "../../../shared/data") },
     datasets: { type: "string", default: Object.keys(DATASETS).join() },
-    seeds: { type: "string", default: "1,2" },
+    seeds: { type: "string", default: "1,2,3" },
     // Peers take seconds a window, so they run the first seed of these data sets only.
     peers: { type: "string", default: "adult" },
   },

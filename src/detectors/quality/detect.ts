@@ -25,6 +25,8 @@ const TESTS_PER_COLUMN = 3;
 /** Earlier windows may confirm a fault only while this one shows it about as much, and this surely. */
 const STILL_SHOWING = { share: 0.4, p: 0.2 };
 const MAX_NEW_FEATURES = 20;
+/** With fewer, finding no fault says nothing. */
+const MIN_ROWS = 20;
 
 interface Limits extends Record<Severity, number> {
   allow: FaultKind[];
@@ -136,7 +138,8 @@ function flagged(name: string, faults: readonly Fault[], limits: Limits) {
   };
 }
 
-function judgeColumn(inspection: Inspection, faults: Fault[], limits: Limits): Finding {
+/** `judgedRows` counts the earlier windows that a thin one takes in. */
+function judgeColumn(inspection: Inspection, faults: Fault[], limits: Limits, judgedRows: number): Finding {
   const { column, current } = inspection;
   const { name } = column;
   const finding = { detector: "quality", subject: name, rows: current.rows, metrics: metricsOf(inspection) };
@@ -144,6 +147,13 @@ function judgeColumn(inspection: Inspection, faults: Fault[], limits: Limits): F
   if (problem) return { ...finding, ...problem, metrics: { ...finding.metrics, ...problem.metrics } };
   if (total(countsOf(current, column)) === 0)
     return { ...finding, status: "no_data", reason: `${name} has no usable values in this window` };
+  if (judgedRows < MIN_ROWS) {
+    return {
+      ...finding,
+      status: "no_data",
+      reason: `${name} has only ${plural(judgedRows, "row")}: too few to judge`,
+    };
+  }
   const missing = formatShare(rate(unusableIn(current, column).missing));
   return { ...finding, status: "ok", reason: `${name} shows no breakage: ${missing} missing` };
 }
@@ -179,6 +189,7 @@ export function detectQuality(evidence: Evidence): Finding[] {
       alone,
       sureFaults(alone, together, significance),
       limitsFor(column.name, settings.quality),
+      widened.summary.rows,
     );
   };
   const findings = columns.flatMap((column) =>

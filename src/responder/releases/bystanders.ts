@@ -4,10 +4,12 @@ import type { Ledger } from "../ledger.js";
 import { firingAlerts, type Situation } from "../track.js";
 
 /** Whether anyone sees a version's answers. The champion counts, since in a fallback its shadow events show its recovery. */
-function isSeen(deployment: Deployment, all: readonly Served[], version = ""): boolean {
+function isSeen(deployment: Deployment, seen: Pick<Situation, "served" | "findings">, version = ""): boolean {
   if (version === "" || version === deployment.champion) return true;
-  const served = all.find((each) => each.version === version && each.rows > 0);
-  return served ? served.rows > served.shadow : ageOf(deployment, version) !== -1;
+  const served = seen.served.find((each) => each.version === version && each.rows > 0);
+  if (served) return served.rows > served.shadow;
+  // Late labels judge a version that scored in a batch, before any window that was watched.
+  return ageOf(deployment, version) !== -1 || seen.findings.some((each) => each.version === version);
 }
 
 /** A shadow version's trouble harms no one, so it is never more than a warning. */
@@ -17,7 +19,7 @@ export function softenShadows(
   served: readonly Served[],
 ): Finding[] {
   return findings.map((each) =>
-    each.status === "critical" && !isSeen(deployment, served, each.version)
+    each.status === "critical" && !isSeen(deployment, { served, findings }, each.version)
       ? { ...each, status: "warning" }
       : each,
   );
@@ -25,8 +27,7 @@ export function softenShadows(
 
 /** Leaves out the shadow versions: their trouble calls for no action, and their health is not the primary's. */
 export function withoutShadows({ deployment }: Ledger, situation: Situation): Situation {
-  const isLive = ({ version }: { version?: string }): boolean =>
-    isSeen(deployment, situation.served, version);
+  const isLive = ({ version }: { version?: string }): boolean => isSeen(deployment, situation, version);
   const { findings, served, alerts } = situation;
   return {
     ...situation,
