@@ -10,7 +10,11 @@ const seasoned = (responder, more) => simulate(responder, more).run(2, { 6: "wel
 const types = ({ actions }) => actions.map(({ type }) => type);
 const approveLast = (world) =>
   world.tell({ type: "approve", action: world.actions.at(-1).id }).actions.at(-1);
-const health = ({ state, now }) => healthOf({ error: null, due_at: now, status: "ok" }, state.alerts, now);
+const health = ({ state, now }) =>
+  healthOf(
+    { hasBaseline: true, progress: { error: null, due_at: now, status: "ok" }, alerts: state.alerts },
+    now,
+  );
 const failDispatch = (world, action) =>
   world.tell({ type: "dispatched", action, ok: false, note: "It is down." });
 

@@ -1,6 +1,7 @@
 import { digest } from "../common/digest.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
+import { type Repeating, repeat } from "../common/repeat.js";
 import { MINUTE } from "../common/time.js";
 import type { Database } from "../store/database.js";
 import { EventBatch, type HalfRow } from "../store/events.js";
@@ -67,20 +68,16 @@ export class Pairs {
     this.#sweptTo = span.end;
   }
 
-  startSweeping(): { stop(): Promise<void> } {
-    let running: Promise<void> | undefined;
-    const timer = setInterval(() => {
-      running ??= this.sweep(Date.now())
-        .catch((error: unknown) => this.#report(error))
-        .finally(() => {
-          running = undefined;
-        });
-    }, SWEEP_EVERY);
+  startSweeping(): Repeating {
+    const sweeping = repeat(
+      SWEEP_EVERY,
+      () => this.sweep(Date.now()),
+      (error) => this.#report(error),
+    );
     return {
-      stop: async () => {
+      stop: () => {
         this.#stopped = true;
-        clearInterval(timer);
-        await running;
+        return sweeping.stop();
       },
     };
   }

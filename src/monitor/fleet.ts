@@ -47,16 +47,17 @@ export async function readStandings(
 
   return [...new Set([...Object.keys(config.models), ...baselines.keys(), ...lastSeen.keys()])]
     .filter((model) => only === undefined || model === only)
-    .map((model) => ({
-      model,
-      // Without a baseline nothing is known of the data, however well it is served.
-      health: healthOf(baselines.has(model) ? progress.get(model) : undefined, alerts.get(model) ?? [], now),
-      configured: Object.hasOwn(config.models, model),
-      baselines: baselines.get(model) ?? [],
-      lastSeen: lastSeen.get(model) ?? null,
-      progress: progress.get(model),
-      alerts: alerts.get(model) ?? [],
-    }))
+    .map((model) => {
+      const signs = { progress: progress.get(model), alerts: alerts.get(model) ?? [] };
+      return {
+        model,
+        health: healthOf({ ...signs, hasBaseline: baselines.has(model) }, now),
+        configured: Object.hasOwn(config.models, model),
+        baselines: baselines.get(model) ?? [],
+        lastSeen: lastSeen.get(model) ?? null,
+        ...signs,
+      };
+    })
     .sort(
       (a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || a.model.localeCompare(b.model, "en"),
     );

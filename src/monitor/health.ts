@@ -15,7 +15,13 @@ export function isCurrent({ error, due_at }: Progress, now: number): boolean {
   return error === null && now <= due_at + GRACE;
 }
 
-export function healthOf(progress: Progress | undefined, alerts: readonly Alert[], now: number): Health {
+interface Signs {
+  hasBaseline: boolean;
+  progress: Progress | undefined;
+  alerts: readonly Alert[];
+}
+
+export function healthOf({ hasBaseline, progress, alerts }: Signs, now: number): Health {
   // A question to a person is no fault of the model's.
   const firing = alerts.filter(
     ({ state, detector, subject }) => state === "firing" && !(detector === RESPONDER && subject === APPROVAL),
@@ -24,7 +30,8 @@ export function healthOf(progress: Progress | undefined, alerts: readonly Alert[
   if (critical.some(({ detector }) => detector === "errors")) return "failed";
   if (critical.length > 0) return "unhealthy";
   if (firing.length > 0) return "degrading";
-  if (!progress || !isCurrent(progress, now)) return "no_data";
+  // Without a baseline nothing is known of the data, however well it is served.
+  if (!hasBaseline || !progress || !isCurrent(progress, now)) return "no_data";
   if (isProblem(progress.status)) return "degrading";
   return progress.status === "ok" ? "healthy" : "no_data";
 }

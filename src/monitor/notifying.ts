@@ -2,6 +2,7 @@ import { Counter, Gauge } from "prom-client";
 import { Outbox } from "../alerting/outbox.js";
 import { linksFor } from "../alerting/routing.js";
 import { messageOf } from "../common/errors.js";
+import { repeat } from "../common/repeat.js";
 import { SECOND } from "../common/time.js";
 import type { ChannelConfig } from "../config/channels.js";
 import { openChannel } from "../plugins/channels.js";
@@ -50,24 +51,18 @@ export function startNotifying(
 ): { wake(): void; stop(): Promise<void> } {
   const { config, store, owns, log } = parts;
   const outbox = createOutbox(parts);
-  let tending: Promise<void> | undefined;
-  const tendOnce = async (): Promise<void> => {
-    try {
+  const tending = repeat(
+    TEND_EVERY,
+    async () => {
       if (await tend({ database: store.queries, config, owns, ...shared }, Date.now())) outbox.wake();
-    } catch (error) {
-      log.error({ error: messageOf(error) }, "cannot tend the alerts");
-    }
-    tending = undefined;
-  };
-  const timer = setInterval(() => {
-    tending ??= tendOnce();
-  }, TEND_EVERY);
+    },
+    (error) => log.error({ error: messageOf(error) }, "cannot tend the alerts"),
+  );
   outbox.wake();
   return {
     wake: () => outbox.wake(),
     async stop() {
-      clearInterval(timer);
-      await tending;
+      await tending.stop();
       await outbox.stop();
     },
   };

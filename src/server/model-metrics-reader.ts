@@ -86,7 +86,7 @@ export class FleetReader {
       .map((model) => ({ model, progress: progress.get(model), alerts: alerts.get(model) ?? [] }))
       .map((each) => ({
         ...each,
-        health: healthOf(baselines.has(each.model) ? each.progress : undefined, each.alerts, now),
+        health: healthOf({ ...each, hasBaseline: baselines.has(each.model) }, now),
       }))
       .sort((a, b) => HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health));
     const shown = watched.slice(0, MAX_MODELS);

@@ -6,6 +6,7 @@ import { type AnswerFacts, chooseTask, MAX_CLASSES } from "../summary/outcomes-t
 import { emptySummary } from "../summary/summary.js";
 import { className, spelledAnswers } from "./answers.js";
 import type { Database } from "./database.js";
+import { unversioned } from "./slicing.js";
 import { filtered, type RowSource } from "./source.js";
 import { sql } from "./sql.js";
 import { summarise, summariseSlices } from "./summarise.js";
@@ -54,7 +55,7 @@ async function byHour(
   plan: OutcomePlan,
   source: RowSource,
 ): Promise<Map<number, Outcomes>> {
-  const timed = filtered({ ...source, version: sql`''` }, sql`${source.time} IS NOT NULL`);
+  const timed = filtered(unversioned(source), sql`${source.time} IS NOT NULL`);
   const hour = sql`positiveModulo(intDiv(assumeNotNull(${source.time}), ${HOUR}), 24)`;
   const slices = await summariseSlices(database, plan, timed, hour);
   return new Map([...slices].map(([at, versions]) => [at, outcomesOf(versions.get("") ?? emptySummary())]));

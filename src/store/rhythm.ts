@@ -6,6 +6,7 @@ import type { Profile } from "../summary/profile.js";
 import type { Rhythm } from "../summary/rhythm.js";
 import { categoricalOf, numericOf, type Summary } from "../summary/summary.js";
 import type { Database } from "./database.js";
+import { unversioned } from "./slicing.js";
 import { filtered, type RowSource } from "./source.js";
 import { sql } from "./sql.js";
 import { summariseSlices, timeRange } from "./summarise.js";
@@ -84,7 +85,7 @@ export async function learnRhythm(
   const slices = await summariseSlices(
     database,
     { columns: coarse.map(({ column }) => column) },
-    { ...sampled, version: sql`''` },
+    unversioned(sampled),
     sql`intDiv(assumeNotNull(${source.time}), ${period}) * ${period}`,
   );
   const periods = [...slices].flatMap(([start, versions]) =>

@@ -6,30 +6,23 @@ import { duration } from "../../config/values.js";
 import { isObject } from "../../ingest/event-schema.js";
 import { toMap, toNumber } from "../../ingest/event-values.js";
 import { LIMITS } from "../../ingest/limits.js";
-import { parseTimestamp } from "../../ingest/timestamp.js";
 import { metricHistory, savePostedMetrics } from "../../store/metrics.js";
+import { timeOrEpoch } from "../fields.js";
 import { type Route, route } from "../route.js";
 
 const MAX_STEPS = 10_000;
 const DEFAULT_REACH = 7 * DAY;
-/** The store's clock ends in 2299. */
-const LATEST = Date.UTC(2299, 0);
-
-const time = z.union([z.string(), z.number()]).transform((written, context) => {
-  const parsed = parseTimestamp(written);
-  if (parsed !== null && parsed < LATEST) return parsed;
-  context.addIssue({ code: "custom", message: "is not an ISO 8601 time, or epoch seconds or milliseconds" });
-  return z.NEVER;
-});
 
 const posting = z.strictObject({
-  timestamp: time.optional().describe("When the values were measured; now by default. Makes a resend safe."),
+  timestamp: timeOrEpoch
+    .optional()
+    .describe("When the values were measured; now by default. Makes a resend safe."),
   metrics: z.unknown().meta({ type: "object", description: "Numbers, by metric name." }),
 });
 
 const range = z.object({
-  from: time.optional().describe("By default, seven days before `to`."),
-  to: time.optional().describe("Not included. By default, now."),
+  from: timeOrEpoch.optional().describe("By default, seven days before `to`."),
+  to: timeOrEpoch.optional().describe("Not included. By default, now."),
   step: duration
     .refine((length) => length > 0, "is too short. Use at least 1s.")
     .prefault("1h")
