@@ -5,6 +5,7 @@ import { modelSchema } from "../src/config/model.js";
 import { detectFairness } from "../src/detectors/fairness/detect.js";
 import { emptyOutcomes } from "../src/summary/outcomes.js";
 import { emptySummary } from "../src/summary/summary.js";
+import { backtestRows, hourly } from "./support/backtest.js";
 import { needSharedData, sharedData } from "./support/files.js";
 
 const settings = modelSchema.parse({ columns: { protected: ["sex", "race"] } });
@@ -88,4 +89,18 @@ test.for([
   const halved = (row) =>
     row.keys.race === '["Caucasian"]' && random.next() < 0.5 ? { ...row, predicted: 0 } : row;
   expect(flaggedOf(people(), size, halved)).toBeGreaterThanOrEqual(least);
+});
+
+test("a gap that swings with the inputs, too gently for one hour to show, hides no real one", async () => {
+  const row = (hour, index) => {
+    const swing = Math.sin((Math.PI * hour) / 12);
+    const rate = index % 2 ? 0.5 : 0.5 - 0.1 * swing - (hour === 79 ? 0.3 : 0);
+    // Evenly spread rather than drawn, so that the rates are exact.
+    const p = Number(((index >> 1) * 0.618034 + hour * 0.37) % 1 < rate);
+    return { x: random.normal(2 * swing), sex: index % 2 ? "f" : "m", p };
+  };
+  const { series } = await backtestRows(hourly(0, 72, 80, row), hourly(77, 80, 8000, row), {
+    columns: { prediction: "p", protected: ["sex"] },
+  });
+  expect(series("sex", "fairness").map(({ status }) => status)).toEqual(["ok", "ok", "critical"]);
 });

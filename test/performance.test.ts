@@ -170,3 +170,36 @@ test("a daily swing that each baseline hour is too small to show is allowed for 
   });
   expect(series("y", "performance").map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
 });
+
+/** A model that finds `recall` of the positives, and calls no negative one. */
+const finding = (recall, row) => ({ y: row % 2, p: Number(row % 2 === 1 && row % 200 < 200 * recall) });
+const BY_LABELS = { columns: { prediction: "p", label: "y" }, performance: { metrics: ["recall"] } };
+
+test.each([
+  [0.76, "ok"],
+  [0.74, "warning"],
+  [0.65, "critical"],
+])(
+  "recall of %d against 0.8 is %s: a drop that is barely sure must repeat to page",
+  async (recall, status) => {
+    const made = (share, length) =>
+      Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
+    const { find } = await checkRows(made(0.8, 20_000), made(recall, 1600), BY_LABELS);
+    expect(find("y", "performance").status).toBe(status);
+  },
+);
+
+test.each([
+  [0, 0.75, "warning"],
+  [2, 0.75, "ok"],
+  [2, 0.65, "critical"],
+])("with inputs that swing by %d a day, an hour's recall of %d is %s", async (height, recall, status) => {
+  const chance = new Random(12);
+  const row = (share) => (hour, index) => ({
+    x: chance.normal(height * Math.sin((Math.PI * hour) / 12)),
+    ...finding(share, index),
+  });
+  const [before, now] = [hourly(0, 72, 200, row(0.8)), hourly(72, 73, 8000, row(recall))];
+  const { series } = await backtestRows(before, now, BY_LABELS);
+  expect(series("y", "performance")[0].status).toBe(status);
+});

@@ -1,7 +1,7 @@
-import type { Span } from "../common/time.js";
+import { DAY, type Span } from "../common/time.js";
 import { type Bins, countInBins } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
-import { type Cycle, hoursBySlot } from "./cycles.js";
+import { type Cycle, hoursBySlot, type Spell } from "./cycles.js";
 import type { Profile } from "./profile.js";
 import type { Summary } from "./summary.js";
 
@@ -38,7 +38,7 @@ export interface Rhythm {
 const MIN_MATCHED_ROWS = 20;
 
 /** The baseline's counts at the times of day and week that a span covers, or null if they do not apply. */
-export function matchedCounts({ cycle, slots, hours, bins }: ColumnRhythm, span: Span): Float64Array | null {
+export function matchedCounts({ cycle, slots, hours, bins }: ColumnRhythm, span: Spell): Float64Array | null {
   const weights = [...hoursBySlot(cycle, span)]
     .filter(([slot]) => slots.has(slot))
     .map(([slot, covered]) => [slot, covered / (hours.get(slot) ?? 1)] as const);
@@ -51,6 +51,15 @@ export function matchedCounts({ cycle, slots, hours, bins }: ColumnRhythm, span:
     });
   }
   return total(counts) >= MIN_MATCHED_ROWS ? counts : null;
+}
+
+export function hasCycle({ rhythm }: Profile): boolean {
+  return [...(rhythm?.columns.values() ?? [])].some(({ cycle }) => cycle !== "none");
+}
+
+/** Whether a span shows only part of a cycle that some column follows. */
+export function swingsWithin(baseline: Profile, span: Span | null): boolean {
+  return span !== null && span.end - span.start < DAY && hasCycle(baseline);
 }
 
 /** The spread that applies to a window. Shorter windows stray at least as far as longer ones. */
@@ -83,7 +92,7 @@ function scaleCells(
  * The baseline's summary, with each column that has a cycle weighted to match a span. Such a column's
  * counts are fractional, add up to its own total rather than to `rows`, and are exact only bin by bin.
  */
-export function expectedSummary({ summary, rhythm }: Profile, span: Span | null): Summary {
+export function expectedSummary({ summary, rhythm }: Profile, span: Spell | null): Summary {
   if (!rhythm || !span) return summary;
   const [numeric, categorical] = [new Map(summary.numeric), new Map(summary.categorical)];
   for (const [name, column] of rhythm.columns) {

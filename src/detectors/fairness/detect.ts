@@ -4,12 +4,13 @@ import { iso, type Span } from "../../common/time.js";
 import type { FairnessConfig } from "../../config/fairness.js";
 import { type Groups, groupingsOf, subjectOf } from "../../summary/groups.js";
 import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import { swingsWithin } from "../../summary/rhythm.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Evidence } from "../detector.js";
 import { type Finding, rank } from "../finding.js";
 import { foreignLabels, toFinding, type Verdict } from "../performance/assess.js";
 import type { OutcomeEvidence, Stretch } from "../performance/evidence.js";
-import { peakShares, sameHoursOf } from "./hours.js";
+import { nearbyHoursOf, peakShares, sameHoursOf } from "./hours.js";
 import { againstLimits } from "./limits.js";
 import { type GroupShare, groupsIn, isNamed, JUDGED_RATES, type JudgedRate, judgedShares } from "./rates.js";
 import { type FairnessFinding, groupTable, shownGroups, textbookMetrics } from "./report.js";
@@ -68,12 +69,14 @@ interface Test {
   baseline: OutcomeProfile;
   settings: FairnessConfig;
   tail: number;
+  /** Whether the mix of inputs in a span differs from the whole baseline's. */
+  swings(span: Span): boolean;
   sharesOf(counted: Outcomes, rate: JudgedRate): GroupShare[];
 }
 
 /** A gap that the baseline had at the same time of day is no news. */
 function againstBaseline(
-  { baseline, settings, tail, sharesOf }: Test,
+  { baseline, settings, tail, swings, sharesOf }: Test,
   look: Look,
   rate: JudgedRate,
 ): Widening[] {
@@ -83,13 +86,17 @@ function againstBaseline(
   const whole = sharesOf(outcomesOf(baseline.summary), rate);
   const change = against(whole);
   if (!change) return [];
-  const hours = change.status === "ok" ? [] : sameHoursOf(baseline, look.span);
+  if (change.status === "ok" || !look.span) return [change];
   const peak = peakShares(
     whole,
-    hours.map((each) => sharesOf(each, rate)),
+    sameHoursOf(baseline, look.span).map((each) => sharesOf(each, rate)),
   );
-  const atPeak = peak && against(peak);
-  return [atPeak && rank(atPeak.status) < rank(change.status) ? atPeak : change];
+  // Gaps follow the inputs' cycle, even where no hour has the rows to show it.
+  const nearby = swings(look.span) ? nearbyHoursOf(baseline, look.span) : undefined;
+  const others = [peak, nearby && sharesOf(nearby, rate)].flatMap(
+    (shares) => (shares && against(shares)) ?? [],
+  );
+  return [maxBy([change, ...others], ({ status }) => -rank(status)) ?? change];
 }
 
 /** Every verdict on one set of rows, and the groups that had a part in them. */
@@ -109,13 +116,13 @@ function judgeSubject(
   subject: string,
   settings: FairnessConfig,
   outcomes: OutcomeEvidence,
-  { looks, tail }: { looks: Look[]; tail: number },
+  { looks, ...shared }: { looks: Look[] } & Pick<Test, "tail" | "swings">,
 ): FairnessFinding {
   const { baseline, current, labelled } = outcomes;
   const { task } = baseline.plan;
   const sharesOf: Test["sharesOf"] = (counted, rate) =>
     judgedShares(task, rate, groupsIn(counted, subject), settings.min_group_rows);
-  const results = looks.map((look) => judgeLook({ baseline, settings, tail, sharesOf }, look));
+  const results = looks.map((look) => judgeLook({ ...shared, baseline, settings, sharesOf }, look));
   const verdicts = results.flatMap((each) => each.verdicts).sort((a, b) => (b.size ?? -2) - (a.size ?? -2));
   const judged = new Set(results.flatMap(({ keys }) => keys));
 
@@ -163,5 +170,8 @@ export function detectFairness(evidence: Evidence): Finding[] {
   }
   const looks = looksAt(evidence, outcomes);
   const tail = settings.drift.significance / (subjects.length * sum(looks.map(({ rates }) => rates.length)));
-  return subjects.map((subject) => judgeSubject(subject, settings.fairness, outcomes, { looks, tail }));
+  const swings = (span: Span): boolean => swingsWithin(evidence.baseline, span);
+  return subjects.map((subject) =>
+    judgeSubject(subject, settings.fairness, outcomes, { looks, tail, swings }),
+  );
 }

@@ -7,6 +7,7 @@ import { emptySummary } from "../../summary/summary.js";
 import type { GroupShare } from "./rates.js";
 
 const CYCLE_SIGNIFICANCE = 0.05;
+const NEARBY = 2 * HOUR;
 
 /** The baseline at the hours that a span covers: together, and singly, since one may hold most of its rows. */
 export function sameHoursOf({ hours }: OutcomeProfile, span: Span | null): Outcomes[] {
@@ -16,6 +17,11 @@ export function sameHoursOf({ hours }: OutcomeProfile, span: Span | null): Outco
   const each = [...covered].flatMap((hour) => hours.get(hour) ?? []);
   if (each.length < 2) return each;
   return [outcomesOf(mergeSummaries(each.map((outcomes) => ({ ...emptySummary(), outcomes })))), ...each];
+}
+
+/** The baseline around the time of day of a span. Neighbouring hours are alike, and make up a fair sample. */
+export function nearbyHoursOf(baseline: OutcomeProfile, { start, end }: Span): Outcomes | undefined {
+  return sameHoursOf(baseline, { start: start - NEARBY, end: end + NEARBY })[0];
 }
 
 /** The part of the baseline with the widest gap, if that is clearly wider than the whole's. */

@@ -2,6 +2,7 @@ import { maxBy, sum } from "../../common/collections.js";
 import { plural, quoted } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import { swingsWithin } from "../../summary/rhythm.js";
 import type { Evidence } from "../detector.js";
 import type { Finding } from "../finding.js";
 import { type Change, compare, worstOf } from "./compare.js";
@@ -28,7 +29,7 @@ export interface Assessment {
 
 /** The window's own rows, and the ones that the verdict rests on: the worse of those and a wider stretch. */
 export function assess(
-  { window, settings }: Evidence,
+  { window, settings, baseline: inputs }: Evidence,
   { baseline, current }: OutcomeEvidence,
   stretch: Stretch,
   by: "labels" | "estimate",
@@ -36,7 +37,8 @@ export function assess(
   const { task } = baseline.plan;
   const look = (outcomes: Outcomes, span: Span | null, when: string): Assessment => {
     const card = by === "labels" ? scoreByLabels(task, outcomes) : scoreByEstimate(baseline, outcomes);
-    const changes = compare({ task, reference: referenceOf(baseline, by), card, span, settings });
+    const swinging = swingsWithin(inputs, span);
+    const changes = compare({ task, reference: referenceOf(baseline, by), card, span, swinging, settings });
     return {
       outcomes,
       card,

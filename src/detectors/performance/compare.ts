@@ -24,6 +24,8 @@ export interface Change {
 const MIN_CLASS_ROWS = 10;
 /** A thin window is looked at twice: alone, and with earlier ones. */
 const LOOKS = 2;
+/** A critical finding pages at once, so it must be sure by this share of the warning limit. */
+const SURE_TO_PAGE = 0.5;
 
 export function isError(metric: Metric): boolean {
   return metric === "mae" || metric === "rmse" || metric === "log_loss";
@@ -47,18 +49,22 @@ interface Comparison {
   card: Scorecard;
   /** When the rows were predicted; null without times. */
   span: Span | null;
+  /** Whether the mix of inputs at that time differs from the whole baseline's; see `swingsWithin`. */
+  swinging: boolean;
   settings: ModelConfig;
 }
 
 function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, tail: number): Change[] {
-  const { reference, card, span, settings } = comparison;
+  const { reference, card, span, swinging, settings } = comparison;
   const [before, now, atMix] = paired(metric, [reference.card, card, remixed]);
   if (!before || !now) return [];
   const worseBy = (from: number, to: number): number => (isError(metric) ? to - from : from - to);
   const { offset, variance } = offsetAt(reference, metric, span);
   const allowed = Math.max(0, worseBy(0, offset), atMix ? worseBy(before.value, atMix.value) : 0);
   const excess = worseBy(before.value, now.value) - allowed;
-  const worse = isError(metric) && excess !== 0 ? excess / (before.value + allowed) : excess;
+  const scaled = (gap: number): number =>
+    isError(metric) && gap !== 0 ? gap / (before.value + allowed) : gap;
+  const worse = scaled(excess);
   const limits = isError(metric) ? settings.performance.error_rise : settings.performance.drop;
   // Each side may be off towards the other by as much as its own interval allows (Newcombe's rule).
   const doubt = (): number => {
@@ -71,7 +77,10 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
   };
   // Rounded, so that 0.85 less 0.8 reaches a limit of 0.05.
   const size = grade(Number(worse.toFixed(9)), limits);
-  const status = size !== "ok" && excess > doubt() ? size : "ok";
+  // A few labels in each hour of the baseline show only part of a metric's swing.
+  const unseenSwing = swinging ? limits.warning : 0;
+  const sureBy = size === "ok" ? 0 : scaled(excess - doubt()) - unseenSwing;
+  const status = sureBy > SURE_TO_PAGE * limits.warning ? size : sureBy > 0 ? "warning" : "ok";
   return [{ metric, status, before: before.value, now: now.value, worse, limits }];
 }
 

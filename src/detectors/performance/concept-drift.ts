@@ -47,7 +47,9 @@ function belowEstimate(
   const { card, span } = judged;
   // A new mix of classes alone puts the estimates of other metrics out, so those must also have fallen.
   const fallen = new Set(judged.changes.filter(({ status }) => status !== "ok").map(({ metric }) => metric));
-  const gaps = compare({ task: baseline.plan.task, reference, card, span, settings: evidence.settings });
+  const [{ task }, { settings }] = [baseline.plan, evidence];
+  // The estimate has allowed for the mix already.
+  const gaps = compare({ task, reference, card, span, swinging: false, settings });
   const gap = worstOf(gaps.filter(({ metric }) => metric === "accuracy" || fallen.has(metric)));
   if (!gap) return undefined;
   const stands = `${gap.metric} is ${formatNumber(gap.now)} where the inputs predict ${formatNumber(gap.before)}`;
