@@ -7,6 +7,7 @@ const height = () => Number(random.normal(170, 10).toFixed(3));
 const age = () => Math.max(18, Math.round(random.normal(42, 12)));
 const hours = () => (random.next() < 0.5 ? 40 : Math.round(random.normal(40, 10)));
 const gain = () => (random.next() < 0.9 ? 0 : Math.round(Math.exp(random.normal(8, 0.7))));
+const visits = (level = 0.63) => Math.floor(Math.exp(random.normal(level, 1.2)));
 const colour = () => random.pick(["red", "red", "red", "green", "green", "blue", "grey", "pink"]);
 const id = () => `u${Math.floor(random.next() * 1e9)}`;
 const shop = () => `s${Math.floor(3000 * random.next() ** 2)}`;
@@ -46,6 +47,7 @@ const BROKEN = {
 };
 
 const HONEST = {
+  fewer_visits: [() => visits(), () => visits(0.2)],
   shifted: [height, all(height, (x) => x + 10)],
   shifted_whole: [age, all(age, (x) => x - 12)],
   shifted_tie: [hours, all(hours, (x) => x + 3.5)],
@@ -81,6 +83,12 @@ describe.for([100, 3000])("in a window of %i rows", async (rows) => {
     expect(found(name).status, found(name).reason).toBe("ok");
     expect(found(name)).not.toHaveProperty("faults");
   });
+});
+
+test("a default on a value that is common already is a spike, though only a warning", async () => {
+  const found = await judge({ visits: [() => visits(), every(6, visits, 0)] }, 3000);
+  expect(found("visits")).toMatchObject({ status: "warning", faults: ["spike"] });
+  expect(found("visits").reason).toMatch(/^visits has a spike at 0, .* \(limit \+5%\)$/);
 });
 
 test("rates are the textbook ones, and null where undefined", async () => {

@@ -55,3 +55,8 @@ export function likelihoodRatioP(baseline: ArrayLike<number>, current: ArrayLike
   }
   return chiSquareTail(statistic, degrees);
 }
+
+/** In a thin bin, Pearson's test overrates a surplus and the likelihood ratio a shortfall: both must agree. */
+export function twoSampleP(baseline: readonly number[], current: readonly number[]): number {
+  return Math.max(chiSquare(baseline, current)?.p ?? 1, likelihoodRatioP(baseline, current));
+}

@@ -1,5 +1,5 @@
 import { poolSparse } from "../../stats/bins.js";
-import { chiSquare, likelihoodRatioP } from "../../stats/chi-square.js";
+import { twoSampleP } from "../../stats/chi-square.js";
 import { psi } from "../../stats/divergence.js";
 import { total } from "../../stats/histogram.js";
 import { ksDistance } from "../../stats/ks.js";
@@ -14,11 +14,6 @@ export interface Distance {
 /** The mean of the Kolmogorov distribution. */
 const KS_BIAS = 0.8687;
 
-/** In a thin bin, Pearson's test overrates a surplus and the likelihood ratio a shortfall: both must agree. */
-function pooledP(baseline: readonly number[], current: readonly number[]): number {
-  return Math.max(chiSquare(baseline, current)?.p ?? 1, likelihoodRatioP(baseline, current));
-}
-
 /**
  * Bins ranked by a small baseline gather its lucky categories, which then seem to shrink. This
  * p-value ranks by both samples together, which favours neither.
@@ -26,7 +21,7 @@ function pooledP(baseline: readonly number[], current: readonly number[]): numbe
 export function evenHandedP(baseline: Float64Array, current: Float64Array): number {
   const pairs = Array.from(baseline, (count, cell) => [count, current[cell] ?? 0] as const);
   pairs.sort((a, b) => b[0] + b[1] - (a[0] + a[1]));
-  return pooledP(
+  return twoSampleP(
     ...poolSparse(
       pairs.map(([before]) => before),
       pairs.map(([, now]) => now),
@@ -41,7 +36,7 @@ export function psiDistance(baselineBins: readonly number[], currentBins: readon
   const bias = (1 / total(baseline) + 1 / total(current)) * (baseline.length - 1);
   return {
     size: Math.max(0, (psi(smoothed(baseline), smoothed(current)) ?? 0) - bias),
-    p: pooledP(baseline, current),
+    p: twoSampleP(baseline, current),
   };
 }
 

@@ -126,7 +126,8 @@ function flagged(name: string, faults: readonly Fault[], limits: Limits) {
       };
     })
     .filter(({ status }) => isProblem(status))
-    .sort((a, b) => rank(b.status) - rank(a.status));
+    .sort((a, b) => rank(b.status) - rank(a.status))
+    .filter((fault, place, all) => all.findIndex(({ text }) => text === fault.text) === place);
   const worst = maxBy(graded, ({ status }) => rank(status));
   if (!worst) return undefined;
   const others = graded.slice(1).map(({ text }) => `; it ${text}`);

@@ -1,4 +1,5 @@
 import betainc from "@stdlib/math-base-special-betainc";
+import { twoSampleP } from "../../stats/chi-square.js";
 
 /** So many of so many rows. Either may be fractional. */
 export interface Share {
@@ -40,6 +41,14 @@ export function riseP(before: Share, now: Share, clustering = INDEPENDENT): numb
   if (q <= p || before.rows <= 0) return 1;
   const [n, m] = effectiveRows(before.rows, now.rows, clustering);
   return Math.min(betainc(m / (n + m), q * m, p * n + 1), betainc(n / (n + m), (1 - p) * n, (1 - q) * m + 1));
+}
+
+/** The same for a trait that many rows have and many lack, where that test is needlessly cautious. */
+export function commonRiseP(before: Share, now: Share, clustering: Clustering): number {
+  if (rate(now) <= rate(before)) return 1;
+  const [n, m] = effectiveRows(before.rows, now.rows, clustering);
+  const split = (share: Share, rows: number): number[] => [rate(share) * rows, (1 - rate(share)) * rows];
+  return twoSampleP(split(before, n), split(now, m)) / 2;
 }
 
 /** The running share of rows, up to and including each cell. */

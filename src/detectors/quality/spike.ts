@@ -2,10 +2,10 @@ import { maxBy } from "../../common/collections.js";
 import { formatNumber } from "../../common/text.js";
 import { cellMean, type Histogram, quantile, total } from "../../stats/histogram.js";
 import { surged } from "./categories.js";
-import { spikeAt, stuckAt } from "./dominant.js";
+import { oddsRatio, spikeAt, stuckAt } from "./dominant.js";
 import type { Fault } from "./fault.js";
 import { cellsWhere, type Numbers } from "./numbers.js";
-import { rate, riseP, type Share, sameShape } from "./shares.js";
+import { commonRiseP, rate, riseP, type Share, sameShape } from "./shares.js";
 
 /** A cell is compared with this much of the baseline on either side of it. */
 const NEIGHBOURHOOD = 0.15;
@@ -15,6 +15,14 @@ const LIFT = { usual: 1.8, other: 5 };
 const MIN_ROWS = 6;
 /** A value this many times commoner than any in the baseline is no tie that has moved. */
 const TOWERING = 4;
+/**
+ * A value that is common already cannot outgrow its neighbours by much. It may still have been filled in if
+ * its odds have grown this much, and they have lost rows nearly as fast as all of the others: in a shift they
+ * gain too. Being less plain than other spikes, it must be larger by `scale`.
+ */
+const COMMON = { share: 0.15, odds: 1.3, asOthers: 0.7, scale: 5 };
+/** How many values `isUsualDefault` can hold for. */
+const USUAL_DEFAULTS = 4;
 
 /** The cell that has gained most. */
 interface Peak {
@@ -119,6 +127,22 @@ function spikeP(numbers: Numbers, peak: Peak): number {
   return riseP(among(before, "before"), among(now, "now"), clustering) * values;
 }
 
+/** A usual default on a value that many rows have anyway, such as 0 among counts. */
+function swollenTie(numbers: Numbers, peak: Peak, name: string): Fault | undefined {
+  const { expected, current, clustering, maybeCodes } = numbers;
+  const { cell, exact, before, now } = peak;
+  const odds = oddsRatio(before, now);
+  if (!exact || maybeCodes || rate(before) < COMMON.share || rate(before) > 0.5) return undefined;
+  if (odds < COMMON.odds || !isUsualDefault(numbers, peak) || isMovedTie(numbers, peak)) return undefined;
+  const lifts = neighbours(numbers, peak).map((side) => now.count / before.count / (side.now / side.before));
+  if (lifts.some((lift) => lift < odds ** COMMON.asOthers)) return undefined;
+  if (!sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering)) return undefined;
+  return {
+    ...spikeAt(name, before, now, commonRiseP(before, now, clustering) * USUAL_DEFAULTS),
+    scale: COMMON.scale,
+  };
+}
+
 /** A column stuck at one value, or one value that has gained while its neighbours have not. */
 export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] {
   const peak = peakOf(numbers);
@@ -127,8 +151,8 @@ export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] 
   const name = `${exact ? "" : "about "}${formatNumber(value)}`;
   const stuck =
     exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now, numbers.clustering) : [];
-  const [fault = spikeAt(name, before, now, spikeP(numbers, peak))] = stuck;
-  return [{ ...fault, exact }];
+  const spikes = [spikeAt(name, before, now, spikeP(numbers, peak)), swollenTie(numbers, peak, name) ?? []];
+  return (stuck.length > 0 ? stuck : spikes.flat()).map((fault) => ({ ...fault, exact }));
 }
 
 /** A column that was all but constant may show nothing but that constant, shifted. */
