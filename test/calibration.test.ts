@@ -116,3 +116,11 @@ test("a log that begins and ends part-way through a day is matched with the hour
   expect(windows.map(({ rows }) => rows)).toEqual([500, 2400, 800]);
   expect(problems).toEqual([]);
 });
+
+test("an outage inside a long window hides its hours of the cycle, and no real shift", async () => {
+  const row = (hour) => ({ load: random.normal(1.5 * daily(hour) + Number(hour >= 120)), hour: hour % 24 });
+  const log = hourly(72, 144, (hour) => (hour >= 96 && hour % 24 > 1 && hour % 24 < 12 ? 0 : 100), row);
+  const { series } = await backtestRows(hourly(0, 72, 100, row), log, { window: "1d" });
+  expect(statuses(series("hour"))).toEqual(["ok", "ok", "ok"]);
+  expect(statuses(series("load"))).toEqual(["ok", "ok", "critical"]);
+});

@@ -1,11 +1,14 @@
-import { DAY, HOUR, type Span } from "../common/time.js";
+import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Detector, Evidence, Feed } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
 import { judgeModel, judgeVersion } from "../detectors/judge.js";
 import type { Served } from "../responder/deployment.js";
+import { cover } from "../summary/blocks.js";
+import type { Spell } from "../summary/cycles.js";
 import { mergeSummaries } from "../summary/merge.js";
-import { expectedSummary } from "../summary/rhythm.js";
+import type { Profile } from "../summary/profile.js";
+import { expectedSummary, hasCycle } from "../summary/rhythm.js";
 import { emptySummary, planFreeParts, type Summary } from "../summary/summary.js";
 import { outcomeEvidence } from "./outcome-evidence.js";
 import type { Timeline } from "./timeline.js";
@@ -22,6 +25,14 @@ function recorded(span: Span | null, { from, until }: Feed): Span | null {
   // A last row exactly on the hour most likely stands for that hour.
   const end = (until - 1) % HOUR === 0 ? until - 1 + HOUR : until;
   return { start: Math.max(span.start, from), end: Math.min(span.end, end) };
+}
+
+/** An outage inside a long window hides its part of the cycle too. */
+async function withSilences(timeline: Timeline, baseline: Profile, span: Span | null): Promise<Spell | null> {
+  if (!span || span.end - span.start <= HOUR || !hasCycle(baseline)) return span;
+  const hours = cover({ start: floorTo(span.start, HOUR), end: floorTo(span.end - 1, HOUR) + HOUR }, HOUR);
+  const busy = await timeline.busyHours(span);
+  return { ...span, silent: new Set(hours.map(({ start }) => start).filter((start) => !busy.has(start))) };
 }
 
 /** An empty window is left as it is: older rows must not pass for news. */
@@ -69,14 +80,17 @@ export async function examine(
     const widened = await widen(timeline, version, span, current, settings.drift.min_rows);
     // Labels keep arriving for a model that has gone quiet, as one that scores in batches does.
     const answering = names.length > 0 ? version : await timeline.lastVersion(span.end);
+    const seen = (some: Span | null): Promise<Spell | null> =>
+      withSilences(timeline, baseline, recorded(some, common.feed));
+    const own = await seen(window);
     versions.push({
       ...common,
       version,
       baseline,
       current,
-      widened: { ...widened, span: recorded(widened.span, common.feed) },
+      widened: { ...widened, span: widened.summary === current ? own : await seen(widened.span) },
       outcomes: await outcomeEvidence(timeline, answering, span, settings),
-      expected: expectedSummary(baseline, recorded(window, common.feed)),
+      expected: expectedSummary(baseline, own),
     });
   }
   const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));

@@ -1,9 +1,9 @@
 import { entry } from "../common/collections.js";
-import type { Span } from "../common/time.js";
+import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Feed } from "../detectors/detector.js";
 import { type PastWindow, pickHistory } from "../detectors/history.js";
-import { exceptVersions, inWindows, onlyVersion } from "../store/slicing.js";
+import { exceptVersions, inWindows, onlyVersion, rowsByWindow, windowByTime } from "../store/slicing.js";
 import type { Sql } from "../store/sql.js";
 import { summariseSlices } from "../store/summarise.js";
 import { mergeSummaries } from "../summary/merge.js";
@@ -43,6 +43,7 @@ export class FileTimeline implements Timeline {
   readonly #pages = new Map<number, Promise<Page>>();
   readonly #outcomes = new Map<string, FileOutcomes>();
   readonly #history = new Map<number, PastWindow>();
+  #busyHours: Promise<Set<number>> | undefined;
 
   constructor(files: OpenFiles, slicing: Slicing) {
     this.timed = slicing.timed;
@@ -60,6 +61,14 @@ export class FileTimeline implements Timeline {
     return [...versions]
       .sort(([a, x], [b, y]) => y.rows - x.rows || a.localeCompare(b, "en"))
       .map(([version]) => version);
+  }
+
+  busyHours(): Promise<Set<number>> {
+    const { database, source } = this.#files;
+    this.#busyHours ??= rowsByWindow(database, source, windowByTime(source, 0, HOUR)).then(
+      (rows) => new Set([...rows.keys()].map((hour) => hour * HOUR)),
+    );
+    return this.#busyHours;
   }
 
   async lastVersion(): Promise<string> {

@@ -152,3 +152,11 @@ export async function versionsIn(database: Database, model: string, span: Span):
     GROUP BY version ORDER BY sum(writes) DESC, version`);
   return rows.flat();
 }
+
+/** The starts of the clock hours in which a model logged anything, within a span. */
+export async function busyHours(database: Database, model: string, span: Span): Promise<Set<number>> {
+  const rows = await database.tuples<[number]>(sql`
+    SELECT DISTINCT toUnixTimestamp(toStartOfHour(second)) * 1000 FROM arrivals
+    WHERE model = ${model} AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}`);
+  return new Set(rows.flat());
+}
