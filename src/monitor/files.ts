@@ -48,15 +48,18 @@ export interface OpenFiles {
   labelled?: RowSource | undefined;
 }
 
+async function profileOf(database: Database, reference: Table, settings: ModelConfig): Promise<Profile> {
+  assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], settings.columns);
+  return profileTable(database, reference, settings);
+}
+
 /** A role that the later rows lack turns off only what needs it. */
-async function profileFor(
+async function fitted(
   database: Database,
-  reference: Table,
+  profile: Profile,
   { table: later, labelled }: Pick<OpenFiles, "table" | "labelled">,
   settings: ModelConfig,
 ): Promise<Profile> {
-  assertUsableBaseline(reference.name, reference.rows, [...reference.fields.keys()], settings.columns);
-  const profile = await profileTable(database, reference, settings);
   const present = ({ name }: { name: string }): boolean => later.fields.has(name);
   if (later.rows > 0 && ![...profile.plan.columns, ...(profile.plan.embeddings ?? [])].some(present)) {
     throw new InputError(`${later.name} has none of the reference's monitored columns.`);
@@ -93,6 +96,7 @@ export async function withFiles<T>(
     for (const note of table.notes) job.onNote?.(note);
     return table;
   };
+  let profiled: Promise<unknown> | undefined;
   try {
     const named = job.settings.columns;
     const labels = job.labels === undefined ? undefined : findLabels(await read(job.labels, 0, 0), named);
@@ -100,6 +104,9 @@ export async function withFiles<T>(
     const settings = { ...job.settings, columns: roles };
     const roleNames = Object.values(roles).flatMap((names) => names ?? []);
     const reference = alignHeaders(await read(job.reference, 0, 0.1), roleNames);
+    // While the later file loads. A fault in that file, or in the roles, is still the one that is told.
+    const profiling = profileOf(database, reference, settings);
+    profiled = profiling.catch(() => undefined);
     const table = alignHeaders(await read(job.current, 0.1, 0.6), [...reference.fields.keys(), ...roleNames]);
     // A role that one file lacks is fine; one that neither has is a slip.
     const headers = [reference, table].flatMap(({ fields }) => [...fields.keys()]);
@@ -109,12 +116,13 @@ export async function withFiles<T>(
 
     job.onProgress?.("Profiling the reference", 0.6);
     const labelled = await labelledRows(database, table, roles, labels);
-    const baseline = await profileFor(database, reference, { table, labelled }, settings);
+    const baseline = await fitted(database, await profiling, { table, labelled }, settings);
     for (const note of unfairBaselineNotes(baseline, settings.fairness)) job.onNote?.(note);
     const versionBaselines = new Map<string, Profile>();
     for (const [version, own] of roles.version === undefined ? [] : Object.entries(job.settings.versions)) {
       const rows = alignHeaders(await read(own.baseline, 0.7, 0.7), [...table.fields.keys(), ...roleNames]);
-      versionBaselines.set(version, await profileFor(database, rows, { table, labelled }, settings));
+      const profile = await profileOf(database, rows, settings);
+      versionBaselines.set(version, await fitted(database, profile, { table, labelled }, settings));
     }
     return await work({
       database,
@@ -125,6 +133,7 @@ export async function withFiles<T>(
       source: tableSource(table, roles),
     });
   } finally {
+    await profiled;
     for (const table of staged) await table.drop();
     await engine.disconnect(database);
   }

@@ -67,7 +67,7 @@ function finePoints(values: readonly number[]): number[] {
   return steps(count + 1).map((index) => lowest * FINE.growth ** index);
 }
 
-interface BaselineSpread {
+export interface BaselineSpread {
   /** The baseline's distinct values if they are few, and otherwise its quantiles at `quantileLevels`. */
   values: readonly number[];
   deciles: readonly number[];

@@ -1,6 +1,6 @@
 import { chunks } from "../common/collections.js";
 import type { ModelConfig } from "../config/model.js";
-import { buildGrid, DECILES, quantileLevels } from "../stats/grid.js";
+import { type BaselineSpread, buildGrid } from "../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../summary/column.js";
 import type { Plan, Profile } from "../summary/profile.js";
 import { monitoredColumns } from "../summary/roles.js";
@@ -14,17 +14,14 @@ import { profileOutcomes } from "./outcome-profile.js";
 import { learnRhythm } from "./rhythm.js";
 import { planRules } from "./rules.js";
 import { type RowSource, tableSource } from "./source.js";
-import { join, sql } from "./sql.js";
+import { spreadsOf } from "./spreads.js";
+import { sql } from "./sql.js";
 import { withStructure } from "./structure-profile.js";
 import { scanKeys, summarise } from "./summarise.js";
 import type { Table } from "./table.js";
 
-/** Up to this many distinct values all become grid points, which makes KS exact. */
-const MAX_EXACT_VALUES = 256;
 /** Rarer categories than these count as unseen, in the baseline too. */
 const MAX_CATEGORIES = 10_000;
-
-type Spread = [distinct: number[], quantiles: number[], deciles: number[], deviation: number | null];
 
 async function numericColumns(
   database: Database,
@@ -32,24 +29,11 @@ async function numericColumns(
   names: ColumnName[],
   rows: number,
 ): Promise<NumericColumn[]> {
-  const spreads = await aggregateFields<Spread>(database, source, names.map(source.field), ({ number }) => {
-    const finite = sql`ifNull(${number}, nan), isFinite(ifNull(${number}, nan))`;
-    return sql`(groupUniqArrayIf(${MAX_EXACT_VALUES + 1})(${finite}),
-      quantilesExactIf(${join(quantileLevels(rows))})(${finite}),
-      quantilesExactInclusiveIf(${join(DECILES)})(${finite}), stddevPopStableIf(${finite}))`;
-  });
+  const spreads = await spreadsOf(database, source, names.map(source.field), rows);
   return names.map((name, index) => {
-    const [distinct = [], quantiles = [], edges = [], deviation] = spreads[index] ?? [];
-    const deciles = distinct.length === 0 ? [] : [...new Set(edges.filter(Number.isFinite))];
-    const values = distinct.length > MAX_EXACT_VALUES ? quantiles : distinct.sort((a, b) => a - b);
-    const grid = buildGrid({
-      values: values.length > 0 ? values : [0],
-      deciles,
-      // Rounded, so that the order in which threads summed it cannot move the grid.
-      deviation: Number((deviation ?? 0).toPrecision(3)),
-      fine: name.role === "latency",
-    });
-    return { ...name, kind: "numeric", grid, deciles };
+    const spread = spreads[index] as BaselineSpread;
+    const grid = buildGrid({ ...spread, fine: name.role === "latency" });
+    return { ...name, kind: "numeric", grid, deciles: [...spread.deciles] };
   });
 }
 

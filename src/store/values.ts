@@ -13,12 +13,13 @@ const MISSING_AMONG_NUMBERS = [
 /** As C libraries print it, such as `-nan(ind)`. */
 const NAN = /^[+-]?nan(\(\w*\))?$/i;
 
+const SPACE = " \t\r\n";
 const TRUE = ["true", "True", "TRUE"];
 const FALSE = ["false", "False", "FALSE"];
 
 /** A column of text, read both ways. */
 export function textField(written: Sql): Field {
-  const trimmed = sql`trimBoth(${written}, ${" \t\r\n"})`;
+  const trimmed = sql`trimBoth(${written}, ${SPACE})`;
   const flags = [...TRUE.map(() => 1), ...FALSE.map(() => 0)];
   const parsed = sql`ifNull(toFloat64OrNull(${trimmed}),
     transform(${trimmed}, ${[...TRUE, ...FALSE]}, CAST(${flags}, 'Array(Float64)'), nan))`;
@@ -27,6 +28,17 @@ export function textField(written: Sql): Field {
     number: sql`if(isNaN(${parsed}), NULL, ${parsed})`,
     quick: sql`ifNull(toFloat64OrNull(${written}), if(empty(${written}), nan, -inf))`,
   };
+}
+
+/** Whether a value needs nothing of `textField` but parsing. */
+export function isPlain(written: Sql): Sql {
+  return sql`(${written} = trimBoth(${written}, ${SPACE}) AND ${written} NOT IN (${join([...TRUE, ...FALSE, ...MISSING])})
+    AND ${written} NOT ILIKE '%nan%')`;
+}
+
+/** `textField` for a column whose values are all plain. Statements on it are a third as long, and far quicker. */
+export function plainField(written: Sql): Field {
+  return { ...textField(written), text: written, number: sql`toFloat64OrNull(${written})` };
 }
 
 /** Whether a field's text stands for "no value" in a column of numbers. */

@@ -17,7 +17,7 @@ import {
   unreadableTimes,
 } from "../../store/staging/survey.js";
 import type { Field } from "../../store/table.js";
-import { spellsMissing, textField } from "../../store/values.js";
+import { plainField, spellsMissing, textField } from "../../store/values.js";
 import { areDayNumbers, evidentDateStyle, TELLING_DATE, yearLastDates, yearLastStyle } from "./dates.js";
 import { isAmong, nameColumns } from "./headers.js";
 import {
@@ -127,9 +127,9 @@ async function spelledFields(reading: Reading, headings: readonly Heading[]): Pr
   for (const [place, column] of drafts) {
     const isTime = isAmong(column.name, options.timeColumns ?? []);
     const dates = column.numbers && !isTime ? undefined : await withIsoDates(reading, column, isTime);
-    fields[place] = textField(
-      dates ?? withPlainNumbers(reading, column, { proven, delimiter, chosen: options.decimal }),
-    );
+    const text = dates ?? withPlainNumbers(reading, column, { proven, delimiter, chosen: options.decimal });
+    const untouched = text.text === stagedColumn(place).text && surveys[places.indexOf(place)]?.plain;
+    fields[place] = untouched ? plainField(text) : textField(text);
   }
   return fields;
 }

@@ -3,7 +3,7 @@ import { aggregateFields } from "../column-kinds.js";
 import { COLUMNS_PER_QUERY } from "../measures/measure.js";
 import { join, type Sql, sql } from "../sql.js";
 import type { Field } from "../table.js";
-import { timeOf } from "../values.js";
+import { isPlain, timeOf } from "../values.js";
 import { POSITION, type Stage, stagedColumn } from "./stage.js";
 
 const SAMPLE_ROWS = 1000;
@@ -11,14 +11,34 @@ const SAMPLE_CELLS = 50_000;
 /** No number or date is longer. */
 const SAMPLE_LENGTH = 80;
 const EXAMPLES = 20;
+/** In a larger file, looking at every value costs more than the simpler statements save. */
+const CELLS_TRIED_AS_PLAIN = 5e6;
 
 export interface Survey {
   /** Values from rows spread evenly through the file; empty ones are left out. */
   sample: string[];
   /** Whether a comma may stand in values that the sample lacks. */
   hasComma: boolean;
+  /** Whether every value is known to be plain; see `isPlain`. */
+  plain: boolean;
   /** The value in the last row. */
   last: string;
+}
+
+/** Whether a condition holds anywhere in each column. */
+async function holdsAnywhere(
+  stage: Stage,
+  columns: Sql[],
+  condition: (column: Sql) => Sql,
+): Promise<boolean[]> {
+  const found: number[] = [];
+  for (const some of chunks(columns, COLUMNS_PER_QUERY)) {
+    const tests = some.map((column) => sql`max(${condition(column)})`);
+    found.push(
+      ...(await stage.database.tuples<number[]>(sql`SELECT ${join(tests)} FROM ${stage.table}`)).flat(),
+    );
+  }
+  return found.map(Boolean);
 }
 
 /** A look at each of the staged text columns at `places`. */
@@ -31,17 +51,22 @@ export async function surveyColumns(stage: Stage, places: readonly number[]): Pr
   const rows = await stage.database.tuples<[string[]]>(sql`
     SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
     WHERE ${POSITION} % ${stride} = 0 OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
-  const commas: number[] = [];
   // A sample of every row has shown its commas already.
-  for (const some of chunks(stride === 1 ? [] : columns, COLUMNS_PER_QUERY)) {
-    const tests = some.map((column) => sql`max(${column} LIKE '%,%')`);
-    commas.push(
-      ...(await stage.database.tuples<number[]>(sql`SELECT ${join(tests)} FROM ${stage.table}`)).flat(),
-    );
-  }
+  const commas = await holdsAnywhere(
+    stage,
+    stride === 1 ? [] : columns,
+    (column) => sql`${column} LIKE '%,%'`,
+  );
+  const tried = stage.rows * columns.length <= CELLS_TRIED_AS_PLAIN ? columns : [];
+  const odd = await holdsAnywhere(stage, tried, (column) => sql`NOT ${isPlain(column)}`);
   return columns.map((_, index) => {
     const sample = rows.map(([cells]) => cells?.[index] ?? "").filter((cell) => cell !== "");
-    return { sample, hasComma: Boolean(commas[index]), last: rows.at(-1)?.[0][index] ?? "" };
+    return {
+      sample,
+      hasComma: commas[index] ?? false,
+      plain: odd[index] === false,
+      last: rows.at(-1)?.[0][index] ?? "",
+    };
   });
 }
 
