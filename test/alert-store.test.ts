@@ -5,10 +5,10 @@ import { afterAttempt, DELIVERIES, DeliveryError, RETRIES, toDelivery } from "..
 import { ACKNOWLEDGEMENTS, SILENCES } from "../src/alerting/muting.js";
 import { Outbox } from "../src/alerting/outbox.js";
 import { THREADS } from "../src/alerting/threads.js";
+import { Turns } from "../src/common/turns.js";
 import { storageSchema } from "../src/config/storage.js";
 import { decide, loadModelState } from "../src/monitor/step.js";
 import { tend } from "../src/monitor/tend.js";
-import { Turns } from "../src/monitor/turns.js";
 import { ACTIONS } from "../src/responder/action.js";
 import { DEPLOYMENTS, newDeployment } from "../src/responder/deployment.js";
 import { INCIDENTS } from "../src/responder/incident.js";

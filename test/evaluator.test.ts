@@ -1,11 +1,11 @@
 import { pino } from "pino";
 import { afterAll, expect, test } from "vitest";
 import { HOUR, MINUTE } from "../src/common/time.js";
+import { Turns } from "../src/common/turns.js";
 import { configSchema } from "../src/config/schema.js";
 import { Baselines } from "../src/monitor/baselines.js";
 import { evaluate } from "../src/monitor/evaluator.js";
 import { PROGRESS } from "../src/monitor/progress.js";
-import { Turns } from "../src/monitor/turns.js";
 import { loadPlugins } from "../src/plugins/load.js";
 import { sql } from "../src/store/sql.js";
 import { loadState } from "../src/store/state.js";

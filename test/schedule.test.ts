@@ -1,11 +1,11 @@
 import { pino } from "pino";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import { Heartbeat } from "../src/alerting/heartbeat.js";
+import { Turns } from "../src/common/turns.js";
 import { modelSchema } from "../src/config/model.js";
 import { configSchema } from "../src/config/schema.js";
 import { dueWindows } from "../src/monitor/progress.js";
 import { Scheduler } from "../src/monitor/scheduler.js";
-import { Turns } from "../src/monitor/turns.js";
 import { startReceiver } from "./support/receiver.js";
 import { eventually } from "./support/service.js";
 

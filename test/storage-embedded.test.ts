@@ -1,3 +1,5 @@
+import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterEach, describe, expect, test } from "vitest";
 import { DAY, floorTo, HOUR, MINUTE, SECOND } from "../src/common/time.js";
 import { DEFAULT_MODEL } from "../src/config/model.js";
@@ -150,6 +152,30 @@ describe("retention", () => {
     expect((await store.queries.tuples(expiry))[0][0]).toBeGreaterThan(daysAgo(-18));
   });
 });
+
+test.for(["it's $& é [1]", "{a,b}* ?", "a\\b.gz"])(
+  "a large insert is whole, and leaves no file, in a folder called %s",
+  async (name) => {
+    const path = join(scratchFolder(), name);
+    mkdirSync(join(path, "inserts"), { recursive: true });
+    writeFileSync(join(path, "inserts", "left-by-a-crash"), "{}");
+    await open(path);
+    const labels = Array.from({ length: 9000 }, (_, id) => ({
+      model: "m",
+      id: `${id}`,
+      label: "é FORMAT '",
+    }));
+    await insert("labels", labels);
+    await expect(insert("labels", [...labels, { labelled_at: "never" }])).rejects.toThrow(/labelled_at/);
+    expect(await store.queries.tuples(sql`SELECT label, count() FROM labels GROUP BY label`)).toEqual([
+      ["é FORMAT '", 9000],
+    ]);
+    expect(readdirSync(join(path, "inserts"))).toEqual([]);
+    const table = await readTable(store.files, writeScratch("rows.csv", "x\n1\n2\n"));
+    await table.drop();
+    expect(table.rows).toBe(2);
+  },
+);
 
 test("a second process on the same folder is told why it cannot start", async () => {
   const path = scratchFolder();

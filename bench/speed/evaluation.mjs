@@ -2,10 +2,10 @@
 import { join } from "node:path";
 import { createLogger } from "../../dist/common/log.js";
 import { DAY, floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
+import { Turns } from "../../dist/common/turns.js";
 import { configSchema } from "../../dist/config/schema.js";
 import { Baselines } from "../../dist/monitor/baselines.js";
 import { evaluate } from "../../dist/monitor/evaluator.js";
-import { Turns } from "../../dist/monitor/turns.js";
 import { loadPlugins } from "../../dist/plugins/load.js";
 import { eventSource } from "../../dist/store/source.js";
 import { raw, sql } from "../../dist/store/sql.js";

@@ -11,7 +11,11 @@ export function chunks<T>(items: readonly T[], size: number): T[][] {
 }
 
 /** The map's value for `key`, made and stored first if there is none. */
-export function entry<K, V>(map: Map<K, V>, key: K, make: () => V): V {
+export function entry<K, V>(
+  map: Pick<Map<K, V>, "get"> & { set(key: K, value: V): unknown },
+  key: K,
+  make: () => V,
+): V {
   let value = map.get(key);
   if (value === undefined) {
     value = make();

@@ -1,5 +1,6 @@
 import { convert, type LayoutOf } from "./formats/convert.js";
-import type { EventKind, Intake, Parcel, Receipt } from "./intake.js";
+import type { Intake } from "./intake.js";
+import type { EventKind, Parcel, Receipt } from "./sorting.js";
 
 /** Takes parcels of any format, giving each platform's records their converter. */
 export class Records {

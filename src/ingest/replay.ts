@@ -6,9 +6,9 @@ import {
   type LetterFilter,
   listDeadLetters,
 } from "../store/dead-letters.js";
-import type { Parcel } from "./intake.js";
 import { LIMITS } from "./limits.js";
 import type { Records } from "./records.js";
+import type { Parcel } from "./sorting.js";
 
 export interface Replay {
   /** Letters taken off the list. */

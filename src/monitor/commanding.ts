@@ -1,11 +1,11 @@
 import { groupBy } from "../common/collections.js";
+import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import { COMMANDS } from "../responder/command.js";
 import type { Database } from "../store/database.js";
 import { loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";
 import { loadModelState, obeyCommands } from "./step.js";
-import type { Turns } from "./turns.js";
 
 export interface CommandParts {
   database: Database;

@@ -2,6 +2,7 @@ import { ALERTS, type Alert } from "../alerting/alert.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import { iso, type Span } from "../common/time.js";
+import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import { type Finding, overallStatus } from "../detectors/finding.js";
 import { toPastWindow } from "../detectors/history.js";
@@ -19,7 +20,6 @@ import { withSince } from "./since.js";
 import { decide, loadModelState } from "./step.js";
 import { storedTimeline } from "./stored-timeline.js";
 import { canaryEvidence } from "./trials.js";
-import type { Turns } from "./turns.js";
 import { checkUpstream } from "./upstream.js";
 
 /** What one window came to, once it is stored. */

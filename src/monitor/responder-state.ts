@@ -6,7 +6,7 @@ import { INCIDENTS } from "../responder/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
 import { RELEASES } from "../responder/releases/release.js";
 import type { Database } from "../store/database.js";
-import { type Kind, loadState, type StateRecord } from "../store/state.js";
+import { loadKinds, loadState } from "../store/state.js";
 
 /** An incident that opened this long before a training window could still have reached into it. */
 const LONGEST_INCIDENT = 30 * DAY;
@@ -25,12 +25,18 @@ export async function loadResponderState(
 ): Promise<ResponderState> {
   const cooldowns = Object.values(settings.actions).map(({ cooldown }) => cooldown);
   const openOrSince = now - LONGEST_INCIDENT - Math.max(settings.training_window, ...cooldowns);
-  const load = async <T extends StateRecord>(kind: Kind<T>): Promise<T[]> =>
-    (await loadState(database, kind, { models: [model], openOrSince })).reverse();
+  const models = [model];
+  const [[deployment = newDeployment(model)], incidents, actions, releases] = await loadKinds(
+    database,
+    [DEPLOYMENTS, { models }],
+    [INCIDENTS, { models, openOrSince }],
+    [ACTIONS, { models, openOrSince }],
+    [RELEASES, { models }],
+  );
   return {
-    deployment: await loadDeployment(database, model),
-    incidents: await load(INCIDENTS),
-    actions: await load(ACTIONS),
-    releases: (await loadState(database, RELEASES, { models: [model] })).reverse(),
+    deployment,
+    incidents: incidents.reverse(),
+    actions: actions.reverse(),
+    releases: releases.reverse(),
   };
 }

@@ -18,7 +18,7 @@ import { settleReleases } from "../responder/releases/stages.js";
 import { isHeld, respond, storyOf } from "../responder/respond.js";
 import { expireOverdue } from "../responder/verify.js";
 import type { Database } from "../store/database.js";
-import { type Change, changes, loadState } from "../store/state.js";
+import { type Change, changes, loadKinds } from "../store/state.js";
 import { loadResponderState } from "./responder-state.js";
 
 /** What is carried from one step to the next: a model's open records, and the responder's recent ones. */
@@ -42,13 +42,18 @@ export async function loadModelState(
   now: number,
 ): Promise<ModelState> {
   const open = { models: [model], open: true };
-  const alerts = await loadState(database, ALERTS, open);
+  const [alerts, threads, [pause]] = await loadKinds(
+    database,
+    [ALERTS, open],
+    [THREADS, open],
+    [PAUSES, { open: true }],
+  );
   return {
     alerts,
     muting: await loadMuting(database, alerts),
-    threads: await loadState(database, THREADS, open),
+    threads,
     responder: await loadResponderState(database, model, settings.responder, now),
-    pause: (await loadState(database, PAUSES, { open: true }))[0],
+    pause,
   };
 }
 

@@ -5,6 +5,7 @@ import { loadMuting, SILENCES } from "../alerting/muting.js";
 import { NO_STORY } from "../alerting/notification.js";
 import { advanceThreads, type Situation, THREADS, type Thread } from "../alerting/threads.js";
 import { groupBy } from "../common/collections.js";
+import type { Turns } from "../common/turns.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
 import { ACTIONS } from "../responder/action.js";
@@ -13,10 +14,9 @@ import { Ledger } from "../responder/ledger.js";
 import { end } from "../responder/lifecycle.js";
 import { storyOf } from "../responder/respond.js";
 import type { Database } from "../store/database.js";
-import { type Change, changes, loadState, saveState } from "../store/state.js";
+import { type Change, changes, loadKinds, loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";
 import { loadModelState, type ModelState } from "./step.js";
-import type { Turns } from "./turns.js";
 
 export interface TendParts {
   database: Database;
@@ -67,8 +67,11 @@ function abandon({ responder, pause }: ModelState, settings: ModelConfig, now: n
 
 /** The models with an open incident, or an action that awaits an evaluation. */
 async function unsettledModels(database: Database): Promise<Set<string>> {
-  const incidents = await loadState(database, INCIDENTS, { open: true });
-  const actions = await loadState(database, ACTIONS, { open: true, having: { status: AWAITING_EVALUATION } });
+  const [incidents, actions] = await loadKinds(
+    database,
+    [INCIDENTS, { open: true }],
+    [ACTIONS, { open: true, having: { status: AWAITING_EVALUATION } }],
+  );
   return new Set([...incidents, ...actions].map(({ model }) => model));
 }
 

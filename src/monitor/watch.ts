@@ -3,6 +3,7 @@ import { publicAlert } from "../alerting/alert.js";
 import { Heartbeat } from "../alerting/heartbeat.js";
 import type { Logger } from "../common/log.js";
 import { iso, WEEK } from "../common/time.js";
+import { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import type { Plugins } from "../plugins/load.js";
 import { openTargets } from "../responder/actions/targets.js";
@@ -17,7 +18,6 @@ import { startNotifying } from "./notifying.js";
 import { PROGRESS } from "./progress.js";
 import { startResponding } from "./responding.js";
 import { Scheduler } from "./scheduler.js";
-import { Turns } from "./turns.js";
 
 export interface WatchParts {
   config: Config;

@@ -1,13 +1,38 @@
+import { randomUUID } from "node:crypto";
 import { accessSync, constants, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { join as joinPath } from "node:path";
+import { join as joinPath, resolve } from "node:path";
 import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../common/errors.js";
 import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
 import { identifier, join, sql } from "./sql.js";
 
+/** From a file the engine takes rows a third faster than inside a statement, which pays from about here. */
+const CHARACTERS_FOR_FILE = 2 ** 18;
+/** The engine reads such a path as a pattern, and confirms an insert from one that matches nothing. */
+const PATTERN = /[*?{}\\]/;
+
+async function insertThroughFile(
+  client: ClickHouseClient,
+  folder: string,
+  query: string,
+  data: string,
+): Promise<string> {
+  const path = joinPath(folder, randomUUID());
+  try {
+    await writeFile(path, data);
+    return await execute(
+      client,
+      query.replace(" FORMAT ", () => sql` FROM INFILE ${path} FORMAT `.text),
+    );
+  } finally {
+    await rm(path, { force: true });
+  }
+}
+
 /** Statements run in turn, because an embedded connection cannot overlap them. */
-function inTurns(client: ClickHouseClient): Transport {
+function inTurns(client: ClickHouseClient, inserts: string): Transport {
   let queue: Promise<unknown> = Promise.resolve();
   const inTurn = <T>(work: () => Promise<T>): Promise<T> => {
     const result = queue.then(work);
@@ -15,7 +40,12 @@ function inTurns(client: ClickHouseClient): Transport {
     return result;
   };
   return {
-    send: (query, data) => inTurn(() => execute(client, query, data)),
+    send: (query, data) =>
+      inTurn(() =>
+        data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
+          ? insertThroughFile(client, inserts, query, data)
+          : execute(client, query, data),
+      ),
     close: () => inTurn(() => client.close()),
   };
 }
@@ -50,9 +80,15 @@ export class EmbeddedEngine {
   async connect(): Promise<Database> {
     // Loaded late: a process that uses a server may never read a file.
     const { createChdbConnection } = await import("chdb/connection");
-    this.#anchor ??= this.#open(createChdbConnection);
+    const inserts = resolve(this.path, "inserts");
+    if (!this.#anchor) {
+      this.#anchor = this.#open(createChdbConnection);
+      // Whatever is there was left by a process that was killed, and was never confirmed.
+      rmSync(inserts, { recursive: true, force: true });
+      mkdirSync(inserts);
+    }
     const connection = this.#open(createChdbConnection);
-    const database = new Database(inTurns(createClient({ connection: connection as never })));
+    const database = new Database(inTurns(createClient({ connection: connection as never }), inserts));
     this.#connections.add(database);
     const settings = Object.entries(CONNECTION_SETTINGS).map(
       ([name, value]) => sql`${identifier(name)} = ${value}`,

@@ -128,10 +128,11 @@ function numberField(number: Sql): Field {
 
 function featureField(name: string): Field {
   const number = sql`numbers[${name}]`;
-  const written = textField(sql`if(texts[${name}] = '', attributes[${name}], texts[${name}])`);
+  const words = textField(sql`if(texts[${name}] = '', attributes[${name}], texts[${name}])`);
   return {
-    number: sql`if(${number} IS NULL, ${written.number}, ${number})`,
-    text: sql`if(${number} IS NULL, ${written.text}, toString(assumeNotNull(${number})))`,
+    number: sql`if(${number} IS NULL, ${words.number}, ${number})`,
+    text: sql`if(${number} IS NULL, ${words.text}, toString(assumeNotNull(${number})))`,
+    written: sql`ifNull(toString(${number}), ${words.written ?? words.text})`,
     quick: sql`ifNull(${number}, if(mapContains(texts, ${name}) OR mapContains(attributes, ${name}), -inf, nan))`,
   };
 }

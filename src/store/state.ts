@@ -1,3 +1,4 @@
+import { groupBy } from "../common/collections.js";
 import type { Database } from "./database.js";
 import { join, type Sql, sql } from "./sql.js";
 
@@ -80,16 +81,37 @@ function conditions<T>({ models, id, open, having = {}, since, openOrSince, afte
   ].filter((condition) => condition !== undefined && condition !== false);
 }
 
+function selection<T extends StateRecord>(kind: Kind<T>, filter: StateFilter<T>): Sql {
+  return join([sql`kind = ${kind.name}`, ...conditions(filter)], " AND ");
+}
+
+/** Gives each record with its kind's name, newest first. */
+async function select(database: Database, where: Sql, limit?: number): Promise<[string, StateRecord][]> {
+  const rows = await database.tuples<[string, string, number]>(sql`
+    SELECT kind, body, revision FROM state FINAL WHERE ${where}
+    ORDER BY created_at DESC, id DESC ${limit === undefined ? sql`` : sql`LIMIT ${limit}`}`);
+  for (const [, , revision] of rows) lastRevision = Math.max(lastRevision, revision);
+  return rows.map(([kind, body]) => [kind, JSON.parse(body)]);
+}
+
 /** Records as they now stand, newest first. */
 export async function loadState<T extends StateRecord>(
   database: Database,
   kind: Kind<T>,
   filter: StateFilter<T> = {},
 ): Promise<T[]> {
-  const rows = await database.tuples<[string, number]>(sql`
-    SELECT body, revision FROM state FINAL
-    WHERE ${join([sql`kind = ${kind.name}`, ...conditions(filter)], " AND ")}
-    ORDER BY created_at DESC, id DESC ${filter.limit === undefined ? sql`` : sql`LIMIT ${filter.limit}`}`);
-  for (const [, revision] of rows) lastRevision = Math.max(lastRevision, revision);
-  return rows.map(([body]) => JSON.parse(body) as T);
+  return (await select(database, selection(kind, filter), filter.limit)).map(([, record]) => record as T);
+}
+
+type Wanted<T extends StateRecord> = [Kind<T>, Omit<StateFilter<T>, "limit">];
+
+/** The same for several different kinds, for the price of one statement. */
+export async function loadKinds<Records extends StateRecord[]>(
+  database: Database,
+  ...wanted: { [Place in keyof Records]: Wanted<Records[Place]> }
+): Promise<{ [Place in keyof Records]: Records[Place][] }> {
+  const any = wanted.map(([kind, filter]) => sql`(${selection(kind, filter)})`);
+  const byKind = groupBy(await select(database, join(any, " OR ")), ([kind]) => kind);
+  const lists = wanted.map(([{ name }]) => (byKind.get(name) ?? []).map(([, record]) => record));
+  return lists as { [Place in keyof Records]: Records[Place][] };
 }

@@ -11,6 +11,8 @@ export interface Field {
    * -inf for anything that needs the two above.
    */
   quick?: Sql;
+  /** A String that is cheaper than `text`, and that `textField` would make it from. */
+  written?: Sql;
 }
 
 /** Rows from a file or a stored baseline, held by the engine. */

@@ -27,6 +27,7 @@ export function textField(written: Sql): Field {
     text: sql`if(${trimmed} IN (${join(MISSING)}), '', ${trimmed})`,
     number: sql`if(isNaN(${parsed}), NULL, ${parsed})`,
     quick: sql`ifNull(toFloat64OrNull(${written}), if(empty(${written}), nan, -inf))`,
+    written,
   };
 }
 

@@ -1,3 +1,4 @@
+import { entry } from "../../common/collections.js";
 import { cellMean, type Histogram, mean, total } from "../../stats/histogram.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { type NumericSummary, numericOf } from "../../summary/summary.js";
@@ -23,6 +24,22 @@ export interface Numbers {
   maybeCodes: boolean;
 }
 
+type Shape = Pick<Numbers, "min" | "max" | "mean" | "deviation" | "maybeCodes">;
+
+/** By a baseline column's counts, which never change. */
+const shapes = new WeakMap<Float64Array, Shape>();
+
+function shapeOf(whole: Counted): Shape {
+  const [centre, rows] = [mean(whole) ?? 0, total(whole.counts)];
+  const squares = whole.counts.map((count, cell) =>
+    count === 0 ? 0 : (count / rows) * (cellMean(whole, cell) - centre) ** 2,
+  );
+  return {
+    ...{ min: whole.min ?? 0, max: whole.max ?? 0, mean: centre, deviation: Math.sqrt(total(squares)) },
+    maybeCodes: whole.counts.filter((count) => count > 0).length <= MAX_CODES,
+  };
+}
+
 export function numbersOf({
   column,
   baseline,
@@ -31,15 +48,10 @@ export function numbersOf({
   clustering,
 }: Inspection<NumericColumn>): Numbers {
   const [whole, matched] = [numericOf(baseline, column), numericOf(expected, column)];
-  const [centre, rows] = [mean(whole) ?? 0, total(whole.counts)];
-  const squares = whole.counts.map((count, cell) =>
-    count === 0 ? 0 : (count / rows) * (cellMean(whole, cell) - centre) ** 2,
-  );
   return {
     ...{ column, whole, clustering, current: numericOf(current, column) },
-    maybeCodes: whole.counts.filter((count) => count > 0).length <= MAX_CODES,
     expected: total(matched.counts) > 0 ? matched : whole,
-    ...{ min: whole.min ?? 0, max: whole.max ?? 0, mean: centre, deviation: Math.sqrt(total(squares)) },
+    ...entry(shapes, whole.counts, () => shapeOf(whole)),
   };
 }
 

@@ -31,21 +31,28 @@ interface Point {
 }
 
 /** A column's non-zero values. */
-interface Sample {
+interface Outline {
   histogram: Histogram;
-  points: Point[];
   rows: number;
   /** The share up to and including each cell. */
   below: Float64Array;
 }
 
-function sampleOf(histogram: Histogram): Sample {
+interface Sample extends Outline {
+  points: Point[];
+}
+
+function outlineOf(histogram: Histogram): Outline {
   const counts = cellsWhere(histogram, (value) => value !== 0);
-  const rows = total(counts);
-  const points = [...counts].flatMap((count, cell) =>
+  return { histogram: { ...histogram, counts }, rows: total(counts), below: cumulative(counts) };
+}
+
+function withPoints(outline: Outline): Sample {
+  const { histogram, rows } = outline;
+  const points = [...histogram.counts].flatMap((count, cell) =>
     count > 0 ? [{ value: cellMean(histogram, cell), share: count / rows }] : [],
   );
-  return { histogram: { ...histogram, counts }, points, rows, below: cumulative(counts) };
+  return { ...outline, points };
 }
 
 /** Counts rising points on a grid, as shares. */
@@ -72,7 +79,7 @@ function meanLog(histogram: Histogram): number {
 }
 
 /** The share of converted rows that best explains the window, by weighted least squares. */
-function convertedShare(before: Sample, now: Sample, converted: Float64Array): number {
+function convertedShare(before: Sample, now: Outline, converted: Float64Array): number {
   let [product, square] = [0, 0];
   now.below.forEach((seen, cell) => {
     const was = before.below[cell] ?? 0;
@@ -127,10 +134,10 @@ function fitMixture(before: Sample, now: Sample, factor: number) {
 }
 
 /** Where the two samples differ most, and the chance of that. */
-function departure(before: Sample, now: Sample, { clustering }: Numbers, absurd: boolean) {
+function departure(before: Outline, now: Outline, { clustering }: Numbers, absurd: boolean) {
   const gap = (cell: number): number => angle(now.below[cell] ?? 0) - angle(before.below[cell] ?? 0);
   const cell = maxBy(now.below.keys(), (each) => Math.abs(gap(each))) ?? 0;
-  const tail = ({ below, rows }: Sample) => ({
+  const tail = ({ below, rows }: Outline) => ({
     count: rows * (gap(cell) > 0 ? (below[cell] ?? 0) : Math.max(0, 1 - (below[cell] ?? 0))),
     rows,
   });
@@ -148,11 +155,12 @@ function describe(before: Sample, now: Sample, factor: number, share: number): s
 /** `impossible` says that the window has values that no honest move explains. */
 export function unitChange(numbers: Numbers, impossible: boolean, significance: number): Fault[] {
   const { whole, expected, current, clustering } = numbers;
-  const [before, now] = [sampleOf(expected), sampleOf(current)];
-  if (numbers.min === numbers.max || Math.min(before.rows, now.rows) < MIN_ROWS) return [];
-  const { distance, p } = departure(before, now, numbers, impossible);
+  const [was, is] = [outlineOf(expected), outlineOf(current)];
+  if (numbers.min === numbers.max || Math.min(was.rows, is.rows) < MIN_ROWS) return [];
+  const { distance, p } = departure(was, is, numbers, impossible);
   if (p > significance) return [];
 
+  const [before, now] = [withPoints(was), withPoints(is)];
   const [n, m] = effectiveRows(before.rows, now.rows, clustering);
   const error = FIT.standardErrors * Math.sqrt(1 / n + 1 / m);
   const [rowsBefore, rowsNow] = [total(expected.counts), total(current.counts)];

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { EventKind } from "../intake.js";
+import type { EventKind } from "../sorting.js";
 
 export type RecordFormat = "event" | "sagemaker" | "mlflow";
 

@@ -7,9 +7,9 @@ import { isJsonLines, splitEvents, trimmed } from "../batch.js";
 import { isObject, labelSchema, predictionSchema } from "../event-schema.js";
 import { headOf, sha256Of } from "../files/bytes.js";
 import { MLFLOW_INPUTS } from "../formats/mlflow.js";
-import type { EventKind } from "../intake.js";
 import { jsonOrUndefined } from "../json.js";
 import { LIMITS } from "../limits.js";
+import type { EventKind } from "../sorting.js";
 import { type Entry, idChain, type OpenFile, type RecordFormat } from "./entry.js";
 
 type Piece = Pick<Entry, "place" | "bytes" | "fraction">;

@@ -8,7 +8,7 @@ import type { Table } from "../../store/table.js";
 import { rowPages } from "../../store/table-rows.js";
 import { unknownRoles } from "../../summary/roles.js";
 import { alignHeaders, readRequestFor, readTable } from "../files/read.js";
-import type { EventKind } from "../intake.js";
+import type { EventKind } from "../sorting.js";
 import { type Entry, idChain, type OpenFile } from "./entry.js";
 import { inputReader } from "./inputs.js";
 

@@ -21,8 +21,8 @@ const MEBIBYTE = 2 ** 20;
 const FETCH = {
   minBytes: MEBIBYTE,
   maxWaitTimeInMs: SECOND / 2,
-  maxBytesPerPartition: 2 * MEBIBYTE,
-  maxBytes: 8 * MEBIBYTE,
+  maxBytesPerPartition: 4 * MEBIBYTE,
+  maxBytes: 16 * MEBIBYTE,
 };
 /** Partitions handled together share a commit. */
 const PARTITIONS_AT_ONCE = 8;

@@ -1,4 +1,4 @@
-import type { Incoming } from "../intake.js";
+import type { Incoming } from "../sorting.js";
 
 export interface KafkaRecord {
   offset: string;

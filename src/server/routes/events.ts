@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { splitEvents } from "../../ingest/batch.js";
 import { labelSchema, predictionSchema } from "../../ingest/event-schema.js";
-import { type EventKind, NOT_ALLOWED, type Parcel, type Receipt } from "../../ingest/intake.js";
 import { LIMITS } from "../../ingest/limits.js";
+import { type EventKind, NOT_ALLOWED, type Parcel, type Receipt } from "../../ingest/sorting.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
 

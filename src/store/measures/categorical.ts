@@ -5,6 +5,7 @@ import { category, spellings } from "../category.js";
 import type { RowSource } from "../source.js";
 import { type Sql, sql } from "../sql.js";
 import type { Field } from "../table.js";
+import { textField } from "../values.js";
 import { COLUMNS_PER_QUERY, type Scan } from "./measure.js";
 
 const UNSEEN_KEPT = 10;
@@ -21,10 +22,10 @@ type Row = [
 /** Selects `place` (the field's, in the list), `value` and its count `n`, within the given keys. */
 export function valueCounts(source: RowSource, fields: Field[], keys: Sql): Sql {
   return sql`
-    SELECT slice, served_by, place, ${category(sql`written`)} AS value, sum(times) AS n
+    SELECT slice, served_by, place, ${category(textField(sql`written`).text)} AS value, sum(times) AS n
     FROM (
       SELECT slice, served_by, place, written, count() AS times
-      FROM (SELECT ${keys}, ${fields.map(({ text }) => text)} AS all_written FROM ${source.from} WHERE ${source.where})
+      FROM (SELECT ${keys}, ${fields.map(({ text, written = text }) => written)} AS all_written FROM ${source.from} WHERE ${source.where})
       ARRAY JOIN ${fields.map((_, index) => index)} AS place, all_written AS written
       GROUP BY slice, served_by, place, written)
     GROUP BY slice, served_by, place, value`;

@@ -9,8 +9,9 @@ import { COLUMNS_PER_QUERY, type Scan } from "./measure.js";
 // Where a value lies: below, on or above its grid point (-1, 0, 1), or off the grid altogether.
 const [MISSING, INFINITE, INVALID] = [2, 3, 4];
 
-type Cell = [point: number, side: number, count: number, offset: number | null];
-type Row = [slice: number, version: string, index: number, min: number, max: number, cells: Cell[]];
+/** A list for each part, which is cheaper to write and to parse than a list of cells. */
+type Cells = [points: number[], sides: number[], counts: number[], offsets: (number | null)[]];
+type Row = [slice: number, version: string, index: number, min: number, max: number, cells: Cells];
 
 /** One float says it all: NaN is missing, +inf is either infinity, and -inf is not a number. */
 function coded({ number, text }: Field): Sql {
@@ -57,15 +58,18 @@ function query(scan: Scan, readings: Reading[]): Sql {
   const cells = scan.whole && scan.source.columnar ? cellsApart : cellsTogether;
   return sql`
     SELECT slice, served_by, place, minIf(low, side < 2), maxIf(high, side < 2),
-      groupArray((point, side, n, offsets))
+      (groupArray(point), groupArray(side), groupArray(n), groupArray(offsets))
     FROM (${cells(scan, readings)}) GROUP BY slice, served_by, place`;
 }
 
-function reader(column: NumericColumn): (cells: Cell[], min: number, max: number) => NumericSummary {
+function reader(column: NumericColumn): (cells: Cells, min: number, max: number) => NumericSummary {
   const places = new Map(column.grid.map((point, index) => [point, index]));
-  return (cells, min, max) => {
+  return ([points, sides, counts, offsets], min, max) => {
     const summary = emptyNumeric(column);
-    for (const [point, side, count, offset] of cells) {
+    for (let at = 0; at < points.length; at++) {
+      const point = points[at] as number;
+      const side = sides[at] as number;
+      const count = counts[at] as number;
       if (side === MISSING) summary.missing += count;
       else if (side === INFINITE) summary.infinite += count;
       else if (side === INVALID) summary.invalid += count;
@@ -75,7 +79,7 @@ function reader(column: NumericColumn): (cells: Cell[], min: number, max: number
           throw new Error(`The engine counted ${column.name} at ${point}, off its grid`);
         summary.counts[2 * place + 1 + side] = count;
         // Null is a sum that overflowed.
-        summary.offsets[2 * place + 1 + side] = offset ?? side * Number.MAX_VALUE;
+        summary.offsets[2 * place + 1 + side] = offsets[at] ?? side * Number.MAX_VALUE;
         summary.min = min;
         summary.max = max;
       }
