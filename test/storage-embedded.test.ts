@@ -6,7 +6,7 @@ import { DEFAULT_MODEL } from "../src/config/model.js";
 import { storageSchema } from "../src/config/storage.js";
 import { readTable } from "../src/ingest/files/read.js";
 import { EmbeddedEngine } from "../src/store/engine.js";
-import { EventBatch, writeEvents } from "../src/store/events.js";
+import { countPredictions, EventBatch, writeEvents } from "../src/store/events.js";
 import { profileTable } from "../src/store/profiling.js";
 import { identifier, sql } from "../src/store/sql.js";
 import { openStore } from "../src/store/store.js";
@@ -176,6 +176,19 @@ test.for(["it's $& é [1]", "{a,b}* ?", "a\\b.gz"])(
     expect(table.rows).toBe(2);
   },
 );
+
+test.for([10, 5000])("events repeated within one insert of %i count once", async (count) => {
+  await open(scratchFolder());
+  const [batch, ts] = [new EventBatch(), floorTo(Date.now(), HOUR)];
+  for (let index = 0; index < count; index++)
+    batch.addPrediction({ model: "m", version: "", id: `e${index >> 1}`, ts, numbers: { x: index } });
+  await writeEvents(store.ingest, [batch]);
+  const series = { model: "m", version: "", plan: { columns: [] } };
+  expect((await summariseSpan(store.queries, series, { start: ts, end: ts + HOUR })).rows).toBe(count / 2);
+  expect(await countPredictions(store.queries, ["m"])).toEqual(new Map([["m", count / 2]]));
+  // Settings of an embedded statement can outlive it.
+  expect(await store.ingest.tuples(sql`SELECT getSetting('optimize_on_insert')`)).toEqual([[true]]);
+});
 
 test("a second process on the same folder is told why it cannot start", async () => {
   const path = scratchFolder();

@@ -28,7 +28,7 @@ const makeEvents = (count) => range(count).map(() => eventOf(random, 20));
 const inBatches = (items, size) =>
   range(Math.ceil(items.length / size)).map((index) => items.slice(index * size, (index + 1) * size));
 
-async function bare(folder, events, batch) {
+async function bare(folder, events, batch, settings = sql``) {
   const store = await openStore(
     configSchema.parse({ storage: { path: mkdtempSync(join(folder, "bare-")) } }).storage,
   );
@@ -38,7 +38,8 @@ async function bare(folder, events, batch) {
     if (batch === 1) return () => store.ingest.insert("predictions", some);
     const path = join(folder, `rows-${index}.jsonl`);
     writeFileSync(path, some.join("\n"));
-    return () => store.ingest.run(sql`INSERT INTO predictions FROM INFILE ${path} FORMAT JSONEachRow`);
+    return () =>
+      store.ingest.run(sql`INSERT INTO predictions FROM INFILE ${path} ${settings} FORMAT JSONEachRow`);
   });
   const took = await seconds(async () => {
     for (const insert of inserts) await insert();
@@ -108,6 +109,7 @@ export async function batches({ folder, runs }) {
     await fillTopic(broker.addresses.PLAINTEXT, events);
     const turns = await repeated(runs, async (turn) => ({
       ...(await bare(folder, events, 50_000)),
+      tuned: (await bare(folder, events, 50_000, sql`SETTINGS optimize_on_insert = 0`)).rate,
       http: await withService(
         folder,
         {},
@@ -119,6 +121,7 @@ export async function batches({ folder, runs }) {
     const against = (key) => ({ events_per_second: round(of(key)), of_bare: round(of(key) / of("rate")) });
     return {
       bare: against("rate"),
+      bare_with_our_setting: against("tuned"),
       http: against("http"),
       kafka: against("kafka"),
       bytes_per_event: round(of("bytes")),

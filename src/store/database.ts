@@ -78,9 +78,13 @@ export class Database {
   }
 
   /** Inserts rows given as lines of JSON. Resolves once they are on disk. */
-  async insert(table: string, lines: readonly string[]): Promise<void> {
+  async insert(table: string, lines: readonly string[], settings?: Sql): Promise<void> {
     if (lines.length === 0) return;
-    const answer = await this.#transport.send(`INSERT INTO ${table} FORMAT JSONEachRow`, lines.join("\n"));
+    const clause = settings ? ` SETTINGS ${settings.text}` : "";
+    const answer = await this.#transport.send(
+      `INSERT INTO ${table}${clause} FORMAT JSONEachRow`,
+      lines.join("\n"),
+    );
     // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
     if (answer !== "") throw foreignAnswer();
   }

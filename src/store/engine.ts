@@ -24,7 +24,7 @@ async function insertThroughFile(
     await writeFile(path, data);
     return await execute(
       client,
-      query.replace(" FORMAT ", () => sql` FROM INFILE ${path} FORMAT `.text),
+      query.replace(/^INSERT INTO \S+/, (start) => `${start} ${sql`FROM INFILE ${path}`.text}`),
     );
   } finally {
     await rm(path, { force: true });

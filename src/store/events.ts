@@ -1,7 +1,7 @@
 import { entry } from "../common/collections.js";
 import { floorTo, SECOND, type Span } from "../common/time.js";
 import type { Database } from "./database.js";
-import { seconds, sql } from "./sql.js";
+import { type Sql, seconds, sql } from "./sql.js";
 
 type Values<T> = Record<string, T>;
 
@@ -112,12 +112,14 @@ function arrivalLines({ arrivals }: EventBatch): string[] {
 
 /** Resolves once every row is on disk. Safe to repeat. */
 export async function writeEvents(database: Database, batches: readonly EventBatch[]): Promise<void> {
-  const write = (table: EventTable): Promise<void> =>
+  const write = (table: EventTable, settings?: Sql): Promise<void> =>
     database.insert(
       table,
       batches.flatMap(({ lines }) => lines[table]),
+      settings,
     );
-  await write("predictions");
+  // Readers drop repeats anyway. Doing so on the way in as well takes a third of the insert.
+  await write("predictions", sql`optimize_on_insert = 0`);
   // Second, so that whoever sees a stamp move also sees the rows that moved it.
   await database.insert("arrivals", batches.flatMap(arrivalLines));
   await write("labels");
