@@ -7,7 +7,7 @@ import { configSchema } from "../../dist/config/schema.js";
 import { Baselines } from "../../dist/monitor/baselines.js";
 import { evaluate } from "../../dist/monitor/evaluator.js";
 import { loadPlugins } from "../../dist/plugins/load.js";
-import { eventSource } from "../../dist/store/source.js";
+import { eventSource } from "../../dist/store/event-source.js";
 import { raw, sql } from "../../dist/store/sql.js";
 import { openStore } from "../../dist/store/store.js";
 import { summarise } from "../../dist/store/summarise.js";

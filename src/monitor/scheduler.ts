@@ -19,8 +19,8 @@ export interface SchedulerParts {
   log: Logger;
 }
 
-/** More would only queue on the one connection, while holding their summaries in memory. */
-const CONCURRENCY = 2;
+/** More would only queue on the store's connections, while holding their summaries in memory. */
+const CONCURRENCY = 3;
 
 /** Runs each model on its cron schedule, never twice at once. */
 export class Scheduler {

@@ -1,5 +1,3 @@
-import { sumSimple } from "simple-statistics";
-
 /**
  * Values counted on a grid of g points, in 2g + 1 cells: cell 0 is below the grid, cell 2i + 1 is
  * exactly `grid[i]`, and cell 2i + 2 is the gap above it. Ties on the grid are therefore exact.
@@ -11,7 +9,15 @@ export interface Histogram {
   offsets: Float64Array;
 }
 
+/** Apart from `total`, so that this loop, the hottest of an evaluation, is compiled for one kind of array. */
+function totalOfCells(cells: Float64Array): number {
+  let rows = 0;
+  for (let cell = 0; cell < cells.length; cell++) rows += cells[cell] as number;
+  return rows;
+}
+
 export function total(counts: ArrayLike<number>): number {
+  if (counts instanceof Float64Array) return totalOfCells(counts);
   let rows = 0;
   for (let cell = 0; cell < counts.length; cell++) rows += counts[cell] ?? 0;
   return rows;
@@ -29,7 +35,10 @@ export function cellMean(histogram: Histogram, cell: number): number {
 export function mean(histogram: Histogram): number | null {
   const rows = total(histogram.counts);
   if (rows === 0) return null;
-  return sumSimple(Array.from(histogram.counts, (count, cell) => (count / rows) * cellMean(histogram, cell)));
+  let result = 0;
+  for (let cell = 0; cell < histogram.counts.length; cell++)
+    result += ((histogram.counts[cell] as number) / rows) * cellMean(histogram, cell);
+  return result;
 }
 
 /** Takes a gap's values to be spread evenly around their mean, as widely as the gap allows. */
@@ -45,7 +54,8 @@ function valueInCell(histogram: Histogram, cell: number, share: number): number 
 
 function orderStatistic(histogram: Histogram, rank: number): number {
   let below = 0;
-  for (const [cell, count] of histogram.counts.entries()) {
+  for (let cell = 0; cell < histogram.counts.length; cell++) {
+    const count = histogram.counts[cell] as number;
     if (rank < below + count) return valueInCell(histogram, cell, (rank - below + 0.5) / count);
     below += count;
   }

@@ -63,6 +63,19 @@ export class Database {
     this.#transport = transport;
   }
 
+  /** Several connections as one: each statement goes to whichever has least to do. Their opener closes them. */
+  static pool(databases: readonly Database[]): Database {
+    const lanes = databases.map((database) => ({ transport: database.#transport, busy: 0 }));
+    return new Database({
+      async send(query, data) {
+        const lane = lanes.reduce((best, next) => (next.busy < best.busy ? next : best));
+        lane.busy++;
+        return lane.transport.send(query, data).finally(() => lane.busy--);
+      },
+      async close() {},
+    });
+  }
+
   /** Rows as objects. NaN and infinities arrive as null. */
   rows<Row>(query: Sql): Promise<Row[]> {
     return this.#select(query, "JSONEachRow");

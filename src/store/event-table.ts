@@ -2,7 +2,7 @@ import type { Span } from "../common/time.js";
 import type { ColumnRoles } from "../config/model.js";
 import { ATTRIBUTION_PREFIX, embeddingKey } from "../summary/roles.js";
 import type { Database } from "./database.js";
-import { eventSource } from "./source.js";
+import { eventSource } from "./event-source.js";
 import { moment, type Sql, sql } from "./sql.js";
 
 /** Stored events laid flat, with their labels, as a training file would hold them. */

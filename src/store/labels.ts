@@ -1,6 +1,7 @@
 import type { Span } from "../common/time.js";
 import type { Database } from "./database.js";
-import { eventSource, type RowSource } from "./source.js";
+import { eventSource } from "./event-source.js";
+import type { RowSource } from "./source.js";
 import { moment, type Sql, seconds, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { textField } from "./values.js";

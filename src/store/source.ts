@@ -1,9 +1,10 @@
 import type { ColumnRoles } from "../config/model.js";
 import type { ColumnName } from "../summary/column.js";
-import { classOfColumn, embeddingKey, featureOfAttribution } from "../summary/roles.js";
-import { join, type Sql, sql } from "./sql.js";
+import { classOfColumn, featureOfAttribution } from "../summary/roles.js";
+import type { Database } from "./database.js";
+import { type Sql, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
-import { looksMissing, textField, timeOf } from "./values.js";
+import { looksMissing, timeOf } from "./values.js";
 
 /** What a model said of a row, and the truth. */
 interface Answers {
@@ -34,7 +35,7 @@ export interface RowSource {
   /** A Nullable(Float64) of milliseconds; absent from a file without the role. */
   latency?: Sql | undefined;
   /** An Array(Float64), empty for a row that has none. Only events carry them. */
-  classProbabilities?: Sql;
+  classProbabilities?: Sql | undefined;
   /** A custom metric, as a Nullable(Float64). */
   metric(name: string): Sql;
   answers: Answers;
@@ -47,6 +48,8 @@ export interface RowSource {
   field(column: ColumnName): Field;
   /** An Array(String): the other features that the row has values for. Undefined when there can be none. */
   namesBeyond(known: readonly string[]): Sql | undefined;
+  /** The same rows, with plainer expressions for what they turn out to hold. `source` is this one, perhaps filtered. */
+  narrowed?(database: Database, source: RowSource): Promise<RowSource>;
 }
 
 const MAX_NEW_COLUMNS = 100;
@@ -70,7 +73,7 @@ function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "class
   };
 }
 
-function vectorIn(text: Sql): ReturnType<RowSource["vector"]> {
+export function vectorIn(text: Sql): ReturnType<RowSource["vector"]> {
   return { given: sql`(${text} NOT IN ('', '[]'))`, values: sql`JSONExtract(${text}, 'Array(Float64)')` };
 }
 
@@ -119,65 +122,6 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
       const names = others.map(([name, { text }]) => sql`if(${text} = '', '', ${name})`);
       return others.length === 0 ? undefined : sql`arrayFilter(name -> name != '', ${names})`;
     },
-  };
-}
-
-function numberField(number: Sql): Field {
-  return { number, text: sql`ifNull(toString(${number}), '')` };
-}
-
-function featureField(name: string): Field {
-  const number = sql`numbers[${name}]`;
-  const words = textField(sql`if(texts[${name}] = '', attributes[${name}], texts[${name}])`);
-  return {
-    number: sql`if(${number} IS NULL, ${words.number}, ${number})`,
-    text: sql`if(${number} IS NULL, ${words.text}, toString(assumeNotNull(${number})))`,
-    written: sql`ifNull(toString(${number}), ${words.written ?? words.text})`,
-    quick: sql`ifNull(${number}, if(mapContains(texts, ${name}) OR mapContains(attributes, ${name}), -inf, nan))`,
-  };
-}
-
-/** A model's stored events, each counted once. */
-export function eventSource(model: string): RowSource {
-  const fields = {
-    prediction: textField(sql`prediction`),
-    score: numberField(sql`score`),
-    latency: numberField(sql`latency_ms`),
-  };
-  return {
-    from: sql`predictions FINAL`,
-    where: sql`model = ${model}`,
-    time: sql`toUnixTimestamp64Milli(ts)`,
-    version: sql`version`,
-    error: sql`error`,
-    shadow: sql`shadow`,
-    latency: fields.latency.number,
-    classProbabilities: sql`mapValues(scores)`,
-    metric: (name) => sql`if(mapContains(metrics, ${name}), metrics[${name}], NULL)`,
-    answers: {
-      prediction: fields.prediction,
-      score: fields.score.number,
-      classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
-      probabilities: sql`mapValues(scores)`,
-      label: ABSENT,
-    },
-    rowHash: sql`cityHash64(id, ts)`,
-    vector: (name) => {
-      const logged = sql`embeddings[${embeddingKey(name)}]`;
-      // A list sent among the features is stored as its text.
-      const written = vectorIn(sql`texts[${name}]`);
-      return {
-        given: sql`(notEmpty(${logged}) OR ${written.given})`,
-        values: sql`if(empty(${logged}), ${written.values}, CAST(${logged}, 'Array(Float64)'))`,
-      };
-    },
-    attributions: {
-      names: sql`CAST(mapKeys(attributions), 'Array(String)')`,
-      values: sql`mapValues(attributions)`,
-    },
-    field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
-    namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),
-      arrayConcat(mapKeys(mapFilter((_, value) -> value IS NOT NULL, numbers)), mapKeys(texts)))`,
   };
 }
 

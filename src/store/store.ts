@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../common/time.js";
 import type { StorageConfig } from "../config/storage.js";
-import type { Database } from "./database.js";
+import { Database } from "./database.js";
 import { EmbeddedEngine } from "./engine.js";
 import { migrate } from "./migrate.js";
 import { applyRetention } from "./retention.js";
@@ -14,6 +14,7 @@ const PING_TIMEOUT = 2 * SECOND;
 /** A connection for each kind of work, so that a slow one never holds up another. */
 export interface Store {
   ingest: Database;
+  /** Runs a statement for each of the evaluations that may be under way at once. */
   evaluation: Database;
   /** Requests to the API, and the outbox. */
   queries: Database;
@@ -66,7 +67,8 @@ export async function openStore(storage: StorageConfig): Promise<Store> {
     const uploads = await connect();
     await migrate(uploads, storage);
     await applyRetention(uploads, storage.retention, storage);
-    const [ingest, evaluation, queries] = [await connect(), await connect(), await connect()];
+    const [ingest, queries] = [await connect(), await connect()];
+    const evaluation = Database.pool([await connect(), await connect(), await connect()]);
     return {
       ingest,
       evaluation,

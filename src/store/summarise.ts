@@ -8,7 +8,7 @@ import { measureCategorical } from "./measures/categorical.js";
 import { measureCorrelation } from "./measures/correlation.js";
 import { measureEmbeddings } from "./measures/embeddings.js";
 import { measureGroups } from "./measures/groups.js";
-import type { Measure, Scan } from "./measures/measure.js";
+import type { Measure } from "./measures/measure.js";
 import { measureNumeric } from "./measures/numeric.js";
 import { measureOutcomes } from "./measures/outcomes.js";
 import { measureNewFeatures, measureUnserved } from "./measures/presence.js";
@@ -47,9 +47,10 @@ export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
 export async function summariseSlices(
   database: Database,
   plan: Plan,
-  source: RowSource,
+  rows: RowSource,
   slice: Sql,
 ): Promise<Map<number, VersionSummaries>> {
+  const source = (plan.task ? undefined : await rows.narrowed?.(database, rows)) ?? rows;
   const slices = new Map<number, VersionSummaries>();
   const summaryAt = (key: number, version: string): Summary =>
     entry(
@@ -62,7 +63,6 @@ export async function summariseSlices(
     [...slices.values()].some((versions) => [...versions.values()].some(({ errors }) => errors > 0));
   const sliceRows = (): Map<number, number> =>
     new Map([...slices].map(([key, versions]) => [key, sum([...versions.values()].map(({ rows }) => rows))]));
-  const carried: Scan["carried"] = new Set();
   for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES)
     await measure({
       database,
@@ -72,7 +72,6 @@ export async function summariseSlices(
       whole: slice === SINGLE_WINDOW,
       summaryAt,
       anyErrors,
-      carried,
       sliceRows,
     });
   return slices;

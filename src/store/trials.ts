@@ -5,9 +5,9 @@ import type { Task } from "../summary/outcomes.js";
 import type { TrialCounts } from "../summary/trial.js";
 import { classifiedRows } from "./answers.js";
 import type { Database } from "./database.js";
+import { eventSource } from "./event-source.js";
 import { labelledEvents } from "./labels.js";
 import { type MomentsTuple, momentsOf, toMoments } from "./moments.js";
-import { eventSource } from "./source.js";
 import { join, moment, type Sql, sql } from "./sql.js";
 
 export interface TrialQuery {

@@ -15,8 +15,9 @@ import { mergeSummaries } from "../summary/merge.js";
 import type { Plan } from "../summary/profile.js";
 import { emptySummary, type Summary } from "../summary/summary.js";
 import type { Database } from "./database.js";
+import { eventSource } from "./event-source.js";
 import { labelledEvents } from "./labels.js";
-import { eventSource, filtered } from "./source.js";
+import { filtered } from "./source.js";
 import { join, moment, type Sql, seconds, sql } from "./sql.js";
 import { summariseSlices } from "./summarise.js";
 

@@ -57,7 +57,11 @@ export function numbersOf({
 
 /** The counts of the cells whose values pass a test; the others are zero. */
 export function cellsWhere(histogram: Histogram, test: (value: number) => boolean): Float64Array {
-  return histogram.counts.map((count, cell) => (count > 0 && test(cellMean(histogram, cell)) ? count : 0));
+  const counts = histogram.counts.slice();
+  for (let cell = 0; cell < counts.length; cell++) {
+    if (counts[cell] !== 0 && !test(cellMean(histogram, cell))) counts[cell] = 0;
+  }
+  return counts;
 }
 
 /** The baseline's extremes are grid points, so this count is exact. */

@@ -1,5 +1,6 @@
 import betainc from "@stdlib/math-base-special-betainc";
 import { twoSampleP } from "../../stats/chi-square.js";
+import { total } from "../../stats/histogram.js";
 
 /** So many of so many rows. Either may be fractional. */
 export interface Share {
@@ -53,18 +54,17 @@ export function commonRiseP(before: Share, now: Share, clustering: Clustering): 
 
 /** The running share of rows, up to and including each cell. */
 export function cumulative(counts: Float64Array): Float64Array {
-  let below = 0;
-  const running = counts.map((count) => {
-    below += count;
-    return below;
-  });
-  return running.map((count) => count / (below || 1));
+  const [running, rows] = [new Float64Array(counts.length), total(counts) || 1];
+  for (let cell = 0, below = 0; cell < counts.length; cell++) {
+    below += counts[cell] as number;
+    running[cell] = below / rows;
+  }
+  return running;
 }
 
 /** Whether two samples of the same cells have much the same shape, allowing for chance. */
 export function sameShape(before: Float64Array, now: Float64Array, clustering: Clustering): boolean {
-  const rows = (counts: Float64Array): number => counts.reduce((a, b) => a + b, 0);
-  const [n, m] = effectiveRows(rows(before), rows(now), clustering);
+  const [n, m] = effectiveRows(total(before), total(now), clustering);
   if (n === 0 || m === 0) return false;
   const [was, is] = [cumulative(before), cumulative(now)];
   const limit = SHAPE.distance + SHAPE.standardErrors * Math.sqrt(1 / n + 1 / m);

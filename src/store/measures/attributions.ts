@@ -11,15 +11,8 @@ type Row = [
   shares: [name: string, sum: number, squares: number][],
 ];
 
-export async function measureAttributions({
-  database,
-  plan,
-  source,
-  keys,
-  summaryAt,
-  carried,
-}: Scan): Promise<void> {
-  if (!plan.attributions || !source.attributions || !carried.has("attributions")) return;
+export async function measureAttributions({ database, plan, source, keys, summaryAt }: Scan): Promise<void> {
+  if (!plan.attributions || !source.attributions) return;
   const { names, values } = source.attributions;
   const rows = await database.tuples<Row>(sql`
     WITH sumMap(named, shares, arrayMap(share -> share * share, shares)) AS sums

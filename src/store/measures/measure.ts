@@ -16,8 +16,6 @@ export interface Scan {
   summaryAt(slice: number, version: string): Summary;
   /** Whether any row failed to serve. Known once the totals are in, which come first. */
   anyErrors(): boolean;
-  /** The seldom-sent parts that some row has. The totals fill it in, so that the others cost no statement. */
-  carried: Set<"probabilities" | "attributions">;
   /** The rows in each slice, also known once the totals are in. */
   sliceRows(): Map<number, number>;
 }

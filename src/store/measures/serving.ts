@@ -24,9 +24,9 @@ export async function measureLatency({ database, source, keys, summaryAt }: Scan
   }
 }
 
-export async function measureTopClass({ database, source, keys, summaryAt, carried }: Scan): Promise<void> {
+export async function measureTopClass({ database, source, keys, summaryAt }: Scan): Promise<void> {
   const chances = source.classProbabilities;
-  if (!chances || !carried.has("probabilities")) return;
+  if (!chances) return;
   const rows = await database.tuples<[number, string, MomentsTuple, number]>(sql`
     SELECT ${keys}, ${momentsOf(sql`arrayMax(${chances})`)}, countIf(length(${chances}) = 2)
     FROM ${source.from} WHERE ${source.where} AND notEmpty(${chances}) GROUP BY slice, served_by`);
