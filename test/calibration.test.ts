@@ -124,3 +124,28 @@ test("an outage inside a long window hides its hours of the cycle, and no real s
   expect(statuses(series("hour"))).toEqual(["ok", "ok", "ok"]);
   expect(statuses(series("load"))).toEqual(["ok", "ok", "critical"]);
 });
+
+describe("a file that covers a cycle unevenly", () => {
+  const row = (hour) => ({ load: random.normal(1.5 * daily(hour)), v: hour % 24 < 12 ? 1 : 2 });
+  const [reference, day] = [hourly(0, 72, 100, row), hourly(72, 96, 100, row)];
+
+  test.for([
+    ["an hour six weeks later", hourly(1098, 1099, 100, row), {}],
+    ["a time from the year 1", [{ ...day[0], ts: "0001-01-01T00:00:00Z" }], {}],
+    ["a deploy at noon", [], { version: "v" }],
+  ])("is healthy with %s", async ([, more, roles]) => {
+    const columns = { timestamp: "ts", ...roles, ignore: roles.version ? [] : ["v"] };
+    const { findings } = await checkRows(reference, [...day, ...more], { columns });
+    const drift = findings.filter(({ detector }) => detector === "drift");
+    expect(statuses(drift)).toEqual(roles.version ? ["ok", "ok"] : ["ok"]);
+  });
+});
+
+test("a few stray events without features, beside real traffic, page nobody", async () => {
+  const rows = (length, v) => Array.from({ length }, () => ({ x: random.normal(), v }));
+  const broken = (length) => rows(length, "by hand").map((each) => ({ ...each, x: null }));
+  const verdict = async (length) =>
+    (await checkRows(rows(1000, "7"), [...rows(1000, "7"), ...broken(length)], { columns: { version: "v" } }))
+      .status;
+  expect([await verdict(4), await verdict(40)]).toEqual(["warning", "critical"]);
+});

@@ -6,7 +6,7 @@ import { DEFAULT_MODEL } from "../src/config/model.js";
 import { storageSchema } from "../src/config/storage.js";
 import { readTable } from "../src/ingest/files/read.js";
 import { EmbeddedEngine } from "../src/store/engine.js";
-import { countPredictions, EventBatch, writeEvents } from "../src/store/events.js";
+import { countPredictions, EventBatch, writeEvents, writesByHour } from "../src/store/events.js";
 import { profileTable } from "../src/store/profiling.js";
 import { identifier, sql } from "../src/store/sql.js";
 import { openStore } from "../src/store/store.js";
@@ -153,12 +153,12 @@ describe("retention", () => {
   });
 });
 
-test.for(["it's $& é [1]", "{a,b}* ?", "a\\b.gz"])(
+test.for(["it's $& é [1]", "{a,b}* ?", "a\\b.gz", "a.zip :: b"])(
   "a large insert is whole, and leaves no file, in a folder called %s",
   async (name) => {
     const path = join(scratchFolder(), name);
-    mkdirSync(join(path, "inserts"), { recursive: true });
-    writeFileSync(join(path, "inserts", "left-by-a-crash"), "{}");
+    mkdirSync(join(path, ".driftwarden-inserts"), { recursive: true });
+    writeFileSync(join(path, ".driftwarden-inserts", "left-by-a-crash"), "{}");
     await open(path);
     const labels = Array.from({ length: 9000 }, (_, id) => ({
       model: "m",
@@ -170,12 +170,37 @@ test.for(["it's $& é [1]", "{a,b}* ?", "a\\b.gz"])(
     expect(await store.queries.tuples(sql`SELECT label, count() FROM labels GROUP BY label`)).toEqual([
       ["é FORMAT '", 9000],
     ]);
-    expect(readdirSync(join(path, "inserts"))).toEqual([]);
+    expect(readdirSync(path, { recursive: true }).filter((each) => /inserts./.test(each))).toEqual([]);
     const table = await readTable(store.files, writeScratch("rows.csv", "x\n1\n2\n"));
     await table.drop();
     expect(table.rows).toBe(2);
   },
 );
+
+test("a version's writes are counted by clock hour, within the span", async () => {
+  await open(scratchFolder());
+  const [batch, start] = [new EventBatch(), floorTo(Date.now() - DAY, HOUR)];
+  for (const [version, minute] of [
+    ["1", 5],
+    ["1", 40],
+    ["2", 50],
+    ["1", 130],
+    ["1", 131],
+    ["1", 190],
+  ])
+    batch.addPrediction({ model: "m", version, id: "", ts: start + minute * MINUTE });
+  await writeEvents(store.ingest, [batch]);
+  const hours = await writesByHour(store.queries, "m", "1", {
+    start: start + 30 * MINUTE,
+    end: start + 3 * HOUR,
+  });
+  expect(hours).toEqual(
+    new Map([
+      [start, 1],
+      [start + 2 * HOUR, 2],
+    ]),
+  );
+});
 
 test.for([10, 5000])("events repeated within one insert of %i count once", async (count) => {
   await open(scratchFolder());

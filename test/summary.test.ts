@@ -6,7 +6,7 @@ import { total } from "../src/stats/histogram.js";
 import { sql } from "../src/store/sql.js";
 import { summarise, summariseSlices } from "../src/store/summarise.js";
 import { decode, encode } from "../src/summary/codec.js";
-import { mergeSummaries, mergeVersions } from "../src/summary/merge.js";
+import { mergeSummaries } from "../src/summary/merge.js";
 import { engine } from "./support/engine.js";
 import { toCsv, writeScratch } from "./support/files.js";
 
@@ -51,7 +51,7 @@ test("summaries of parts, stored and merged in any order, equal one summary of a
           const stored = slices
             .filter((slice) => parts.has(slice))
             .map((slice) => decode(encode(parts.get(slice))));
-          const merged = mergeSummaries([...mergeVersions(stored).values()]);
+          const merged = mergeSummaries(stored.flatMap((versions) => [...versions.values()]));
           // Sums of floats depend a little on their order.
           expect(comparable(merged)).toEqual(comparable(whole, (value) => expect.closeTo(value, 8)));
 

@@ -1,3 +1,4 @@
+import { userInfo } from "node:os";
 import type { Command } from "commander";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 
@@ -13,8 +14,17 @@ export function addActingOptions(command: Command): Command {
     .option("--json", "print only JSON");
 }
 
+function loginName(): string | undefined {
+  try {
+    return process.env.USER || process.env.USERNAME || userInfo().username;
+  } catch {
+    // A container's user may have no name.
+    return undefined;
+  }
+}
+
 export function act<T>(options: ActingOptions, path: string, body: object = {}): Promise<T> {
-  const by = options.by ?? (process.env.USER || process.env.USERNAME || undefined);
+  const by = options.by ?? loginName();
   return callService<T>(options, path, {
     method: "POST",
     headers: { "content-type": "application/json" },

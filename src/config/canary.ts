@@ -34,5 +34,3 @@ export const canarySchema = z.strictObject({
   timeout: duration.prefault("3d").describe("How long a step may outlast its duration, undecided."),
   on_timeout: z.enum(["ask", "rollback"]).default("ask").describe("What then becomes of the canary."),
 });
-
-export type CanaryConfig = z.output<typeof canarySchema>;

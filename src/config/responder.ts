@@ -3,7 +3,7 @@ import { actionTargets } from "./action-targets.js";
 import { webUrl } from "./alerting.js";
 import { duration } from "./values.js";
 
-export const DIAGNOSES = [
+const DIAGNOSES = [
   "upstream_data",
   "population_drift",
   "concept_drift",

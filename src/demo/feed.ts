@@ -1,8 +1,9 @@
 import { InputError } from "../common/errors.js";
+import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
 import { SECOND, WEEK } from "../common/time.js";
 import { FRAUD } from "./models.js";
-import { Pods, pause } from "./pods.js";
+import { Pods } from "./pods.js";
 import { PACE } from "./settings.js";
 import { type Api, type Conditions, trainingCsv } from "./simulation.js";
 import type { Narrate } from "./story.js";

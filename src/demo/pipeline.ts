@@ -1,6 +1,7 @@
+import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
 import { SECOND, WEEK } from "../common/time.js";
-import { type Pods, pause } from "./pods.js";
+import type { Pods } from "./pods.js";
 import { type Api, post, trainingCsv } from "./simulation.js";
 import type { Narrate } from "./story.js";
 

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { setTimeout as sleep } from "node:timers/promises";
 import { chooseVersion } from "../client/routing.js";
+import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
 import { iso, SECOND, type Span } from "../common/time.js";
 import type { TrafficRoute } from "../responder/deployment.js";
@@ -52,9 +52,4 @@ export class Pods {
       await pause(end + beat - Date.now(), signal);
     }
   }
-}
-
-/** Ends early, and quietly, when `signal` aborts. */
-export async function pause(duration: number, signal: AbortSignal): Promise<void> {
-  await sleep(Math.max(0, duration), undefined, { signal }).catch(() => {});
 }

@@ -1,6 +1,7 @@
+import { pause } from "../common/pause.js";
 import { SECOND } from "../common/time.js";
 import { nextVersion } from "./pipeline.js";
-import { type Pods, pause } from "./pods.js";
+import type { Pods } from "./pods.js";
 import { type Api, post } from "./simulation.js";
 
 export type Narrate = (caption: string) => void;

@@ -75,6 +75,17 @@ export function judgeVersion(evidence: Evidence, plugged: readonly Detector[]): 
   return version === "" ? findings : findings.map((finding) => ({ ...finding, version }));
 }
 
+/** A version with fewer rows than both of these is most likely someone trying the API. */
+const STRAY = { rows: 20, share: 0.02 };
+
+/** Faults in a handful of stray events, beside a model's real traffic, are told but page nobody. */
+export function softenStrays(findings: Finding[], rows: number, modelRows: number): Finding[] {
+  if (rows >= Math.min(STRAY.rows, STRAY.share * modelRows)) return findings;
+  return findings.map((each) =>
+    each.detector === "quality" && each.status === "critical" ? { ...each, status: "warning" } : each,
+  );
+}
+
 export function judgeModel(evidence: ModelEvidence): Finding[] {
   return runAll(MODEL_DETECTORS, evidence).map(withDefinedMetrics);
 }

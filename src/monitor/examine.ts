@@ -1,10 +1,9 @@
-import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
+import { DAY, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Detector, Evidence, Feed } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
-import { judgeModel, judgeVersion } from "../detectors/judge.js";
+import { judgeModel, judgeVersion, softenStrays } from "../detectors/judge.js";
 import type { Served } from "../responder/deployment.js";
-import { cover } from "../summary/blocks.js";
 import type { Spell } from "../summary/cycles.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Profile } from "../summary/profile.js";
@@ -27,12 +26,15 @@ function recorded(span: Span | null, { from, until }: Feed): Span | null {
   return { start: Math.max(span.start, from), end: Math.min(span.end, end) };
 }
 
-/** An outage inside a long window hides its part of the cycle too. */
-async function withSilences(timeline: Timeline, baseline: Profile, span: Span | null): Promise<Spell | null> {
+/** An outage or a deploy leaves a version with only part of a long window, and so of a cycle. */
+async function withHours(
+  timeline: Timeline,
+  version: string,
+  baseline: Profile,
+  span: Span | null,
+): Promise<Spell | null> {
   if (!span || span.end - span.start <= HOUR || !hasCycle(baseline)) return span;
-  const hours = cover({ start: floorTo(span.start, HOUR), end: floorTo(span.end - 1, HOUR) + HOUR }, HOUR);
-  const busy = await timeline.busyHours(span);
-  return { ...span, silent: new Set(hours.map(({ start }) => start).filter((start) => !busy.has(start))) };
+  return { ...span, rows: await timeline.rowsByHour(version, span) };
 }
 
 /** An empty window is left as it is: older rows must not pass for news. */
@@ -81,7 +83,7 @@ export async function examine(
     // Labels keep arriving for a model that has gone quiet, as one that scores in batches does.
     const answering = names.length > 0 ? version : await timeline.lastVersion(span.end);
     const seen = (some: Span | null): Promise<Spell | null> =>
-      withSilences(timeline, baseline, recorded(some, common.feed));
+      withHours(timeline, version, baseline, recorded(some, common.feed));
     const own = await seen(window);
     versions.push({
       ...common,
@@ -97,7 +99,7 @@ export async function examine(
   const { baseline } = versions[0] as Evidence;
   const served = versions.map(({ version, current: { rows, shadow } }) => ({ version, rows, shadow }));
   const findings = worstFirst([
-    ...versions.flatMap((each) => judgeVersion(each, plugged)),
+    ...versions.flatMap((each) => softenStrays(judgeVersion(each, plugged), each.current.rows, current.rows)),
     ...judgeModel({ ...common, baseline, current }),
   ]);
   return { findings, served };

@@ -16,7 +16,7 @@ import type { FeatureView, SegmentRow } from "./views.js";
 const MAX_VERSIONS = 20;
 const MAX_SEGMENTS = 20;
 
-export function segmentsOf(name: string, { plan, summary }: Profile, current: Summary): SegmentRow[] {
+function segmentsOf(name: string, { plan, summary }: Profile, current: Summary): SegmentRow[] {
   const unusable = (counts: number[]): number => (counts.at(-1) ?? 0) / total(counts);
   const rows = (plan.segments ?? []).flatMap(({ name: column, groups }) =>
     groups.flatMap((value, place) => {

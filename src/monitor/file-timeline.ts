@@ -1,9 +1,9 @@
-import { entry } from "../common/collections.js";
-import { HOUR, type Span } from "../common/time.js";
+import { entry, groupBy } from "../common/collections.js";
+import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Feed } from "../detectors/detector.js";
 import { type PastWindow, pickHistory } from "../detectors/history.js";
-import { exceptVersions, inWindows, onlyVersion, rowsByWindow, windowByTime } from "../store/slicing.js";
+import { countHours, exceptVersions, type HourCount, inWindows, onlyVersion } from "../store/slicing.js";
 import type { Sql } from "../store/sql.js";
 import { summariseSlices } from "../store/summarise.js";
 import { mergeSummaries } from "../summary/merge.js";
@@ -43,7 +43,7 @@ export class FileTimeline implements Timeline {
   readonly #pages = new Map<number, Promise<Page>>();
   readonly #outcomes = new Map<string, FileOutcomes>();
   readonly #history = new Map<number, PastWindow>();
-  #busyHours: Promise<Set<number>> | undefined;
+  #hours: Promise<Map<number, HourCount[]>> | undefined;
 
   constructor(files: OpenFiles, slicing: Slicing) {
     this.timed = slicing.timed;
@@ -63,12 +63,17 @@ export class FileTimeline implements Timeline {
       .map(([version]) => version);
   }
 
-  busyHours(): Promise<Set<number>> {
-    const { database, source } = this.#files;
-    this.#busyHours ??= rowsByWindow(database, source, windowByTime(source, 0, HOUR)).then(
-      (rows) => new Set([...rows.keys()].map((hour) => hour * HOUR)),
+  async rowsByHour(version: string, span: Span): Promise<Map<number, number>> {
+    const { start, length, index } = this.#slicing;
+    this.#hours ??= countHours(this.#files.database, this.#files.source, index).then((all) =>
+      groupBy(all, ([window]) => window),
     );
-    return this.#busyHours;
+    const [byWindow, hours] = [await this.#hours, new Map<number, number>()];
+    for (let at = Math.floor((span.start - start) / length); start + at * length < span.end; at++) {
+      for (const [, servedBy, hour, rows] of byWindow.get(at) ?? [])
+        if (servedBy === version) hours.set(hour, (hours.get(hour) ?? 0) + rows);
+    }
+    return hours;
   }
 
   async lastVersion(): Promise<string> {

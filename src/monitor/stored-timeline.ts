@@ -1,6 +1,6 @@
 import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
-import { busyHours, versionsIn } from "../store/events.js";
+import { versionsIn, writesByHour } from "../store/events.js";
 import { loadHistory } from "../store/history.js";
 import { sweepLabels } from "../store/label-sweep.js";
 import { lastVersion } from "../store/labels.js";
@@ -30,7 +30,7 @@ export async function storedTimeline(
     start: 0,
     baselineOf,
     versionsIn: (window) => versionsIn(database, model, window),
-    busyHours: (span) => busyHours(database, model, span),
+    rowsByHour: (version, span) => writesByHour(database, model, version, span),
     lastVersion: (before) => lastVersion(database, model, before),
     async outcomesOf(version, window, settings) {
       swept ??= sweepLabels(database, model);

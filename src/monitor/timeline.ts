@@ -24,8 +24,8 @@ export interface Timeline {
   start: number;
   /** Busiest first. */
   versionsIn(window: Span): Promise<string[]>;
-  /** The starts of the clock hours that have rows: at least those within the span. */
-  busyHours(span: Span): Promise<ReadonlySet<number>>;
+  /** A version's rows in each clock hour of a span that has any, by the hour's start. */
+  rowsByHour(version: string, span: Span): Promise<ReadonlyMap<number, number>>;
   /** The version that served last before a time, where labels for it may still come; else ''. */
   lastVersion(before: number): Promise<string>;
   baselineOf(version: string): Promise<Profile>;

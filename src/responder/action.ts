@@ -76,7 +76,7 @@ export function describeFailure(action: Action): string {
   return `${describeWish(action)} failed. ${action.outcome}`;
 }
 
-export function publicTraining({ features, span, exclude }: TrainingRequest): Record<string, unknown> {
+function publicTraining({ features, span, exclude }: TrainingRequest): Record<string, unknown> {
   const range = ({ start, end }: Span): object => ({ from: iso(start), to: iso(end) });
   return { features, data: { ...range(span), exclude: exclude.map(range) } };
 }

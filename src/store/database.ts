@@ -13,6 +13,8 @@ export const CONNECTION_SETTINGS = {
   max_query_size: "1073741824",
   max_ast_elements: "10000000",
   max_expanded_ast_elements: "10000000",
+  // A folder's name may hold " :: ".
+  allow_archive_path_syntax: 0,
   async_insert: 0,
   // Repeats are recognised by row identity; two equal blocks of counts are both real.
   insert_deduplicate: 0,

@@ -1,10 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { accessSync, constants, mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { rm, writeFile } from "node:fs/promises";
+import { mkdir, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join as joinPath, resolve } from "node:path";
 import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../common/errors.js";
+import { Turns } from "../common/turns.js";
 import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
 import { identifier, join, sql } from "./sql.js";
 
@@ -21,6 +22,7 @@ async function insertThroughFile(
 ): Promise<string> {
   const path = joinPath(folder, randomUUID());
   try {
+    await mkdir(folder, { recursive: true });
     await writeFile(path, data);
     return await execute(
       client,
@@ -33,12 +35,8 @@ async function insertThroughFile(
 
 /** Statements run in turn, because an embedded connection cannot overlap them. */
 function inTurns(client: ClickHouseClient, inserts: string): Transport {
-  let queue: Promise<unknown> = Promise.resolve();
-  const inTurn = <T>(work: () => Promise<T>): Promise<T> => {
-    const result = queue.then(work);
-    queue = result.catch(() => undefined);
-    return result;
-  };
+  const turns = new Turns();
+  const inTurn = <T>(work: () => Promise<T>): Promise<T> => turns.take("", work);
   return {
     send: (query, data) =>
       inTurn(() =>
@@ -80,12 +78,11 @@ export class EmbeddedEngine {
   async connect(): Promise<Database> {
     // Loaded late: a process that uses a server may never read a file.
     const { createChdbConnection } = await import("chdb/connection");
-    const inserts = resolve(this.path, "inserts");
+    const inserts = resolve(this.path, ".driftwarden-inserts");
     if (!this.#anchor) {
       this.#anchor = this.#open(createChdbConnection);
       // Whatever is there was left by a process that was killed, and was never confirmed.
       rmSync(inserts, { recursive: true, force: true });
-      mkdirSync(inserts);
     }
     const connection = this.#open(createChdbConnection);
     const database = new Database(inTurns(createClient({ connection: connection as never }), inserts));

@@ -3,7 +3,7 @@ import type { ColumnRoles } from "../config/model.js";
 import { ATTRIBUTION_PREFIX, embeddingKey } from "../summary/roles.js";
 import type { Database } from "./database.js";
 import { eventSource } from "./event-source.js";
-import { moment, type Sql, sql } from "./sql.js";
+import { during, type Sql, sql } from "./sql.js";
 
 /** Stored events laid flat, with their labels, as a training file would hold them. */
 export interface FlatEvents {
@@ -69,7 +69,7 @@ export async function flattenEvents(
   const from = sql`(
     SELECT * FROM (
       SELECT * FROM predictions FINAL
-      WHERE model = ${model} AND ts >= ${moment(span.start)} AND ts < ${moment(span.end)}
+      WHERE model = ${model} AND ${during(span)}
         AND ${SERVED} AND ${version === undefined ? 1 : sql`version = ${version}`}) AS served
     LEFT JOIN (SELECT id, label FROM labels FINAL WHERE model = ${model}) AS known USING id)`;
   const roleColumns = Object.entries(ROLE_COLUMNS);

@@ -1,7 +1,7 @@
 import { entry } from "../common/collections.js";
 import { floorTo, SECOND, type Span } from "../common/time.js";
 import type { Database } from "./database.js";
-import { type Sql, seconds, sql } from "./sql.js";
+import { type Sql, sql, withinSeconds } from "./sql.js";
 
 type Values<T> = Record<string, T>;
 
@@ -150,15 +150,21 @@ export async function countPredictions(database: Database, models: string[]): Pr
 export async function versionsIn(database: Database, model: string, span: Span): Promise<string[]> {
   const rows = await database.tuples<[string]>(sql`
     SELECT version FROM arrivals
-    WHERE model = ${model} AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}
+    WHERE model = ${model} AND ${withinSeconds(sql`second`, span)}
     GROUP BY version ORDER BY sum(writes) DESC, version`);
   return rows.flat();
 }
 
-/** The starts of the clock hours in which a model logged anything, within a span. */
-export async function busyHours(database: Database, model: string, span: Span): Promise<Set<number>> {
-  const rows = await database.tuples<[number]>(sql`
-    SELECT DISTINCT toUnixTimestamp(toStartOfHour(second)) * 1000 FROM arrivals
-    WHERE model = ${model} AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}`);
-  return new Set(rows.flat());
+/** A version's writes, resends included, in each clock hour of a span that has any. */
+export async function writesByHour(
+  database: Database,
+  model: string,
+  version: string,
+  span: Span,
+): Promise<Map<number, number>> {
+  return new Map(
+    await database.tuples<[number, number]>(sql`
+      SELECT toUnixTimestamp(toStartOfHour(second)) * 1000 AS hour, sum(writes) FROM arrivals
+      WHERE model = ${model} AND version = ${version} AND ${withinSeconds(sql`second`, span)} GROUP BY hour`),
+  );
 }

@@ -2,7 +2,7 @@ import type { Span } from "../common/time.js";
 import type { Database } from "./database.js";
 import { FEATURE_NAMES, SERVED } from "./event-table.js";
 import { labelledEvents } from "./labels.js";
-import { join, moment, type Sql, sql } from "./sql.js";
+import { during, join, moment, type Sql, sql } from "./sql.js";
 
 /** A model's served rows in a span, less those in `exclude`. */
 export interface Selection {
@@ -31,8 +31,6 @@ const PAGE_BYTES = 2 * 2 ** 20;
 /** The table's own order. Time alone would not do: a whole batch can share one millisecond. */
 type Key = [time: number, version: string, id: string];
 
-const within = ({ start, end }: Span): Sql => sql`(ts >= ${moment(start)} AND ts < ${moment(end)})`;
-
 // Each names the time by itself as well, which is what the index can use.
 const after = ([time, version, id]: Key): Sql =>
   sql`ts >= ${moment(time)} AND (ts, version, id) > (${moment(time)}, ${version}, ${id})`;
@@ -41,7 +39,7 @@ const upTo = ([time, version, id]: Key): Sql =>
 
 /** Conditions that divide the selection into pages, each small enough to hold and quick to read. */
 async function* pages(database: Database, { model, span, exclude }: Selection): AsyncGenerator<Sql> {
-  const chosen = join([within(span), SERVED, ...exclude.map((each) => sql`NOT ${within(each)}`)], " AND ");
+  const chosen = join([during(span), SERVED, ...exclude.map((each) => sql`NOT ${during(each)}`)], " AND ");
   for (let rest = chosen; ; ) {
     const [last] = await database.tuples<Key>(sql`
       SELECT toUnixTimestamp64Milli(ts), version, id FROM (

@@ -1,7 +1,7 @@
 import type { Span } from "../common/time.js";
 import type { Finding, Status } from "../detectors/finding.js";
 import type { Database } from "./database.js";
-import { type Sql, seconds, sql } from "./sql.js";
+import { type Sql, seconds, sql, withinSeconds } from "./sql.js";
 
 /** A span cut into equal buckets of whole seconds. */
 export interface Buckets extends Span {
@@ -89,7 +89,7 @@ export async function arrivalsByBucket(
     await database.tuples<[string, number[]]>(sql`
       SELECT model, groupArrayInsertAt(0, ${(end - start) / step})(total, bucket) FROM (
         SELECT model, toUInt32(intDiv(toInt64(second) * 1000 - ${start}, ${step})) AS bucket, sum(writes) AS total
-        FROM arrivals WHERE model IN ${models} AND second >= ${seconds(start)} AND second < ${seconds(end)}
+        FROM arrivals WHERE model IN ${models} AND ${withinSeconds(sql`second`, { start, end })}
         GROUP BY model, bucket)
       GROUP BY model`),
   );

@@ -2,7 +2,7 @@ import type { Span } from "../common/time.js";
 import type { Feed } from "../detectors/detector.js";
 import type { Database } from "./database.js";
 import { type MomentsTuple, momentsOf, toMoments } from "./moments.js";
-import { moment, type Sql, sql } from "./sql.js";
+import { moment, type Sql, sql, within } from "./sql.js";
 
 /** Resolves once the values are on disk. Safe to repeat. */
 export function savePostedMetrics(
@@ -15,10 +15,6 @@ export function savePostedMetrics(
     "posted_metrics",
     values.map(([name, value]) => JSON.stringify({ model, name, ts, value })),
   );
-}
-
-function within(time: Sql, { start, end }: Span): Sql {
-  return sql`${time} >= ${moment(start)} AND ${time} < ${moment(end)}`;
 }
 
 /** The values of the named metrics that did not come with a window's predictions. */

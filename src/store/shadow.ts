@@ -1,7 +1,7 @@
 import type { Span } from "../common/time.js";
 import { className } from "./answers.js";
 import type { Database } from "./database.js";
-import { moment, type Sql, sql } from "./sql.js";
+import { during, type Sql, sql } from "./sql.js";
 import { textField } from "./values.js";
 
 /** The candidate's value less the champion's. */
@@ -49,7 +49,7 @@ export async function compareShadow(
   { model, candidate, champion }: { model: string; candidate: string; champion: string },
   { start, end }: Span,
 ): Promise<ShadowComparison | null> {
-  const period = sql`model = ${model} AND ts >= ${moment(start)} AND ts < ${moment(end)}`;
+  const period = sql`model = ${model} AND ${during({ start, end })}`;
   const shadows = sql`${period} AND version = ${candidate} AND shadow`;
   const side = (condition: Sql): Sql => sql`(
     SELECT id, 1 AS found, error != '' AS failed, ${className(sql`prediction`)} AS answer,

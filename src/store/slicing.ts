@@ -1,3 +1,4 @@
+import { HOUR } from "../common/time.js";
 import type { Database } from "./database.js";
 import { filtered, type RowSource } from "./source.js";
 import { type Sql, sql } from "./sql.js";
@@ -25,6 +26,20 @@ export async function rowsByWindow(
       sql`SELECT ${index} AS slice, count() FROM ${from} WHERE ${where} GROUP BY slice`,
     ),
   );
+}
+
+export type HourCount = [window: number, version: string, hour: number, rows: number];
+
+/** Rows by window, version and the start of their clock hour. Those without a time are left out. */
+export function countHours(
+  database: Database,
+  { from, where, time, version }: RowSource,
+  index: Sql,
+): Promise<HourCount[]> {
+  return database.tuples<HourCount>(sql`
+    SELECT slice, served_by, at - positiveModulo(at, ${HOUR}) AS hour, count()
+    FROM (SELECT ${index} AS slice, ${version} AS served_by, ${time} AS at FROM ${from} WHERE ${where})
+    WHERE at IS NOT NULL GROUP BY slice, served_by, hour`);
 }
 
 export function inWindows(source: RowSource, index: Sql, first: number, count: number): RowSource {

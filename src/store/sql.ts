@@ -1,3 +1,5 @@
+import type { Span } from "../common/time.js";
+
 /** A piece of SQL. Only `sql`, `raw` and their helpers make one, so a plain string is always data. */
 export class Sql {
   constructor(readonly text: string) {}
@@ -54,4 +56,18 @@ export function moment(time: number): Sql {
 /** The same for a column of whole seconds. */
 export function seconds(time: number): Sql {
   return sql`toDateTime(${Math.max(0, Math.floor(time / 1000))}, 'UTC')`;
+}
+
+/** Whether a column of times lies in a span. */
+export function within(time: Sql, { start, end }: Span): Sql {
+  return sql`(${time} >= ${moment(start)} AND ${time} < ${moment(end)})`;
+}
+
+/** Whether an event was predicted in a span. */
+export function during(span: Span): Sql {
+  return within(sql`ts`, span);
+}
+
+export function withinSeconds(time: Sql, { start, end }: Span): Sql {
+  return sql`${time} >= ${seconds(start)} AND ${time} < ${seconds(end)}`;
 }

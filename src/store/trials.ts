@@ -8,7 +8,7 @@ import type { Database } from "./database.js";
 import { eventSource } from "./event-source.js";
 import { labelledEvents } from "./labels.js";
 import { type MomentsTuple, momentsOf, toMoments } from "./moments.js";
-import { join, moment, type Sql, sql } from "./sql.js";
+import { during, join, type Sql, sql } from "./sql.js";
 
 export interface TrialQuery {
   model: string;
@@ -28,14 +28,10 @@ type Row = [step: number, slice: number, side: 0 | 1, ...values: MomentsTuple[]]
 
 const NONE: Sums = { count: 0, sum: 0, squares: 0 };
 
-function within({ start, end }: Span): Sql {
-  return sql`(ts >= ${moment(start)} AND ts < ${moment(end)})`;
-}
-
 function chosenRows({ candidate, champion, starts, end, exclude }: TrialQuery): Sql {
   const times = [
-    within({ start: starts[0] ?? end, end }),
-    ...exclude.map((each) => sql`NOT ${within(each)}`),
+    during({ start: starts[0] ?? end, end }),
+    ...exclude.map((each) => sql`NOT ${during(each)}`),
   ];
   return sql`version IN (${candidate}, ${champion}) AND NOT shadow AND ${join(times, " AND ")}`;
 }
@@ -119,5 +115,5 @@ export interface LiveRows {
 export function liveRows(database: Database, model: string, span: Span): Promise<LiveRows[]> {
   return database.rows<LiveRows>(sql`
     SELECT version, count() AS rows, countIf(error != '') AS errors FROM predictions FINAL
-    WHERE model = ${model} AND NOT shadow AND ${within(span)} GROUP BY version`);
+    WHERE model = ${model} AND NOT shadow AND ${during(span)} GROUP BY version`);
 }

@@ -18,7 +18,7 @@ import type { Database } from "./database.js";
 import { eventSource } from "./event-source.js";
 import { labelledEvents } from "./labels.js";
 import { filtered } from "./source.js";
-import { join, moment, type Sql, seconds, sql } from "./sql.js";
+import { during, join, type Sql, seconds, sql, withinSeconds } from "./sql.js";
 import { summariseSlices } from "./summarise.js";
 
 /** One version's events, counted under one plan. */
@@ -48,7 +48,7 @@ function writesIn({ model, version, plan }: Series, span: Span): Sql {
   const tables = plan.task ? [sql`arrivals`, sql`label_arrivals`] : [sql`arrivals`];
   const selects = tables.map(
     (table) => sql`SELECT second, writes FROM ${table} WHERE model = ${model} AND version = ${version}
-      AND second >= ${seconds(span.start)} AND second < ${seconds(span.end)}`,
+      AND ${withinSeconds(sql`second`, span)}`,
   );
   return sql`(${join(selects, " UNION ALL ")})`;
 }
@@ -90,7 +90,7 @@ async function readStamps(database: Database, series: Series, span: Span): Promi
 async function listStored(database: Database, series: Series, span: Span): Promise<StampedBlock[]> {
   const rows = await database.tuples<[number, number, number]>(sql`
     SELECT toUnixTimestamp(start) * 1000, seconds * 1000, max(stamp) FROM summaries
-    WHERE ${ofSeries(series)} AND start >= ${seconds(span.start)} AND start < ${seconds(span.end)}
+    WHERE ${ofSeries(series)} AND ${withinSeconds(sql`start`, span)}
     GROUP BY start, seconds`);
   return rows.map(([start, width, stamp]) => ({ start, end: start + width, stamp }));
 }
@@ -112,8 +112,8 @@ async function readStored(
 /** By each block's start. All of the blocks are counted in one pass. */
 async function readRows(database: Database, series: Series, blocks: Recipe[]): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
-  const within = blocks.map(({ start, end }) => sql`ts >= ${moment(start)} AND ts < ${moment(end)}`);
-  const chosen = sql`version = ${series.version} AND (${join(within, " OR ")})`;
+  const inBlocks = blocks.map((block) => during(block));
+  const chosen = sql`version = ${series.version} AND (${join(inBlocks, " OR ")})`;
   const source = series.plan.task
     ? labelledEvents(series.model, chosen)
     : filtered(eventSource(series.model), chosen);

@@ -10,18 +10,17 @@ export function slotOf(cycle: Cycle, time: number): number {
   return { none: 0, daily: hour, weekends: hour + (day % 6 === 0 ? 24 : 0), weekly: hour + 24 * day }[cycle];
 }
 
-/** A span, less the clock hours (by their starts) in which nothing was logged. */
-export interface Spell extends Span {
-  silent?: ReadonlySet<number>;
-}
-
 /** How many hours of a span fall in each slot. Beyond four weeks, only the last four are looked at. */
-export function hoursBySlot(cycle: Cycle, { start, end, silent }: Spell): Map<number, number> {
+export function hoursBySlot(cycle: Cycle, { start, end }: Span): Map<number, number> {
   const hours = new Map<number, number>();
   for (let time = Math.max(start, end - 28 * DAY); time < end; time = floorTo(time, HOUR) + HOUR) {
-    if (silent?.has(floorTo(time, HOUR))) continue;
     const slot = slotOf(cycle, time);
     hours.set(slot, (hours.get(slot) ?? 0) + (Math.min(end, floorTo(time, HOUR) + HOUR) - time) / HOUR);
   }
   return hours;
+}
+
+/** A span with its rows in each clock hour, by the hour's start. Without them, traffic is taken to be as usual. */
+export interface Spell extends Span {
+  rows?: ReadonlyMap<number, number>;
 }

@@ -1,5 +1,5 @@
 import { entry, sum } from "../common/collections.js";
-import { emptySummary, type Summary, type VersionSummaries } from "./summary.js";
+import { emptySummary, type Summary } from "./summary.js";
 
 function addCells(arrays: Float64Array[]): Float64Array {
   const total = new Float64Array(arrays[0]?.length ?? 0);
@@ -36,8 +36,4 @@ function combine(values: unknown[], property?: unknown): unknown {
 /** The result shares parts with its inputs: summaries are never changed once made. */
 export function mergeSummaries(summaries: readonly Summary[]): Summary {
   return combine([emptySummary(), ...summaries]) as Summary;
-}
-
-export function mergeVersions(blocks: readonly VersionSummaries[]): VersionSummaries {
-  return combine([new Map(), ...blocks]) as VersionSummaries;
 }

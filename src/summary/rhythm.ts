@@ -1,7 +1,8 @@
+import { groupBy, sum } from "../common/collections.js";
 import { DAY, type Span } from "../common/time.js";
 import { type Bins, countInBins } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
-import { type Cycle, hoursBySlot, type Spell } from "./cycles.js";
+import { type Cycle, hoursBySlot, type Spell, slotOf } from "./cycles.js";
 import type { Profile } from "./profile.js";
 import type { Summary } from "./summary.js";
 
@@ -37,17 +38,29 @@ export interface Rhythm {
 /** With fewer rows at the matching times, the whole baseline is the better guide. */
 const MIN_MATCHED_ROWS = 20;
 
+/** For each slot that a span covers: how many of its rows one of the baseline's stands for, up to a common factor. */
+function slotWeights({ cycle, slots, hours }: ColumnRhythm, span: Spell): [slot: number, weight: number][] {
+  if (!span.rows) {
+    return [...hoursBySlot(cycle, span)].map(([slot, covered]) => [slot, covered / (hours.get(slot) ?? 1)]);
+  }
+  return [...groupBy([...span.rows], ([hour]) => slotOf(cycle, hour))].map(([slot, counted]) => [
+    slot,
+    sum(counted.map(([, rows]) => rows)) / total(slots.get(slot) ?? []),
+  ]);
+}
+
 /** The baseline's counts at the times of day and week that a span covers, or null if they do not apply. */
-export function matchedCounts({ cycle, slots, hours, bins }: ColumnRhythm, span: Spell): Float64Array | null {
-  const weights = [...hoursBySlot(cycle, span)]
-    .filter(([slot]) => slots.has(slot))
-    .map(([slot, covered]) => [slot, covered / (hours.get(slot) ?? 1)] as const);
-  // No row counts for more than one, so a test never takes the reference for larger than it is.
-  const heaviest = Math.max(...weights.map(([, weight]) => weight));
+export function matchedCounts(rhythm: ColumnRhythm, span: Spell): Float64Array | null {
+  const { slots, bins } = rhythm;
+  const weights = slotWeights(rhythm, span).filter(([slot]) => slots.has(slot));
+  const moment = (power: number): number =>
+    sum(weights.map(([slot, weight]) => total(slots.get(slot) ?? []) * weight ** power));
+  // Scaled to Kish's effective size, so that a test never takes the reference for larger than it is.
+  const unit = moment(2) / moment(1);
   const counts = new Float64Array(bins.length + 1);
   for (const [slot, weight] of weights) {
     slots.get(slot)?.forEach((count, bin) => {
-      counts[bin] = (counts[bin] ?? 0) + (count * weight) / heaviest;
+      counts[bin] = (counts[bin] ?? 0) + (count * weight) / unit;
     });
   }
   return total(counts) >= MIN_MATCHED_ROWS ? counts : null;

@@ -4,7 +4,7 @@ import { CsvSplitter, type Row } from "./csv-rows.js";
 /** In order of preference: a comma is the likeliest to stand inside a cell. */
 const DELIMITERS = ["\t", ";", "|", ","];
 /** Parts no cells: a line of a one-column file may hold any punctuation. */
-export const NO_DELIMITER = "\x1f";
+const NO_DELIMITER = "\x1f";
 /** The header is looked for among this many rows. */
 const MAX_TITLE_ROWS = 30;
 

@@ -3,7 +3,7 @@ import { plural } from "../../common/text.js";
 import type { ReadOptions } from "../../config/read.js";
 import type { Stage } from "../../store/staging/stage.js";
 
-export const MAX_COLUMNS = 10_000;
+const MAX_COLUMNS = 10_000;
 export const MAX_ROW_LENGTH = 16 * 2 ** 20;
 const LINES_SHOWN = 10;
 

@@ -1,5 +1,6 @@
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { Logger } from "../../common/log.js";
+import { pause } from "../../common/pause.js";
 import { SECOND } from "../../common/time.js";
 import { StoreUnavailable } from "../../store/unavailable.js";
 import type { Intake } from "../intake.js";
@@ -7,7 +8,7 @@ import type { EventKind, Incoming } from "../sorting.js";
 import type { Groups, Member } from "./member.js";
 import { type Batch, eventsOf } from "./records.js";
 import { TopicWatch } from "./topics.js";
-import { backoff, pause } from "./waiting.js";
+import { backoff } from "./waiting.js";
 
 /** A compressed fetch can hold far more than should be parsed without a turn of the event loop. */
 const RECORDS_AT_ONCE = 5_000;

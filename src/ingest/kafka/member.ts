@@ -2,13 +2,14 @@ import { setMaxListeners } from "node:events";
 import { Counter, Gauge, type Registry } from "prom-client";
 import { messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
+import { pause } from "../../common/pause.js";
 import { SECOND } from "../../common/time.js";
 import type { KafkaConfig } from "../../config/kafka.js";
 import { Client, type Subscription } from "./client.js";
 import { Lease } from "./lease.js";
 import type { Batch } from "./records.js";
 import { secureContextOf } from "./sockets.js";
-import { backoff, pause, unlessAborted } from "./waiting.js";
+import { backoff, unlessAborted } from "./waiting.js";
 
 /** What a process does in a group. `ended` aborts when the connection it was given with is given up. */
 export interface Duty {

@@ -1,10 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../common/time.js";
-
-/** Waits for `duration`, or less if `signal` aborts. */
-export function pause(duration: number, signal: AbortSignal): Promise<void> {
-  return sleep(duration, undefined, { signal }).catch(() => undefined);
-}
 
 /** Settles as `work` does, or with undefined once `signal` aborts. The work itself goes on. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T | undefined> {
