@@ -7,6 +7,7 @@ import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../common/errors.js";
 import { Turns } from "../common/turns.js";
 import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
+import { releaseFreedMemory } from "./freed-memory.js";
 import { identifier, join, sql } from "./sql.js";
 
 /** From a file the engine takes rows a third faster than inside a statement, which pays from about here. */
@@ -36,15 +37,15 @@ async function insertThroughFile(
 /** Statements run in turn, because an embedded connection cannot overlap them. */
 function inTurns(client: ClickHouseClient, inserts: string): Transport {
   const turns = new Turns();
-  const inTurn = <T>(work: () => Promise<T>): Promise<T> => turns.take("", work);
+  const send: Transport["send"] = async (query, data) => {
+    await releaseFreedMemory((statement) => execute(client, statement));
+    return data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
+      ? insertThroughFile(client, inserts, query, data)
+      : execute(client, query, data);
+  };
   return {
-    send: (query, data) =>
-      inTurn(() =>
-        data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
-          ? insertThroughFile(client, inserts, query, data)
-          : execute(client, query, data),
-      ),
-    close: () => inTurn(() => client.close()),
+    send: (query, data) => turns.take("", () => send(query, data)),
+    close: () => turns.take("", () => client.close()),
   };
 }
 

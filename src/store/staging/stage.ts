@@ -22,6 +22,10 @@ export interface Load {
 
 export const POSITION = sql`position`;
 
+/** Read a few times and dropped, so never merged. Small buffers, since each of its columns has its own. */
+const ON_DISK = sql`MergeTree ORDER BY ${POSITION} SETTINGS max_bytes_to_merge_at_max_space_in_pool = 0,
+  parts_to_delay_insert = 1000000, parts_to_throw_insert = 1000000, max_compress_block_size = 131072`;
+
 /** Staged columns are known by their place, so users' names never reach later queries. */
 export const stagedColumn = (index: number): Sql => raw(`c${index}`);
 
@@ -71,13 +75,15 @@ export class Stage {
     const definitions = columns.map(({ type = sql`String` }, index) => sql`${stagedColumn(index)} ${type}`);
     await this.database.run(sql`DROP TABLE IF EXISTS ${this.table} SYNC`);
     await this.database.run(sql`CREATE TABLE ${this.table} (${join([sql`${POSITION} UInt64`, ...definitions])})
-      ENGINE = ${onDisk ? sql`MergeTree ORDER BY ${POSITION}` : sql`Memory`}`);
+      ENGINE = ${onDisk ? ON_DISK : sql`Memory`}`);
     const allSettings = Object.entries({
       ...settings,
       // One stream of blocks in file order, which makes the row numbers exact. Parsing is still parallel.
       parallelize_output_from_storages: 0,
+      // Several chunks are in flight at once, each many times its size once parsed.
+      min_chunk_bytes_for_parallel_parsing: 2 ** 22,
       min_insert_block_size_rows: 0,
-      min_insert_block_size_bytes: onDisk ? 64e6 : 0,
+      min_insert_block_size_bytes: onDisk ? 32e6 : 0,
     }).map(([name, value]) => sql`${identifier(name)} = ${value}`);
     const values = [sql`rowNumberInAllBlocks()`, ...columns.map(({ value }) => value)];
     const insert = sql`INSERT INTO ${this.table} SELECT ${join(values)} FROM ${from} SETTINGS ${join(allSettings)}`;
