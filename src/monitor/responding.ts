@@ -5,6 +5,7 @@ import type { Standing } from "../responder/actions/payload.js";
 import { Runner } from "../responder/actions/runner.js";
 import type { ModelTargets } from "../responder/actions/targets.js";
 import { listBaselines } from "../store/baselines.js";
+import { savesSoFar } from "../store/state.js";
 import { baselineFor, settingsOf } from "./baselines.js";
 import { type CommandParts, obeyWaiting } from "./commanding.js";
 import { loadDeployment } from "./responder-state.js";
@@ -13,6 +14,20 @@ import type { WatchParts } from "./watch.js";
 /** A person who presses "approve" is waiting. */
 const OBEY_EVERY = SECOND / 4;
 const DISPATCH_EVERY = SECOND / 2;
+
+const LOOK_ANYWAY_AFTER = 3 * SECOND;
+
+/** No other process writes an embedded store, so an idle service need not keep asking it for news. */
+function onNews({ config }: WatchParts, work: () => Promise<void>): () => Promise<void> {
+  if (config.storage.url !== undefined) return work;
+  let last = { saves: -1, at: 0 };
+  return async () => {
+    const now = { saves: savesSoFar(), at: performance.now() };
+    if (now.saves === last.saves && now.at - last.at < LOOK_ANYWAY_AFTER) return;
+    await work();
+    last = now;
+  };
+}
 
 async function standingOf({ config, store }: WatchParts, model: string): Promise<Standing> {
   const deployment = await loadDeployment(store.queries, model);
@@ -41,12 +56,12 @@ export function startResponding(
   });
   const obeying = repeat(
     OBEY_EVERY,
-    () => obeyWaiting({ database, config, owns, ...shared }, Date.now()),
+    onNews(parts, () => obeyWaiting({ database, config, owns, ...shared }, Date.now())),
     (error) => log.error({ error: messageOf(error) }, "cannot obey commands"),
   );
   const dispatching = repeat(
     DISPATCH_EVERY,
-    () => runner.takeUpActions().then(() => runner.showCanaries()),
+    onNews(parts, () => runner.takeUpActions().then(() => runner.showCanaries())),
     (error) => log.error({ error: messageOf(error) }, "cannot take up actions"),
   );
   return {

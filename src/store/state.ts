@@ -27,6 +27,12 @@ export function changes<T extends StateRecord>(kind: Kind<T>, records: readonly 
 }
 
 let lastRevision = 0;
+let saves = 0;
+
+/** Moves whenever this process may have changed a record. */
+export function savesSoFar(): number {
+  return saves;
+}
 
 /** Microseconds, but above every revision read so far: a slow clock cannot bury a later change. */
 function nextRevision(): number {
@@ -48,7 +54,7 @@ export async function saveState(database: Database, all: readonly Change[]): Pro
       body: JSON.stringify(record),
     });
   });
-  await database.insert("state", lines);
+  await database.insert("state", lines).finally(() => saves++);
 }
 
 export interface StateFilter<T> {
