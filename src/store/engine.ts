@@ -7,7 +7,7 @@ import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../common/errors.js";
 import { Turns } from "../common/turns.js";
 import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
-import { releaseFreedMemory } from "./freed-memory.js";
+import { FreedMemory } from "./freed-memory.js";
 import { identifier, join, sql } from "./sql.js";
 
 /** From a file the engine takes rows a third faster than inside a statement, which pays from about here. */
@@ -35,16 +35,14 @@ async function insertThroughFile(
 }
 
 /** Statements run in turn, because an embedded connection cannot overlap them. */
-function inTurns(client: ClickHouseClient, inserts: string): Transport {
+function inTurns(client: ClickHouseClient, inserts: string, memory: FreedMemory): Transport {
   const turns = new Turns();
-  const send: Transport["send"] = async (query, data) => {
-    await releaseFreedMemory((statement) => execute(client, statement));
-    return data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
+  const send: Transport["send"] = (query, data) =>
+    data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
       ? insertThroughFile(client, inserts, query, data)
       : execute(client, query, data);
-  };
   return {
-    send: (query, data) => turns.take("", () => send(query, data)),
+    send: (query, data) => turns.take("", () => memory.during(send(query, data))),
     close: () => turns.take("", () => client.close()),
   };
 }
@@ -53,7 +51,7 @@ function inTurns(client: ClickHouseClient, inserts: string): Transport {
 export class EmbeddedEngine {
   readonly #connections = new Set<Database>();
   /** The engine stops with its last connection, and Memory tables go with it. This one stays open. */
-  #anchor: { close(): Promise<void> } | undefined;
+  #anchor: { client: ClickHouseClient; memory: FreedMemory } | undefined;
   readonly #removeFiles: (() => void) | undefined;
 
   private constructor(
@@ -80,13 +78,15 @@ export class EmbeddedEngine {
     // Loaded late: a process that uses a server may never read a file.
     const { createChdbConnection } = await import("chdb/connection");
     const inserts = resolve(this.path, ".driftwarden-inserts");
+    const open = (): ClickHouseClient =>
+      createClient({ connection: this.#open(createChdbConnection) as never });
     if (!this.#anchor) {
-      this.#anchor = this.#open(createChdbConnection);
+      const client = open();
+      this.#anchor = { client, memory: new FreedMemory((statement) => execute(client, statement)) };
       // Whatever is there was left by a process that was killed, and was never confirmed.
       rmSync(inserts, { recursive: true, force: true });
     }
-    const connection = this.#open(createChdbConnection);
-    const database = new Database(inTurns(createClient({ connection: connection as never }), inserts));
+    const database = new Database(inTurns(open(), inserts, this.#anchor.memory));
     this.#connections.add(database);
     const settings = Object.entries(CONNECTION_SETTINGS).map(
       ([name, value]) => sql`${identifier(name)} = ${value}`,
@@ -103,7 +103,7 @@ export class EmbeddedEngine {
     // Closing one connection while another works would defer the engine's own shutdown.
     await Promise.allSettled([...this.#connections].map((database) => database.run(sql`SELECT 1`)));
     for (const database of this.#connections) await this.disconnect(database);
-    await this.#anchor?.close();
+    await this.#anchor?.client.close();
     this.#anchor = undefined;
     if (this.#removeFiles) {
       process.off("exit", this.#removeFiles);
