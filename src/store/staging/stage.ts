@@ -82,6 +82,8 @@ export class Stage {
       parallelize_output_from_storages: 0,
       // Several chunks are in flight at once, each many times its size once parsed.
       min_chunk_bytes_for_parallel_parsing: 2 ** 22,
+      // A mapped file would count towards the process's memory, all of it.
+      storage_file_read_method: "pread",
       min_insert_block_size_rows: 0,
       min_insert_block_size_bytes: onDisk ? 32e6 : 0,
     }).map(([name, value]) => sql`${identifier(name)} = ${value}`);
