@@ -12,23 +12,29 @@ export function ksAsymptoticP(distance: number, n: number, m: number): number {
 }
 
 /**
- * Every ordering of the pooled samples is a path across an n by m lattice. `strayed[j]` is the share
- * of paths to (i, j) that have been `distance` from the diagonal; only the band inside needs working out.
+ * Every ordering of the pooled samples is a path across an n by m lattice. After so many `steps`,
+ * `strayed[i]` is the share of paths to (i, steps - i) that have been `distance` from the diagonal. Only
+ * the band inside needs working out, and going step by step leaves no cell waiting for its neighbour.
  */
 function exactP(distance: number, n: number, m: number): number {
   const reach = Math.round(distance * n * m);
-  const strayed = new Float64Array(m + 1).fill(1);
-  for (let i = 0; i <= n; i++) {
-    const first = Math.max(0, Math.floor((i * m - reach) / n) + 1);
-    const last = Math.min(m, Math.ceil((i * m + reach) / n) - 1);
+  // One place to the right, so that i - 1 is always inside.
+  const strayed = new Float64Array(n + 2).fill(1);
+  strayed[1] = 0;
+  for (let steps = 1; steps <= n + m; steps++) {
+    const first = Math.max(0, steps - m, Math.floor((steps * n - reach) / (n + m)) + 1) | 0;
+    const last = Math.min(n, steps, Math.ceil((steps * n + reach) / (n + m)) - 1) | 0;
     if (first > last) return 1;
-    let left = 1;
-    for (let j = first; j <= last; j++) {
-      left = i + j === 0 ? 0 : (i * (strayed[j] ?? 1) + j * left) / (i + j);
-      strayed[j] = left;
+    const each = 1 / steps;
+    let before = strayed[first] as number;
+    strayed[first] = 1;
+    for (let i = first; i <= last; i++) {
+      const here = strayed[i + 1] as number;
+      strayed[i + 1] = (i * before + (steps - i) * here) * each;
+      before = here;
     }
   }
-  return strayed[m] ?? 1;
+  return strayed[n + 1] ?? 1;
 }
 
 /** The two-sided p-value that SciPy's `ks_2samp` gives by default. */
