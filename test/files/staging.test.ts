@@ -41,9 +41,16 @@ test("positions are exact when the file is parsed in parallel, and progress ends
   await table.drop();
 });
 
-test("a large file's rows are held on disk", async () => {
+test("a large file's rows are held on disk, each with its position", async () => {
+  const rows = 1_000_000;
   const stage = await Stage.open(engine);
-  await stage.load({ from: sql`numbers(3)`, columns: [{ value: sql`'x'` }], settings: {}, bytes: 1e9 });
-  expect([stage.rows, await staged()]).toEqual([3, [["MergeTree"]]]);
+  const columns = [{ value: sql`toString(number)` }, { value: sql`repeat('x', 100)` }];
+  await stage.load({ from: sql`numbers(${rows})`, columns, settings: {}, bytes: 1e9 });
+  expect([stage.rows, await staged()]).toEqual([rows, [["MergeTree"]]]);
+  expect(
+    await database.tuples(
+      sql`SELECT countIf(toString(position) = c0), uniqExact(_part) > 2 FROM ${stage.table}`,
+    ),
+  ).toEqual([[rows, 1]]);
   await stage.drop();
 });

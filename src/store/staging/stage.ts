@@ -22,9 +22,13 @@ export interface Load {
 
 export const POSITION = sql`position`;
 
-/** Read a few times and dropped, so never merged. Small buffers, since each of its columns has its own. */
+/**
+ * Read a few times and dropped, so never merged. Each part is one file: with files for every column, making
+ * and removing them took over a quarter of a wide file's time.
+ */
 const ON_DISK = sql`MergeTree ORDER BY ${POSITION} SETTINGS max_bytes_to_merge_at_max_space_in_pool = 0,
-  parts_to_delay_insert = 1000000, parts_to_throw_insert = 1000000, max_compress_block_size = 131072`;
+  parts_to_delay_insert = 1000000, parts_to_throw_insert = 1000000, max_compress_block_size = 131072,
+  min_bytes_for_wide_part = ${Number.MAX_SAFE_INTEGER}`;
 
 /** Staged columns are known by their place, so users' names never reach later queries. */
 export const stagedColumn = (index: number): Sql => raw(`c${index}`);
@@ -86,6 +90,8 @@ export class Stage {
       storage_file_read_method: "pread",
       min_insert_block_size_rows: 0,
       min_insert_block_size_bytes: onDisk ? 32e6 : 0,
+      // Compressing is slower than parsing. Rows have their numbers by then.
+      max_insert_threads: onDisk ? 2 : 1,
     }).map(([name, value]) => sql`${identifier(name)} = ${value}`);
     const values = [sql`rowNumberInAllBlocks()`, ...columns.map(({ value }) => value)];
     const insert = sql`INSERT INTO ${this.table} SELECT ${join(values)} FROM ${from} SETTINGS ${join(allSettings)}`;
