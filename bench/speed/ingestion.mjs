@@ -71,19 +71,26 @@ function sendAll(items, count, send) {
   );
 }
 
+const clientOf = (address) => new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING });
+
 async function fromKafka(folder, address, group) {
-  return withService(folder, { kafka: { brokers: [address], group } }, async (service) => {
-    const accepted = async () =>
-      Number(/kind="prediction",outcome="accepted"} (\d+)/.exec(await service.get("/metrics"))[1]);
+  const admin = clientOf(address).admin();
+  await admin.connect();
+  // Offsets are committed once events are on disk. Scraping /metrics this often would slow the service.
+  const stored = async () => {
+    const [{ partitions }] = await admin.fetchOffsets({ groupId: group, topics: ["predictions"] });
+    return partitions.reduce((total, { offset }) => total + Math.max(0, Number(offset)), 0);
+  };
+  return withService(folder, { kafka: { brokers: [address], group } }, async () => {
     // From the first commit, so that joining the group is left out.
-    await until(async () => (await accepted()) > 0, 120);
-    const before = await accepted();
-    return (EVENTS - before) / (await seconds(() => until(async () => (await accepted()) >= EVENTS, 300)));
-  });
+    await until(async () => (await stored()) > 0, 120);
+    const before = await stored();
+    return (EVENTS - before) / (await seconds(() => until(async () => (await stored()) >= EVENTS, 300)));
+  }).finally(() => admin.disconnect());
 }
 
 async function fillTopic(address, events) {
-  const client = new kafkajs.Kafka({ brokers: [address], logLevel: kafkajs.logLevel.NOTHING });
+  const client = clientOf(address);
   const [admin, producer] = [client.admin(), client.producer()];
   await admin.connect();
   await admin.createTopics({

@@ -8,8 +8,10 @@ import type { Writer } from "./writer.js";
 
 /** Rows can be far larger than the body they came in, so a long batch is written in parts. */
 const PART_BYTES = 16 * 2 ** 20;
-/** After this many events, other requests get a turn. */
-const EVENTS_PER_TURN = 2000;
+/** A batch of this many events makes way for other work while it is sorted. */
+const LONG_BATCH = 2000;
+/** Few, since a commit that is under way needs dozens of turns. */
+const EVENTS_PER_TURN = 100;
 
 function rowOf({ id, origin, producedAt, allowed }: Parcel, bytes: Buffer, row: number): Parcel {
   return { bytes, producedAt, allowed, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
@@ -39,7 +41,7 @@ export class Intake {
     const sorting = new Sorting(kind, now, this.#admission);
     const sort = (): Promise<void> => this.#sort(sorting, parcels);
     // Long batches are sorted one after another, so that one is being written while the next is sorted.
-    await (parcels.length < EVENTS_PER_TURN ? sort() : this.#longBatches.take(kind, sort));
+    await (parcels.length < LONG_BATCH ? sort() : this.#longBatches.take(kind, sort));
     await this.#writer.write(sorting.handOver());
     this.#count(kind, sorting.receipt.accepted, sorting.letters);
     return sorting.receipt;
@@ -47,7 +49,9 @@ export class Intake {
 
   async #sort(sorting: Sorting, parcels: readonly Parcel[]): Promise<void> {
     let taken = 0;
-    const isDue = (): boolean => ++taken % EVENTS_PER_TURN === 0 || sorting.size > PART_BYTES;
+    // A few records can hold many events too.
+    const turn = parcels.length < LONG_BATCH ? LONG_BATCH : EVENTS_PER_TURN;
+    const isDue = (): boolean => ++taken % turn === 0 || sorting.size > PART_BYTES;
     const pause = (): Promise<void> =>
       sorting.size > PART_BYTES ? this.#writer.write(sorting.handOver()) : setImmediate();
     for (const [index, parcel] of parcels.entries()) {
