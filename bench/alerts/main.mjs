@@ -6,7 +6,7 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { DATASETS } from "./datasets.mjs";
 import { scenariosFor } from "./replay.mjs";
-import { report } from "./report.mjs";
+import { liveReport, report } from "./report.mjs";
 
 const { values: options } = parseArgs({
   options: {
@@ -15,16 +15,19 @@ const { values: options } = parseArgs({
     seeds: { type: "string", default: "1,2,3" },
     // Peers take seconds a window, so they run the first seed of these data sets only.
     peers: { type: "string", default: "adult" },
+    // Healthy traffic only, looked at every minute as the service does.
+    live: { type: "boolean", default: false },
   },
 });
 
 const WINDOWS = { 100: 24, 1000: 12, 20000: 4 };
 const jobs = options.seeds.split(",").flatMap((seed, turn) =>
   options.datasets.split(",").flatMap((dataset) =>
-    scenariosFor(dataset, Number(seed), WINDOWS).map((scenario) => ({
+    scenariosFor(dataset, Number(seed), WINDOWS, options.live ? [] : undefined).map((scenario) => ({
       scenario,
       data: options.data,
-      withPeers: turn === 0 && options.peers.split(",").includes(dataset),
+      live: options.live,
+      withPeers: !options.live && turn === 0 && options.peers.split(",").includes(dataset),
     })),
   ),
 );
@@ -42,4 +45,4 @@ async function work() {
   worker.disconnect();
 }
 await Promise.all(Array.from({ length: Math.min(4, availableParallelism()) }, work));
-console.log(`\n${report(results.filter(Boolean))}`);
+console.log(`\n${(options.live ? liveReport : report)(results.filter(Boolean))}`);

@@ -24,16 +24,14 @@ export function scenariosFor(dataset, seed, windows, faults = Object.keys(FAULTS
 
 const isProblem = ({ status }) => status === "warning" || status === "critical";
 
-/** Backtests a scenario with default settings. Only the columns' roles are given. */
+/** The defaults. Only the columns' roles are given. */
+export function settingsFor({ roles }) {
+  const served = { timestamp: "ts", latency: "latency_ms", error: "error", version: "version" };
+  return modelSchema.parse({ columns: { ...roles, ...served } });
+}
+
 export async function replay(engine, dataset, scenario, { reference, current, target }) {
-  const columns = {
-    ...dataset.roles,
-    timestamp: "ts",
-    latency: "latency_ms",
-    error: "error",
-    version: "version",
-  };
-  const result = await backtest(engine, { reference, current, settings: modelSchema.parse({ columns }) });
+  const result = await backtest(engine, { reference, current, settings: settingsFor(dataset) });
   const flagged = result.windows.map(({ findings }) => findings.filter(isProblem));
   const onTarget = ({ subject, detector }) =>
     target.subject ? subject === target.subject : detector === target.detector;

@@ -78,3 +78,27 @@ export function report(results) {
     losses(results).join("\n") || "None.",
   ].join("\n\n");
 }
+
+export function liveReport(results) {
+  const alerts = results.flatMap((result) => result.alerts.map((alert) => ({ ...result, ...alert })));
+  const total = (key) => results.reduce((sum, result) => sum + result[key], 0);
+  return [
+    table(
+      ["Healthy traffic, live", "Count"],
+      [
+        ["Hours", Math.round(total("hours"))],
+        ["Alerts", alerts.length],
+        ["Critical ones", alerts.filter(({ severity }) => severity === "critical").length],
+        ["Incidents", total("incidents")],
+        ["Actions", results.flatMap(({ actions }) => actions).length],
+      ],
+    ),
+    "## Our losses",
+    alerts
+      .map(
+        ({ dataset, seed, rows, pattern, severity, detector, reason }) =>
+          `- ${dataset}, seed ${seed}, ${rows} rows, ${pattern}: ${severity}, ${detector}: ${reason}`,
+      )
+      .join("\n") || "None.",
+  ].join("\n\n");
+}

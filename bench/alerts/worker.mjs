@@ -8,6 +8,7 @@ import { EmbeddedEngine } from "../../dist/store/engine.js";
 import { PEER_ENV, PEERS, pythonOf } from "../peers.mjs";
 import { loadDataset } from "./datasets.mjs";
 import { FAULTS } from "./faults.mjs";
+import { watchLive } from "./live.mjs";
 import { replay } from "./replay.mjs";
 import { HEALTHY_LEAD, writeScenario } from "./traffic.mjs";
 
@@ -44,12 +45,12 @@ function askPeer(peer, dataset, scenario, { reference, current }) {
   return JSON.parse(readFileSync(kept, "utf8"));
 }
 
-process.on("message", async ({ scenario, data, withPeers }) => {
+process.on("message", async ({ scenario, data, live, withPeers }) => {
   if (!datasets.has(scenario.dataset))
     datasets.set(scenario.dataset, await loadDataset(engine, data, scenario.dataset));
   const dataset = datasets.get(scenario.dataset);
   const files = writeScenario(dataset, scenario, folder);
-  const result = files && (await replay(engine, dataset, scenario, files));
+  const result = files && (await (live ? watchLive : replay)(engine, dataset, scenario, files));
   if (files && withPeers) {
     result.peers = Object.assign(
       {},
