@@ -33,6 +33,28 @@ describe("thin windows", () => {
   });
 });
 
+describe("a faint daily cycle", () => {
+  const chance = new Random(5);
+  const row = (hour) => ({ x: chance.normal(0.19 * daily(hour)), steady: chance.normal() });
+  const reference = hourly(0, 168, 100, row);
+
+  test("is matched, and none is seen where there is none", async () => {
+    const moved = hourly(186, 187, 2000, () => ({ x: chance.normal(1), steady: chance.normal(1) }));
+    const { find } = await checkRows(reference, moved, { columns: { timestamp: "ts" } });
+    expect(find("x").reason).toContain("against the same times in the baseline");
+    expect(find("steady").reason).not.toContain("against the same times");
+  });
+
+  test("hides no default in rows that have no times", async () => {
+    const later = Array.from({ length: 2000 }, (_, index) => ({
+      ...row(0),
+      ...(index % 4 === 0 && { x: 0 }),
+    }));
+    const { find } = await checkRows(reference, later, { columns: { timestamp: "ts" } });
+    expect(find("x", "quality").faults).toEqual(["spike"]);
+  });
+});
+
 describe("a baseline with timestamps", () => {
   const row = (hour, shift = 0) => ({
     load: random.normal(1.5 * daily(hour) + shift),
@@ -68,6 +90,12 @@ describe("a baseline with timestamps", () => {
     expect((await checkRows(reference, night, { columns: { ignore: ["ts"] } })).find("load").status).toBe(
       "critical",
     );
+  });
+
+  test("takes no hour's own values for breakage when the later rows have no times", async () => {
+    const night = Array.from({ length: 2000 }, () => row(354));
+    const { find } = await checkRows(reference, night, { columns: { timestamp: "ts" } });
+    for (const column of Object.keys(night[0])) expect(find(column, "quality").status, column).toBe("ok");
   });
 
   test("learns wider limits for a column that wanders, and for no other", async () => {

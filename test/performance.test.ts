@@ -171,6 +171,13 @@ test("a daily swing that each baseline hour is too small to show is allowed for 
   expect(series("y", "performance").map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
 });
 
+test("any sure error is critical when the baseline had none", async () => {
+  const made = (error) =>
+    Array.from({ length: 2000 }, (_, row) => ({ x: row % 7, y: row / 7, p: row / 7 + error }));
+  const { find } = await checkRows(made(0), made(3), { columns: { prediction: "p", label: "y" } });
+  expect(find("y", "performance").status).toBe("critical");
+});
+
 /** A model that finds `recall` of the positives, and calls no negative one. */
 const finding = (recall, row) => ({ y: row % 2, p: Number(row % 2 === 1 && row % 200 < 200 * recall) });
 const BY_LABELS = { columns: { prediction: "p", label: "y" }, performance: { metrics: ["recall"] } };
@@ -185,6 +192,19 @@ test.each([
     const made = (share, length) =>
       Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
     const { find } = await checkRows(made(0.8, 20_000), made(recall, 1600), BY_LABELS);
+    expect(find("y", "performance").status).toBe(status);
+  },
+);
+
+test.each([
+  [0.6, "warning"],
+  [0.5, "critical"],
+])(
+  "on 200 labels, recall of %d is %s: the fewer there are, the wider the margin to page",
+  async (recall, status) => {
+    const made = (share, length) =>
+      Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
+    const { find } = await checkRows(made(0.78, 20_000), made(recall, 200), BY_LABELS);
     expect(find("y", "performance").status).toBe(status);
   },
 );

@@ -91,6 +91,14 @@ test("a default on a value that is common already is a spike, though only a warn
   expect(found("visits").reason).toMatch(/^visits has a spike at 0, .* \(limit \+5%\)$/);
 });
 
+test.for([
+  [40, "ok"],
+  [20, "warning"],
+])("a clump of near values in every %ith row is %s", async ([nth, status]) => {
+  const clumped = (row) => (row % nth === 0 ? 170.0101 + row / 1e7 : height());
+  expect((await judge({ x: [height, clumped] }, 6000))("x").status).toBe(status);
+});
+
 test("rates are the textbook ones, and null where undefined", async () => {
   const found = await judge(
     {

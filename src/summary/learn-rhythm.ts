@@ -14,8 +14,11 @@ export interface Period {
 const WINDOWS = [MINUTE, 10 * MINUTE, HOUR, 6 * HOUR, DAY, WEEK];
 /** A slot's shares are drawn towards the whole baseline's by this many rows. */
 const PRIOR_ROWS = 5;
-/** In nats a row, about half a PSI: a finer cycle must predict this much better to be used. */
-const MIN_GAIN = 0.005;
+/**
+ * In nats a row, about half a PSI: how much better a cycle must predict than the best of the simpler ones.
+ * A daily one needs little, since its peaks and troughs stray several times as far as its average hour.
+ */
+const MIN_GAIN: Record<Cycle, number> = { none: 0, daily: 0.0005, weekends: 0.005, weekly: 0.005 };
 const MIN_WINDOWS = 3;
 const WINDOWS_FOR_GREATEST = 20;
 
@@ -64,7 +67,7 @@ function bestCycle(periods: readonly Period[]): { cycle: Cycle; predicted: Forec
   return CYCLES.map((cycle) => {
     const predicted = forecasts(periods, cycle);
     return { cycle, predicted, fit: logLikelihood(predicted) };
-  }).reduce((best, next) => (next.fit > best.fit + MIN_GAIN ? next : best));
+  }).reduce((best, next) => (next.fit > best.fit + MIN_GAIN[next.cycle] ? next : best));
 }
 
 /** Pearson's statistic for a window of periods, with what chance alone would make it. */

@@ -66,6 +66,22 @@ export function matchedCounts(rhythm: ColumnRhythm, span: Spell): Float64Array |
   return total(counts) >= MIN_MATCHED_ROWS ? counts : null;
 }
 
+/**
+ * The most that the time of day or week explains of any trait's variance: Pearson's statistic between
+ * the slots, beyond chance, for each row.
+ */
+export function cycleStrength({ slots, bins }: ColumnRhythm): number {
+  const each = [...slots.values()];
+  const overall = Array.from({ length: bins.length + 1 }, (_, bin) =>
+    sum(each.map((slot) => slot[bin] ?? 0)),
+  );
+  const rows = sum(overall);
+  const overlap = (slot: Float64Array): number =>
+    sum(overall.map((all, bin) => (all === 0 ? 0 : (slot[bin] ?? 0) ** 2 / all))) / (total(slot) || 1);
+  const chance = ((each.length - 1) * (overall.filter((all) => all > 0).length - 1)) / rows;
+  return Math.max(0, sum(each.map(overlap)) - 1 - chance);
+}
+
 export function hasCycle({ rhythm }: Profile): boolean {
   return [...(rhythm?.columns.values() ?? [])].some(({ cycle }) => cycle !== "none");
 }

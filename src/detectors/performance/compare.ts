@@ -24,8 +24,8 @@ export interface Change {
 const MIN_CLASS_ROWS = 10;
 /** A thin window is looked at twice: alone, and with earlier ones. */
 const LOOKS = 2;
-/** A critical finding pages at once, so it must be sure by this share of the warning limit. */
-const SURE_TO_PAGE = 0.5;
+/** A critical finding pages at once, so it must be sure by these shares of the warning limit and of the doubt. */
+const SURE_TO_PAGE = { limit: 0.5, doubt: 0.25 };
 
 export function isError(metric: Metric): boolean {
   return metric === "mae" || metric === "rmse" || metric === "log_loss";
@@ -79,8 +79,10 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
   const size = grade(Number(worse.toFixed(9)), limits);
   // A few labels in each hour of the baseline show only part of a metric's swing.
   const unseenSwing = swinging ? limits.warning : 0;
-  const sureBy = size === "ok" ? 0 : scaled(excess - doubt()) - unseenSwing;
-  const status = sureBy > SURE_TO_PAGE * limits.warning ? size : sureBy > 0 ? "warning" : "ok";
+  const margin = size === "ok" ? Number.POSITIVE_INFINITY : doubt();
+  const sureBy = (margins: number): number => scaled(excess - margins * margin) - unseenSwing;
+  const pages = sureBy(1) > SURE_TO_PAGE.limit * limits.warning && sureBy(1 + SURE_TO_PAGE.doubt) > 0;
+  const status = pages ? size : sureBy(1) > 0 ? "warning" : "ok";
   return [{ metric, status, before: before.value, now: now.value, worse, limits }];
 }
 

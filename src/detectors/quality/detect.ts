@@ -4,7 +4,7 @@ import type { FaultKind, QualityConfig } from "../../config/quality.js";
 import { countInBins, joinCells } from "../../stats/bins.js";
 import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
-import { expectedSummary, matchedCounts, spreadAt } from "../../summary/rhythm.js";
+import { cycleStrength, expectedSummary, matchedCounts, spreadAt } from "../../summary/rhythm.js";
 import { countsOf } from "../../summary/summary.js";
 import { contained } from "../contain.js";
 import type { Evidence } from "../detector.js";
@@ -24,6 +24,8 @@ const CRITICAL_TIMES_WARNING = 4;
 const TESTS_PER_COLUMN = 3;
 /** Earlier windows may confirm a fault only while this one shows it about as much, and this surely. */
 const STILL_SHOWING = { share: 0.4, p: 0.2 };
+/** Rows at unknown times seldom all come from one hour. */
+const MAX_CYCLE_CORRELATION = 0.5;
 const MAX_NEW_FEATURES = 20;
 /** With fewer, finding no fault says nothing. */
 const MIN_ROWS = 20;
@@ -50,7 +52,7 @@ function clusteringOf({ baseline, window }: Evidence, column: Column): Clusterin
   const windows = Math.max(1, occupied * Math.max(1, period / length));
   // The spread is what a cycle leaves unexplained, so it is no guide where the cycle cannot be matched.
   if (rhythm.cycle !== "none" && !(window && matchedCounts(rhythm, window)))
-    return { correlation: 0.5, windows };
+    return { correlation: Math.min(MAX_CYCLE_CORRELATION, cycleStrength(rhythm)), windows };
   const bins = joinCells(countInBins(countsOf(baseline.summary, column), rhythm.bins), 0.1).length;
   return {
     correlation: Math.min(1, (spreadAt(rhythm, length)?.typical ?? 0) / Math.max(1, bins - 1)),

@@ -21,6 +21,8 @@ const TOWERING = 4;
  * gain too. Being less plain than other spikes, it must be larger by `scale`.
  */
 const COMMON = { share: 0.15, odds: 1.3, asOthers: 0.7, scale: 5 };
+/** Real values come in clumps, so a gap between grid points may hold this many times its share of the baseline. */
+const CLUMPING = 4;
 /** How many values `isUsualDefault` can hold for. */
 const USUAL_DEFAULTS = 4;
 
@@ -151,7 +153,9 @@ export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] 
   const name = `${exact ? "" : "about "}${formatNumber(value)}`;
   const stuck =
     exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now, numbers.clustering) : [];
-  const spikes = [spikeAt(name, before, now, spikeP(numbers, peak)), swollenTie(numbers, peak, name) ?? []];
+  const spike = spikeAt(name, before, now, spikeP(numbers, peak));
+  const share = exact ? spike.share : rate(now) - CLUMPING * rate(before);
+  const spikes = [{ ...spike, share }, swollenTie(numbers, peak, name) ?? []];
   return (stuck.length > 0 ? stuck : spikes.flat()).map((fault) => ({ ...fault, exact }));
 }
 
