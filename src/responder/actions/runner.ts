@@ -3,6 +3,7 @@ import { withoutUrls } from "../../alerting/delivery.js";
 import { groupBy } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
 import { MINUTE } from "../../common/time.js";
+import { Turns } from "../../common/turns.js";
 import { loadState } from "../../store/state.js";
 import { ACTIONS, type Action } from "../action.js";
 import { DEPLOYMENTS, type Deployment } from "../deployment.js";
@@ -26,7 +27,7 @@ export class Runner {
   readonly #stopping = new AbortController();
   /** By action. One stays here until its report has been obeyed. */
   readonly #jobs = new Map<string, AbortController>();
-  readonly #queues = new Map<Target, Promise<unknown>>();
+  readonly #queues = new Turns<Target>();
   readonly #reporting = new Set<Promise<void>>();
   /** The canary that each target was last asked to show, and when to ask again. */
   readonly #shown = new Map<Target, { version: string | undefined; until: number }>();
@@ -66,13 +67,7 @@ export class Runner {
   /** What is cut short stays `starting`, and is taken up again by the next process. */
   async stop(): Promise<void> {
     for (const controller of [this.#stopping, ...this.#jobs.values()]) controller.abort();
-    await Promise.all([...this.#queues.values(), ...this.#reporting]);
-  }
-
-  #enqueue<T>(target: Target, work: () => Promise<T>): Promise<T> {
-    const result = (this.#queues.get(target) ?? Promise.resolve()).then(work);
-    this.#queues.set(target, Promise.allSettled([result]));
-    return result;
+    await Promise.all([this.#queues.finished(), ...this.#reporting]);
   }
 
   #begin(action: Action): void {
@@ -83,7 +78,9 @@ export class Runner {
     const kind = action.type === "retrain" ? "retrain" : "moves";
     const targets = parts.targets.get(action.model)?.[kind] ?? [];
     const missing = kind === "retrain" && targets.length === 0 ? [NO_PIPELINE] : [];
-    const reporting = Promise.all(targets.map((each) => this.#enqueue(each, () => carry(parts, job, each))))
+    const reporting = Promise.all(
+      targets.map((each) => this.#queues.take(each, () => carry(parts, job, each))),
+    )
       .then((results) => report(parts, job, [...results, ...missing]))
       .catch((error: unknown) => {
         if (job.signal.aborted) return;
@@ -100,7 +97,7 @@ export class Runner {
     this.#shown.set(target, shown);
     const { signal } = this.#stopping;
     const show = (): Promise<void> => inTime(signal, async (limit) => target.showCanary?.(canary, limit));
-    this.#enqueue(target, show).catch((thrown: unknown) => {
+    this.#queues.take(target, show).catch((thrown: unknown) => {
       if (signal.aborted) return;
       shown.until = Date.now() + RETRY_CANARY_AFTER;
       const error = withoutUrls(messageOf(thrown));
