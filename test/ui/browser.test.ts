@@ -66,9 +66,7 @@ function expectRefusals(status) {
   errors = errors.filter((error) => !error.includes(`status of ${status}`));
 }
 
-it.skipIf(CHROMIUM || process.env.CI !== "true")("has a chromium on PATH", () =>
-  expect(CHROMIUM).toBeDefined(),
-);
+if (process.env.CI === "true") it("has a chromium on PATH", () => expect(CHROMIUM).toBeDefined());
 
 describe.skipIf(!CHROMIUM)("the web UI (needs chromium on PATH)", () => {
   beforeAll(async () => {
