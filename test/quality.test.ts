@@ -99,6 +99,14 @@ test.for([
   expect((await judge({ x: [height, clumped] }, 6000))("x").status).toBe(status);
 });
 
+test("near 1e15, a default is named rightly and far values are no spike", async () => {
+  const big = () => 1e15 + Math.round(random.normal(0, 1000)) + 0.5;
+  const far = (row) => big() + (row % 10 === 0 ? 50_000 + 10 * row : 0);
+  const found = await judge({ filled: [big, every(5, big, 1e15 + 1000.5)], far: [big, far] }, 3000);
+  expect(found("filled").reason).toMatch(/spike at (about )?1\.000000000001e\+15,/);
+  expect(found("far").faults).toEqual(["out_of_range"]);
+});
+
 test("rates are the textbook ones, and null where undefined", async () => {
   const found = await judge(
     {

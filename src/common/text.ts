@@ -5,13 +5,17 @@ export function formatNumber(value: number): string {
   return size >= 100 ? Math.round(value).toLocaleString("en-US") : String(Number(value.toPrecision(3)));
 }
 
-/** `before → after`, with as many digits as it takes to tell them apart. */
+/** With more digits if it takes them to be right within a quarter of `scale`, as for a longitude or a timestamp. */
+export function formatAtScale(value: number, scale: number): string {
+  let text = formatNumber(value);
+  const isOff = (): boolean => Math.abs(Number(text.replaceAll(",", "")) - value) > Math.abs(scale) / 4;
+  for (let digits = 4; scale !== 0 && isOff() && digits <= 17; digits++) text = value.toPrecision(digits);
+  return text;
+}
+
+/** `before → after`, with as many digits as it takes to show the size of the change. */
 export function formatChange(before: number, after: number): string {
-  let [from, to] = [formatNumber(before), formatNumber(after)];
-  for (let digits = 4; from === to && before !== after && digits <= 17; digits++) {
-    [from, to] = [before.toPrecision(digits), after.toPrecision(digits)];
-  }
-  return `${from} → ${to}`;
+  return `${formatAtScale(before, after - before)} → ${formatAtScale(after, after - before)}`;
 }
 
 export function formatShare(share: number): string {

@@ -1,4 +1,4 @@
-import { formatNumber } from "../../common/text.js";
+import { formatAtScale } from "../../common/text.js";
 import { mean, quantile, total } from "../../stats/histogram.js";
 import { type Fault, risen } from "./fault.js";
 import { cellsWhere, type Numbers, rowsOutOfRange } from "./numbers.js";
@@ -60,11 +60,12 @@ function plausibleBounds(numbers: Numbers): Bounds {
 
 /** A constant says nothing of its column's scale, so one that moves is left to drift. */
 export function outOfRange(numbers: Numbers): Fault[] {
-  const { whole, current, min, max, clustering } = numbers;
+  const { whole, current, min, max, deviation, clustering } = numbers;
   if (min === max || rowsOutOfRange(numbers) === 0) return [];
   const count = rowsOutside(numbers, plausibleBounds(numbers));
   const absurd = rowsOutside(numbers, [min - ABSURD_RANGES * (max - min), max + ABSURD_RANGES * (max - min)]);
-  const span = (low = 0, high = 0): string => `${formatNumber(low)} to ${formatNumber(high)}`;
+  const span = (low = 0, high = 0): string =>
+    `${formatAtScale(low, deviation)} to ${formatAtScale(high, deviation)}`;
   return [
     risen(
       "out_of_range",

@@ -1,5 +1,5 @@
 import { maxBy } from "../../common/collections.js";
-import { formatNumber } from "../../common/text.js";
+import { formatAtScale } from "../../common/text.js";
 import { cellMean, type Histogram, quantile, total } from "../../stats/histogram.js";
 import { surged } from "./categories.js";
 import { oddsRatio, spikeAt, stuckAt } from "./dominant.js";
@@ -36,13 +36,15 @@ interface Peak {
   now: Share;
 }
 
-function peakOf({ whole, expected, current }: Numbers): Peak {
+function peakOf({ whole, expected, current, mean, deviation }: Numbers): Peak {
   const [n, m] = [total(expected.counts), total(current.counts)];
   const gain = (cell: number): number => (current.counts[cell] ?? 0) / m - (expected.counts[cell] ?? 0) / n;
   const cell = maxBy(current.counts.keys(), gain) ?? 0;
   const centre = cellMean(current, cell);
+  // A cell's mean is its grid point and an offset, so the rounding goes by distances, not by the value's size.
+  const rounding = 1e-9 * (Math.abs(centre - mean) + deviation) + Number.EPSILON * Math.abs(centre);
   const extreme = [current.min, current.max].find(
-    (edge) => edge !== undefined && Math.abs(edge - centre) <= 1e-9 * Math.abs(edge),
+    (edge) => edge !== undefined && Math.abs(edge - centre) <= rounding,
   );
   return {
     ...{ cell, value: extreme ?? centre, exact: cell % 2 === 1 || extreme !== undefined },
@@ -150,7 +152,7 @@ export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] 
   const peak = peakOf(numbers);
   const { value, exact, before, now } = peak;
   if (numbers.min === numbers.max || rate(now) <= rate(before)) return [];
-  const name = `${exact ? "" : "about "}${formatNumber(value)}`;
+  const name = `${exact ? "" : "about "}${formatAtScale(value, numbers.deviation)}`;
   const stuck =
     exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now, numbers.clustering) : [];
   const spike = spikeAt(name, before, now, spikeP(numbers, peak));

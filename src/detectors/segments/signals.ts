@@ -1,5 +1,5 @@
 import { maxBy } from "../../common/collections.js";
-import { formatNumber, formatShare, quoted } from "../../common/text.js";
+import { formatAtScale, formatNumber, formatShare, quoted } from "../../common/text.js";
 import type { ModelConfig } from "../../config/model.js";
 import { total } from "../../stats/histogram.js";
 import { type CoarseColumn, sharesOf } from "../../summary/coarse.js";
@@ -49,13 +49,18 @@ export function contrast(
   return before && now && rest.now.some(Boolean) ? { column, before, now, rest } : undefined;
 }
 
+/** With enough digits to tell one bin from the next. */
+function binValue(edges: readonly number[], value: number): string {
+  return formatAtScale(value, ((edges.at(-1) ?? 0) - (edges[0] ?? 0)) / (10 * edges.length));
+}
+
 function binName(column: CoarseColumn, bin: number): string {
   if (column.kind === "categorical") {
     const name = column.categories[bin];
     return name === undefined ? "rarer values" : quoted(name);
   }
   const [low, high] = [bin - 1, bin].map((at) => column.edges[at]);
-  const shown = (edge = 0): string => formatNumber(Math.abs(edge) < 1e-200 ? 0 : edge);
+  const shown = (edge = 0): string => binValue(column.edges, Math.abs(edge) < 1e-200 ? 0 : edge);
   if (low === undefined) return `values below ${shown(high)}`;
   if (high === undefined) return `values above ${shown(low)}`;
   return shown(low) === shown(high)
@@ -66,7 +71,8 @@ function binName(column: CoarseColumn, bin: number): string {
 function stuckValue({ column, before, now }: Contrast): string | undefined {
   const [usual, counts] = [sharesOf(before.counts.slice(0, -1)), now.counts.slice(0, -1)];
   if (total(counts) < MIN_ROWS || Math.max(...usual) > VARIED) return undefined;
-  if (column.kind === "numeric") return now.min === now.max ? formatNumber(now.min ?? 0) : undefined;
+  if (column.kind === "numeric")
+    return now.min === now.max ? binValue(column.edges, now.min ?? 0) : undefined;
   const name = column.categories[counts.indexOf(total(counts))];
   return name === undefined ? undefined : quoted(name);
 }
