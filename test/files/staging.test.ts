@@ -41,6 +41,14 @@ test("positions are exact when the file is parsed in parallel, and progress ends
   await table.drop();
 });
 
+test("a spelling that only a short run of a long file has is still read", async () => {
+  const lines = Array.from({ length: 300_000 }, (_, row) => `${row},0.5${row >> 13 === 1 ? "\u00a0" : ""}\n`);
+  const table = await readTable(engine, writeScratch("rows.csv", `n,share\n${lines.join("")}`));
+  const numbers = sql`SELECT count(${table.fields.get("share").number}) FROM ${table.from}`;
+  expect(await database.tuples(numbers)).toEqual([[300_000]]);
+  await table.drop();
+});
+
 test("a large file's rows are held on disk, each with its position", async () => {
   const rows = 1_000_000;
   const stage = await Stage.open(engine);

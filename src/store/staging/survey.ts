@@ -13,8 +13,6 @@ const SAMPLE_LENGTH = 80;
 const EXAMPLES = 20;
 /** In a longer file, looking at every value costs more than the simpler statements save. */
 const ROWS_TRIED_AS_PLAIN = 250_000;
-/** The engine reads whole runs of rows, so a long file's sample comes from a few of them, evenly spread. */
-const RUNS = { rows: 8192, sampled: 32 };
 
 export interface Survey {
   /** Values from rows spread evenly through the file; empty ones are left out. */
@@ -46,15 +44,13 @@ async function holdsAnywhere(
 /** A look at each of the staged text columns at `places`. */
 export async function surveyColumns(stage: Stage, places: readonly number[]): Promise<Survey[]> {
   const wanted = Math.max(50, Math.min(SAMPLE_ROWS, SAMPLE_CELLS / places.length));
-  const runStride = Math.ceil(stage.rows / (RUNS.rows * RUNS.sampled)) || 1;
   // Odd, so that rows which alternate are not all of one sort.
-  const stride = Math.ceil(stage.rows / runStride / wanted) | 1;
+  const stride = Math.ceil(stage.rows / wanted) | 1;
   const columns = places.map(stagedColumn);
   if (columns.length === 0) return [];
   const rows = await stage.database.tuples<[string[]]>(sql`
     SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
-    WHERE (intDiv(${POSITION}, ${RUNS.rows}) % ${runStride} = 0 AND ${POSITION} % ${stride} = 0)
-      OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
+    WHERE ${POSITION} % ${stride} = 0 OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
   // A sample of every row has shown its commas already.
   const commas = await holdsAnywhere(
     stage,
