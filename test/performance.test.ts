@@ -211,6 +211,7 @@ test.each([
 
 test.each([
   [0, 0.75, "warning"],
+  [0.15, 0.75, "warning"],
   [2, 0.75, "ok"],
   [2, 0.65, "critical"],
 ])("with inputs that swing by %d a day, an hour's recall of %d is %s", async (height, recall, status) => {
@@ -222,4 +223,5 @@ test.each([
   const [before, now] = [hourly(0, 72, 200, row(0.8)), hourly(72, 73, 8000, row(recall))];
   const { series } = await backtestRows(before, now, BY_LABELS);
   expect(series("y", "performance")[0].status).toBe(status);
+  if (status === "ok") expect(series("y", "performance")[0].reason).toContain("the inputs' daily cycle");
 });

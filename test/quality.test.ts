@@ -107,6 +107,15 @@ test("near 1e15, a default is named rightly and far values are no spike", async 
   expect(found("far").faults).toEqual(["out_of_range"]);
 });
 
+test("one enormous value in the baseline makes no shift a stuck column, and misnames no default", async () => {
+  const usual = () => random.normal(0.3, 0.05);
+  const spoilt = (row) => (row === 7 ? 1e12 : usual());
+  const cases = { shifted: [spoilt, () => usual() + 0.4], filled: [spoilt, every(5, usual, 0.30123)] };
+  const found = await judge(cases, 3000);
+  expect(found("shifted").status).toBe("ok");
+  expect(found("filled").reason).toMatch(/spike at (about )?0\.301,/);
+});
+
 test("rates are the textbook ones, and null where undefined", async () => {
   const found = await judge(
     {

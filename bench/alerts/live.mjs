@@ -25,9 +25,12 @@ class MinuteTimeline extends FileTimeline {
     return mergeSummaries(parts);
   }
 
-  /** The latest minute's, rather than the first's. */
-  versionsIn({ end }) {
-    return super.versionsIn({ start: end - MINUTE, end });
+  async versionsIn(window) {
+    const versions = new Set();
+    for (const minute of cover(window, MINUTE)) {
+      for (const version of await super.versionsIn(minute)) versions.add(version);
+    }
+    return [...versions];
   }
 }
 

@@ -5,17 +5,29 @@ export function formatNumber(value: number): string {
   return size >= 100 ? Math.round(value).toLocaleString("en-US") : String(Number(value.toPrecision(3)));
 }
 
-/** With more digits if it takes them to be right within a quarter of `scale`, as for a longitude or a timestamp. */
+/** The significant digits that a value needs to be right within a quarter of `scale`; 0 if `formatNumber` will do. */
+function digitsFor(value: number, scale: number): number {
+  const fits = (text: string): boolean =>
+    Math.abs(Number(text.replaceAll(",", "")) - value) <= Math.abs(scale) / 4;
+  if (!(Math.abs(scale) > 0) || fits(formatNumber(value))) return 0;
+  let digits = 4;
+  while (digits < 17 && !fits(value.toPrecision(digits))) digits++;
+  return digits;
+}
+
+function withDigits(value: number, digits: number): string {
+  return digits === 0 ? formatNumber(value) : value.toPrecision(digits);
+}
+
+/** With more digits for a value that is large beside its spread, such as a longitude or a timestamp. */
 export function formatAtScale(value: number, scale: number): string {
-  let text = formatNumber(value);
-  const isOff = (): boolean => Math.abs(Number(text.replaceAll(",", "")) - value) > Math.abs(scale) / 4;
-  for (let digits = 4; scale !== 0 && isOff() && digits <= 17; digits++) text = value.toPrecision(digits);
-  return text;
+  return withDigits(value, digitsFor(value, scale));
 }
 
 /** `before → after`, with as many digits as it takes to show the size of the change. */
 export function formatChange(before: number, after: number): string {
-  return `${formatAtScale(before, after - before)} → ${formatAtScale(after, after - before)}`;
+  const digits = Math.max(digitsFor(before, after - before), digitsFor(after, after - before));
+  return `${withDigits(before, digits)} → ${withDigits(after, digits)}`;
 }
 
 export function formatShare(share: number): string {

@@ -86,9 +86,14 @@ export function hasCycle({ rhythm }: Profile): boolean {
   return [...(rhythm?.columns.values() ?? [])].some(({ cycle }) => cycle !== "none");
 }
 
-/** Whether a span shows only part of a cycle that some column follows. */
-export function swingsWithin(baseline: Profile, span: Span | null): boolean {
-  return span !== null && span.end - span.start < DAY && hasCycle(baseline);
+/** About that of a swing of a fifth of a deviation. A fainter cycle leaves a model's metrics where they are. */
+const MARKED_CYCLE = 0.02;
+
+/** Whether a span shows only part of a cycle that some column follows markedly. */
+export function swingsWithin({ rhythm }: Profile, span: Span | null): boolean {
+  if (span === null || span.end - span.start >= DAY) return false;
+  const columns = [...(rhythm?.columns.values() ?? [])];
+  return columns.some((column) => column.cycle !== "none" && cycleStrength(column) >= MARKED_CYCLE);
 }
 
 /** The spread that applies to a window. Shorter windows stray at least as far as longer ones. */

@@ -18,6 +18,8 @@ export interface Change {
   /** How much worse it is than could be expected: a difference, or for an error a share of the reference. */
   worse: number;
   limits: Record<Severity, number>;
+  /** Whether only the allowance for a daily swing kept it from being flagged. */
+  excused?: boolean;
 }
 
 /** A macro average is judged on the classes that have this many rows on both sides. */
@@ -83,7 +85,8 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
   const sureBy = (margins: number): number => scaled(excess - margins * margin) - unseenSwing;
   const pages = sureBy(1) > SURE_TO_PAGE.limit * limits.warning && sureBy(1 + SURE_TO_PAGE.doubt) > 0;
   const status = pages ? size : sureBy(1) > 0 ? "warning" : "ok";
-  return [{ metric, status, before: before.value, now: now.value, worse, limits }];
+  const excused = status === "ok" && sureBy(1) + unseenSwing > 0;
+  return [{ metric, status, before: before.value, now: now.value, worse, limits, excused }];
 }
 
 /** A metric is flagged when it is worse by enough to matter, and by more than chance explains. */
@@ -112,7 +115,8 @@ export function describeChanges(changes: readonly Change[]): string {
   if (worst.status === "ok") {
     const large = changes.find(({ worse, limits }) => worse >= limits.warning);
     const steady = `${worst.metric} is steady: ${moved(worst)}`;
-    return large ? `${large.metric} is within chance: ${moved(large)}` : steady;
+    const why = large?.excused ? "may be following the inputs' daily cycle" : "is within chance";
+    return large ? `${large.metric} ${why}: ${moved(large)}` : steady;
   }
   const others = changes.filter((change) => change !== worst && change.status !== "ok");
   const also = others.map((change) => `${change.metric} ${moved(change)}`).join(", ");

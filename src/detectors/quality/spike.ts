@@ -36,13 +36,14 @@ interface Peak {
   now: Share;
 }
 
-function peakOf({ whole, expected, current, mean, deviation }: Numbers): Peak {
+function peakOf({ whole, expected, current }: Numbers): Peak {
   const [n, m] = [total(expected.counts), total(current.counts)];
   const gain = (cell: number): number => (current.counts[cell] ?? 0) / m - (expected.counts[cell] ?? 0) / n;
   const cell = maxBy(current.counts.keys(), gain) ?? 0;
   const centre = cellMean(current, cell);
-  // A cell's mean is its grid point and an offset, so the rounding goes by distances, not by the value's size.
-  const rounding = 1e-9 * (Math.abs(centre - mean) + deviation) + Number.EPSILON * Math.abs(centre);
+  // A cell's mean is its grid point and an offset, and only the offset gathers rounding.
+  const offset = (current.offsets[cell] ?? 0) / (current.counts[cell] || 1);
+  const rounding = 1e-9 * Math.abs(offset) + 2 * Number.EPSILON * Math.abs(centre);
   const extreme = [current.min, current.max].find(
     (edge) => edge !== undefined && Math.abs(edge - centre) <= rounding,
   );
