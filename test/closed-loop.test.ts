@@ -4,8 +4,9 @@ import { resolve } from "node:path";
 import { promisify } from "node:util";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
+import { freePort } from "../scripts/free-port.mjs";
 import { scratchFolder } from "./support/files.js";
-import { freePort, MLFLOW_ENV, MLFLOW_START_TIMEOUT, startMlflow, whyNoMlflow } from "./support/mlflow.js";
+import { MLFLOW_ENV, MLFLOW_START_TIMEOUT, startMlflow, whyNoMlflow } from "./support/mlflow.js";
 import { startService } from "./support/service.js";
 
 const fromRoot = (path) => resolve(import.meta.dirname, "..", path);

@@ -3,11 +3,11 @@ import { execFile, spawn, spawnSync } from "node:child_process";
 import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
 import fs from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
+import { freePort } from "../free-port.mjs";
 
 const run = promisify(execFile);
 const MINUTE = 60_000;
@@ -72,14 +72,6 @@ export async function download() {
   }
 }
 
-async function freePorts(count) {
-  const servers = Array.from({ length: count }, () => createServer().listen(0, "127.0.0.1"));
-  await Promise.all(servers.map((server) => once(server, "listening")));
-  const ports = servers.map((server) => server.address().port);
-  await Promise.all(servers.map((server) => once(server.close(), "close")));
-  return ports;
-}
-
 function properties(folder, addresses, settings) {
   const listed = (names) => names.map((name) => `${name}://${addresses[name]}`).join(",");
   const protocols = Object.keys(addresses).filter((name) => name !== "CONTROLLER");
@@ -108,7 +100,8 @@ async function launch(file) {
   const recent = [];
   await new Promise((resolve, reject) => {
     createInterface({ input: child.stderr }).on("line", (line) => {
-      if (recent.push(line) > 30) recent.shift();
+      // Its own account of shutting down would push the cause out.
+      if (!line.includes(" INFO ") && recent.push(line) > 60) recent.shift();
       if (line.includes("Kafka Server started")) resolve();
     });
     closed.then(() => reject(new Error(`Kafka did not start:\n${recent.join("\n")}`)), reject);
@@ -123,7 +116,7 @@ async function launch(file) {
 export async function createBroker({ folder, port, protocols = [], settings = {}, scram = [] }) {
   await download();
   const names = ["PLAINTEXT", "CONTROLLER", ...protocols];
-  const ports = await freePorts(names.length);
+  const ports = await Promise.all(names.map(() => freePort()));
   if (port) ports[0] = port;
   const addresses = Object.fromEntries(names.map((name, index) => [name, `127.0.0.1:${ports[index]}`]));
   const file = join(folder, "server.properties");

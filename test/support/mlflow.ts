@@ -1,8 +1,7 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { afterAll } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
 import { scratchFolder } from "./files.js";
 import { apiAt, eventually } from "./service.js";
@@ -26,14 +25,6 @@ const servers = [];
 afterAll(() => {
   for (const { pid, exitCode } of servers) if (exitCode === null) process.kill(-pid, "SIGKILL");
 });
-
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await once(server.close(), "close");
-  return port;
-}
 
 /** A real MLflow server on loopback, with SQLite. `python` has MLflow's client and scikit-learn. */
 export async function startMlflow() {
