@@ -116,6 +116,14 @@ test("one enormous value in the baseline makes no shift a stuck column, and misn
   expect(found("filled").reason).toMatch(/spike at (about )?0\.301,/);
 });
 
+test("a median that was taken from other rows, one step away, is still a usual default", async () => {
+  // The baseline's median is 1, with 51% of its rows at or below it.
+  const count = (row) => [30, 51, 62, 70].findIndex((below) => row % 100 < below);
+  const counts = (row) => (count(row) === -1 ? (row % 100) - 66 : count(row));
+  const found = await judge({ counts: [counts, (row) => (row % 7 === 0 ? 2 : counts(row))] }, 2100);
+  expect(found("counts").reason).toContain("spike at 2,");
+});
+
 test("rates are the textbook ones, and null where undefined", async () => {
   const found = await judge(
     {

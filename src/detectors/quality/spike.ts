@@ -23,7 +23,8 @@ const TOWERING = 4;
 const COMMON = { share: 0.15, odds: 1.3, asOthers: 0.7, scale: 5 };
 /** Real values come in clumps, so a gap between grid points may hold this many times its share of the baseline. */
 const CLUMPING = 4;
-/** How many values `isUsualDefault` can hold for. */
+const NEAR_MEDIAN = [0.47, 0.53];
+/** About how many values `isUsualDefault` can hold for. */
 const USUAL_DEFAULTS = 4;
 
 /** The cell that has gained most. */
@@ -92,6 +93,8 @@ function neighbours({ expected, current }: Numbers, peak: Peak): { before: numbe
 }
 
 function isUsualDefault({ whole, mean, deviation }: Numbers, { value }: Peak): boolean {
+  // Among whole numbers, the median of other rows can be the next value up or down.
+  if (NEAR_MEDIAN.some((level) => quantile(whole, level) === value)) return true;
   const centres = [mean, quantile(whole, 0.5) ?? mean];
   return (
     value === 0 || value === -1 || centres.some((centre) => Math.abs(centre - value) <= 0.05 * deviation)
