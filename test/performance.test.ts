@@ -182,32 +182,19 @@ test("any sure error is critical when the baseline had none", async () => {
 const finding = (recall, row) => ({ y: row % 2, p: Number(row % 2 === 1 && row % 200 < 200 * recall) });
 const BY_LABELS = { columns: { prediction: "p", label: "y" }, performance: { metrics: ["recall"] } };
 
+// A drop that is barely sure must repeat to page, and fewer labels need a wider margin.
 test.each([
-  [0.76, "ok"],
-  [0.74, "warning"],
-  [0.65, "critical"],
-])(
-  "recall of %d against 0.8 is %s: a drop that is barely sure must repeat to page",
-  async (recall, status) => {
-    const made = (share, length) =>
-      Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
-    const { find } = await checkRows(made(0.8, 20_000), made(recall, 1600), BY_LABELS);
-    expect(find("y", "performance").status).toBe(status);
-  },
-);
-
-test.each([
-  [0.6, "warning"],
-  [0.5, "critical"],
-])(
-  "on 200 labels, recall of %d is %s: the fewer there are, the wider the margin to page",
-  async (recall, status) => {
-    const made = (share, length) =>
-      Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
-    const { find } = await checkRows(made(0.78, 20_000), made(recall, 200), BY_LABELS);
-    expect(find("y", "performance").status).toBe(status);
-  },
-);
+  [0.8, 0.76, 1600, "ok"],
+  [0.8, 0.74, 1600, "warning"],
+  [0.8, 0.65, 1600, "critical"],
+  [0.78, 0.6, 200, "warning"],
+  [0.78, 0.5, 200, "critical"],
+])("recall that falls from %d to %d on %d labels is %s", async (before, now, labels, status) => {
+  const made = (share, length) =>
+    Array.from({ length }, (_, row) => ({ x: row % 7, ...finding(share, row) }));
+  const { find } = await checkRows(made(before, 20_000), made(now, labels), BY_LABELS);
+  expect(find("y", "performance").status).toBe(status);
+});
 
 test.each([
   [0, 0.75, "warning"],
