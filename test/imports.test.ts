@@ -22,6 +22,7 @@ const imports = readdirSync(SOURCE, { recursive: true })
         file,
         target: name.startsWith(".") ? relative(SOURCE, resolve(SOURCE, dirname(file), name)) : name,
         own: name.startsWith("."),
+        lazy: lazy !== undefined,
       };
     });
   });
@@ -50,4 +51,13 @@ test("decisions read no clock, file or network", () => {
       /Date\.now|new Date\(\)|\bfetch\(|Math\.random/.test(readFileSync(join(SOURCE, file), "utf8")),
     ),
   ).toEqual([]);
+});
+
+test("the command line starts without the store, the monitor or the statistics", () => {
+  const loaded = new Set(["cli/main.ts"]);
+  for (const path of loaded)
+    for (const { file, target, lazy } of imports)
+      if (file === path && !lazy) loaded.add(target.replace(/\.js$/, ".ts"));
+  expect(loaded).toContain("cli/status.ts");
+  expect([...loaded].filter((path) => /^(store|monitor|server|@stdlib)\//.test(path))).toEqual([]);
 });

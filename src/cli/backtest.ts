@@ -4,7 +4,6 @@ import { parseDuration, SECOND } from "../common/time.js";
 import { overallStatus } from "../detectors/finding.js";
 import type { BacktestJob } from "../monitor/backtest.js";
 import type { Report } from "../report/data.js";
-import { backtestJson, renderBacktest } from "./backtest-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
@@ -54,6 +53,7 @@ async function run(options: BacktestOptions): Promise<void> {
     ),
   );
   for (const note of notes) console.error(printable(note));
+  const { backtestJson, renderBacktest } = await import("./backtest-report.js");
   if (options.json) for (const line of backtestJson(result)) print(line);
   else print(renderBacktest(result, terminalOf(process.stdout)));
   if (reachesFailOn(overallStatus(result.windows), options)) process.exitCode = 1;

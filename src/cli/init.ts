@@ -4,9 +4,8 @@ import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
-import { parseConfig } from "../config/load.js";
 import type { ReadOptions } from "../config/read.js";
-import { type ColumnGuess, starterConfig } from "../config/template.js";
+import type { ColumnGuess } from "../config/template.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
 import { assertUsableBaseline } from "../summary/roles.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
@@ -38,6 +37,8 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
   assertMayWrite(output, file, force);
 
   const { rows, facts } = await examine(file, read);
+  const { parseConfig } = await import("../config/load.js");
+  const { starterConfig } = await import("../config/template.js");
   const guesses = guessRoles(facts);
   const folder = dirname(resolve(output));
   const baseline = pathFrom(folder, file);
