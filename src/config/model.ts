@@ -14,7 +14,7 @@ import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
 import { rulesSchema } from "./rules.js";
 import { servingSchema } from "./serving.js";
-import { duration, filePath } from "./values.js";
+import { duration, filePath, timeZone } from "./values.js";
 
 const column = (meaning: string) => z.string().optional().describe(meaning);
 const columnList = (meaning: string) => z.array(z.string()).default([]).describe(meaning);
@@ -63,6 +63,16 @@ export const modelSchema = z.strictObject({
     .prefault("1h")
     .describe("Each run looks at this much trailing traffic."),
   delay: duration.prefault("0s").describe("How far behind now the window ends."),
+  time_zone: timeZone.optional().describe("Where its users' days and weeks are counted; UTC if unset."),
+  sensitivity: z
+    .number()
+    .min(0.25)
+    .max(4)
+    .default(1)
+    .describe("Divides the width of every usual range: 2 flags more, and 0.5 flags less."),
+  warm_up: duration
+    .prefault("7d")
+    .describe("How much history the model needs before all of its findings can page or act."),
   catch_up: z.int().min(0).default(24).describe("The most missed windows to evaluate after downtime."),
   drift: driftSchema.prefault({}),
   performance: performanceSchema.prefault({}),

@@ -12,6 +12,18 @@ export const duration = z.string().transform((text, context) => {
   return parsed ?? z.NEVER;
 });
 
+export function isTimeZone(name: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat("en", { timeZone: name }));
+  } catch {
+    return false;
+  }
+}
+
+export const timeZone = z
+  .string()
+  .refine(isTimeZone, "is not a time zone. Use an IANA name, such as America/New_York.");
+
 export const FILE_PATH_MARK = "x-file-path";
 
 /** A file or folder. The loader makes it absolute, from the config file's folder; URLs stay as they are. */

@@ -1,6 +1,21 @@
 export type Severity = "warning" | "critical";
 export type Status = "ok" | "no_data" | Severity;
 
+/**
+ * What a flagged finding looks like. A `break` is a fault in the feed or in serving. `decay` is a lasting
+ * move away from training. A `bad_day` is unusual for a number that often strays, and raises no alert.
+ * A `change` is unusual for a steady number, and too new to be called lasting.
+ */
+export type Shape = "break" | "decay" | "bad_day" | "change";
+
+/** The number that decided a finding, beside the range that the model's own history gives it. */
+export interface UsualRange {
+  metric: string;
+  value: number;
+  low: number;
+  high: number;
+}
+
 /** One detector's verdict on one subject in one window. This is also its public JSON. */
 export interface Finding {
   detector: string;
@@ -12,6 +27,14 @@ export interface Finding {
   reason: string;
   /** Undefined metrics are null, never NaN or 0. */
   metrics: Record<string, number | null>;
+  /** Absent until the number has a history, and where a limit that the user wrote decides. */
+  usual?: UsualRange;
+  /** Absent where a limit that the user wrote decides, in `check`, and on plugins' findings. */
+  shape?: Shape;
+  /** On a flagged finding that rests on too little history to page or act on. */
+  warming_up?: true;
+  /** What the detector threw, on a `no_data` finding that it could not judge. */
+  error?: string;
   /** On a flagged `quality`, `segment` or `embedding` finding: the kinds of breakage found, worst first. */
   faults?: string[];
   /** The group at fault: with the `feature` that changed in it, or with its `share` of the subject's change. */

@@ -3,10 +3,22 @@ import type { ModelConfig } from "../config/model.js";
 import type { Status } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 
+/** How much history a model's limits rest on. This is also its public JSON. */
+export interface CalibrationState {
+  /** While true, only an unmistakable break pages or acts. */
+  warming_up: boolean;
+  /** The windows learned from, in the baseline and in production. */
+  windows: number;
+  /** How much more traffic it takes to end the warm-up; 0 once it is over. */
+  seconds_left: number;
+}
+
 /** How far a model has been evaluated. Each model has one. */
 export interface Progress extends StateRecord {
   window: Span;
   status: Status;
+  /** Absent before the first evaluation, and in a record that 0.1.0 wrote. */
+  calibration?: CalibrationState;
   evaluated_at: number;
   /** When the schedule next comes round. */
   due_at: number;
