@@ -6,7 +6,7 @@ const SOURCE = resolve(import.meta.dirname, "../src");
 
 /** A folder may run code from those before it. Types may come from anywhere, since they leave no trace. */
 const ORDER =
-  "common config stats summary detectors store ingest alerting plugins responder monitor report server demo cli".split(
+  "common config stats summary detectors calibration store ingest alerting plugins responder monitor report server demo cli".split(
     " ",
   );
 

@@ -1,6 +1,13 @@
 import { digest } from "../common/digest.js";
 import type { ModelConfig } from "../config/model.js";
-import { type Finding, isProblem, overallStatus, rank, type Severity } from "../detectors/finding.js";
+import {
+  type Finding,
+  isAlarming,
+  isProblem,
+  overallStatus,
+  rank,
+  type Severity,
+} from "../detectors/finding.js";
 import { type Alert, RESPONDER_DETECTOR } from "./alert.js";
 
 /** One window's verdicts on one model. */
@@ -82,15 +89,17 @@ export function advanceAlerts(open: readonly Alert[], observation: Observation, 
   const findings = new Map(observation.findings.map((finding) => [keyOf(finding), finding]));
   const known = new Set(open.map(keyOf));
   const fresh = observation.findings
-    .filter((finding): finding is Problem => isProblem(finding.status) && !known.has(keyOf(finding)))
+    .filter((finding): finding is Problem => isAlarming(finding) && !known.has(keyOf(finding)))
     .map((finding) => opened(finding, observation));
   const hasRows = observation.findings.some(({ rows }) => rows > 0);
   const judged = hasRows && overallStatus(observation.findings) !== "no_data";
 
   return [...open, ...fresh].map((alert) => {
     const finding = findings.get(keyOf(alert));
+    if (finding && isAlarming(finding)) return afterProblem(alert, finding as Problem, observation, rules);
+    // A bad day raises no alert, and is no recovery either.
     if (finding && isProblem(finding.status))
-      return afterProblem(alert, finding as Problem, observation, rules);
+      return alert.state === "pending" ? { ...alert, state: "dropped" } : { ...alert, clear_since: null };
     if (finding?.status === "ok") return afterClear(alert, finding.reason, observation.now, rules);
     if (!finding && judged && !observation.held?.(alert) && !isBlind(observation.findings, alert)) {
       const resolution = `${alert.subject} is no longer examined: its version or column has been retired`;

@@ -3,9 +3,10 @@ import { own } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import { suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
+import { isTimeZone } from "../common/time-zone.js";
 import type { ColumnRoles, ModelConfig } from "../config/model.js";
 import { assertRolesAgree, overrideRoles } from "../config/roles.js";
-import type { Detector } from "../detectors/detector.js";
+import type { CustomDetector } from "../detectors/detector.js";
 import { rank, type Severity, type Status } from "../detectors/finding.js";
 
 // The flags of the commands that work on files rather than on a running service.
@@ -33,6 +34,7 @@ const LIST_ROLES = {
 export interface FileOptions extends Partial<Omit<ColumnRoles, "version">> {
   reference?: string;
   positiveClass?: string;
+  timeZone?: string;
   versionColumn?: string;
   config?: string;
   model?: string;
@@ -53,6 +55,7 @@ export function addFileOptions(command: Command, failOn?: Severity): Command {
     .option("--model <name>", "the model in --config, if it has several")
     .option("--labels <file>", "labels for the later rows, joined on --id")
     .option("--positive-class <class>", "the class that precision, recall and the score are about")
+    .option("--time-zone <name>", "the IANA zone of the users' days and weeks (default: UTC)")
     .option("--json", "print only JSON")
     .addOption(
       new Option("--fail-on <status>", "exit 1 when a finding is this bad")
@@ -91,7 +94,7 @@ export async function configuredModel({
   return { name, settings, plugins };
 }
 
-async function detectorsFrom(paths: readonly string[], model: string): Promise<Detector[]> {
+async function detectorsFrom(paths: readonly string[], model: string): Promise<CustomDetector[]> {
   if (paths.length === 0) return [];
   const { loadPlugins } = await import("../plugins/load.js");
   const { pluginDetectors } = await import("../plugins/detectors.js");
@@ -111,17 +114,22 @@ export function rolesFrom(options: FileOptions, configured: ColumnRoles): Column
 /** The reference file and the model's settings: defaults, then `--config`, then flags. */
 export async function modelFrom(
   options: FileOptions,
-): Promise<{ reference: string; settings: ModelConfig; detectors: Detector[] }> {
+): Promise<{ reference: string; settings: ModelConfig; detectors: CustomDetector[] }> {
   const { name, settings: model, plugins } = await configuredModel(options);
   const reference = options.reference ?? model.baseline;
   if (reference === undefined)
     throw new InputError("Give --reference FILE, or a --config whose model has a baseline.");
+  const time_zone = options.timeZone ?? model.time_zone;
+  if (time_zone !== undefined && !isTimeZone(time_zone))
+    throw new InputError(
+      `--time-zone: ${quoted(time_zone)} is not a time zone. Use an IANA name, such as America/New_York.`,
+    );
   const positive_class = options.positiveClass ?? model.performance.positive_class;
   const performance = { ...model.performance, positive_class };
   return {
     reference,
     detectors: await detectorsFrom(plugins, name),
-    settings: { ...model, performance, columns: rolesFrom(options, model.columns) },
+    settings: { ...model, performance, time_zone, columns: rolesFrom(options, model.columns) },
   };
 }
 

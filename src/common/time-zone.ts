@@ -26,3 +26,11 @@ export function localTime(time: number, zone: string | undefined): number {
   const step = floorTo(time, STEP);
   return time + entry(offsets, step, () => lookUp(format, step));
 }
+
+export function isTimeZone(name: string): boolean {
+  try {
+    return Boolean(new Intl.DateTimeFormat("en", { timeZone: name }));
+  } catch {
+    return false;
+  }
+}

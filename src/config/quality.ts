@@ -2,8 +2,19 @@ import { z } from "zod";
 import { limitsInOrder } from "./checks.js";
 
 export const FAULTS = [
-  ...["missing", "infinite", "wrong_type", "unseen", "renamed", "out_of_range"],
-  ...["spike", "stuck", "unit_change", "vanished", "appeared"],
+  "missing",
+  "infinite",
+  "wrong_type",
+  "unseen",
+  "renamed",
+  "out_of_range",
+  "spike",
+  "stuck",
+  "unit_change",
+  "vanished",
+  "appeared",
+  "new_values",
+  "step",
 ] as const;
 
 export type FaultKind = (typeof FAULTS)[number];

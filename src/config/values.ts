@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { parseDuration } from "../common/time.js";
+import { isTimeZone } from "../common/time-zone.js";
 import { limitsInOrder } from "./checks.js";
 
 export const severity = z.enum(["warning", "critical"]);
@@ -11,14 +12,6 @@ export const duration = z.string().transform((text, context) => {
     context.addIssue({ code: "custom", message: "expected a duration such as 30s, 5m, 1h or 7d" });
   return parsed ?? z.NEVER;
 });
-
-export function isTimeZone(name: string): boolean {
-  try {
-    return Boolean(new Intl.DateTimeFormat("en", { timeZone: name }));
-  } catch {
-    return false;
-  }
-}
 
 export const timeZone = z
   .string()
@@ -40,12 +33,19 @@ export const webhookSecret = z
   )
   .describe("A Standard Webhooks signing secret, `whsec_` and base64.");
 
-/** A warning and a critical limit, where higher is worse. */
+/** A warning and a critical limit, where higher is worse. Once loaded, it says whether the user wrote either. */
 export const limits = (warning: number, critical: number) =>
   z
     .strictObject({
-      warning: z.number().positive().default(warning),
-      critical: z.number().positive().default(critical),
+      warning: z.number().positive().optional().meta({ default: warning }),
+      critical: z.number().positive().optional().meta({ default: critical }),
     })
+    .transform((given) => ({
+      warning: given.warning ?? warning,
+      critical: given.critical ?? critical,
+      ...((given.warning ?? given.critical) !== undefined && { written: true }),
+    }))
     .check(limitsInOrder)
     .prefault({});
+
+export type Limits = z.output<ReturnType<typeof limits>>;

@@ -1,24 +1,25 @@
 import { messageOf } from "../common/errors.js";
 import { truncate } from "../common/text.js";
 import type { Finding } from "./finding.js";
+import { type Measurement, reported } from "./signal.js";
 
 const LONGEST_MESSAGE = 200;
 
-type About = Pick<Finding, "detector" | "subject" | "rows">;
-
-export function unjudged(about: About, error: unknown): Finding {
-  const cause = truncate(messageOf(error), LONGEST_MESSAGE);
-  const reason = `${about.subject} could not be judged, because the detector failed: ${cause}`;
-  // Readers of a fairness finding count on its table.
-  const table = about.detector === "fairness" ? { groups: {} } : {};
-  return { ...about, status: "no_data", reason, metrics: {}, ...table };
+export function unjudged(subject: string, rows: number, thrown: unknown): Omit<Finding, "detector"> {
+  const error = truncate(messageOf(thrown), LONGEST_MESSAGE);
+  const reason = `${subject} could not be judged, because the detector failed: ${error}`;
+  return { subject, status: "no_data", rows, reason, metrics: {}, error };
 }
 
-/** A fault in judging one subject leaves that subject unjudged, saying why, and the others as they are. */
-export function contained(about: About, judge: () => Finding | Finding[]): Finding[] {
+/** A fault in measuring one subject leaves that subject unjudged, saying why, and the others as they are. */
+export function contained(
+  subject: string,
+  rows: number,
+  measure: () => Measurement | Measurement[],
+): Measurement[] {
   try {
-    return [judge()].flat();
+    return [measure()].flat();
   } catch (error) {
-    return [unjudged(about, error)];
+    return [reported(unjudged(subject, rows, error))];
   }
 }

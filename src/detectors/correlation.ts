@@ -1,16 +1,17 @@
 import { formatNumber } from "../common/text.js";
 import type { PairSummary } from "../summary/structure.js";
 import {
+  type Change,
   excused,
   MIN_ROWS,
   meansDifferP,
   type Sample,
-  type Signal,
   sameHours,
+  signalOf,
   strongest,
-} from "./causes/signal.js";
-import type { Evidence } from "./detector.js";
-import type { Finding } from "./finding.js";
+} from "./causes/change.js";
+import type { Detector, Evidence } from "./detector.js";
+import { effectOf, type Measurement, reported } from "./signal.js";
 
 /** Past these, a column has moved by itself: its mean rank in deviations, and the ratio of its variances. */
 const MOVED = { mean: 0.5, variance: 1.5 };
@@ -62,30 +63,34 @@ function unexplainedChange(before: Relation, now: Relation): number {
 }
 
 /** Whether the baseline's most strongly related numeric features still go together as they did. */
-export function detectCorrelation(evidence: Evidence): Finding[] {
+function measure(evidence: Evidence): Measurement[] {
   const { baseline, current, widened, settings } = evidence;
   const { columns = [], pairs = [] } = baseline.plan.correlation ?? {};
   const [whole, judged] = [baseline.summary.correlation, widened.summary.correlation];
   const matched = pairs.length > 0 ? sameHours(evidence)?.correlation : undefined;
-  return pairs.map((pair, place): Finding => {
+  return pairs.map((pair, place): Measurement => {
     const names = pair.map((column) => columns[column]?.name);
     const about = {
-      detector: "correlation",
       subject: names.join(" ~ "),
       rows: current.correlation?.count ?? 0,
     };
     const both = names.join(" and ");
     if (!whole || !judged || about.rows === 0 || Math.min(whole.count, judged.count) < MIN_ROWS)
-      return { ...about, status: "no_data", reason: `${both} have too few rows to judge`, metrics: {} };
+      return reported({
+        ...about,
+        status: "no_data",
+        reason: `${both} have too few rows to judge`,
+        metrics: {},
+      });
 
     const [before, now] = [relationIn(whole, pair, place), relationIn(judged, pair, place)];
     const usual = matched && relationIn(matched, pair, place);
     const metrics = { correlation: now.correlation, baseline_correlation: before.correlation };
     if (hasMoved(before, now) && (!usual || hasMoved(usual, now))) {
       const reason = `${both} cannot be compared while one of them has moved by itself`;
-      return { ...about, status: "no_data", reason, metrics };
+      return reported({ ...about, status: "no_data", reason, metrics });
     }
-    const against = (reference = before): Signal[] => [
+    const against = (reference = before): Change[] => [
       {
         size: unexplainedChange(reference, now),
         p: meansDifferP(reference.products, now.products, now.correlation - reference.correlation),
@@ -94,13 +99,28 @@ export function detectCorrelation(evidence: Evidence): Finding[] {
           `rank correlation ${formatNumber(before.correlation)} → ${formatNumber(now.correlation)} (limit ${limit} apart)`,
       },
     ];
-    const signals = excused(against(), matched?.count ?? 0, () => against(usual));
-    const { status = "ok", text, p = null } = strongest(signals, pairs.length, evidence) ?? {};
+    const changes = excused(against(), matched?.count ?? 0, () => against(usual));
+    const { status = "ok", text, p = null } = strongest(changes, pairs.length, evidence) ?? {};
+    const reason = `${both} are no longer related as they were: ${text}`;
     return {
-      ...about,
-      status,
-      reason: `${both} ${status === "ok" ? "are related as before" : "are no longer related as they were"}: ${text}`,
-      metrics: { ...metrics, change_adjusted: signals[0]?.size ?? null, p_adjusted: p },
+      subject: about.subject,
+      signals: changes.map((change) =>
+        signalOf("change_adjusted", change, () => effectOf({ status, reason })),
+      ),
+      report: () => ({
+        rows: about.rows,
+        status: "ok",
+        reason: `${both} are related as usual: ${text}`,
+        metrics: { ...metrics, change_adjusted: changes[0]?.size ?? null, p_adjusted: p },
+      }),
     };
   });
 }
+
+export const correlation: Detector = {
+  name: "correlation",
+  scope: "version",
+  concern: "inputs",
+  findsDecay: true,
+  measure,
+};

@@ -5,8 +5,8 @@ import type { Spell } from "../summary/cycles.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import type { Finding } from "./finding.js";
-import type { PastWindow } from "./history.js";
 import type { OutcomeEvidence } from "./performance/evidence.js";
+import type { Measurement } from "./signal.js";
 
 export interface PostedValue {
   value: number;
@@ -27,6 +27,19 @@ export interface Feed {
   labelled: Map<string, Moments>;
 }
 
+/** An earlier window's value of one signal, on the signal's scale. */
+export interface PastValue extends Span {
+  value: number;
+}
+
+/** What one detector has measured before. */
+export interface Past {
+  /** The mean of a signal over the windows that were learned from; undefined with too few. */
+  mean(subject: string, metric: string): number | undefined;
+  /** Its values in production, flagged ones included, oldest first. */
+  values(subject: string, metric: string): PastValue[];
+}
+
 /** What the detectors of a whole model may look at, in one window. */
 export interface ModelEvidence {
   /** Its plan has no columns when the model has no baseline. */
@@ -35,8 +48,10 @@ export interface ModelEvidence {
   current: Summary;
   /** Null when the rows carry no times. */
   window: Span | null;
-  /** Earlier windows, oldest first; see `historyTimes` for which. Empty in `check`. */
-  history: readonly PastWindow[];
+  /** Whether the window is one of a series, as in the service and a backtest. In `check` it is not. */
+  inSeries: boolean;
+  /** Whether the window's rows are the baseline's own, being measured to learn what is usual. */
+  inBaseline: boolean;
   feed: Feed;
   settings: ModelConfig;
 }
@@ -49,9 +64,35 @@ export interface Evidence extends ModelEvidence {
   /** The baseline's summary as it is at this time of day and week; simply the baseline's without a cycle. */
   expected: Summary;
   /** `current` with as many earlier windows as it takes to judge a distribution; often `current` itself. */
-  widened: { summary: Summary; earlier: Summary; span: Spell | null };
+  widened: { summary: Summary; earlier: Summary; expected: Summary; span: Spell | null };
 }
 
-/** A pure function. It reports every subject that it examines, healthy ones included. */
-export type Detector = (evidence: Evidence) => Finding[];
-export type ModelDetector = (evidence: ModelEvidence) => Finding[];
+/** What a detector's findings are about, which gives them their part in a diagnosis. */
+export type Concern =
+  | "inputs"
+  | "quality"
+  | "feed"
+  | "serving"
+  | "performance"
+  | "expected_performance"
+  | "concept"
+  | "fairness"
+  | "other";
+
+interface Entry<E> {
+  /** The `detector` of its findings. */
+  name: string;
+  concern: Concern;
+  /** Whether it is also run on the trailing week, to find decay. */
+  findsDecay?: true;
+  /** What each of its findings has, even when the detector fails. */
+  blank?: object;
+  /** A pure function. It gives every subject that it examines, healthy ones included. */
+  measure(evidence: E, past: Past): Measurement[];
+}
+
+/** It judges each version against its own baseline, or all of a model's rows together. */
+export type Detector = (Entry<Evidence> & { scope: "version" }) | (Entry<ModelEvidence> & { scope: "model" });
+
+/** From a plugin. It gives its own verdicts, which are not calibrated. */
+export type CustomDetector = (evidence: Evidence) => Finding[];

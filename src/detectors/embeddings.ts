@@ -2,15 +2,26 @@ import { formatChange, formatNumber, formatShare, plural } from "../common/text.
 import type { ModelConfig } from "../config/model.js";
 import { dot, squaredErrorTail } from "../stats/subspace.js";
 import type { EmbeddingPlan, EmbeddingSummary } from "../summary/structure.js";
-import { excused, MIN_ROWS, meansDifferP, rise, type Signal, sameHours, strongest } from "./causes/signal.js";
+import {
+  type Change,
+  excused,
+  MIN_ROWS,
+  meansDifferP,
+  rise,
+  sameHours,
+  signalOf,
+  strongest,
+} from "./causes/change.js";
 import { contained } from "./contain.js";
-import type { Evidence } from "./detector.js";
-import type { Finding } from "./finding.js";
+import type { Detector, Evidence } from "./detector.js";
+import { isUnmistakable } from "./quality/fault.js";
+import type { Effect, Measurement, Report } from "./signal.js";
+import { reported } from "./signal.js";
 
-const SIGNALS = 5;
+const CHANGES = 5;
 
 type Limits = ModelConfig["embeddings"];
-type Measured = Signal & { metric: string };
+type Measured = Change & { metric: string };
 
 const rowsOf = ({ count, missing, malformed }: EmbeddingSummary): number => count + missing + malformed;
 
@@ -23,7 +34,7 @@ function meanShift(
   plan: EmbeddingPlan,
   before: EmbeddingSummary,
   now: EmbeddingSummary,
-): Pick<Signal, "size" | "p"> {
+): Pick<Change, "size" | "p"> {
   const moved = now.sums.map((sum, at) => sum / now.count - (before.sums[at] ?? 0) / before.count);
   const [usual, own] = [varianceOf(before), varianceOf(now)];
   const excess = Math.max(0, dot(moved, moved) - usual / before.count - own / now.count);
@@ -79,53 +90,69 @@ function breakage(
   return kinds.map(([part, fault, what]) => ({
     ...{ metric: `${fault}_excess`, fault, limits: limits.broken },
     ...rise([before[part], rowsOf(before)], [now[part], rowsOf(now)]),
+    unmistakable: isUnmistakable(
+      { count: before[part], rows: rowsOf(before) },
+      { count: now[part], rows: rowsOf(now) },
+    ),
     describe: (limit) =>
       `${what} ${formatShare(before[part] / rowsOf(before))} → ${formatShare(now[part] / rowsOf(now))} ` +
       `(limit ${formatShare(limit)} more)`,
   }));
 }
 
-function judgeEmbedding(plan: EmbeddingPlan, evidence: Evidence, tests: number): Finding {
+function measureEmbedding(plan: EmbeddingPlan, evidence: Evidence, tests: number): Measurement {
   const { name } = plan;
   const { baseline, current, widened, settings } = evidence;
   const [before, own, now, matched] = [baseline.summary, current, widened.summary, sameHours(evidence)].map(
     (summary) => summary?.embeddings?.get(name),
   );
-  const about = { detector: "embedding", subject: name, rows: own?.count ?? 0 };
-  const unjudged = {
-    ...about,
+  const rows = own?.count ?? 0;
+  const unjudged: Report = {
+    rows,
     status: "no_data",
     reason: `${name} has too few vectors to judge`,
     metrics: {},
-  } as const;
-  if (!before || !own || !now) return unjudged;
+  };
+  if (!before || !own || !now) return reported({ subject: name, ...unjudged });
 
   const limits = settings.embeddings;
   const enough = own.count > 0 && Math.min(before.count, now.count) >= MIN_ROWS;
   const moves = (from = before): Measured[] => changes(plan, from, now, limits);
-  const signals = [
-    ...(enough ? excused(moves(), matched?.count ?? 0, () => moves(matched)) : []),
+  const all = [
     ...breakage(plan, before, own, limits),
+    ...(enough ? excused(moves(), matched?.count ?? 0, () => moves(matched)) : []),
   ];
-  const verdict = strongest(signals, tests, evidence);
-  if (!verdict || (verdict.status === "ok" && !enough)) return unjudged;
-  const { status, text, p, signal } = verdict;
-  const sizes = signals.map(({ metric, size }) => [metric, size]);
-  return {
-    ...about,
-    status,
-    reason: `${name} ${status === "ok" ? "is steady" : signal.fault ? "is broken" : "has changed"}: ${text}`,
-    metrics: { ...Object.fromEntries(sizes), dimensions: plan.centre.length, p_adjusted: p },
-    ...(status !== "ok" && signal.fault && { faults: [signal.fault] }),
+  const effectOf = (change: Measured): Effect | undefined => {
+    const { status = "ok", text, p = null } = strongest([change], tests, evidence) ?? {};
+    if (status === "ok") return undefined;
+    const { fault, unmistakable } = change;
+    const reason = `${name} ${fault ? "is broken" : "has changed"}: ${text}`;
+    return { status, reason, unmistakable, metrics: { p_adjusted: p }, ...(fault && { faults: [fault] }) };
   };
+  const report = (): Report => {
+    const { text, p = null } = strongest(all, tests, evidence) ?? {};
+    const sizes = Object.fromEntries(all.map(({ metric, size }) => [metric, size]));
+    const metrics = { ...sizes, dimensions: plan.centre.length, p_adjusted: p };
+    return enough
+      ? { rows, status: "ok", reason: `${name} is steady: ${text}`, metrics }
+      : { ...unjudged, metrics };
+  };
+  const signals = all.map((change) => signalOf(change.metric, change, () => effectOf(change)));
+  return { subject: name, signals, report };
 }
 
 /** Looks for a move of the mean vector, a minority of strangers, a change of spread, and broken vectors. */
-export function detectEmbeddings(evidence: Evidence): Finding[] {
-  const plans = evidence.baseline.plan.embeddings ?? [];
-  return plans.flatMap((plan) =>
-    contained({ detector: "embedding", subject: plan.name, rows: evidence.current.rows }, () =>
-      judgeEmbedding(plan, evidence, SIGNALS * plans.length),
-    ),
-  );
-}
+export const embeddings: Detector = {
+  name: "embedding",
+  scope: "version",
+  concern: "inputs",
+  findsDecay: true,
+  measure(evidence) {
+    const plans = evidence.baseline.plan.embeddings ?? [];
+    return plans.flatMap((plan) =>
+      contained(plan.name, evidence.current.rows, () =>
+        measureEmbedding(plan, evidence, CHANGES * plans.length),
+      ),
+    );
+  },
+};

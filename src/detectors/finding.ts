@@ -55,10 +55,19 @@ export function isProblem(status: Status): status is Severity {
   return status === "warning" || status === "critical";
 }
 
-/** The worst verdict. Subjects without data do not spoil a judged window, but nothing judged is not `ok`. */
-export function overallStatus(findings: readonly Pick<Finding, "status">[]): Status {
+/** Whether a finding raises an alert. A bad day is only shown. */
+export function isAlarming({ status, shape }: Pick<Finding, "status" | "shape">): boolean {
+  return isProblem(status) && shape !== "bad_day";
+}
+
+/**
+ * The worst verdict. Subjects without data do not spoil a judged window, but it is not `ok` when
+ * nothing was judged, or when a detector failed.
+ */
+export function overallStatus(findings: readonly Pick<Finding, "status" | "error">[]): Status {
   const has = (status: Status): boolean => findings.some((finding) => finding.status === status);
-  return (["critical", "warning", "ok"] as const).find(has) ?? "no_data";
+  const worst = (["critical", "warning", "ok"] as const).find(has) ?? "no_data";
+  return worst === "ok" && findings.some(({ error }) => error !== undefined) ? "no_data" : worst;
 }
 
 export function grade(value: number, limits: Record<Severity, number>): "ok" | Severity {

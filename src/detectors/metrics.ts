@@ -3,9 +3,10 @@ import { formatDuration, iso } from "../common/time.js";
 import type { MetricConfig } from "../config/metrics.js";
 import { deviationOf, joinMoments, type Moments, meanOf, meanVariance } from "../stats/moments.js";
 import { studentTail } from "../stats/tails.js";
-import type { ModelEvidence, PostedValue } from "./detector.js";
+import type { Detector, ModelEvidence, PostedValue } from "./detector.js";
 import { type Finding, isProblem, rank } from "./finding.js";
 import { MIN_ROWS } from "./serving/verdict.js";
+import { type Measurement, reported } from "./signal.js";
 
 type Verdict = Omit<Finding, "detector" | "subject">;
 
@@ -64,7 +65,7 @@ function weight({ status }: Verdict): number {
 }
 
 /** Custom metrics, on the window's mean and on the latest posted value. */
-export function detectMetrics(evidence: ModelEvidence): Finding[] {
+function measure(evidence: ModelEvidence): Measurement[] {
   const { current, feed, settings } = evidence;
   const configured = Object.entries(settings.metrics);
   return configured.map(([name, limits]) => {
@@ -77,9 +78,13 @@ export function detectMetrics(evidence: ModelEvidence): Finding[] {
       { status: "no_data", rows: 0, metrics: { value: null }, reason: "has no values in this window" },
     ];
     const verdict = verdicts.reduce((best, each) => (weight(each) > weight(best) ? each : best));
-    return {
-      ...{ detector: "metric", subject: name, ...verdict, reason: `${name} ${verdict.reason}` },
+    return reported({
+      ...verdict,
+      subject: name,
+      reason: `${name} ${verdict.reason}`,
       metrics: { ...verdict.metrics, threshold: limits.threshold },
-    };
+    });
   });
 }
+
+export const customMetrics: Detector = { name: "metric", scope: "model", concern: "other", measure };

@@ -1,23 +1,27 @@
 import { formatShare, plural, printable, quoted, truncate } from "../common/text.js";
-import type { Evidence } from "./detector.js";
+import type { Detector, Evidence } from "./detector.js";
 import type { Finding } from "./finding.js";
+import { type Measurement, reported } from "./signal.js";
 
 /** The user's own conditions. They state a limit outright, so no significance is asked of them. */
-export function detectBrokenRules({ baseline, current, settings }: Evidence): Finding[] {
+function measure({ baseline, current, settings }: Evidence): Measurement[] {
   const { rows } = current;
   return Object.entries(settings.rules).map(([name, { expression, severity, tolerate }]) => {
     const { broken = 0, undecided = 0, failures = [] } = current.rules?.get(name) ?? {};
     const [[failure] = []] = failures;
     const counted = rows > 0 && baseline.plan.rules !== undefined && (failure === undefined || broken > 0);
-    const finding = (status: Finding["status"], reason: string): Finding => ({
-      ...{ detector: "rule", subject: name, status, rows },
-      reason: `Rule ${quoted(name)} (${truncate(printable(expression.trim()), 120)}) ${reason}`,
-      metrics: {
-        violations: counted ? broken : null,
-        violation_rate: counted ? broken / rows : null,
-        undecided_rate: counted ? undecided / rows : null,
-      },
-    });
+    const finding = (status: Finding["status"], reason: string): Measurement =>
+      reported({
+        subject: name,
+        status,
+        rows,
+        reason: `Rule ${quoted(name)} (${truncate(printable(expression.trim()), 120)}) ${reason}`,
+        metrics: {
+          violations: counted ? broken : null,
+          violation_rate: counted ? broken / rows : null,
+          undecided_rate: counted ? undecided / rows : null,
+        },
+      });
     if (!baseline.plan.rules)
       return finding("no_data", "needs a baseline, which gives its columns their types");
     if (rows === 0) return finding("no_data", "has no rows to judge");
@@ -29,3 +33,5 @@ export function detectBrokenRules({ baseline, current, settings }: Evidence): Fi
     return finding("ok", broken === 0 ? "holds" : `holds, but for ${measured}`);
   });
 }
+
+export const rules: Detector = { name: "rule", scope: "version", concern: "feed", measure };

@@ -1,18 +1,20 @@
 import type { Alert } from "../alerting/alert.js";
+import { Calibration } from "../calibration/calibration.js";
 import { InputError } from "../common/errors.js";
 import { plural } from "../common/text.js";
 import { floorTo, formatDuration, iso, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
 import { type Finding, overallStatus, type Status } from "../detectors/finding.js";
-import { toPastWindow } from "../detectors/history.js";
 import type { Action } from "../responder/action.js";
 import type { Incident } from "../responder/incident.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { rowsByWindow, windowByPosition, windowByTime } from "../store/slicing.js";
 import { timeRange } from "../store/summarise.js";
 import { examine } from "./examine.js";
-import { FileTimeline, type Slicing } from "./file-timeline.js";
-import { type FileJob, type OpenFiles, withFiles } from "./files.js";
+import { type FileJob, fileTimeline, type OpenFiles, withFiles } from "./files.js";
+import { learnWeeks, learnWindows } from "./learn-baseline.js";
 import { withSince } from "./since.js";
+import type { SlicedTimeline, Slicing } from "./sliced-timeline.js";
 import { decide, emptyState } from "./step.js";
 
 /** More is almost surely a stray timestamp or a slip in the window's length. */
@@ -22,13 +24,15 @@ export interface BacktestJob extends FileJob {
   /** Windows of this many rows in file order, each standing for `settings.window` on the clock. */
   windowRows?: number | undefined;
   /** Called at the end, while the rows can still be read. */
-  onReplayed?: (result: Backtest, timeline: FileTimeline) => Promise<void>;
+  onReplayed?: (result: Backtest, timeline: SlicedTimeline) => Promise<void>;
 }
 
 export interface ReplayedWindow extends Span {
   rows: number;
   status: Status;
   findings: Finding[];
+  /** Whether only an unmistakable break could page or act. */
+  warming_up: boolean;
 }
 
 /** Times are on the replay's clock, which starts at 0 when windows are runs of rows. */
@@ -86,8 +90,19 @@ function slicingByRows({ table }: OpenFiles, rows: number, length: number): Slic
   return { start: 0, length, count, timed: false, index: windowByPosition(table, rows) };
 }
 
+/** A log's timeline, which begins with what its baselines' own windows teach. Runs of rows have no like there. */
+export function replayTimeline(files: OpenFiles, slicing: Slicing, settings: ModelConfig): SlicedTimeline {
+  return fileTimeline(files, slicing, async (reference) => {
+    const calibration = new Calibration(settings, slicing.timed);
+    if (!slicing.timed) return calibration;
+    await learnWindows(calibration, reference, settings);
+    await learnWeeks(calibration, reference, settings);
+    return calibration;
+  });
+}
+
 async function replay(
-  timeline: FileTimeline,
+  timeline: SlicedTimeline,
   windows: (Span & { rows: number })[],
   { settings: configured, detectors, windowRows }: BacktestJob,
   onWindow: (done: number) => void,
@@ -100,9 +115,12 @@ async function replay(
   const clock = windowRows === undefined ? iso : (time: number) => (time / settings.window) * windowRows;
   let state = emptyState("backtest");
   for (const { rows, ...window } of windows) {
-    const { findings: found, served } = await examine(timeline, window, settings, detectors);
+    const {
+      findings: found,
+      served,
+      calibration,
+    } = await examine(timeline, window, settings, { plugged: detectors });
     const findings = withSince(found, state.alerts, window, { delay: 0, clock });
-    timeline.remember(toPastWindow(window, findings));
     const step = decide(state, {
       model: "backtest",
       settings,
@@ -115,7 +133,15 @@ async function replay(
     });
     state = step.state;
     for (const alert of step.news) alerts.set(alert.id, alert);
-    onWindow(result.push({ ...window, rows, status: overallStatus(findings), findings }));
+    onWindow(
+      result.push({
+        ...window,
+        rows,
+        status: overallStatus(findings),
+        findings,
+        warming_up: calibration.warming_up,
+      }),
+    );
   }
   const { incidents, actions } = state.responder;
   const taken = actions.filter(({ started_at }) => started_at !== null);
@@ -144,7 +170,7 @@ export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Back
     });
     const onWindow = (done: number): void =>
       job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);
-    const timeline = new FileTimeline(files, slicing);
+    const timeline = replayTimeline(files, slicing, settings);
     const result = await replay(timeline, windows, job, onWindow);
     await job.onReplayed?.(result, timeline);
     return result;

@@ -21,6 +21,7 @@ import {
 import type { Database } from "../store/database.js";
 import { copyEvents, flattenEvents } from "../store/event-table.js";
 import { blankPlan, profileInputs, profileTable } from "../store/profiling.js";
+import { tableSource } from "../store/source.js";
 import type { Store } from "../store/store.js";
 import type { Table } from "../store/table.js";
 import { SUMMARY_FORMAT } from "../store/windows.js";
@@ -28,6 +29,7 @@ import { encode } from "../summary/codec.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, unknownRoles } from "../summary/roles.js";
 import { emptySummary } from "../summary/summary.js";
+import type { BaselineRows } from "./learn-baseline.js";
 
 const MAX_PERIOD_ROWS = 500_000;
 
@@ -119,10 +121,22 @@ export class Baselines {
     return this.#noted(await this.#activate(baseline, now), []);
   }
 
+  /** Names a baseline's rows, with the settings that they are profiled under. */
+  keyOf(baseline: Baseline): string {
+    return digest(SUMMARY_FORMAT, baseline.content, encode(profileInputs(this.#settingsFor(baseline))));
+  }
+
+  async rowsOf(database: Database, baseline: Baseline): Promise<BaselineRows> {
+    const roles = this.#settingsFor(baseline).columns;
+    const source = tableSource(baselineTable(baseline), roles);
+    const tellsErrors = roles.error !== undefined && baseline.header.includes(roles.error);
+    return { database, source, tellsErrors, profile: await this.profile(database, baseline) };
+  }
+
   async profile(database: Database, baseline: Baseline): Promise<Profile> {
     const settings = this.#settingsFor(baseline);
     const slot = JSON.stringify([baseline.model, baseline.version]);
-    const key = digest(SUMMARY_FORMAT, baseline.content, encode(profileInputs(settings)));
+    const key = this.keyOf(baseline);
     const held = this.#profiles.get(slot);
     if (held?.key === key) return held.profile;
     let profile = await loadProfile(database, key);

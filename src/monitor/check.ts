@@ -1,4 +1,7 @@
-import { HOUR } from "../common/time.js";
+import { Calibration } from "../calibration/calibration.js";
+import { MIN_WINDOWS } from "../calibration/fit.js";
+import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
 import { type Finding, overallStatus, type Status } from "../detectors/finding.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { SINGLE_WINDOW } from "../store/slicing.js";
@@ -6,16 +9,38 @@ import { timeRange } from "../store/summarise.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import { examine } from "./examine.js";
-import { FileTimeline } from "./file-timeline.js";
-import { type FileJob, withFiles } from "./files.js";
+import { type FileJob, fileTimeline, withFiles } from "./files.js";
+import { type BaselineRows, learnWindows } from "./learn-baseline.js";
 import { withOnsets } from "./onset.js";
 
 export interface Comparison {
   status: Status;
   findings: Finding[];
   rows: { reference: number; current: number };
+  /** Whether the reference's own windows showed how far rows stray when nothing is wrong. */
+  calibrated: boolean;
   /** What each version was judged on; '' stands for rows that name none. */
   versions: Map<string, { baseline: Profile; current: Summary }>;
+}
+
+/** One comparison need not wait for more of the reference's windows than this. */
+const MAX_WINDOWS = 336;
+
+/** Learns from stretches of the reference as long as the later file, or as long as it has several of. */
+async function calibrate(
+  reference: BaselineRows,
+  range: Span | null,
+  settings: ModelConfig,
+): Promise<Calibration> {
+  const known = reference.profile.rhythm?.span;
+  const longest =
+    known && range
+      ? Math.min(range.end - range.start + HOUR / 2, (known.end - known.start) / (MIN_WINDOWS + 1))
+      : 0;
+  const window = floorTo(longest, longest >= DAY ? DAY : HOUR);
+  const calibration = new Calibration({ ...settings, window }, range !== null);
+  if (known && range) await learnWindows(calibration, reference, settings, MAX_WINDOWS);
+  return calibration;
 }
 
 /** Judges one file against another, with the service's own queries and detectors. */
@@ -30,8 +55,11 @@ export function compareFiles(engine: EmbeddedEngine, job: FileJob): Promise<Comp
       timed: range !== null,
       index: SINGLE_WINDOW,
     };
-    const timeline = new FileTimeline(files, slicing);
-    const { findings } = await examine(timeline, window, job.settings, job.detectors);
+    const timeline = fileTimeline(files, slicing, (reference) => calibrate(reference, range, job.settings));
+    const { findings, calibration } = await examine(timeline, window, job.settings, {
+      plugged: job.detectors,
+      alone: true,
+    });
     const versions: Comparison["versions"] = new Map();
     for (const version of new Set(findings.map((finding) => finding.version ?? ""))) {
       versions.set(version, {
@@ -46,6 +74,7 @@ export function compareFiles(engine: EmbeddedEngine, job: FileJob): Promise<Comp
         : findings,
       rows: { reference: files.baseline.summary.rows, current: files.table.rows },
       versions,
+      calibrated: calibration.windows >= MIN_WINDOWS,
     };
   });
 }

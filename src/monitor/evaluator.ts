@@ -4,13 +4,11 @@ import type { Logger } from "../common/log.js";
 import { iso, type Span } from "../common/time.js";
 import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
-import { type Finding, overallStatus } from "../detectors/finding.js";
-import { toPastWindow } from "../detectors/history.js";
+import { type Finding, isAlarming, overallStatus } from "../detectors/finding.js";
 import { pluginDetectors } from "../plugins/detectors.js";
 import type { Plugins } from "../plugins/load.js";
 import type { Database } from "../store/database.js";
 import { saveFindings } from "../store/findings.js";
-import { saveHistory } from "../store/history.js";
 import { changes, loadState, saveState } from "../store/state.js";
 import { StoreUnavailable } from "../store/unavailable.js";
 import { type Baselines, settingsOf } from "./baselines.js";
@@ -18,6 +16,7 @@ import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
 import { withSince } from "./since.js";
 import { decide, loadModelState } from "./step.js";
+import { saveCalibrations } from "./stored-calibration.js";
 import { storedTimeline } from "./stored-timeline.js";
 import { canaryEvidence } from "./trials.js";
 import { checkUpstream } from "./upstream.js";
@@ -63,7 +62,9 @@ async function evaluateWindow(
   const settings = settingsOf(config, model);
   const { window, replayed } = due;
   const timeline = await storedTimeline(database, baselines, model);
-  const examined = await examine(timeline, window, settings, pluginDetectors(parts.plugins, model));
+  const examined = await examine(timeline, window, settings, {
+    plugged: pluginDetectors(parts.plugins, model),
+  });
   const feeds = replayed ? [] : await checkUpstream(settings.responder.upstream);
   const open = await loadState(database, ALERTS, { models: [model], open: true });
   const findings = withSince([...feeds, ...examined.findings], open, window, {
@@ -77,10 +78,18 @@ async function evaluateWindow(
 
   const now = window.end + settings.delay;
   const progress: Progress = {
-    ...{ id: model, model, created_at: 0, window, status, error: null },
-    ...{ evaluated_at: now, due_at: replayed ? now : tick.next },
+    id: model,
+    model,
+    created_at: 0,
+    window,
+    status,
+    error: null,
+    calibration: examined.calibration,
+    evaluated_at: now,
+    due_at: replayed ? now : tick.next,
+    ...(status === "warning" && !findings.some(isAlarming) && { bad_day: true }),
   };
-  await saveHistory(database, model, toPastWindow(window, findings));
+  await saveCalibrations(database, baselines, model);
   await saveFindings(database, model, window, findings);
   const step = await parts.turns.take(model, async () => {
     const state = await loadModelState(database, model, settings, now);

@@ -1,106 +1,133 @@
-import { DAY, HOUR, type Span } from "../common/time.js";
+import type { Calibration } from "../calibration/calibration.js";
+import { withDefinedMetrics } from "../calibration/finding.js";
+import type { Reading } from "../calibration/history.js";
+import { type Judgement, judge } from "../calibration/judge.js";
+import { measureModel, measureVersion } from "../calibration/measure.js";
+import type { CalibrationState } from "../calibration/standing.js";
+import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Detector, Evidence, Feed } from "../detectors/detector.js";
+import { explained } from "../detectors/causes/explain.js";
+import type { CustomDetector, Evidence } from "../detectors/detector.js";
 import { type Finding, worstFirst } from "../detectors/finding.js";
-import { judgeModel, judgeVersion, softenStrays } from "../detectors/judge.js";
 import type { Served } from "../responder/deployment.js";
-import type { Spell } from "../summary/cycles.js";
 import { mergeSummaries } from "../summary/merge.js";
-import type { Profile } from "../summary/profile.js";
-import { expectedSummary, hasCycle } from "../summary/rhythm.js";
-import { emptySummary, planFreeParts, type Summary } from "../summary/summary.js";
-import { outcomeEvidence } from "./outcome-evidence.js";
+import { planFreeParts } from "../summary/summary.js";
+import { evidenceOf, settingOf } from "./evidence.js";
+import { decayIn } from "./lasting.js";
 import type { Timeline } from "./timeline.js";
 
 /** Bounds the work when something unique, such as a request id, is logged as the version. */
 const MAX_VERSIONS = 20;
-/** How many earlier windows a thin one may take in, tried in turn. */
-const WIDENINGS = [1, 2, 3, 4, 6, 8, 12, 16, 23];
-const WIDEST = 14 * DAY;
+/** A version with fewer rows than both of these is most likely someone trying the API. */
+const STRAY = { rows: 20, share: 0.02 };
 
-/** A log begins and ends part-way through a window, whose rows then show only part of a cycle. */
-function recorded(span: Span | null, { from, until }: Feed): Span | null {
-  if (!span || from === undefined || until === null) return span;
-  // A last row exactly on the hour most likely stands for that hour.
-  const end = (until - 1) % HOUR === 0 ? until - 1 + HOUR : until;
-  return { start: Math.max(span.start, from), end: Math.min(span.end, end) };
+export interface Examination {
+  /** Worst first. */
+  findings: Finding[];
+  served: Served[];
+  /** Of the busiest version. */
+  calibration: CalibrationState;
 }
 
-/** An outage or a deploy leaves a version with only part of a long window, and so of a cycle. */
-async function withHours(
-  timeline: Timeline,
-  version: string,
-  baseline: Profile,
-  span: Span | null,
-): Promise<Spell | null> {
-  if (!span || span.end - span.start <= HOUR || !hasCycle(baseline)) return span;
-  return { ...span, rows: await timeline.rowsByHour(version, span) };
+/** Faults in a handful of stray events, beside a model's real traffic, are told but page nobody. */
+function softenStrays(findings: Finding[], rows: number, modelRows: number): Finding[] {
+  if (rows >= Math.min(STRAY.rows, STRAY.share * modelRows)) return findings;
+  return findings.map((each) =>
+    each.detector === "quality" && each.status === "critical" ? { ...each, status: "warning" } : each,
+  );
 }
 
-/** An empty window is left as it is: older rows must not pass for news. */
-async function widen(
-  timeline: Timeline,
-  version: string,
+/** One version's findings, the plugins' among them, with their likely causes. */
+export function judgeVersion(
+  evidence: Evidence,
+  calibration: Calibration,
   window: Span,
-  current: Summary,
-  enough: number,
-): Promise<Evidence["widened"]> {
-  let [start, earlier] = [window.start, emptySummary()];
-  for (const count of WIDENINGS) {
-    const from = window.start - count * (window.end - window.start);
-    if (current.rows === 0 || current.rows + earlier.rows >= enough) break;
-    if (start <= timeline.start || window.end - from > WIDEST) break;
-    const more = await timeline.summarise(version, {
-      start: Math.max(from, timeline.start),
-      end: window.start,
-    });
-    if (more.rows > earlier.rows) [start, earlier] = [Math.max(from, timeline.start), more];
-  }
-  const summary = earlier.rows === 0 ? current : mergeSummaries([earlier, current]);
-  return { summary, earlier, span: timeline.timed ? { start, end: window.end } : null };
+  plugged: readonly CustomDetector[],
+): Judgement {
+  const { version, baseline, current, settings, inSeries } = evidence;
+  const features = new Set(
+    baseline.plan.columns.filter(({ role }) => role === "feature").map(({ name }) => name),
+  );
+  const decays = calibration.decay?.version === version ? calibration.decay.found : [];
+  const measured = measureVersion(evidence, (detector) => calibration.pastOf(detector));
+  const judged = judge(measured, {
+    calibration,
+    window,
+    settings,
+    rows: current.rows,
+    inSeries,
+    features,
+    decays,
+  });
+  const found = explained([...judged.findings, ...plugged.flatMap((detect) => detect(evidence))], evidence);
+  return { ...judged, findings: version === "" ? found : found.map((finding) => ({ ...finding, version })) };
 }
 
-/** Every detector's findings for one window, worst first. Each version is judged against its own baseline. */
+/**
+ * Judges one window, each version against its own baseline, and learns from it. A window that stands
+ * `alone`, as in `check`, has none before or after it.
+ */
 export async function examine(
   timeline: Timeline,
   span: Span,
   settings: ModelConfig,
-  plugged: readonly Detector[] = [],
-): Promise<{ findings: Finding[]; served: Served[] }> {
+  { plugged = [], alone = false }: { plugged?: readonly CustomDetector[] | undefined; alone?: boolean } = {},
+): Promise<Examination> {
   const names = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
-  const window = timeline.timed ? span : null;
-  const common = {
-    window,
-    settings,
-    history: await timeline.historyOf(span),
-    feed: await timeline.feedOf(span, settings),
-  };
-  const versions: Evidence[] = [];
+  const setting = await settingOf(timeline, span, settings, alone ? "alone" : "series");
+  const versions: (Judgement & { evidence: Evidence; calibration: Calibration })[] = [];
   for (const version of names.length > 0 ? names : [""]) {
-    const baseline = await timeline.baselineOf(version);
-    const current = await timeline.summarise(version, span);
-    const widened = await widen(timeline, version, span, current, settings.drift.min_rows);
     // Labels keep arriving for a model that has gone quiet, as one that scores in batches does.
     const answering = names.length > 0 ? version : await timeline.lastVersion(span.end);
-    const seen = (some: Span | null): Promise<Spell | null> =>
-      withHours(timeline, version, baseline, recorded(some, common.feed));
-    const own = await seen(window);
-    versions.push({
-      ...common,
-      version,
-      baseline,
-      current,
-      widened: { ...widened, span: widened.summary === current ? own : await seen(widened.span) },
-      outcomes: await outcomeEvidence(timeline, answering, span, settings),
-      expected: expectedSummary(baseline, own),
-    });
+    const evidence = await evidenceOf(timeline, setting, span, version, answering);
+    const calibration = await timeline.calibrationOf(answering, span, settings);
+    const leads = !versions.some((other) => other.calibration === calibration);
+    if (leads && !alone && names.length > 0) await decayIn(timeline, calibration, setting, span, version);
+    versions.push({ ...judgeVersion(evidence, calibration, span, plugged), evidence, calibration });
   }
-  const current = mergeSummaries(versions.map((each) => planFreeParts(each.current)));
-  const { baseline } = versions[0] as Evidence;
-  const served = versions.map(({ version, current: { rows, shadow } }) => ({ version, rows, shadow }));
-  const findings = worstFirst([
-    ...versions.flatMap((each) => softenStrays(judgeVersion(each, plugged), each.current.rows, current.rows)),
-    ...judgeModel({ ...common, baseline, current }),
-  ]);
-  return { findings, served };
+
+  const current = mergeSummaries(versions.map(({ evidence }) => planFreeParts(evidence.current)));
+  const {
+    evidence: { baseline },
+    calibration,
+    state,
+  } = versions[0] as (typeof versions)[number];
+  const whole = judge(
+    measureModel({ ...setting, baseline, current }, (detector) => calibration.pastOf(detector)),
+    {
+      calibration,
+      window: span,
+      settings,
+      rows: current.rows,
+      inSeries: !alone,
+      features: new Set(),
+      decays: [],
+    },
+  );
+  // Versions that share a baseline share a history, which the busiest of them adds to.
+  for (const { evidence, calibration: own, readings } of versions) {
+    if (alone || !own.isNew(span)) continue;
+    const all: Reading[] = [...(names.length > 0 ? readings : []), ...whole.readings];
+    const {
+      version,
+      current: { rows },
+    } = evidence;
+    own.learn("windows", { ...span, baseline: false, version, rows, readings: all });
+  }
+  const findings = [
+    ...versions.flatMap((each) => softenStrays(each.findings, each.evidence.current.rows, current.rows)),
+    ...whole.findings,
+  ];
+  return {
+    findings: worstFirst(findings.map(withDefinedMetrics)),
+    served: versions.map(
+      ({
+        evidence: {
+          version,
+          current: { rows, shadow },
+        },
+      }) => ({ version, rows, shadow }),
+    ),
+    calibration: state,
+  };
 }

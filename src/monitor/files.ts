@@ -1,6 +1,8 @@
+import type { Calibration } from "../calibration/calibration.js";
+import { entry } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Detector } from "../detectors/detector.js";
+import type { CustomDetector } from "../detectors/detector.js";
 import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
 import {
   alignHeaders,
@@ -13,12 +15,14 @@ import type { Database } from "../store/database.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { blankOutcomes } from "../store/outcome-profile.js";
 import { profileTable } from "../store/profiling.js";
-import { type RowSource, tableSource } from "../store/source.js";
+import { tableSource } from "../store/source.js";
 import type { Table } from "../store/table.js";
 import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, classOfColumn, unknownRoles } from "../summary/roles.js";
 import { findLabels, labelledRows } from "./label-file.js";
+import type { BaselineRows } from "./learn-baseline.js";
+import { type FixedRows, SlicedTimeline, type Slicing } from "./sliced-timeline.js";
 
 /** Work on a reference file and a file of later rows. */
 export interface FileJob {
@@ -28,7 +32,7 @@ export interface FileJob {
   labels?: string | undefined;
   settings: ModelConfig;
   /** From plugins; they run after the built-in ones. */
-  detectors?: readonly Detector[];
+  detectors?: readonly CustomDetector[];
   /** Overrides `settings.read`. */
   read?: ReadOptions;
   /** Hears what the user should be told about how the files were read. */
@@ -37,15 +41,22 @@ export interface FileJob {
   onProgress?: (stage: string, fraction: number) => void;
 }
 
-export interface OpenFiles {
-  database: Database;
-  baseline: Profile;
-  /** Of the versions that the config gives a baseline of their own. */
-  versionBaselines: Map<string, Profile>;
+export interface OpenFiles extends Omit<FixedRows, "calibrationOf"> {
   table: Table;
-  source: RowSource;
-  /** The same rows with their labels; absent when none has one. */
-  labelled?: RowSource | undefined;
+  /** The rows behind each of the baselines. */
+  references: Map<Profile, BaselineRows>;
+}
+
+/** A timeline of the later file. `calibrate` is called once for each baseline that is used. */
+export function fileTimeline(
+  files: OpenFiles,
+  slicing: Slicing,
+  calibrate: (reference: BaselineRows) => Promise<Calibration>,
+): SlicedTimeline {
+  const known = new Map<Profile, Promise<Calibration>>();
+  const calibrationOf = (profile: Profile): Promise<Calibration> =>
+    entry(known, profile, () => calibrate(files.references.get(profile) as BaselineRows));
+  return new SlicedTimeline({ ...files, calibrationOf }, slicing);
 }
 
 async function profileOf(database: Database, reference: Table, settings: ModelConfig): Promise<Profile> {
@@ -118,16 +129,30 @@ export async function withFiles<T>(
     const labelled = await labelledRows(database, table, roles, labels);
     const baseline = await fitted(database, await profiling, { table, labelled }, settings);
     for (const note of unfairBaselineNotes(baseline, settings.fairness)) job.onNote?.(note);
+    const tellsErrors = ({ fields }: Table): boolean => roles.error !== undefined && fields.has(roles.error);
+    const behind = (profile: Profile, rows: Table): [Profile, BaselineRows] => [
+      profile,
+      { database, profile, source: tableSource(rows, roles), tellsErrors: tellsErrors(rows) },
+    ];
+    const references = new Map([behind(baseline, reference)]);
     const versionBaselines = new Map<string, Profile>();
     for (const [version, own] of roles.version === undefined ? [] : Object.entries(job.settings.versions)) {
       const rows = alignHeaders(await read(own.baseline, 0.7, 0.7), [...table.fields.keys(), ...roleNames]);
-      const profile = await profileOf(database, rows, settings);
-      versionBaselines.set(version, await fitted(database, profile, { table, labelled }, settings));
+      const profile = await fitted(
+        database,
+        await profileOf(database, rows, settings),
+        { table, labelled },
+        settings,
+      );
+      versionBaselines.set(version, profile);
+      references.set(...behind(profile, rows));
     }
     return await work({
       database,
       baseline,
       versionBaselines,
+      references,
+      tellsErrors: tellsErrors(table),
       table,
       labelled,
       source: tableSource(table, roles),

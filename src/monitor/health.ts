@@ -32,6 +32,7 @@ export function healthOf({ hasBaseline, progress, alerts }: Signs, now: number):
   if (firing.length > 0) return "degrading";
   // Without a baseline nothing is known of the data, however well it is served.
   if (!hasBaseline || !progress || !isCurrent(progress, now)) return "no_data";
+  if (progress.bad_day) return "healthy";
   if (isProblem(progress.status)) return "degrading";
   return progress.status === "ok" ? "healthy" : "no_data";
 }

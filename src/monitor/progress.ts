@@ -1,17 +1,8 @@
+import type { CalibrationState } from "../calibration/standing.js";
 import { floorTo, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Status } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
-
-/** How much history a model's limits rest on. This is also its public JSON. */
-export interface CalibrationState {
-  /** While true, only an unmistakable break pages or acts. */
-  warming_up: boolean;
-  /** The windows learned from, in the baseline and in production. */
-  windows: number;
-  /** How much more traffic it takes to end the warm-up; 0 once it is over. */
-  seconds_left: number;
-}
 
 /** How far a model has been evaluated. Each model has one. */
 export interface Progress extends StateRecord {
@@ -19,6 +10,8 @@ export interface Progress extends StateRecord {
   status: Status;
   /** Absent before the first evaluation, and in a record that 0.1.0 wrote. */
   calibration?: CalibrationState;
+  /** When all that was flagged is a bad day. */
+  bad_day?: boolean;
   evaluated_at: number;
   /** When the schedule next comes round. */
   due_at: number;

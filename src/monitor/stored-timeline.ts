@@ -1,7 +1,10 @@
-import { listBaselines } from "../store/baselines.js";
+import type { Calibration } from "../calibration/calibration.js";
+import { entry } from "../common/collections.js";
+import type { Span } from "../common/time.js";
+import { firstArrival, reachBack } from "../store/arrivals.js";
+import { type Baseline, listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { versionsIn, writesByHour } from "../store/events.js";
-import { loadHistory } from "../store/history.js";
 import { sweepLabels } from "../store/label-sweep.js";
 import { lastVersion } from "../store/labels.js";
 import { metricsBeside } from "../store/metrics.js";
@@ -10,6 +13,8 @@ import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import type { Baselines } from "./baselines.js";
 import { baselinesInForce } from "./promoted-baseline.js";
+import { relearn } from "./relearn.js";
+import { REPLAY_REACH, storedCalibration } from "./stored-calibration.js";
 import { guessOutcomes, storedOutcomes } from "./stored-outcomes.js";
 import type { Timeline } from "./timeline.js";
 
@@ -25,6 +30,12 @@ export async function storedTimeline(
     return registration ? baselines.profile(database, registration) : baselines.blankProfile(model);
   };
   let swept: Promise<boolean> | undefined;
+  let firstSeen: Promise<number | undefined> | undefined;
+  const firstSeenBy = ({ end }: Span): Promise<number | undefined> => {
+    firstSeen ??= firstArrival(database, model, end - REPLAY_REACH);
+    return firstSeen;
+  };
+  const calibrations = new Map<Baseline | undefined, Promise<Calibration>>();
   return {
     timed: true,
     start: 0,
@@ -41,8 +52,38 @@ export async function storedTimeline(
         (needsTask ? await guessOutcomes(database, model, settings, window.end, labelled) : undefined);
       return baseline && storedOutcomes(database, { model, version }, baseline, labelled);
     },
-    historyOf: (window) => loadHistory(database, model, window),
+    reachBack: (version, window, rows, earliest) =>
+      reachBack(database, { model, version }, window, rows, earliest),
+    async calibrationOf(version, window, settings) {
+      const [registration, from] = [inForce(version), await firstSeenBy(window)];
+      const replay = async (calibration: Calibration, span: Span): Promise<void> => {
+        const others = (await versionsIn(database, model, span)).filter(
+          (each) => inForce(each) !== registration,
+        );
+        const rows = {
+          database,
+          model,
+          baseline: await baselineOf(version),
+          others,
+          from: from ?? span.start,
+        };
+        await relearn(calibration, rows, span, settings);
+      };
+      return entry(calibrations, registration, () =>
+        storedCalibration({
+          database,
+          baselines,
+          model,
+          registration,
+          settings,
+          window,
+          firstSeen: from,
+          replay,
+        }),
+      );
+    },
     feedOf: async (window, { metrics }) => ({
+      from: (await firstSeenBy(window)) ?? Number.POSITIVE_INFINITY,
       until: Number.POSITIVE_INFINITY,
       tellsErrors: true,
       ...(await metricsBeside(database, model, Object.keys(metrics), window)),

@@ -1,7 +1,7 @@
+import type { Calibration } from "../calibration/calibration.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Feed } from "../detectors/detector.js";
-import type { PastWindow } from "../detectors/history.js";
 import type { OutcomeProfile, Outcomes } from "../summary/outcomes.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
@@ -26,6 +26,8 @@ export interface Timeline {
   versionsIn(window: Span): Promise<string[]>;
   /** A version's rows in each clock hour of a span that has any, by the hour's start. */
   rowsByHour(version: string, span: Span): Promise<ReadonlyMap<number, number>>;
+  /** The start of the fewest whole windows before one that hold so many of a version's rows, or all since `earliest`. */
+  reachBack(version: string, window: Span, rows: number, earliest: number): Promise<number>;
   /** The version that served last before a time, where labels for it may still come; else ''. */
   lastVersion(before: number): Promise<string>;
   baselineOf(version: string): Promise<Profile>;
@@ -33,6 +35,7 @@ export interface Timeline {
   summarise(version: string, span: Span): Promise<Summary>;
   /** Undefined when neither the baseline nor any labelled row has an answer. */
   outcomesOf(version: string, window: Span, settings: ModelConfig): Promise<OutcomeRecord | undefined>;
-  historyOf(window: Span): Promise<PastWindow[]>;
+  /** What has been learned, up to a window, under a version's baseline. */
+  calibrationOf(version: string, window: Span, settings: ModelConfig): Promise<Calibration>;
   feedOf(window: Span, settings: ModelConfig): Promise<Feed>;
 }

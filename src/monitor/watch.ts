@@ -56,6 +56,12 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     labelNames: ["model", "outcome"],
     registers: [registry],
   });
+  const failures = new Counter({
+    name: "driftwarden_detector_failures_total",
+    help: "Subjects left unjudged because their detector threw.",
+    labelNames: ["model", "detector"],
+    registers: [registry],
+  });
   const durations = new Histogram({
     name: "driftwarden_evaluation_duration_seconds",
     help: "Time taken to evaluate one window of one model.",
@@ -91,6 +97,11 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
       evaluations.inc({ model, outcome: "ok" });
       durations.observe(seconds);
       log.debug({ model, window_end: iso(window.end), seconds }, "evaluated");
+      for (const { detector, subject, error } of evaluation.findings) {
+        if (error === undefined) continue;
+        failures.inc({ model, detector });
+        log.error({ model, detector, subject, error }, "detector failed");
+      }
       for (const alert of news)
         log[alert.state === "firing" ? "warn" : "info"](publicAlert(alert), `alert ${alert.state}`);
       onUpdates(model, evaluation.updates);

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { messageOf } from "../common/errors.js";
 import { quoted, truncate } from "../common/text.js";
-import type { Detector, Evidence } from "../detectors/detector.js";
+import type { CustomDetector, Evidence } from "../detectors/detector.js";
 import type { Finding } from "../detectors/finding.js";
 import { mean, quantile, total } from "../stats/histogram.js";
 import type { Column } from "../summary/column.js";
@@ -82,7 +82,7 @@ function run(detect: PluginDetector, model: string, evidence: Evidence): z.outpu
 }
 
 /** The plugins' detectors for one model. The prefix keeps their names clear of built-in ones, now and later. */
-export function pluginDetectors({ detectors }: Plugins, model: string): Detector[] {
+export function pluginDetectors({ detectors }: Plugins, model: string): CustomDetector[] {
   return [...detectors].map(([name, detect]) => (evidence) => {
     const common = { detector: `plugin.${name}`, rows: evidence.current.rows };
     try {
@@ -92,8 +92,9 @@ export function pluginDetectors({ detectors }: Plugins, model: string): Detector
         return { ...common, ...finding, reason: truncate(finding.reason, LONGEST_REASON), ...verdict };
       });
     } catch (error) {
-      const reason = truncate(`the plugin detector ${name} failed: ${messageOf(error)}`, LONGEST_REASON);
-      return [{ ...common, subject: name, status: "no_data", reason, metrics: {} }];
+      const cause = truncate(messageOf(error), LONGEST_REASON);
+      const reason = truncate(`the plugin detector ${name} failed: ${cause}`, LONGEST_REASON);
+      return [{ ...common, subject: name, status: "no_data", reason, metrics: {}, error: cause }];
     }
   });
 }

@@ -1,7 +1,9 @@
 import { ofVersion, plural } from "../common/text.js";
 import type { ColumnRoles } from "../config/model.js";
 import type { Diagnosis } from "../config/responder.js";
+import type { Concern } from "../detectors/detector.js";
 import { type Finding, isProblem } from "../detectors/finding.js";
+import { detectorNamed } from "../detectors/registry.js";
 import { ageOf, type Deployment } from "./deployment.js";
 import type { Assessment } from "./incident.js";
 
@@ -39,7 +41,6 @@ const CONCLUSIONS: Record<Exclude<Diagnosis, "bad_release">, string> = {
   unknown: "The evidence points to no known cause. A person should look.",
 };
 
-const INPUT_DRIFT = ["drift", "segment", "embedding", "attribution", "correlation"];
 const EVIDENCE_SHOWN = 5;
 
 /** Faults that a changing world causes too, unlike nulls, a stuck value or a change of unit. */
@@ -60,29 +61,49 @@ function worldHasMoved({ findings, roles }: Symptoms): boolean {
   return intact.length > faulty.size;
 }
 
+/** A feed's health URL is asked, not measured, so it has no entry among the detectors. */
+export function concernOf({ detector }: Pick<Finding, "detector">): Concern {
+  return detector === "upstream" ? "feed" : (detectorNamed(detector)?.concern ?? "other");
+}
+
 /** What one finding points to, taken alone. */
-function pointsTo({ detector, subject, faults, segment }: Finding, symptoms: Symptoms): Diagnosis {
+function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
+  const { subject, faults, segment, shape } = finding;
   const { problems, roles } = symptoms;
   const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
-  const inputsDrifted = problems.some(
-    (each) => INPUT_DRIFT.includes(each.detector) && !isOutput(each.subject),
-  );
-  if (detector === "upstream" || detector === "rule") return "upstream_data";
-  if (INPUT_DRIFT.includes(detector) && faults && !isOutput(segment?.feature ?? subject))
-    return "upstream_data";
-  if (detector === "quality") {
-    if (faults?.every((fault) => fault === "appeared")) return "unknown";
-    if (faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
-      return "population_drift";
-    if (!isOutput(subject)) return "upstream_data";
-    return inputsDrifted ? "population_drift" : "serving";
+  const inputsDrifted = problems.some((each) => concernOf(each) === "inputs" && !isOutput(each.subject));
+  const ifDrifted = (otherwise: Diagnosis): Diagnosis => (inputsDrifted ? "population_drift" : otherwise);
+  switch (concernOf(finding)) {
+    case "feed":
+      return "upstream_data";
+    case "inputs":
+      return faults && !isOutput(segment?.feature ?? subject) ? "upstream_data" : ifDrifted("unknown");
+    case "quality":
+      if (faults?.every((fault) => fault === "appeared")) return "unknown";
+      // A finding that has a shape has been set against the other columns already.
+      if (!shape && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
+        return "population_drift";
+      return isOutput(subject) ? ifDrifted("serving") : "upstream_data";
+    case "serving":
+      return "serving";
+    case "concept":
+      return "concept_drift";
+    case "fairness":
+      return "fairness";
+    case "performance":
+      return ifDrifted("concept_drift");
+    case "expected_performance":
+      return ifDrifted("unknown");
+    case "other":
+      return "unknown";
   }
-  if (detector === "errors" || detector === "latency") return "serving";
-  if (detector === "concept_drift" || detector === "fairness") return detector;
-  if (detector === "performance") return inputsDrifted ? "population_drift" : "concept_drift";
-  const followsInputs =
-    INPUT_DRIFT.includes(detector) || ["estimated_performance", "confidence"].includes(detector);
-  return inputsDrifted && followsInputs ? "population_drift" : "unknown";
+}
+
+/** The findings that point to a diagnosis. */
+export function signsOf(diagnosis: Diagnosis, symptoms: Symptoms): Finding[] {
+  return symptoms.problems.filter(
+    (finding) => diagnosis === "bad_release" || pointsTo(finding, symptoms) === diagnosis,
+  );
 }
 
 /** Trouble that is confined to a new version, or began with it. */

@@ -1,13 +1,14 @@
 import { formatDuration } from "../common/time.js";
 import type { ActionType } from "../config/action-types.js";
 import type { Diagnosis, ResponderConfig } from "../config/responder.js";
-import { isProblem } from "../detectors/finding.js";
+import { type Finding, isAlarming } from "../detectors/finding.js";
 import type { Wish } from "./action.js";
 import type { Deployment } from "./deployment.js";
+import { signsOf, signsOfDrift } from "./diagnosis.js";
 import type { Incident } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 import { withoutLeftovers } from "./leftovers.js";
-import { driftNoticedAt, firingAlerts, problemsOf, type Situation } from "./track.js";
+import { driftNoticedAt, firingAlerts, problemsOf, type Situation, symptomsOf } from "./track.js";
 
 const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
   upstream_data: "fallback",
@@ -62,9 +63,27 @@ function hasRecovered({ fallback }: Deployment, { detectors }: Incident, situati
   // A model with no baseline may have nothing to judge, and then only its feeds' health sent it away.
   const onlyFeeds = detectors.every((detector) => detector === "upstream");
   const relapsing = situation.findings.some(
-    (each) => ofPrimary(each) && isProblem(each.status) && detectors.includes(each.detector),
+    (each) => ofPrimary(each) && isAlarming(each) && detectors.includes(each.detector),
   );
   return served && (judged || onlyFeeds) && !relapsing && !firingAlerts(situation).some(ofPrimary);
+}
+
+/**
+ * Whether a finding is ground enough for an action. Only a break moves traffic, and only decay asks for a
+ * retrain. A limit or a policy that the user wrote is obeyed whatever the shape.
+ */
+function callsFor(
+  type: ActionType,
+  sign: Finding,
+  diagnosis: Diagnosis,
+  responder: ResponderConfig,
+): boolean {
+  const { shape, status, warming_up } = sign;
+  if (warming_up) return false;
+  if (shape === undefined || responder.policy[diagnosis] !== undefined || diagnosis === "bad_release")
+    return true;
+  if (type === "retrain") return shape === "decay" || responder.retrain_after !== undefined;
+  return shape === "break" && (status === "critical" || diagnosis === "serving");
 }
 
 /** What should be done about an incident now: each is tried in turn, until one is not refused. */
@@ -88,7 +107,9 @@ export function remediesFor(ledger: Ledger, incident: Incident, situation: Situa
   const failing = problems.find(({ detector, status }) => detector === "errors" && status === "critical");
   const chosen =
     responder.policy[diagnosis] ?? (diagnosis === "serving" && failing ? "rollback" : REMEDIES[diagnosis]);
-  if (chosen === "none") return [];
+  const symptoms = symptomsOf(ledger, situation, incident.began_at);
+  const signs = diagnosis.endsWith("_drift") ? signsOfDrift(symptoms) : signsOf(diagnosis, symptoms);
+  if (chosen === "none" || !signs.some((sign) => callsFor(chosen, sign, diagnosis, responder))) return [];
   if (chosen === "retrain") {
     const lasted = setting.now - setting.settings.delay - driftNoticedAt(ledger, incident, situation);
     const needed = responder.retrain_after ?? 2 * window;

@@ -2,7 +2,7 @@ import type { Alert } from "../alerting/alert.js";
 import { digest } from "../common/digest.js";
 import { ofVersion, plural, truncate } from "../common/text.js";
 import { DAY, type Span } from "../common/time.js";
-import { type Finding, isProblem } from "../detectors/finding.js";
+import { type Finding, isAlarming } from "../detectors/finding.js";
 import type { Served } from "./deployment.js";
 import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData, signsOfDrift } from "./diagnosis.js";
 import { type Incident, RESPONDER } from "./incident.js";
@@ -31,11 +31,11 @@ export function firingAlerts({ alerts }: Pick<Situation, "alerts">): Alert[] {
 export function problemsOf(situation: Situation): Finding[] {
   const alerted = new Set(firingAlerts(situation).map(({ subject }) => subject));
   return situation.findings.filter(
-    ({ status, subject, detector }) => isProblem(status) && alerted.has(subject) && detector !== RESPONDER,
+    (finding) => isAlarming(finding) && alerted.has(finding.subject) && finding.detector !== RESPONDER,
   );
 }
 
-function symptomsOf(ledger: Ledger, situation: Situation, began: number): Symptoms {
+export function symptomsOf(ledger: Ledger, situation: Situation, began: number): Symptoms {
   const { window, columns: roles } = ledger.setting.settings;
   const { findings } = situation;
   const problems = problemsOf(situation);

@@ -1,7 +1,9 @@
 import { formatDuration } from "../common/time.js";
+import type { Concern } from "../detectors/detector.js";
 import type { Finding } from "../detectors/finding.js";
 import type { Action } from "./action.js";
 import type { Deployment } from "./deployment.js";
+import { concernOf } from "./diagnosis.js";
 import type { Ledger } from "./ledger.js";
 import { end } from "./lifecycle.js";
 import { problemsOf, type Situation } from "./track.js";
@@ -9,7 +11,7 @@ import { problemsOf, type Situation } from "./track.js";
 type Check = [helped: boolean, outcome: string];
 
 /** What a fallback is for. It sees the same inputs as the primary, so their findings do not count against it. */
-const SERVICE_DETECTORS = ["errors", "latency", "performance"];
+const SERVICE: Concern[] = ["serving", "performance"];
 
 /** Stopping a canary is not meant to cure the champion. */
 function stoppedCanary({ releases }: Ledger, { type, from }: Action): boolean {
@@ -33,8 +35,7 @@ function checkMove({ type, from, to }: Action, situation: Situation, ofCanary: b
   if (from !== null && from !== to && live(from) > live(to))
     return [false, `Most traffic is still on version ${from}.`];
   if (ofCanary) return [true, `The traffic is back on version ${to}.`];
-  const counts = (finding: Finding): boolean =>
-    type !== "fallback" || SERVICE_DETECTORS.includes(finding.detector);
+  const counts = (finding: Finding): boolean => type !== "fallback" || SERVICE.includes(concernOf(finding));
   const trouble = problems.find((finding) => finding.version === to && counts(finding));
   return trouble
     ? [false, `Version ${to} is in trouble too: ${trouble.reason}`]

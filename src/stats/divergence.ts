@@ -41,3 +41,14 @@ export function jensenShannon(baseline: ArrayLike<number>, current: ArrayLike<nu
   const twice = sumOverShares(baseline, current, 0, (before, now) => bits(before, now) + bits(now, before));
   return twice === null ? null : Math.sqrt(Math.min(1, Math.max(0, twice / 2)));
 }
+
+/** The share of rows that would have to change bins, less what sampling alone would make it. */
+export function totalVariation(baseline: readonly number[], current: readonly number[]): number {
+  const [n, m] = [total(baseline), total(current)];
+  const noise = (2 / Math.PI) * (1 / n + 1 / m);
+  const gaps = baseline.map((count, bin) => {
+    const share = count / n;
+    return Math.abs((current[bin] ?? 0) / m - share) - Math.sqrt(noise * share * (1 - share));
+  });
+  return Math.max(0, total(gaps) / 2);
+}

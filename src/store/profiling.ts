@@ -13,6 +13,7 @@ import { COLUMNS_PER_QUERY } from "./measures/measure.js";
 import { profileOutcomes } from "./outcome-profile.js";
 import { learnRhythm } from "./rhythm.js";
 import { planRules } from "./rules.js";
+import { inLocalTime } from "./slicing.js";
 import { type RowSource, tableSource } from "./source.js";
 import { spreadsOf } from "./spreads.js";
 import { sql } from "./sql.js";
@@ -89,6 +90,7 @@ export async function profileTable(
   settings: ModelConfig,
 ): Promise<Profile> {
   const roles = settings.columns;
+  const zone = settings.time_zone;
   const source = tableSource(table, roles);
   const found = await planColumns(database, table, settings);
   const declared = roles.embeddings.filter((name) => table.fields.has(name));
@@ -102,8 +104,9 @@ export async function profileTable(
     ...Object.values(roles).flatMap((names) => names ?? []),
   ];
   plan.rules = await planRules(database, source, plan.columns, settings.rules);
-  const outcomes = await profileOutcomes(database, source, settings);
-  const profile = { plan, summary: await summarise(database, plan, source), ...(outcomes && { outcomes }) };
+  const outcomes = await profileOutcomes(database, inLocalTime(source, zone), settings);
+  const summary = await summarise(database, plan, source);
+  const profile = { plan, summary, ...(zone && { zone }), ...(outcomes && { outcomes }) };
   const rhythm = roles.timestamp === undefined ? undefined : await learnRhythm(database, source, profile);
   const effects = await learnEffects(database, source, profile);
   return withStructure(
@@ -127,5 +130,6 @@ export function profileInputs(settings: ModelConfig): unknown[] {
     rules,
     settings.correlation.pairs,
     blankPlan(settings),
+    settings.time_zone ?? null,
   ];
 }

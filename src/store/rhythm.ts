@@ -1,4 +1,4 @@
-import { DAY, HOUR, MINUTE, type Span } from "../common/time.js";
+import { DAY, HOUR, type Span } from "../common/time.js";
 import { type Bins, categoricalBins, joinCells } from "../stats/bins.js";
 import type { Column } from "../summary/column.js";
 import { learnColumnRhythm } from "../summary/learn-rhythm.js";
@@ -6,7 +6,7 @@ import type { Profile } from "../summary/profile.js";
 import type { Rhythm } from "../summary/rhythm.js";
 import { categoricalOf, numericOf, type Summary } from "../summary/summary.js";
 import type { Database } from "./database.js";
-import { unversioned } from "./slicing.js";
+import { inLocalTime, unversioned } from "./slicing.js";
 import { filtered, type RowSource } from "./source.js";
 import { sql } from "./sql.js";
 import { summariseSlices, timeRange } from "./summarise.js";
@@ -69,13 +69,13 @@ function dayStride({ start, end }: Span, columns: number): number {
 /** How a baseline's columns vary with time; undefined when its rows carry none. */
 export async function learnRhythm(
   database: Database,
-  source: RowSource,
+  rows: RowSource,
   profile: Profile,
 ): Promise<Rhythm | undefined> {
-  const range = await timeRange(database, source);
+  const range = await timeRange(database, rows);
   if (!range) return undefined;
-  const length = range.end - range.start;
-  const period = length > DAY ? HOUR : length > 2 * HOUR ? 10 * MINUTE : MINUTE;
+  if (range.end - range.start <= DAY) return { span: range, columns: new Map() };
+  const source = inLocalTime(rows, profile.zone);
   const coarse = profile.plan.columns.map((column) => coarsen(column, profile.summary));
   const stride = dayStride(range, coarse.length);
   const sampled = filtered(
@@ -86,7 +86,7 @@ export async function learnRhythm(
     database,
     { columns: coarse.map(({ column }) => column) },
     unversioned(sampled),
-    sql`intDiv(assumeNotNull(${source.time}), ${period}) * ${period}`,
+    sql`intDiv(assumeNotNull(${source.time}), ${HOUR}) * ${HOUR}`,
   );
   const periods = [...slices].flatMap(([start, versions]) =>
     [...versions.values()].map((summary) => ({ start, summary })),
@@ -98,11 +98,9 @@ export async function learnRhythm(
       periods
         .map(({ start, summary }) => ({ start, counts: countsIn(summary, each) }))
         .filter(({ counts }) => counts.some(Boolean)),
-      period,
     );
   return {
-    period,
-    rows: new Map(periods.map(({ start, summary }) => [start, summary.rows])),
+    span: range,
     columns: new Map(coarse.map((each) => [each.column.name, learn(each)])),
   };
 }

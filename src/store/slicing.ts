@@ -28,9 +28,9 @@ export async function rowsByWindow(
   );
 }
 
-export type HourCount = [window: number, version: string, hour: number, rows: number];
+export type HourCount = [window: number, version: string, hour: number | null, rows: number];
 
-/** Rows by window, version and the start of their clock hour. Those without a time are left out. */
+/** Rows by window, version and the start of their clock hour. The hour is null for those without a time. */
 export function countHours(
   database: Database,
   { from, where, time, version }: RowSource,
@@ -39,7 +39,7 @@ export function countHours(
   return database.tuples<HourCount>(sql`
     SELECT slice, served_by, at - positiveModulo(at, ${HOUR}) AS hour, count()
     FROM (SELECT ${index} AS slice, ${version} AS served_by, ${time} AS at FROM ${from} WHERE ${where})
-    WHERE at IS NOT NULL GROUP BY slice, served_by, hour`);
+    GROUP BY slice, served_by, hour`);
 }
 
 export function inWindows(source: RowSource, index: Sql, first: number, count: number): RowSource {
@@ -57,4 +57,11 @@ export function exceptVersions(source: RowSource, versions: readonly string[]): 
 /** The same rows, as if none named a version. */
 export function unversioned(source: RowSource): RowSource {
   return { ...source, version: sql`''` };
+}
+
+/** The same rows, timed by a zone's clocks. */
+export function inLocalTime(source: RowSource, zone: string | undefined): RowSource {
+  if (zone === undefined) return source;
+  const offset = sql`timezoneOffset(fromUnixTimestamp64Milli(toInt64(${source.time}), ${zone}))`;
+  return { ...source, time: sql`(${source.time} + 1000 * ${offset})` };
 }

@@ -12,7 +12,7 @@ import { rankAlias, rankedRows } from "./coarse.js";
 import type { Database } from "./database.js";
 import type { FittedEmbedding } from "./embedding-profile.js";
 import { valueCounts } from "./measures/categorical.js";
-import { unversioned } from "./slicing.js";
+import { inLocalTime, unversioned } from "./slicing.js";
 import type { RowSource } from "./source.js";
 import { join, sql } from "./sql.js";
 import { scanKeys, summariseSlices } from "./summarise.js";
@@ -102,7 +102,8 @@ export async function withStructure(
 
   const parts = new Map<number, Summary[]>();
   const count = async (what: StructurePlan, rows: RowSource): Promise<void> => {
-    const hour = sql`ifNull(toInt64(positiveModulo(intDiv(${rows.time}, ${HOUR}), 24)), -1)`;
+    const { time } = inLocalTime(rows, profile.zone);
+    const hour = sql`ifNull(toInt64(positiveModulo(intDiv(${time}, ${HOUR}), 24)), -1)`;
     const bare = { ...unversioned(rows), latency: undefined };
     for (const [at, versions] of await summariseSlices(database, { columns: [], ...what }, bare, hour)) {
       entry(parts, at, () => []).push({ ...versions.get(""), ...emptySummary() });

@@ -59,7 +59,7 @@ export interface OutcomeProfile {
   summary: Summary;
   /** The label column's name. */
   subject: string;
-  /** By hour of the day, in UTC; empty unless the baseline has times, and labels or groups. */
+  /** By local hour of the day; empty unless the baseline has times, and labels or groups. */
   hours: Map<number, Outcomes>;
 }
 

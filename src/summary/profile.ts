@@ -29,9 +29,11 @@ export interface Plan extends StructurePlan {
 export interface Profile {
   plan: Plan;
   summary: Summary;
+  /** The time zone whose clocks its cycles follow; UTC if absent. */
+  zone?: string;
   /** Absent unless the baseline has timestamps. */
   rhythm?: Rhythm;
-  /** The summary's `StructureSummary` parts by hour of the day, in UTC. Absent unless it has timestamps. */
+  /** The summary's `StructureSummary` parts by local hour of the day. Absent unless it has timestamps. */
   hours?: Map<number, Summary>;
   /** By feature. Absent unless the baseline has predictions, scores or labels. */
   effects?: Map<string, Effect> | undefined;

@@ -2,18 +2,9 @@ import { groupBy, sum } from "../common/collections.js";
 import { DAY, type Span } from "../common/time.js";
 import { type Bins, countInBins } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
-import { type Cycle, hoursBySlot, type Spell, slotOf } from "./cycles.js";
+import { type Cycle, hoursBySlot, inZone, type Spell, slotOf } from "./cycles.js";
 import type { Profile } from "./profile.js";
 import type { Summary } from "./summary.js";
-
-/** How far the baseline's own windows of one length stray from what is expected of them. */
-export interface Spread {
-  window: number;
-  /** The usual distance beyond sampling noise, on the scale of PSI. */
-  typical: number;
-  /** The greatest distance seen; absent when there were too few windows for that to mean much. */
-  greatest?: number;
-}
 
 /** How one column varies over the baseline's time. */
 export interface ColumnRhythm {
@@ -24,14 +15,11 @@ export interface ColumnRhythm {
   slots: Map<number, Float64Array>;
   /** By slot: how many of the baseline's hours those rows come from. */
   hours: Map<number, number>;
-  /** Shortest window first. */
-  spreads: Spread[];
 }
 
 export interface Rhythm {
-  /** The baseline's rows in each period that has any, by its start. Long baselines are sampled by whole days. */
-  rows: Map<number, number>;
-  period: number;
+  /** From the baseline's first row to its last. */
+  span: Span;
   columns: Map<string, ColumnRhythm>;
 }
 
@@ -96,15 +84,6 @@ export function swingsWithin({ rhythm }: Profile, span: Span | null): boolean {
   return columns.some((column) => column.cycle !== "none" && cycleStrength(column) >= MARKED_CYCLE);
 }
 
-/** The spread that applies to a window. Shorter windows stray at least as far as longer ones. */
-export function spreadAt({ spreads }: ColumnRhythm, length: number): Spread | undefined {
-  const nearest = Math.max(
-    0,
-    spreads.findLastIndex(({ window }) => window <= length),
-  );
-  return spreads.slice(nearest).sort((a, b) => b.typical - a.typical)[0];
-}
-
 /** Scales each bin's cells so that they add up to its matched count. */
 function scaleCells(
   cells: Float64Array,
@@ -126,8 +105,9 @@ function scaleCells(
  * The baseline's summary, with each column that has a cycle weighted to match a span. Such a column's
  * counts are fractional, add up to its own total rather than to `rows`, and are exact only bin by bin.
  */
-export function expectedSummary({ summary, rhythm }: Profile, span: Spell | null): Summary {
-  if (!rhythm || !span) return summary;
+export function expectedSummary({ summary, rhythm, zone }: Profile, spell: Spell | null): Summary {
+  if (!rhythm || !spell) return summary;
+  const span = inZone(spell, zone);
   const [numeric, categorical] = [new Map(summary.numeric), new Map(summary.categorical)];
   for (const [name, column] of rhythm.columns) {
     const matched = matchedCounts(column, span);

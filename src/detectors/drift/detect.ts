@@ -1,16 +1,18 @@
 import { maxBy } from "../../common/collections.js";
+import { lazy } from "../../common/lazy.js";
 import { formatNumber, plural } from "../../common/text.js";
 import { categoricalBins } from "../../stats/bins.js";
 import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
-import { expectedSummary, spreadAt } from "../../summary/rhythm.js";
 import { countsOf, type Summary } from "../../summary/summary.js";
 import { contained } from "../contain.js";
-import type { Evidence } from "../detector.js";
+import type { Detector, Evidence, Past } from "../detector.js";
 import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
+import type { Effect, Measurement, Report } from "../signal.js";
 import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";
 import { describeChange } from "./describe.js";
 import { type Criterion, criteriaFor } from "./limits.js";
+import { shiftSignals } from "./shift.js";
 import { textbookMetrics } from "./textbook.js";
 
 /** With fewer values, finding nothing says nothing. */
@@ -67,7 +69,7 @@ function verdictOn(
     rawP: lowestP(distances),
     values: total(countsOf(rows, column)),
     change: () => describeChange(column, reference.expected, rows) + matched,
-    measured: `${worst.name} ${formatNumber(worst.size)} (${worst.learned ? "learned " : ""}limit ${limit})`,
+    measured: `${worst.name} ${formatNumber(worst.size)} (limit ${limit})`,
     metrics: {
       psi_adjusted: distances.psi.size,
       ...(distances.ks && { ks_adjusted: distances.ks.size }),
@@ -77,75 +79,123 @@ function verdictOn(
   };
 }
 
-/** Judges a thin window with the earlier ones, unless it speaks for itself: by drifting, or by having recovered. */
-function decidingVerdict(test: Test, evidence: Evidence, widenedExpected: Summary): Verdict {
+/** A window's verdict by itself, and with the earlier ones that a thin one takes in. */
+function verdictsOn(test: Test, evidence: Evidence): Record<"alone" | "together", () => Verdict> {
   const { baseline, current, expected, widened } = evidence;
   const reference = {
     whole: baseline.summary,
     expected,
     rhythm: baseline.rhythm?.columns.get(test.column.name),
   };
-  const alone = verdictOn(test, reference, current);
-  if (widened.summary === current) return alone;
-  const together = verdictOn(test, { ...reference, expected: widenedExpected }, widened.summary);
-  // Earlier, healthy rows would only water down what the window shows by itself.
-  if (isProblem(alone.status) && rank(alone.status) >= rank(together.status)) {
-    // Among thousands of thin windows, a few just pass by chance. Those must repeat before anyone is paged.
-    const marginal = together.status === "ok" && alone.rawP * test.count > BEYOND_DOUBT * test.significance;
-    return marginal ? { ...alone, status: "warning" } : alone;
-  }
-  if (isProblem(together.status) && alone.rawP > RECOVERED.likeBaseline && alone.values >= MIN_VALUES) {
-    const change = { usual: widenedExpected, earlier: widened.earlier };
-    if (recoveryOdds(test.column, reference, change, current) > Math.log(RECOVERED.odds)) return alone;
-  }
+  const own = lazy(() => verdictOn(test, reference, current));
+  if (widened.summary === current) return { alone: own, together: own };
+  const wider = lazy(() => verdictOn(test, { ...reference, expected: widened.expected }, widened.summary));
+  const hasRecovered = (): boolean =>
+    own().rawP > RECOVERED.likeBaseline &&
+    own().values >= MIN_VALUES &&
+    recoveryOdds(test.column, reference, { usual: widened.expected, earlier: widened.earlier }, current) >
+      Math.log(RECOVERED.odds);
   return {
-    ...together,
-    measured: `${together.measured} over the last ${plural(widened.summary.rows, "row")}`,
+    alone() {
+      // Among thousands of thin windows, a few just pass by chance. Those must repeat before anyone is paged.
+      const marginal = wider().status === "ok" && own().rawP * test.count > BEYOND_DOUBT * test.significance;
+      return isProblem(own().status) && marginal ? { ...own(), status: "warning" } : own();
+    },
+    together() {
+      if (isProblem(wider().status) && hasRecovered()) return own();
+      const measured = `${wider().measured} over the last ${plural(widened.summary.rows, "row")}`;
+      return { ...wider(), measured };
+    },
   };
 }
 
-function judgeColumn(test: Test, evidence: Evidence, widenedExpected: Summary): Finding {
-  const { column } = test;
+function metricsOf({ metrics, values }: Verdict): Finding["metrics"] {
+  return { ...metrics, judged_rows: values };
+}
+
+function effectIn({ name }: Column, verdict: Verdict): Effect | undefined {
+  if (verdict.status === "ok") return undefined;
+  const reason = `${name} ${verdict.change()}, ${verdict.measured}`;
+  return { status: verdict.status, reason, metrics: metricsOf(verdict) };
+}
+
+function reportOn(column: Column, evidence: Evidence, judge: () => Verdict): Report {
   const cells = countsOf(evidence.baseline.summary, column);
   const [known, rows] = [total(cells), total(countsOf(evidence.current, column))];
   const metrics = textbookMetrics(column, evidence.baseline.summary, evidence.current);
-  const finding = (status: Finding["status"], reason: string): Finding => ({
-    ...{ detector: "drift", subject: column.name, status, rows },
-    ...{ reason: `${column.name} ${reason}`, metrics },
+  const report = (status: Finding["status"], reason: string): Report => ({
+    status,
+    rows,
+    reason: `${column.name} ${reason}`,
+    metrics,
   });
-  if (known === 0) return finding("no_data", "has no usable values in the baseline");
-  if (rows === 0) return finding("no_data", "has no usable values in this window");
+  if (known === 0) return report("no_data", "has no usable values in the baseline");
+  if (rows === 0) return report("no_data", "has no usable values in this window");
 
-  const verdict = decidingVerdict(test, evidence, widenedExpected);
+  const verdict = judge();
   const { status, values, measured } = verdict;
-  Object.assign(metrics, verdict.metrics, { judged_rows: values });
-  if (isProblem(status)) return finding(status, `${verdict.change()}, ${measured}`);
+  Object.assign(metrics, metricsOf(verdict));
   if (Math.min(known, values) < MIN_VALUES) {
     const where = values < known ? "this window" : "the baseline";
-    return finding(
-      "no_data",
-      `has only ${plural(Math.min(known, values), "value")} in ${where}: too few to judge`,
-    );
+    const few = plural(Math.min(known, values), "value");
+    return report("no_data", `has only ${few} in ${where}: too few to judge`);
   }
-  if (column.kind === "categorical" && categoricalBins(cells).length === 1) {
-    return finding("ok", "has only rare values, like an id, so there is no mix to compare");
-  }
-  return finding("ok", `${verdict.large ? "is within chance for so few rows" : "is steady"}: ${measured}`);
+  if (isProblem(status))
+    return report("ok", `differs from the baseline no more than it often does: ${measured}`);
+  if (column.kind === "categorical" && categoricalBins(cells).length === 1)
+    return report("ok", "has only rare values, like an id, so there is no mix to compare");
+  return report("ok", `${verdict.large ? "is within chance for so few rows" : "is steady"}: ${measured}`);
 }
 
-/** A column has drifted when the change is both large enough to matter and sure enough not to be chance. */
-export function detectDrift(evidence: Evidence): Finding[] {
-  const { baseline, window, widened, current, expected, settings } = evidence;
+function measureColumn(test: Test, evidence: Evidence, past: Past): Measurement {
+  const { column, criteria } = test;
+  const { baseline, current, expected, widened } = evidence;
+  const { alone, together } = verdictsOn(test, evidence);
+  const report = (): Report => reportOn(column, evidence, together);
+  if ([baseline.summary, current].some((summary) => total(countsOf(summary, column)) === 0))
+    return { subject: column.name, signals: [], report };
+  const looks = [
+    { prefix: "", summary: current, expected, judge: alone },
+    ...(widened.summary === current ? [] : [{ ...widened, prefix: "widened_", judge: together }]),
+  ];
+  const written = criteria.some((criterion) => criterion.written);
+  const signals = looks.flatMap((look) =>
+    shiftSignals(column, baseline.summary, look, past, {
+      written,
+      effect: () => effectIn(column, look.judge()),
+    }),
+  );
+  return { subject: column.name, signals, report };
+}
+
+function testsFor({ baseline, widened, current, settings }: Evidence): Test[] {
   const columns = baseline.plan.columns.filter(({ role }) => role !== "latency");
   const looks = widened.summary === current ? 1 : 2;
   const count = looks * (columns.length + columns.filter(({ kind }) => kind === "numeric").length);
-  const widenedExpected = looks === 1 ? expected : expectedSummary(baseline, widened.span);
-  return columns.flatMap((column) => {
-    const rhythm = baseline.rhythm?.columns.get(column.name);
-    const spread = rhythm && spreadAt(rhythm, window ? window.end - window.start : Number.POSITIVE_INFINITY);
-    const criteria = criteriaFor(column, settings.drift, spread);
-    const test = { column, criteria, count, significance: settings.drift.significance };
-    const about = { detector: "drift", subject: column.name, rows: current.rows };
-    return criteria.length === 0 ? [] : contained(about, () => judgeColumn(test, evidence, widenedExpected));
+  const { significance } = settings.drift;
+  return columns
+    .map((column) => ({ column, criteria: criteriaFor(column, settings.drift), count, significance }))
+    .filter(({ criteria }) => criteria.length > 0);
+}
+
+/** Each column's verdict against the baseline, whether or not that is usual for it. */
+export function differences(evidence: Evidence): Pick<Finding, "subject" | "status">[] {
+  return testsFor(evidence).map((test) => {
+    const { alone, together } = verdictsOn(test, evidence);
+    const { status, rows } = reportOn(test.column, evidence, together);
+    const problem = rows > 0 ? [alone(), together()].find((each) => isProblem(each.status)) : undefined;
+    return { subject: test.column.name, status: problem?.status ?? status };
   });
 }
+
+/** Each column's distribution against the baseline's. */
+export const drift: Detector = {
+  name: "drift",
+  scope: "version",
+  concern: "inputs",
+  findsDecay: true,
+  measure: (evidence, past) =>
+    testsFor(evidence).flatMap((test) =>
+      contained(test.column.name, evidence.current.rows, () => measureColumn(test, evidence, past)),
+    ),
+};

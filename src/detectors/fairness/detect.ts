@@ -2,24 +2,29 @@ import { maxBy, sum } from "../../common/collections.js";
 import { plural } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import type { FairnessConfig } from "../../config/fairness.js";
+import { LINEAR, shareError } from "../../stats/scale.js";
+import { inZone } from "../../summary/cycles.js";
 import { type Groups, groupingsOf, subjectOf } from "../../summary/groups.js";
 import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
 import { swingsWithin } from "../../summary/rhythm.js";
 import type { Summary } from "../../summary/summary.js";
-import type { Evidence } from "../detector.js";
-import { type Finding, rank } from "../finding.js";
-import { foreignLabels, toFinding, type Verdict } from "../performance/assess.js";
+import type { Detector, Evidence } from "../detector.js";
+import { isProblem, rank } from "../finding.js";
+import { foreignLabels, toReport, type Verdict } from "../performance/assess.js";
 import type { OutcomeEvidence, Stretch } from "../performance/evidence.js";
+import { type Effect, effectOf, type Measurement, reported, type Signal, uncalibrated } from "../signal.js";
 import { nearbyHoursOf, peakShares, sameHoursOf } from "./hours.js";
 import { againstLimits } from "./limits.js";
 import { type GroupShare, groupsIn, isNamed, JUDGED_RATES, type JudgedRate, judgedShares } from "./rates.js";
-import { type FairnessFinding, groupTable, shownGroups, textbookMetrics } from "./report.js";
+import { groupTable, shownGroups, textbookMetrics } from "./report.js";
 import { type Widening, widening } from "./widening.js";
 
 /** Rows to judge, and the rates to judge them on. */
 interface Look {
+  /** Begins the names of its signals. */
+  prefix: string;
   summary: Summary;
-  /** Null without times. */
+  /** On the local clock; null without times. */
   span: Span | null;
   rates: JudgedRate[];
   /** Ends a reason. */
@@ -27,7 +32,7 @@ interface Look {
 }
 
 /** The window itself, and the stretches that stand in for it when it is thin or its labels are still to come. */
-function looksAt({ window }: Evidence, outcomes: OutcomeEvidence): Look[] {
+function looksAt({ window, baseline: { zone } }: Evidence, outcomes: OutcomeEvidence): Look[] {
   const { current, widened, labelled } = outcomes;
   const usable = (summary: Summary, rates: JudgedRate[]): JudgedRate[] =>
     foreignLabels(outcomes, outcomesOf(summary)) ? rates.filter((rate) => rate === "selection_rate") : rates;
@@ -37,14 +42,23 @@ function looksAt({ window }: Evidence, outcomes: OutcomeEvidence): Look[] {
     const scope = window
       ? `, on predictions from ${iso(span.start)} to ${iso(span.end)}`
       : ", with earlier windows";
-    return [{ summary, span: window && span, rates: usable(summary, rates), scope }];
+    return [
+      {
+        prefix: "widened_",
+        summary,
+        span: window && inZone(span, zone),
+        rates: usable(summary, rates),
+        scope,
+      },
+    ];
   };
   return [
     ...wider(widened, ["selection_rate"]),
     ...wider(labelled, ["tpr", "fpr", "accuracy"]),
     {
+      prefix: "",
       summary: current,
-      span: window,
+      span: window && inZone(window, zone),
       rates: usable(current, JUDGED_RATES),
       scope: "",
     },
@@ -99,66 +113,95 @@ function againstBaseline(
   return [maxBy([change, ...others], ({ status }) => -rank(status)) ?? change];
 }
 
-/** Every verdict on one set of rows, and the groups that had a part in them. */
-function judgeLook(test: Test, look: Look): { verdicts: (Verdict & { size?: number })[]; keys: string[] } {
+interface Judged {
+  signals: Signal[];
+  /** What to say while no signal is flagged, with the widening that it is about. */
+  verdicts: (Verdict & { size?: number })[];
+  /** The groups that had a part. */
+  keys: string[];
+}
+
+function judgeLook(test: Test, look: Look, subject: string): Judged {
   const shares = new Map(look.rates.map((rate) => [rate, test.sharesOf(outcomesOf(look.summary), rate)]));
-  const verdicts = [
-    ...look.rates.flatMap((rate) => againstBaseline(test, look, rate)),
-    ...againstLimits(shares, test.settings),
+  const effect =
+    ({ status, reason }: Verdict) =>
+    (): Effect | undefined =>
+      effectOf({ status, reason: `${subject}: ${reason}${look.scope}` });
+  const changes = look.rates.flatMap((rate) =>
+    againstBaseline(test, look, rate).map((change) => ({ ...change, rate })),
+  );
+  const widenings = changes.map(
+    (change): Signal => ({
+      metric: `${look.prefix}${change.rate}_widening`,
+      value: change.size,
+      reference: 0,
+      scale: LINEAR,
+      error: shareError(Math.max(...(shares.get(change.rate) ?? []).map(({ trials }) => trials))),
+      matters: test.settings.widening.warning,
+      side: "high",
+      kind: "loss",
+      written: test.settings.widening.written === true,
+      words: (value) => `a widening of ${value}`,
+      effect: effect(change),
+    }),
+  );
+  const limited = againstLimits(shares, test.settings);
+  const quiet = [
+    ...changes.map(({ steady, size }) => ({ reason: steady, size })),
+    ...limited.filter(({ status }) => !isProblem(status)),
   ];
   return {
-    verdicts: verdicts.map((each) => ({ ...each, reason: each.reason + look.scope })),
+    signals: [
+      ...widenings,
+      ...limited.map((each) => uncalibrated("limit", { kind: "loss", written: true }, effect(each))),
+    ],
+    verdicts: quiet.map((each) => ({ ...each, status: "ok", reason: each.reason + look.scope })),
     keys: [...shares.values()].flatMap((each) => (each.length > 1 ? each.map(({ key }) => key) : [])),
   };
 }
 
-function judgeSubject(
+function measureSubject(
   subject: string,
   settings: FairnessConfig,
   outcomes: OutcomeEvidence,
   { looks, ...shared }: { looks: Look[] } & Pick<Test, "tail" | "swings">,
-): FairnessFinding {
+): Measurement {
   const { baseline, current, labelled } = outcomes;
   const { task } = baseline.plan;
   const sharesOf: Test["sharesOf"] = (counted, rate) =>
     judgedShares(task, rate, groupsIn(counted, subject), settings.min_group_rows);
-  const results = looks.map((look) => judgeLook({ ...shared, baseline, settings, sharesOf }, look));
-  const verdicts = results.flatMap((each) => each.verdicts).sort((a, b) => (b.size ?? -2) - (a.size ?? -2));
-  const judged = new Set(results.flatMap(({ keys }) => keys));
-
-  const own = groupsIn(outcomesOf(current), subject);
-  const withLabels = outcomesOf(current).labelled > 0 ? current : (labelled?.summary ?? current);
-  const shown = shownGroups(own, groupsIn(outcomesOf(withLabels), subject));
-  const verdict = maxBy(verdicts, ({ status }) => rank(status)) ?? {
-    status: "no_data",
-    reason: whyUnjudged(outcomes, own, judged.size > 0, settings.min_group_rows),
+  const results = looks.map((look) => judgeLook({ ...shared, baseline, settings, sharesOf }, look, subject));
+  const signals = results.flatMap((each) => each.signals).sort((a, b) => (b.value || 0) - (a.value || 0));
+  const report: Measurement["report"] = () => {
+    const verdicts = results.flatMap((each) => each.verdicts).sort((a, b) => (b.size ?? -2) - (a.size ?? -2));
+    const judged = new Set(results.flatMap(({ keys }) => keys));
+    const own = groupsIn(outcomesOf(current), subject);
+    const withLabels = outcomesOf(current).labelled > 0 ? current : (labelled?.summary ?? current);
+    const shown = shownGroups(own, groupsIn(outcomesOf(withLabels), subject));
+    const verdict = verdicts[0] ?? {
+      status: "no_data",
+      reason: whyUnjudged(outcomes, own, judged.size > 0, settings.min_group_rows),
+    };
+    const said = toReport(outcomes, verdict, sum([...own.values()].map(({ rows }) => rows)));
+    return {
+      ...said,
+      reason: `${subject}: ${said.reason}`,
+      metrics: { ...textbookMetrics(task, shown), widening_adjusted: verdicts[0]?.size ?? null },
+      groups: groupTable(task, shown, signals.length > 0 ? judged : new Set()),
+    };
   };
-  const finding = toFinding("fairness", outcomes, verdict, sum([...own.values()].map(({ rows }) => rows)));
-  return {
-    ...{ ...finding, subject, reason: `${subject}: ${finding.reason}` },
-    metrics: { ...textbookMetrics(task, shown), widening_adjusted: verdicts[0]?.size ?? null },
-    groups: groupTable(task, shown, verdicts.length > 0 ? judged : new Set()),
-  };
+  return { subject, signals, report };
 }
 
-function withoutClasses(subject: string, why: string): FairnessFinding {
+function withoutClasses(subject: string, why: string): Measurement {
   const metrics = {
     ...textbookMetrics({ kind: "multiclass", scored: [] }, new Map()),
     widening_adjusted: null,
   };
-  return {
-    detector: "fairness",
-    subject,
-    status: "no_data",
-    rows: 0,
-    reason: `${subject}: ${why}`,
-    metrics,
-    groups: {},
-  };
+  return reported({ subject, status: "no_data", rows: 0, reason: `${subject}: ${why}`, metrics });
 }
 
-/** One finding for each protected column and each intersection. */
-export function detectFairness(evidence: Evidence): Finding[] {
+function measure(evidence: Evidence): Measurement[] {
   const { outcomes, settings } = evidence;
   const subjects = (outcomes?.baseline.plan.groupings ?? groupingsOf(settings)).map(subjectOf);
   if (subjects.length === 0) return [];
@@ -172,6 +215,16 @@ export function detectFairness(evidence: Evidence): Finding[] {
   const tail = settings.drift.significance / (subjects.length * sum(looks.map(({ rates }) => rates.length)));
   const swings = (span: Span): boolean => swingsWithin(evidence.baseline, span);
   return subjects.map((subject) =>
-    judgeSubject(subject, settings.fairness, outcomes, { looks, tail, swings }),
+    measureSubject(subject, settings.fairness, outcomes, { looks, tail, swings }),
   );
 }
+
+/** One finding for each protected column and each intersection. */
+export const fairness: Detector = {
+  name: "fairness",
+  scope: "version",
+  concern: "fairness",
+  findsDecay: true,
+  blank: { groups: {} },
+  measure,
+};

@@ -7,6 +7,8 @@ import { describeGap, type GroupShare, type JudgedRate, RATE_NAMES } from "./rat
 export interface Widening extends Pick<Finding, "status" | "reason"> {
   /** How much wider the gap is than the baseline's, less sampling bias. */
   size: number;
+  /** The reason to give if it is not flagged after all. */
+  steady: string;
 }
 
 /** Rows are never quite independent draws, so a widening must be sure beyond this share of the warning limit. */
@@ -40,10 +42,10 @@ export function widening(
   const large = grade(size, limits);
   const limit = limits[large === "critical" ? large : "warning"];
   const measured = `adjusted widening ${formatNumber(Math.max(0, size))} (limit ${limit})`;
-  const quiet = (state: string): Widening => ({
-    ...{ status: "ok", size },
-    reason: `the gap in ${RATE_NAMES[rate]} is ${state}: ${measured}`,
-  });
+  const quiet = (state: string): Widening => {
+    const reason = `the gap in ${RATE_NAMES[rate]} is ${state}: ${measured}`;
+    return { status: "ok", size, reason, steady: reason };
+  };
   if (large === "ok") return quiet("steady");
 
   const z = pairwiseZ(tail, now.length);
@@ -61,5 +63,9 @@ export function widening(
   const were = `${formatShare(rateOf(gap.high.before))} and ${formatShare(rateOf(gap.low.before))} in the baseline`;
   // A critical finding pages at once, so it must be sure by the whole of the lower limit.
   const status = surest.beyondChance > limits.warning ? large : "warning";
-  return { status, size, reason: `${describeGap(rate, gap)}, against ${were}, ${measured}` };
+  return {
+    ...quiet("within its usual range"),
+    status,
+    reason: `${describeGap(rate, gap)}, against ${were}, ${measured}`,
+  };
 }

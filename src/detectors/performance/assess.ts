@@ -1,11 +1,13 @@
 import { maxBy, sum } from "../../common/collections.js";
 import { plural, quoted } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
+import { inZone } from "../../summary/cycles.js";
 import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
 import { swingsWithin } from "../../summary/rhythm.js";
 import type { Evidence } from "../detector.js";
 import type { Finding } from "../finding.js";
-import { type Change, compare, worstOf } from "./compare.js";
+import type { Report } from "../signal.js";
+import { type Change, compare } from "./compare.js";
 import { scoreByEstimate } from "./estimation.js";
 import type { OutcomeEvidence, Stretch } from "./evidence.js";
 import { referenceOf } from "./reference.js";
@@ -21,39 +23,42 @@ export interface Assessment {
   outcomes: Outcomes;
   card: Scorecard;
   changes: Change[];
-  /** Null without times. */
+  /** On the local clock; null without times. */
   span: Span | null;
   /** Which rows they were, to end a sentence with. */
   scope: string;
 }
 
-/** The window's own rows, and the ones that the verdict rests on: the worse of those and a wider stretch. */
+/** One way of taking a window's rows: alone, or with as many earlier ones as it needs. */
+export interface Look {
+  /** Begins the names of its signals. */
+  prefix: string;
+  assessment: Assessment;
+}
+
+/** The window's own rows, and the ones that a verdict on health rests on. */
 export function assess(
   { window, settings, baseline: inputs }: Evidence,
   { baseline, current }: OutcomeEvidence,
   stretch: Stretch,
   by: "labels" | "estimate",
-): { own: Assessment; judged: Assessment } {
+): { own: Assessment; judged: Assessment; looks: Look[] } {
   const { task } = baseline.plan;
-  const look = (outcomes: Outcomes, span: Span | null, when: string): Assessment => {
+  const look = (outcomes: Outcomes, utc: Span | null, when: string): Assessment => {
     const card = by === "labels" ? scoreByLabels(task, outcomes) : scoreByEstimate(baseline, outcomes);
+    const span = utc && inZone(utc, inputs.zone);
     const swinging = swingsWithin(inputs, span);
     const changes = compare({ task, reference: referenceOf(baseline, by), card, span, swinging, settings });
-    return {
-      outcomes,
-      card,
-      changes,
-      span,
-      scope: plural(card.rows, by === "labels" ? "label" : "score") + when,
-    };
+    const scope = plural(card.rows, by === "labels" ? "label" : "score") + when;
+    return { outcomes, card, changes, span, scope };
   };
   const own = look(outcomesOf(current), window, "");
-  if (stretch.summary === current) return { own, judged: own };
+  const alone = { prefix: "", assessment: own };
+  if (stretch.summary === current) return { own, judged: own, looks: [alone] };
   const { start, end } = stretch.span;
   const when = window ? ` of predictions from ${iso(start)} to ${iso(end)}` : ", with earlier windows";
   const wider = look(outcomesOf(stretch.summary), window && stretch.span, when);
-  const looks = [wider, own].map((each) => ({ each, status: worstOf(each.changes)?.status ?? "ok" }));
-  return { own, judged: worstOf(looks)?.each ?? wider };
+  return { own, judged: wider, looks: [{ prefix: "widened_", assessment: wider }, alone] };
 }
 
 /** Says so when most labels are no class that the model knows: the feed is at fault then, not the model. */
@@ -73,16 +78,16 @@ export function foreignLabels({ baseline }: OutcomeEvidence, outcomes: Outcomes)
 }
 
 /** Late labels can show a fault in a model that has gone quiet, but older rows never vouch for the present. */
-export function toFinding(
-  detector: string,
-  { baseline, current, version }: OutcomeEvidence,
+export function toReport(
+  { current, version }: OutcomeEvidence,
   verdict: Verdict,
   rows: number,
-): Omit<Finding, "metrics"> {
+): Omit<Report, "metrics"> {
   const stale = verdict.status === "ok" && current.rows === 0;
   return {
-    ...{ detector, subject: baseline.subject, ...(version !== "" && { version }) },
-    ...{ status: stale ? "no_data" : verdict.status, rows },
+    ...(version !== "" && { version }),
+    status: stale ? "no_data" : verdict.status,
+    rows,
     reason: stale ? `no predictions in this window; before it, ${verdict.reason}` : verdict.reason,
   };
 }

@@ -1,25 +1,30 @@
-import { maxBy } from "../../common/collections.js";
+import { sum } from "../../common/collections.js";
+import { lazy } from "../../common/lazy.js";
 import { formatChange, formatNumber, formatShare } from "../../common/text.js";
 import type { Span } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import type { Metric } from "../../config/performance.js";
+import type { Limits } from "../../config/values.js";
 import { criticalValue, type Estimate, meanShare } from "../../stats/estimate.js";
+import { LINEAR, LOG, SHARE, shareError } from "../../stats/scale.js";
 import type { Task } from "../../summary/outcomes.js";
-import { grade, rank, type Severity } from "../finding.js";
+import { grade, type Severity } from "../finding.js";
+import type { Effect, Signal } from "../signal.js";
 import { atClassMix, offsetAt, type Reference } from "./reference.js";
 import type { Part, Scorecard } from "./scorecard.js";
 
 /** How one metric stands against its reference. */
 export interface Change {
   metric: Metric;
-  status: "ok" | Severity;
   before: number;
   now: number;
+  /** The rows that it rests on. */
+  rows: number;
   /** How much worse it is than could be expected: a difference, or for an error a share of the reference. */
   worse: number;
-  limits: Record<Severity, number>;
-  /** Whether only the allowance for a daily swing kept it from being flagged. */
-  excused?: boolean;
+  limits: Limits;
+  /** Whether it is both large and sure. The intervals that this takes are slow, so they wait until it is asked. */
+  status(): "ok" | Severity;
 }
 
 /** A macro average is judged on the classes that have this many rows on both sides. */
@@ -79,14 +84,17 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
   };
   // Rounded, so that 0.85 less 0.8 reaches a limit of 0.05.
   const size = grade(Number(worse.toFixed(9)), limits);
-  // A few labels in each hour of the baseline show only part of a metric's swing.
-  const unseenSwing = swinging ? limits.warning : 0;
-  const margin = size === "ok" ? Number.POSITIVE_INFINITY : doubt();
-  const sureBy = (margins: number): number => scaled(excess - margins * margin) - unseenSwing;
-  const pages = sureBy(1) > SURE_TO_PAGE.limit * limits.warning && sureBy(1 + SURE_TO_PAGE.doubt) > 0;
-  const status = pages ? size : sureBy(1) > 0 ? "warning" : "ok";
-  const excused = status === "ok" && sureBy(1) + unseenSwing > 0;
-  return [{ metric, status, before: before.value, now: now.value, worse, limits, excused }];
+  const status = lazy(() => {
+    if (size === "ok") return size;
+    // A few labels in each hour of the baseline show only part of a metric's swing.
+    const unseenSwing = swinging ? limits.warning : 0;
+    const margin = doubt();
+    const sureBy = (margins: number): number => scaled(excess - margins * margin) - unseenSwing;
+    const pages = sureBy(1) > SURE_TO_PAGE.limit * limits.warning && sureBy(1 + SURE_TO_PAGE.doubt) > 0;
+    return pages ? size : sureBy(1) > 0 ? "warning" : "ok";
+  });
+  const rows = sum([...(card.metrics.get(metric)?.values() ?? [])].map((part) => part.rows));
+  return [{ metric, status, before: before.value, now: now.value, rows, worse, limits }];
 }
 
 /** A metric is flagged when it is worse by enough to matter, and by more than chance explains. */
@@ -98,28 +106,51 @@ export function compare(comparison: Comparison): Change[] {
   return metrics.flatMap((metric) => changeIn(metric, comparison, remixed, tail));
 }
 
-/** The first of those with the worst status. */
-export function worstOf<T extends Pick<Change, "status">>(changes: readonly T[]): T | undefined {
-  return maxBy(changes, ({ status }) => rank(status));
-}
-
-export function describeWorsening({ metric, status, worse, limits }: Change): string {
+export function describeWorsening(
+  { metric, worse, limits }: Pick<Change, "metric" | "worse" | "limits">,
+  status: Severity,
+): string {
   const format = isError(metric) ? formatShare : formatNumber;
-  return `${format(worse)} worse (limit ${format(limits[status === "ok" ? "warning" : status])})`;
+  return `${format(worse)} worse (limit ${format(limits[status])})`;
 }
 
-/** Says what is flagged, or else how the leading metric stands. `changes` are one or more. */
-export function describeChanges(changes: readonly Change[]): string {
-  const worst = worstOf(changes) as Change;
-  const moved = ({ before, now }: Change): string => formatChange(before, now);
-  if (worst.status === "ok") {
-    const large = changes.find(({ worse, limits }) => worse >= limits.warning);
-    const steady = `${worst.metric} is steady: ${moved(worst)}`;
-    const why = large?.excused ? "may be following the inputs' daily cycle" : "is within chance";
-    return large ? `${large.metric} ${why}: ${moved(large)}` : steady;
-  }
-  const others = changes.filter((change) => change !== worst && change.status !== "ok");
-  const also = others.map((change) => `${change.metric} ${moved(change)}`).join(", ");
-  const verb = isError(worst.metric) ? "rose" : "fell";
-  return `${worst.metric} ${verb}: ${moved(worst)}, ${describeWorsening(worst)}${also && `; also ${also}`}`;
+/** Says what one flagged metric did, and names the others that are flagged. */
+export function describeFall(change: Change, status: Severity, all: readonly Change[]): string {
+  const others = all.filter((other) => other !== change && other.status() !== "ok");
+  const also = others.map(({ metric, before, now }) => `${metric} ${formatChange(before, now)}`).join(", ");
+  const moved = `${isError(change.metric) ? "rose" : "fell"}: ${formatChange(change.before, change.now)}`;
+  return `${change.metric} ${moved}, ${describeWorsening(change, status)}${also && `; also ${also}`}`;
+}
+
+/** Says how the leading metric stands while none is flagged. `changes` are one or more. */
+export function describeSteady(changes: readonly Change[]): string {
+  const large = changes.find(({ worse, limits }) => worse >= limits.warning);
+  const { metric, before, now } = large ?? (changes[0] as Change);
+  return `${metric} ${large ? "is within chance, or its usual range" : "is steady"}: ${formatChange(before, now)}`;
+}
+
+/** A metric as a signal to calibrate. */
+export function signalOf(
+  prefix: string,
+  change: Change,
+  effect: (status: Severity) => Effect | undefined,
+): Signal {
+  const { metric, before, now, rows, limits } = change;
+  const scale = isError(metric) ? LOG : metric === "r2" ? LINEAR : SHARE;
+  return {
+    metric: prefix + metric,
+    value: now,
+    reference: before,
+    scale,
+    error: scale === SHARE ? shareError(rows) : 1 / Math.sqrt(rows),
+    matters: limits.warning,
+    side: isError(metric) ? "high" : "low",
+    kind: "loss",
+    written: limits.written === true,
+    words: (value) => `${metric} ${value}`,
+    effect() {
+      const status = change.status();
+      return status === "ok" ? undefined : effect(status);
+    },
+  };
 }

@@ -4,7 +4,7 @@ import { DAY } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import { fitTrend } from "../../stats/trend.js";
 import type { Moments, Outcomes, Task } from "../../summary/outcomes.js";
-import { grade } from "../finding.js";
+import { grade, type Severity } from "../finding.js";
 import { MIN_ROWS } from "./assess.js";
 import { type Change, describeWorsening } from "./compare.js";
 import type { OutcomeEvidence } from "./evidence.js";
@@ -14,7 +14,10 @@ const MIN_DAYS = 4;
 /** Days that differ by more than sampling explains must also lie near the line, as a bad weekend does not. */
 const SCATTER_SIGNIFICANCE = 0.005;
 
-export interface Decline extends Pick<Change, "status" | "worse"> {
+export interface Decline extends Pick<Change, "worse" | "limits"> {
+  status: "ok" | Severity;
+  /** What the trend shows, whatever is made of it. */
+  course: string;
   reason: string;
   p: number;
   days: number;
@@ -64,9 +67,10 @@ export function declineIn(
     ? (["mae", from, to] as const)
     : (["accuracy", 1 - from, 1 - to] as const);
   const course = `over ${last.at - first.at + 1} days: ${formatChange(before, now)}`;
+  const steady = `${metric} shows no lasting decline ${course}`;
   const reason =
     status === "ok"
-      ? `${metric} shows no lasting decline ${course}`
-      : `${metric} has worsened ${course}, ${describeWorsening({ metric, status, before, now, worse, limits })}`;
-  return { status, reason, worse, p: trend.p, days: days.length };
+      ? steady
+      : `${metric} has worsened ${course}, ${describeWorsening({ metric, worse, limits }, status)}`;
+  return { status, reason, course: steady, worse, limits, p: trend.p, days: days.length };
 }

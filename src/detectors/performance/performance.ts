@@ -1,22 +1,42 @@
 import { formatNumber, plural } from "../../common/text.js";
 import { METRICS, type PerformanceConfig } from "../../config/performance.js";
-import type { Evidence } from "../detector.js";
-import type { Finding } from "../finding.js";
-import { type Assessment, assess, foreignLabels, MIN_ROWS, toFinding, type Verdict } from "./assess.js";
-import { describeChanges, isError, worstOf } from "./compare.js";
+import type { Detector, Evidence } from "../detector.js";
+import { effectOf, type Measurement, type Signal, uncalibrated } from "../signal.js";
+import {
+  type Assessment,
+  assess,
+  foreignLabels,
+  type Look,
+  MIN_ROWS,
+  toReport,
+  type Verdict,
+} from "./assess.js";
+import { describeFall, describeSteady, isError, signalOf } from "./compare.js";
 import { breakdownOf, coverageOf, measured, REPORTED_TAIL } from "./report.js";
 import { CLASS_METRICS, estimateOf, metricsOf } from "./scorecard.js";
 
-function againstBaseline({ card, changes, scope }: Assessment): Verdict | undefined {
-  const status = worstOf(changes)?.status;
-  if (!status || (status === "ok" && card.rows < MIN_ROWS)) return undefined;
-  return { status, reason: `${describeChanges(changes)}, on ${scope}` };
+/** `lead` begins each reason. */
+function signalsOf(looks: readonly Look[], lead: string): Signal[] {
+  return looks.flatMap(({ prefix, assessment: { changes, scope } }) =>
+    changes.map((change) =>
+      signalOf(prefix, change, (status) => ({
+        status,
+        reason: `${lead}${describeFall(change, status, changes)}, on ${scope}`,
+      })),
+    ),
+  );
 }
 
-/** A floor is broken when a metric's whole interval is beyond it. Broken ones come first. */
-function againstFloors({ card, scope }: Assessment, { floors }: PerformanceConfig): Verdict | undefined {
-  const verdicts = METRICS.flatMap((metric) => {
-    const [floor, estimate] = [floors[metric], estimateOf(card, metric)];
+function steady({ card, changes, scope }: Assessment): Verdict | undefined {
+  if (changes.length === 0 || card.rows < MIN_ROWS) return undefined;
+  return { status: "ok", reason: `${describeSteady(changes)}, on ${scope}` };
+}
+
+/** A floor is broken when a metric's whole interval is beyond it. */
+function againstFloors({ card, scope }: Assessment, { floors }: PerformanceConfig): Verdict[] {
+  return METRICS.flatMap((metric) => {
+    const floor = floors[metric];
+    const estimate = floor === undefined ? undefined : estimateOf(card, metric);
     if (floor === undefined || !estimate) return [];
     const [low, high] = estimate.interval(REPORTED_TAIL);
     const broken = isError(metric) ? low > floor : high < floor;
@@ -25,14 +45,9 @@ function againstFloors({ card, scope }: Assessment, { floors }: PerformanceConfi
     const reason = `${metric} is ${formatNumber(estimate.value)}, ${side} its limit of ${floor}, on ${scope}`;
     return [{ status: broken ? ("critical" as const) : ("ok" as const), reason }];
   });
-  return worstOf(verdicts);
 }
 
-function verdictOn(judged: Assessment, settings: PerformanceConfig): Verdict {
-  const [change, floor] = [againstBaseline(judged), againstFloors(judged, settings)];
-  const verdict = floor?.status === "critical" && change?.status !== "critical" ? floor : (change ?? floor);
-  if (verdict) return verdict;
-  const { rows } = judged.card;
+function unjudged({ card: { rows } }: Assessment): Verdict {
   if (rows === 0) return { status: "no_data", reason: "no recent prediction has a label yet" };
   const reason =
     rows < MIN_ROWS
@@ -41,39 +56,68 @@ function verdictOn(judged: Assessment, settings: PerformanceConfig): Verdict {
   return { status: "no_data", reason };
 }
 
-/** Metrics by labels. They are the window's own when it has any labels, and else the newest labelled stretch's. */
-export function detectPerformance(evidence: Evidence): Finding[] {
-  const { outcomes } = evidence;
+function measureByLabels(evidence: Evidence): Measurement[] {
+  const { outcomes, settings } = evidence;
   if (!outcomes?.labelled) return [];
   const { task } = outcomes.baseline.plan;
-  const { own, judged } = assess(evidence, outcomes, outcomes.labelled, "labels");
+  const { own, judged, looks } = assess(evidence, outcomes, outcomes.labelled, "labels");
   const foreign = foreignLabels(outcomes, judged.outcomes);
-  const verdict: Verdict = foreign
-    ? { status: "warning", reason: foreign }
-    : verdictOn(judged, evidence.settings.performance);
-  const shown = own.card.rows > 0 ? own : judged;
-  const { metrics, intervals } = measured(shown.card, metricsOf(task));
-  const finding = {
-    ...toFinding("performance", outcomes, verdict, own.card.rows),
-    metrics: { ...metrics, label_coverage: coverageOf(own.outcomes), judged_rows: judged.card.rows },
-    ...{ task: task.kind, intervals, ...breakdownOf(task, shown.outcomes) },
+  const floors = againstFloors(judged, settings.performance);
+  const signals = [
+    ...signalsOf(looks, ""),
+    ...floors.map((floor) => uncalibrated("floor", { kind: "loss", written: true }, () => effectOf(floor))),
+  ];
+  const report: Measurement["report"] = () => {
+    const held = floors.find(({ status }) => status === "ok");
+    const verdict: Verdict = foreign
+      ? { status: "warning", reason: foreign }
+      : (steady(judged) ?? held ?? unjudged(judged));
+    const shown = own.card.rows > 0 ? own : judged;
+    const { metrics, intervals } = measured(shown.card, metricsOf(task));
+    return {
+      ...toReport(outcomes, verdict, own.card.rows),
+      metrics: { ...metrics, label_coverage: coverageOf(own.outcomes), judged_rows: judged.card.rows },
+      task: task.kind,
+      intervals,
+      ...breakdownOf(task, shown.outcomes),
+    };
   };
-  return [finding];
+  return [{ subject: outcomes.baseline.subject, signals: foreign ? [] : signals, report }];
 }
 
-/** The same drops, in metrics that are estimated from scores. */
-export function detectEstimatedPerformance(evidence: Evidence): Finding[] {
+function measureByEstimate(evidence: Evidence): Measurement[] {
   const { outcomes } = evidence;
   if (!outcomes?.answered) return [];
-  const { own, judged } = assess(evidence, outcomes, outcomes.answered, "estimate");
-  const change = againstBaseline(judged);
-  const verdict: Verdict = change
-    ? { ...change, reason: `estimated ${change.reason}` }
-    : { status: "no_data", reason: `${plural(judged.card.rows, "score")}: too few to judge an estimate` };
-  const { metrics, intervals } = measured(own.card, CLASS_METRICS);
-  const finding = {
-    ...toFinding("estimated_performance", outcomes, verdict, own.card.rows),
-    ...{ metrics: { ...metrics, judged_rows: judged.card.rows }, intervals },
+  const { own, judged, looks } = assess(evidence, outcomes, outcomes.answered, "estimate");
+  const report: Measurement["report"] = () => {
+    const quiet = steady(judged);
+    const verdict: Verdict = quiet
+      ? { ...quiet, reason: `estimated ${quiet.reason}` }
+      : { status: "no_data", reason: `${plural(judged.card.rows, "score")}: too few to judge an estimate` };
+    const { metrics, intervals } = measured(own.card, CLASS_METRICS);
+    return {
+      ...toReport(outcomes, verdict, own.card.rows),
+      metrics: { ...metrics, judged_rows: judged.card.rows },
+      intervals,
+    };
   };
-  return [finding];
+  return [{ subject: outcomes.baseline.subject, signals: signalsOf(looks, "estimated "), report }];
 }
+
+/** Metrics by labels. They are the window's own when it has any labels, and else the newest labelled stretch's. */
+export const performance: Detector = {
+  name: "performance",
+  scope: "version",
+  concern: "performance",
+  findsDecay: true,
+  measure: measureByLabels,
+};
+
+/** The same drops, in metrics that are estimated from scores. */
+export const estimatedPerformance: Detector = {
+  name: "estimated_performance",
+  scope: "version",
+  concern: "expected_performance",
+  findsDecay: true,
+  measure: measureByEstimate,
+};

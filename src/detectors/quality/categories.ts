@@ -23,7 +23,7 @@ function commonestUnseen({ column, current }: Categories): [value: string, count
 
 /** Good-Turing: new values are as likely as the baseline's values that were seen only once. */
 function unseenValues(inspection: Categories): Fault {
-  const { column, baseline, current, clustering } = inspection;
+  const { column, baseline, current } = inspection;
   const [known, { counts }] = [categoricalOf(baseline, column).counts, categoricalOf(current, column)];
   const novel = known.subarray(0, -1).filter((count) => count === 1).length + (known.at(-1) ?? 0);
   const before = { count: novel, rows: total(known) };
@@ -31,7 +31,7 @@ function unseenValues(inspection: Categories): Fault {
     .slice(0, 3)
     .map(([value]) => quoted(value));
   const what = `has categories that the baseline lacks (${examples.join(", ")})`;
-  const fault = risen("unseen", what, before, { count: counts.at(-1) ?? 0, rows: total(counts) }, clustering);
+  const fault = risen("unseen", what, before, { count: counts.at(-1) ?? 0, rows: total(counts) });
   const turnover = TURNOVER.share * Math.min(1, column.categories.length / TURNOVER.categories);
   return { ...fault, share: fault.share - Math.max(turnover * Number(known.length > 50), rate(before) / 2) };
 }
@@ -42,7 +42,7 @@ const letters = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{
  * The category that has gone as `value` came: one spelled like it, or else the nearest in share. In a
  * mix that has changed all over, as months do, an unlike name is no successor.
  */
-function predecessor({ column, expected, current, clustering }: Categories, value: string, now: Share) {
+function predecessor({ column, expected, current }: Categories, value: string, now: Share) {
   const [before, { counts }] = [categoricalOf(expected, column).counts, categoricalOf(current, column)];
   const rows = total(before);
   const gone = column.categories.flatMap((name, place) => {
@@ -52,27 +52,27 @@ function predecessor({ column, expected, current, clustering }: Categories, valu
     if (left > RENAME.left * share || gap > Math.log(RENAME.factor)) return [];
     const swapped = counts.with(place, now.count).with(-1, (counts.at(-1) ?? 0) - now.count);
     const alike = letters(name) !== "" && letters(value).includes(letters(name));
-    return alike || sameShape(before, swapped, clustering) ? [{ name, share, gap }] : [];
+    return alike || sameShape(before, swapped) ? [{ name, share, gap }] : [];
   });
   return maxBy(gone, ({ name, gap }) => Number(letters(name) === letters(value)) - gap);
 }
 
 /** One new value that stands out: a category's new name, a default, or all that is left. */
 function newValue(inspection: Categories): Fault[] {
-  const { column, baseline, current, clustering } = inspection;
+  const { column, baseline, current } = inspection;
   const [[value, count] = ["", 0]] = commonestUnseen(inspection);
   const known = categoricalOf(baseline, column).counts;
   // Where the baseline's list was cut short, the value may have been as common as the last one kept.
   const before = { count: known.at(-1) ? (known.at(-2) ?? 0) : 0, rows: total(known) };
   const now = { count, rows: total(categoricalOf(current, column).counts) };
   if (count < 2) return [];
-  const p = riseP(before, now, clustering) * column.categories.length;
+  const p = riseP(before, now) * column.categories.length;
   const old = predecessor(inspection, value, now);
   if (old && (column.categories.length === 1 || rate(now) < 1)) {
     const text = `has a renamed category: ${quoted(old.name)} (${formatShare(old.share)} of the baseline) is gone, and ${quoted(value)} has ${formatShare(rate(now))} of rows`;
-    return [{ kind: "renamed", share: rate(now), p, text }];
+    return [{ kind: "renamed", share: rate(now), p, text, unmistakable: true }];
   }
-  const stuck = stuckAt(quoted(value), before, now, clustering);
+  const stuck = stuckAt(quoted(value), before, now);
   if (stuck.length > 0) return stuck;
   const standsOut = PLACEHOLDER.test(value) || known.length > 50;
   return standsOut ? [spikeAt(quoted(value), before, now, p)] : [];
@@ -89,7 +89,7 @@ export function surged(before: Float64Array, now: Float64Array, cell: number, pl
   return others >= SURGE.others && oddsRatio(was, is) >= SURGE.odds && filledShare(was, is) >= SURGE.filled;
 }
 
-function knownValue({ column, expected, current, clustering }: Categories): Fault[] {
+function knownValue({ column, expected, current }: Categories): Fault[] {
   const [before, now] = [categoricalOf(expected, column).counts, categoricalOf(current, column).counts];
   const [n, m] = [total(before), total(now)];
   const place =
@@ -99,13 +99,14 @@ function knownValue({ column, expected, current, clustering }: Categories): Faul
     { count: before[place] ?? 0, rows: n },
     { count: now[place] ?? 0, rows: m },
   ];
-  const stuck = stuckAt(quoted(name), was, is, clustering);
+  const stuck = stuckAt(quoted(name), was, is);
   if (stuck.length > 0) return stuck;
   if (!surged(before, now, place, PLACEHOLDER.test(name))) return [];
-  if (!sameShape(before.with(place, 0), now.with(place, 0), clustering)) return [];
-  return [spikeAt(quoted(name), was, is, riseP(was, is, clustering) * column.categories.length)];
+  if (!sameShape(before.with(place, 0), now.with(place, 0))) return [];
+  return [spikeAt(quoted(name), was, is, riseP(was, is) * column.categories.length)];
 }
 
 export function categoryFaults(inspection: Categories): Fault[] {
-  return [...newValue(inspection), ...knownValue(inspection), unseenValues(inspection)];
+  const novel = (fault: Fault): Fault => ({ ...fault, novel: true });
+  return [...newValue(inspection).map(novel), ...knownValue(inspection), novel(unseenValues(inspection))];
 }

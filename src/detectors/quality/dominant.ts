@@ -1,6 +1,6 @@
 import { formatShare } from "../../common/text.js";
 import type { Fault } from "./fault.js";
-import { type Clustering, rate, riseP, type Share } from "./shares.js";
+import { rate, riseP, type Share } from "./shares.js";
 
 /** A column is stuck when no more than this much of its usual variety is left. */
 const VARIETY_LEFT = 0.02;
@@ -15,10 +15,11 @@ export function oddsRatio(before: Share, now: Share): number {
   return (rate(now) * (1 - rate(before))) / (rate(before) * (1 - rate(now)));
 }
 
-export function stuckAt(value: string, before: Share, now: Share, clustering: Clustering): Fault[] {
+export function stuckAt(value: string, before: Share, now: Share): Fault[] {
   if (filledShare(before, now) < 1 - VARIETY_LEFT) return [];
   const text = `is stuck at ${value}: ${formatShare(rate(before))} → ${formatShare(rate(now))} of rows`;
-  return [{ kind: "stuck", share: rate(now) - rate(before), p: riseP(before, now, clustering), text }];
+  const unmistakable = before.count === 0;
+  return [{ kind: "stuck", share: rate(now) - rate(before), p: riseP(before, now), text, unmistakable }];
 }
 
 /** Single values rise and fall with the population, so a spike must be this many times the usual limits. */
@@ -26,5 +27,6 @@ const SPIKE_SCALE = 2;
 
 export function spikeAt(value: string, before: Share, now: Share, p: number): Fault {
   const text = `has a spike at ${value}, as if filled with a default: ${formatShare(rate(before))} → ${formatShare(rate(now))} of rows`;
-  return { kind: "spike", share: rate(now) - rate(before), scale: SPIKE_SCALE, p, text };
+  const unmistakable = before.count === 0;
+  return { kind: "spike", share: rate(now) - rate(before), scale: SPIKE_SCALE, p, text, unmistakable };
 }

@@ -2,7 +2,7 @@ import { formatShare } from "../../common/text.js";
 import type { FaultKind } from "../../config/quality.js";
 import type { Column } from "../../summary/column.js";
 import type { Summary } from "../../summary/summary.js";
-import { type Clustering, rate, riseP, type Share } from "./shares.js";
+import { rate, riseP, type Share } from "./shares.js";
 
 /** A sign of breakage. It is reported if it touches enough rows and is too unlikely to be chance. */
 export interface Fault {
@@ -15,6 +15,21 @@ export interface Fault {
   /** Follows the column's name. */
   text: string;
   metrics?: Record<string, number>;
+  /** Whether no healthy window could show it; see `isUnmistakable`. */
+  unmistakable?: boolean;
+  /** Whether it is about categories that the baseline lacks. */
+  novel?: boolean;
+}
+
+/** At most this share of healthy windows may show what is called unmistakable. */
+const RARE_WINDOWS = 0.02;
+
+/**
+ * However a trait is spread over time, windows where it has a share of `now` are at most `before / now` of
+ * all (Markov's inequality). So this holds without any history.
+ */
+export function isUnmistakable(before: Share, now: Share): boolean {
+  return rate(before) <= RARE_WINDOWS * rate(now);
 }
 
 /** One column in one stretch of rows, with what it is compared against. */
@@ -24,7 +39,8 @@ export interface Inspection<C extends Column = Column> {
   /** The baseline at the same times of day and week. */
   expected: Summary;
   current: Summary;
-  clustering: Clustering;
+  /** Whether the column's rows are known to be alike within a window, as the hour's or the weather's are. */
+  clumped: boolean;
 }
 
 /** A share that is already common moves with the population: by this much of its deviation, harmlessly. */
@@ -34,19 +50,14 @@ const WOBBLE = 0.13;
 const UNPRECEDENTED = { rows: 3, odds: 50 };
 
 /** A fault made of rows with some trait, such as being missing. */
-export function risen(
-  kind: FaultKind,
-  what: string,
-  before: Share,
-  now: Share,
-  clustering?: Clustering,
-): Fault {
+export function risen(kind: FaultKind, what: string, before: Share, now: Share): Fault {
   const [p, q] = [rate(before), rate(now)];
-  const unprecedented = before.count === 0 && now.count >= UNPRECEDENTED.rows && !clustering?.correlation;
+  const unprecedented = before.count === 0 && now.count >= UNPRECEDENTED.rows;
   return {
     kind,
     share: q - p - WOBBLE * Math.sqrt(p * (1 - p)),
-    p: riseP(before, now, clustering) / (unprecedented ? UNPRECEDENTED.odds : 1),
+    p: riseP(before, now) / (unprecedented ? UNPRECEDENTED.odds : 1),
     text: `${what}: ${formatShare(p)} → ${formatShare(q)} of rows`,
+    unmistakable: isUnmistakable(before, now),
   };
 }

@@ -3,7 +3,6 @@ import { cellMean, type Histogram, mean, total } from "../../stats/histogram.js"
 import type { NumericColumn } from "../../summary/column.js";
 import { type NumericSummary, numericOf } from "../../summary/summary.js";
 import type { Inspection } from "./fault.js";
-import type { Clustering } from "./shares.js";
 
 /** With so few values a column may hold codes, whose order and distances mean little. */
 const MAX_CODES = 20;
@@ -16,7 +15,7 @@ export interface Numbers {
   whole: Counted;
   expected: Counted;
   current: Counted;
-  clustering: Clustering;
+  clumped: boolean;
   min: number;
   max: number;
   mean: number;
@@ -45,11 +44,14 @@ export function numbersOf({
   baseline,
   expected,
   current,
-  clustering,
+  clumped,
 }: Inspection<NumericColumn>): Numbers {
   const [whole, matched] = [numericOf(baseline, column), numericOf(expected, column)];
   return {
-    ...{ column, whole, clustering, current: numericOf(current, column) },
+    column,
+    whole,
+    clumped,
+    current: numericOf(current, column),
     expected: total(matched.counts) > 0 ? matched : whole,
     ...entry(shapes, whole.counts, () => shapeOf(whole)),
   };

@@ -2,7 +2,7 @@ import { formatAtScale } from "../../common/text.js";
 import { mean, quantile, total } from "../../stats/histogram.js";
 import { type Fault, risen } from "./fault.js";
 import { cellsWhere, type Numbers, rowsOutOfRange } from "./numbers.js";
-import { INDEPENDENT, sameShape } from "./shares.js";
+import { sameShape } from "./shares.js";
 
 type Bounds = [low: number, high: number];
 
@@ -12,8 +12,6 @@ const FAR = { deviations: 3, ofRange: 0.5, ofEdge: 0.5 };
 const MAX_GROWTH = 5;
 /** While the other rows have not moved, this much nearer is far enough. */
 const DETACHED_DEVIATIONS = 1.1;
-/** A column whose rows are more alike within a window than this is always on the move. */
-const STEADY = 0.02;
 /** A flipped sign lands this much of the mean below zero, on average; a shifted tail stays nearer. */
 const NEGATIVE_DEPTH = 0.75;
 /** So many ranges away, no calendar or season explains a value. */
@@ -43,36 +41,31 @@ function hasImpossibleNegatives({ current, min, mean: centre }: Numbers): boolea
 
 /** Beyond these, a value is not the tail of a distribution that has moved. */
 function plausibleBounds(numbers: Numbers): Bounds {
-  const { column, expected, current, min, max, deviation, clustering } = numbers;
+  const { column, expected, current, min, max, deviation, clumped } = numbers;
   if (column.role === "score" && min >= 0 && max <= 1) return [-ROUNDING, 1 + ROUNDING];
   const inside = cellsWhere(current, (value) => value >= min && value <= max);
-  const unmoved =
-    total(inside) >= total(current.counts) / 2 && sameShape(expected.counts, inside, INDEPENDENT);
+  const unmoved = total(inside) >= total(current.counts) / 2 && sameShape(expected.counts, inside);
   const reach = DETACHED_DEVIATIONS * deviation;
   const floor = hasImpossibleNegatives(numbers) ? -ROUNDING * deviation : Number.NEGATIVE_INFINITY;
   const near: Bounds = [Math.max(floor, min - reach), max + reach];
   // A tail thins out with distance, so most of it is still close to the extreme.
   const detached = rowsOutside(numbers, near) >= rowsOutOfRange(numbers) / 2;
-  return unmoved && detached && !numbers.maybeCodes && clustering.correlation < STEADY
-    ? near
-    : farBounds(numbers);
+  return unmoved && detached && !numbers.maybeCodes && !clumped ? near : farBounds(numbers);
 }
 
 /** A constant says nothing of its column's scale, so one that moves is left to drift. */
 export function outOfRange(numbers: Numbers): Fault[] {
-  const { whole, current, min, max, deviation, clustering } = numbers;
+  const { whole, current, min, max, deviation } = numbers;
   if (min === max || rowsOutOfRange(numbers) === 0) return [];
   const count = rowsOutside(numbers, plausibleBounds(numbers));
   const absurd = rowsOutside(numbers, [min - ABSURD_RANGES * (max - min), max + ABSURD_RANGES * (max - min)]);
   const span = (low = 0, high = 0): string =>
     `${formatAtScale(low, deviation)} to ${formatAtScale(high, deviation)}`;
-  return [
-    risen(
-      "out_of_range",
-      `has values well outside the baseline's ${span(min, max)} (now ${span(current.min, current.max)})`,
-      { count: 0, rows: total(whole.counts) },
-      { count, rows: total(current.counts) },
-      absurd > count / 2 ? INDEPENDENT : clustering,
-    ),
-  ];
+  const fault = risen(
+    "out_of_range",
+    `has values well outside the baseline's ${span(min, max)} (now ${span(current.min, current.max)})`,
+    { count: 0, rows: total(whole.counts) },
+    { count, rows: total(current.counts) },
+  );
+  return [{ ...fault, unmistakable: absurd > count / 2 || !numbers.clumped }];
 }

@@ -8,48 +8,26 @@ export interface Share {
   rows: number;
 }
 
-/** How much a column's rows resemble the others of their window. */
-export interface Clustering {
-  /** From 0, for independent rows, to 1, for a column such as the month, whose window is in effect one row. */
-  correlation: number;
-  /** How many windows the baseline spans. */
-  windows: number;
-}
-
-export const INDEPENDENT: Clustering = { correlation: 0, windows: 1 };
-
 export function rate({ count, rows }: Share): number {
   return rows > 0 ? count / rows : 0;
-}
-
-/** How many independent rows the baseline and a window are worth. */
-export function effectiveRows(
-  before: number,
-  now: number,
-  { correlation, windows }: Clustering,
-): [number, number] {
-  const worth = (rows: number, clusters: number): number =>
-    rows / (1 + correlation * Math.max(0, rows / clusters - 1));
-  return [worth(before, windows), worth(now, 1)];
 }
 
 /**
  * The chance of a share rising this far by luck: the exact conditional test of two rates, on the
  * rows that have the trait or on those that lack it. It holds for the smallest counts.
  */
-export function riseP(before: Share, now: Share, clustering = INDEPENDENT): number {
+export function riseP(before: Share, now: Share): number {
   const [p, q] = [rate(before), Math.min(1, rate(now))];
   if (q <= p || before.rows <= 0) return 1;
-  const [n, m] = effectiveRows(before.rows, now.rows, clustering);
+  const [n, m] = [before.rows, now.rows];
   return Math.min(betainc(m / (n + m), q * m, p * n + 1), betainc(n / (n + m), (1 - p) * n, (1 - q) * m + 1));
 }
 
 /** The same for a trait that many rows have and many lack, where that test is needlessly cautious. */
-export function commonRiseP(before: Share, now: Share, clustering: Clustering): number {
+export function commonRiseP(before: Share, now: Share): number {
   if (rate(now) <= rate(before)) return 1;
-  const [n, m] = effectiveRows(before.rows, now.rows, clustering);
-  const split = (share: Share, rows: number): number[] => [rate(share) * rows, (1 - rate(share)) * rows];
-  return twoSampleP(split(before, n), split(now, m)) / 2;
+  const split = ({ count, rows }: Share): number[] => [count, rows - count];
+  return twoSampleP(split(before), split(now)) / 2;
 }
 
 /** The running share of rows, up to and including each cell. */
@@ -63,8 +41,8 @@ export function cumulative(counts: Float64Array): Float64Array {
 }
 
 /** Whether two samples of the same cells have much the same shape, allowing for chance. */
-export function sameShape(before: Float64Array, now: Float64Array, clustering: Clustering): boolean {
-  const [n, m] = effectiveRows(total(before), total(now), clustering);
+export function sameShape(before: Float64Array, now: Float64Array): boolean {
+  const [n, m] = [total(before), total(now)];
   if (n === 0 || m === 0) return false;
   const [was, is] = [cumulative(before), cumulative(now)];
   const limit = SHAPE.distance + SHAPE.standardErrors * Math.sqrt(1 / n + 1 / m);

@@ -112,19 +112,19 @@ function standsApart({ whole, current, min, max, deviation }: Numbers, { value, 
 
 /** The chance that the peak is luck; 1 when it is not shaped like a default. */
 function spikeP(numbers: Numbers, peak: Peak): number {
-  const { whole, expected, current, min, max, clustering } = numbers;
+  const { whole, expected, current, min, max } = numbers;
   const { cell, value, before, now } = peak;
   const values = whole.counts.filter((count) => count > 0).length;
   const outside = value < min || value > max;
   if (now.count < MIN_ROWS || rate(before) > 0.5) return 1;
   if (isMovedTie(numbers, peak) || (outside && !standsApart(numbers, peak))) return 1;
   const towering = rate(now) >= (TOWERING * Math.max(...whole.counts)) / total(whole.counts);
-  const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering);
+  const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0));
   // Clipping piles up a shifted column's tail on an extreme, so there the rest must not have moved.
   if (!restUnmoved && !(towering && peak.exact && value !== min && value !== max)) return 1;
-  if (outside || (before.count === 0 && numbers.maybeCodes)) return riseP(before, now, clustering) * values;
+  if (outside || (before.count === 0 && numbers.maybeCodes)) return riseP(before, now) * values;
   if (numbers.maybeCodes)
-    return surged(expected.counts, current.counts, cell, false) ? riseP(before, now, clustering) * values : 1;
+    return surged(expected.counts, current.counts, cell, false) ? riseP(before, now) * values : 1;
   const sides = neighbours(numbers, peak);
   const lift = LIFT[isUsualDefault(numbers, peak) ? "usual" : "other"];
   if (sides.some((side) => now.count / Math.max(1, before.count) < (lift * side.now) / side.before)) return 1;
@@ -132,21 +132,21 @@ function spikeP(numbers: Numbers, peak: Peak): number {
     count,
     rows: count + total(sides.map((side) => side[key])),
   });
-  return riseP(among(before, "before"), among(now, "now"), clustering) * values;
+  return riseP(among(before, "before"), among(now, "now")) * values;
 }
 
 /** A usual default on a value that many rows have anyway, such as 0 among counts. */
 function swollenTie(numbers: Numbers, peak: Peak, name: string): Fault | undefined {
-  const { expected, current, clustering, maybeCodes } = numbers;
+  const { expected, current, maybeCodes } = numbers;
   const { cell, exact, before, now } = peak;
   const odds = oddsRatio(before, now);
   if (!exact || maybeCodes || rate(before) < COMMON.share || rate(before) > 0.5) return undefined;
   if (odds < COMMON.odds || !isUsualDefault(numbers, peak) || isMovedTie(numbers, peak)) return undefined;
   const lifts = neighbours(numbers, peak).map((side) => now.count / before.count / (side.now / side.before));
   if (lifts.some((lift) => lift < odds ** COMMON.asOthers)) return undefined;
-  if (!sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0), clustering)) return undefined;
+  if (!sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0))) return undefined;
   return {
-    ...spikeAt(name, before, now, commonRiseP(before, now, clustering) * USUAL_DEFAULTS),
+    ...spikeAt(name, before, now, commonRiseP(before, now) * USUAL_DEFAULTS),
     scale: COMMON.scale,
   };
 }
@@ -157,8 +157,7 @@ export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] 
   const { value, exact, before, now } = peak;
   if (numbers.min === numbers.max || rate(now) <= rate(before)) return [];
   const name = `${exact ? "" : "about "}${formatAtScale(value, numbers.deviation)}`;
-  const stuck =
-    exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now, numbers.clustering) : [];
+  const stuck = exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now) : [];
   const spike = spikeAt(name, before, now, spikeP(numbers, peak));
   const share = exact ? spike.share : rate(now) - CLUMPING * rate(before);
   const spikes = [{ ...spike, share }, swollenTie(numbers, peak, name) ?? []];

@@ -3,9 +3,12 @@ import { formatChange, formatShare } from "../../common/text.js";
 import { cellMean, type Histogram, mean, quantile, total } from "../../stats/histogram.js";
 import type { Fault } from "./fault.js";
 import { cellsWhere, type Numbers } from "./numbers.js";
-import { cumulative, effectiveRows, INDEPENDENT, riseP } from "./shares.js";
+import { cumulative, riseP } from "./shares.js";
 
-// A change of unit is recognised by fitting the window as a mixture: some of the baseline as it
+// A step in a column is found by its shape, whatever the factor. This names the factor, and stands in
+// where there is no history to show a step.
+//
+// It does so by fitting the window as a mixture: some of the baseline as it
 // is, and the rest multiplied by a known factor. Zeros are left out, being the same in any unit.
 
 const DECIMAL = [10, 100, 1000, 1e4, 1e6, 1e9];
@@ -134,14 +137,14 @@ function fitMixture(before: Sample, now: Sample, factor: number) {
 }
 
 /** Where the two samples differ most, and the chance of that. */
-function departure(before: Outline, now: Outline, { clustering }: Numbers, absurd: boolean) {
+function departure(before: Outline, now: Outline) {
   const gap = (cell: number): number => angle(now.below[cell] ?? 0) - angle(before.below[cell] ?? 0);
   const cell = maxBy(now.below.keys(), (each) => Math.abs(gap(each))) ?? 0;
   const tail = ({ below, rows }: Outline) => ({
     count: rows * (gap(cell) > 0 ? (below[cell] ?? 0) : Math.max(0, 1 - (below[cell] ?? 0))),
     rows,
   });
-  const p = riseP(tail(before), tail(now), absurd ? INDEPENDENT : clustering);
+  const p = riseP(tail(before), tail(now));
   return { distance: Math.abs(gap(cell)), p: p * 20 };
 }
 
@@ -154,14 +157,14 @@ function describe(before: Sample, now: Sample, factor: number, share: number): s
 
 /** `impossible` says that the window has values that no honest move explains. */
 export function unitChange(numbers: Numbers, impossible: boolean, significance: number): Fault[] {
-  const { whole, expected, current, clustering } = numbers;
+  const { whole, expected, current } = numbers;
   const [was, is] = [outlineOf(expected), outlineOf(current)];
   if (numbers.min === numbers.max || Math.min(was.rows, is.rows) < MIN_ROWS) return [];
-  const { distance, p } = departure(was, is, numbers, impossible);
+  const { distance, p } = departure(was, is);
   if (p > significance) return [];
 
   const [before, now] = [withPoints(was), withPoints(is)];
-  const [n, m] = effectiveRows(before.rows, now.rows, clustering);
+  const [n, m] = [before.rows, now.rows];
   const error = FIT.standardErrors * Math.sqrt(1 / n + 1 / m);
   const [rowsBefore, rowsNow] = [total(expected.counts), total(current.counts)];
   const zerosMoved = Math.abs(angle(before.rows / rowsBefore) - angle(now.rows / rowsNow));
@@ -190,5 +193,7 @@ export function unitChange(numbers: Numbers, impossible: boolean, significance: 
   if (!impossible && shiftMisfit(before, now, numbers.deviation) <= best.shape) return [];
   const { factor, share } = best;
   const text = describe(before, now, factor, share);
-  return [{ kind: "unit_change", share, p, text, metrics: { unit_factor: factor } }];
+  return [
+    { kind: "unit_change", share, p, text, unmistakable: !numbers.clumped, metrics: { unit_factor: factor } },
+  ];
 }

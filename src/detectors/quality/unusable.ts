@@ -2,10 +2,7 @@ import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { categoricalOf, numericOf, type Summary } from "../../summary/summary.js";
 import { type Fault, type Inspection, risen } from "./fault.js";
-import { INDEPENDENT, rate, type Share } from "./shares.js";
-
-/** Rarer gaps than this play no part in how a column varies over the baseline's time. */
-const COMMONLY_MISSING = 0.01;
+import { rate, type Share } from "./shares.js";
 
 type Unusable = Record<"missing" | "infinite" | "invalid", Share>;
 
@@ -27,19 +24,17 @@ export function unusableIn(summary: Summary, column: Column, whole = summary): U
 }
 
 /** Missing values, infinities and wrong types. */
-export function unusableValues({ column, baseline, expected, current, clustering }: Inspection): Fault[] {
+export function unusableValues({ column, baseline, expected, current }: Inspection): Fault[] {
   const [whole, now] = [unusableIn(baseline, column), unusableIn(current, column)];
-  const common = rate(whole.missing) >= COMMONLY_MISSING;
   const matched = unusableIn(expected, column, baseline).missing;
   const before = whole.missing.count > 0 && matched.rows > 0 ? matched : whole.missing;
-  const missing = risen(
-    "missing",
-    "has more missing values",
-    before,
-    now.missing,
-    common ? clustering : INDEPENDENT,
-  );
-  const vanished: Fault = { ...missing, kind: "vanished", text: "has vanished: no row has a value" };
+  const missing = risen("missing", "has more missing values", before, now.missing);
+  const vanished: Fault = {
+    ...missing,
+    kind: "vanished",
+    text: "has vanished: no row has a value",
+    unmistakable: rate(before) < 0.5,
+  };
   return [
     ...(rate(now.missing) === 1 ? [vanished] : []),
     missing,

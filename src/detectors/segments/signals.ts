@@ -4,8 +4,9 @@ import type { ModelConfig } from "../../config/model.js";
 import { total } from "../../stats/histogram.js";
 import { type CoarseColumn, sharesOf } from "../../summary/coarse.js";
 import type { GroupSummary } from "../../summary/structure.js";
-import { MIN_ROWS, rise, type Signal } from "../causes/signal.js";
+import { type Change, MIN_ROWS, rise } from "../causes/change.js";
 import { psiDistance } from "../drift/distance.js";
+import { isUnmistakable } from "../quality/fault.js";
 
 /** A shift is confined to a group when its PSI is this many times that of all other rows. */
 const TIMES_THE_REST = 4;
@@ -77,13 +78,13 @@ function stuckValue({ column, before, now }: Contrast): string | undefined {
   return name === undefined ? undefined : quoted(name);
 }
 
-function shift(contrasted: Contrast, limits: Limits): Signal {
+function shift(contrasted: Contrast, limits: Limits): Change {
   const { column, rest } = contrasted;
   const values = (counts: ArrayLike<number>): number[] => Array.from(counts).slice(0, column.bins.length);
   const [before, now] = [values(contrasted.before.counts), values(contrasted.now.counts)];
   const [restBefore, restNow] = [values(rest.expected), values(rest.now)];
   const [from, to] = [sharesOf(before), sharesOf(now)];
-  const measured = (): Pick<Signal, "size" | "p"> => {
+  const measured = (): Pick<Change, "size" | "p"> => {
     if (Math.min(total(before), total(now), total(restBefore), total(restNow)) === 0)
       return { size: 0, p: 1 };
     // What the group would look like had it only moved along with the others.
@@ -110,7 +111,7 @@ function shift(contrasted: Contrast, limits: Limits): Signal {
   };
 }
 
-function breakage({ before, now, rest }: Contrast, fault: "missing" | "spike", limits: Limits): Signal {
+function breakage({ before, now, rest }: Contrast, fault: "missing" | "spike", limits: Limits): Change {
   const hits = (group: GroupSummary): number =>
     fault === "spike" ? group.placeholders : (group.counts.at(-1) ?? 0);
   const [n, m] = [total(before.counts), total(now.counts)];
@@ -120,14 +121,18 @@ function breakage({ before, now, rest }: Contrast, fault: "missing" | "spike", l
   const { size, p } = rise([hits(before) + elsewhere * n, n], [hits(now), m]);
   const what = fault === "spike" ? "a placeholder such as 0 or -999" : "missing or unusable";
   return {
-    ...{ p, fault, limits: limits.broken, size: fault === "spike" && hits(before) > RARE * n ? 0 : size },
+    p,
+    fault,
+    limits: limits.broken,
+    size: fault === "spike" && hits(before) > RARE * n ? 0 : size,
+    unmistakable: isUnmistakable({ count: hits(before), rows: n }, { count: hits(now), rows: m }),
     describe: (limit) =>
       `is ${what} in ${formatShare(hits(before) / n)} → ${formatShare(hits(now) / m)} of rows (limit ${formatShare(limit)} more)`,
   };
 }
 
 /** The ways in which a column may have changed in one group and not in the others. */
-export function groupSignals(contrasted: Contrast, limits: Limits): Signal[] {
+export function groupSignals(contrasted: Contrast, limits: Limits): Change[] {
   return [
     shift(contrasted, limits),
     breakage(contrasted, "missing", limits),

@@ -1,13 +1,13 @@
 import { formatChange, formatNumber, plural } from "../../common/text.js";
 import { cellMean } from "../../stats/histogram.js";
 import { joinMoments, type Moments, meanOf, meanVariance } from "../../stats/moments.js";
+import { LINEAR } from "../../stats/scale.js";
 import { studentTail } from "../../stats/tails.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { numericOf, type Summary } from "../../summary/summary.js";
-import type { Evidence } from "../detector.js";
-import { type Finding, grade } from "../finding.js";
-import { pastOf } from "../history.js";
-import { usualValues } from "./usual.js";
+import type { Detector, Evidence, Past } from "../detector.js";
+import { grade } from "../finding.js";
+import { effectOf, type Measurement, type Signal, type Usual } from "../signal.js";
 import { MIN_ROWS, type Verdict } from "./verdict.js";
 
 interface Reference {
@@ -30,15 +30,11 @@ function confidenceOf(summary: Summary, column: NumericColumn | undefined): Mome
   }, undefined);
 }
 
-function referenceFor(evidence: Evidence, known: Moments | undefined, now: Moments): Reference | undefined {
-  const { current, history, version, window } = evidence;
+function fromBaseline({ current }: Evidence, known: Moments | undefined): Reference | undefined {
   // A baseline's one score column says nothing about the top class among three or more.
   const comparable = !current.topClass || current.topClass.binary === current.topClass.count;
-  if (comparable && known && known.count >= MIN_ROWS)
-    return { mean: meanOf(known), variance: meanVariance(known), from: "the baseline" };
-  const usual = window ? usualValues(pastOf(history, "confidence", version), window, "confidence") : [];
-  if (usual.length === 0) return undefined;
-  return { mean: Math.min(...usual), variance: meanVariance(now), from: "earlier windows" };
+  if (!comparable || !known || known.count < MIN_ROWS) return undefined;
+  return { mean: meanOf(known), variance: meanVariance(known), from: "the baseline" };
 }
 
 function judge(now: Moments | undefined, reference: Reference | undefined, { settings }: Evidence): Verdict {
@@ -65,23 +61,60 @@ function judge(now: Moments | undefined, reference: Reference | undefined, { set
   };
 }
 
-/** Whether the model has grown less sure of its answers. */
-export function detectConfidence(evidence: Evidence): Finding[] {
-  const { baseline, current, expected, history, version } = evidence;
+function measure(evidence: Evidence, past: Past): Measurement[] {
+  const { baseline, current, expected, settings } = evidence;
   const column = baseline.plan.columns.find(
     (each): each is NumericColumn => each.role === "score" && each.kind === "numeric",
   );
+  const subject = column?.name ?? "score";
   const known = confidenceOf(expected, column);
   const classes = current.topClass && isProbability(current.topClass) ? current.topClass : undefined;
-  if (!known && !classes && pastOf(history, "confidence", version).length === 0) return [];
+  if (!known && !classes && past.values(subject, "confidence").length === 0) return [];
   const now = classes ?? confidenceOf(current, column);
-  const reference = now && referenceFor(evidence, known, now);
-  const { status, reason } = judge(now, reference, evidence);
-  const subject = column?.name ?? "score";
-  return [
-    {
-      ...{ detector: "confidence", subject, status, rows: now?.count ?? 0, reason: `${subject} ${reason}` },
-      metrics: { confidence: now ? meanOf(now) : null, usual_confidence: reference?.mean ?? null },
-    },
-  ];
+  const trained = fromBaseline(evidence, known);
+  const referenceBy = (usual: Usual | undefined): Reference | undefined =>
+    trained ??
+    (now && usual && { mean: usual.centres[0], variance: meanVariance(now), from: "earlier windows" });
+  const verdictBy = (usual: Usual | undefined): Verdict => {
+    const { status, reason } = judge(now, referenceBy(usual), evidence);
+    return { status, reason: `${subject} ${reason}` };
+  };
+  const signalOf = (moments: Moments): Signal => ({
+    metric: "confidence",
+    value: meanOf(moments),
+    ...(trained && { reference: trained.mean }),
+    scale: LINEAR,
+    error: Math.sqrt(meanVariance(moments)),
+    matters: settings.serving.confidence.warning,
+    side: "low",
+    kind: "drift",
+    written: settings.serving.confidence.written === true,
+    effect: (usual) => effectOf(verdictBy(usual)),
+  });
+  const report: Measurement["report"] = (usualOf) => {
+    const usual = usualOf("confidence");
+    const verdict = verdictBy(usual);
+    const excused = {
+      status: "ok",
+      reason: `${subject} is less confident than in the baseline, as it often is`,
+    } as const;
+    return {
+      ...(effectOf(verdict) ? excused : verdict),
+      rows: now?.count ?? 0,
+      metrics: {
+        confidence: now ? meanOf(now) : null,
+        usual_confidence: (now && referenceBy(usual)?.mean) ?? null,
+      },
+    };
+  };
+  return [{ subject, signals: now && now.count >= MIN_ROWS ? [signalOf(now)] : [], report }];
 }
+
+/** Whether the model has grown less sure of its answers. */
+export const confidence: Detector = {
+  name: "confidence",
+  scope: "version",
+  concern: "expected_performance",
+  findsDecay: true,
+  measure,
+};

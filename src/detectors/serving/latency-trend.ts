@@ -1,11 +1,10 @@
 import { linearRegression, median } from "simple-statistics";
 import { sum } from "../../common/collections.js";
 import { formatChange } from "../../common/text.js";
-import { DAY, formatDuration, type Span, WEEK } from "../../common/time.js";
+import { DAY, formatDuration, HOUR, type Span, WEEK } from "../../common/time.js";
 import { studentTail } from "../../stats/tails.js";
-import { type PastPoint, recentOf, sameTimeOf } from "../history.js";
-import { valuesOf } from "./usual.js";
-import { MIN_ROWS, type Verdict } from "./verdict.js";
+import type { PastValue } from "../detector.js";
+import type { Verdict } from "./verdict.js";
 
 /** How many of the latest windows a climb is looked for in, and how many days at this time of day. */
 const REACHES = { windows: [12, 24, 48], days: 8 };
@@ -20,7 +19,8 @@ type Point = [time: number, level: number];
 interface Question {
   p50: number;
   window: Span;
-  past: readonly PastPoint[];
+  /** The logarithm of p50 in earlier windows. */
+  past: readonly PastValue[];
   /** The baseline's p50 at this time of day, if the baseline saw this time of day. */
   expected: number | null;
   limit: number;
@@ -57,19 +57,27 @@ export function latencyTrend({
   limit,
   significance,
 }: Question): Verdict | undefined {
-  const measured = past.filter(({ rows, metrics }) => rows >= MIN_ROWS && (metrics.p50 ?? 0) > 0);
-  const days = sameTimeOf(measured, window);
-  const [lastWeek = 0] = valuesOf(sameTimeOf(measured, window, [WEEK / DAY]), "p50");
-  const usual = Math.max(expected ?? 0, lastWeek, days.length > 0 ? median(valuesOf(days, "p50")) : 0);
+  const length = window.end - window.start;
+  const daysBack = (days: number): PastValue[] => {
+    const near = ({ end }: PastValue): boolean =>
+      Math.abs(end + days * DAY - window.end) <= Math.max(length, HOUR) / 2;
+    const found = length > DAY ? undefined : past.findLast(near);
+    return found ? [found] : [];
+  };
+  const days = [7, 6, 5, 4, 3, 2, 1].flatMap(daysBack);
+  const [lastWeek = 0] = daysBack(WEEK / DAY).map(({ value }) => Math.exp(value));
+  const usual = Math.max(
+    expected ?? 0,
+    lastWeek,
+    days.length > 0 ? Math.exp(median(days.map(({ value }) => value))) : 0,
+  );
   if (usual === 0 || p50 === 0) return undefined;
 
-  const series = (earlier: PastPoint[], count: number): Point[] => [
-    ...earlier
-      .slice(1 - count)
-      .map(({ end, metrics }): Point => [end - window.end, Math.log(metrics.p50 ?? 0)]),
+  const series = (earlier: readonly PastValue[], count: number): Point[] => [
+    ...earlier.slice(1 - count).map(({ end, value }): Point => [end - window.end, value]),
     [0, Math.log(p50)],
   ];
-  const recent = recentOf(measured, window);
+  const recent = past.filter(({ end }) => end > window.start - Math.max(...REACHES.windows) * length);
   const looks = [
     ...REACHES.windows.map((count) => ({ points: series(recent, count), above: usual })),
     // Days are already matched by the hour, which leaves only the weekly cycle to rule out.

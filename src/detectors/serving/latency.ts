@@ -1,14 +1,12 @@
-import { maxBy } from "../../common/collections.js";
 import { formatChange, formatNumber, plural } from "../../common/text.js";
+import { DAY } from "../../common/time.js";
 import { type Histogram, quantile, total } from "../../stats/histogram.js";
+import { LOG } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import { numericOf, type Summary } from "../../summary/summary.js";
-import type { Evidence } from "../detector.js";
-import { type Finding, rank } from "../finding.js";
-import { type PastPoint, pastOf } from "../history.js";
+import type { Detector, Evidence, Past } from "../detector.js";
+import { type Effect, effectOf, type Measurement, type Signal, type Usual, uncalibrated } from "../signal.js";
 import { latencyTrend } from "./latency-trend.js";
-import { trafficShape } from "./traffic-shape.js";
-import { usualValues } from "./usual.js";
 import { MIN_ROWS, type Verdict } from "./verdict.js";
 
 const LEVELS = { p50: 0.5, p95: 0.95, p99: 0.99 };
@@ -20,10 +18,19 @@ const MIN_TAIL = 5;
 /** The share of slow requests may wobble this much: enough to tip a percentile from cache hits to misses. */
 const TAIL_WOBBLE = 1.2;
 
-interface Percentile {
-  name: (typeof NAMES)[number];
+type Name = (typeof NAMES)[number];
+
+/** What a percentile is a multiple of. */
+interface Yardstick {
   value: number;
-  usual: { value: number; from: string } | undefined;
+  from: string;
+}
+
+/** One window's latencies. */
+interface Latencies {
+  subject: string;
+  now: Histogram;
+  evidence: Evidence;
 }
 
 /** Each bucket's values stand at their mean, so repeated values stay exact. */
@@ -48,85 +55,121 @@ function baselineHistograms({ baseline, expected }: Evidence): Histogram[] {
     : [];
 }
 
-function usualOf(name: Percentile["name"], evidence: Evidence, past: PastPoint[]): Percentile["usual"] {
-  const supports = (rows: number): boolean => Math.round(rows * (1 - LEVELS[name])) >= MIN_TAIL;
+function supports(name: Name, rows: number): boolean {
+  return Math.round(rows * (1 - LEVELS[name])) >= MIN_TAIL;
+}
+
+function yardstickOf(name: Name, evidence: Evidence, usual: Usual | undefined): Yardstick | undefined {
   const known = baselineHistograms(evidence);
-  if (known.some(({ counts }) => total(counts) >= MIN_ROWS)) {
-    // Too few rows at this time of day for a tail: the whole baseline stands in, unless the few are slower.
-    const enough = known.findIndex(({ counts }) => supports(total(counts)));
-    const values = known.slice(0, enough + 1).map((each) => quantile(each, LEVELS[name]) ?? 0);
-    return enough < 0 ? undefined : { value: Math.max(...values), from: "the baseline" };
-  }
-  const full = past.filter(({ rows }) => supports(rows));
-  const values = evidence.window ? usualValues(full, evidence.window, name) : [];
-  return values.length === 0 ? undefined : { value: Math.max(...values), from: "earlier windows" };
+  if (!known.some(({ counts }) => total(counts) >= MIN_ROWS))
+    return usual && { value: usual.centres[1], from: "earlier windows" };
+  // Too few rows at this time of day for a tail: the whole baseline stands in, unless the few are slower.
+  const enough = known.findIndex(({ counts }) => supports(name, total(counts)));
+  const values = known.slice(0, enough + 1).map((each) => quantile(each, LEVELS[name]) ?? 0);
+  return enough < 0 ? undefined : { value: Math.max(...values), from: "the baseline" };
 }
 
-function breaches({ name, value, usual }: Percentile, now: Histogram, { settings }: Evidence): Verdict[] {
-  const { ratio, objective } = settings.serving.latency;
-  const share = 1 - LEVELS[name];
-  const surelyAbove = (limit: number, allowed: number): boolean =>
-    chanceAbove(now, limit, allowed) <= settings.drift.significance / TESTS;
-  const found: Verdict[] = [];
-  const fixed = objective[name];
-  if (fixed !== undefined && value > fixed && surelyAbove(fixed, share)) {
-    const reason = `misses its objective: ${name} is ${formatNumber(value)} ms (limit ${fixed} ms)`;
-    found.push({ status: "critical", reason });
-  }
+function isSurelyAbove({ now, evidence }: Latencies, limit: number, share: number): boolean {
+  return chanceAbove(now, limit, share) <= evidence.settings.drift.significance / TESTS;
+}
+
+function missedObjective(latencies: Latencies, name: Name, value: number): Effect | undefined {
+  const fixed = latencies.evidence.settings.serving.latency.objective[name];
+  if (fixed === undefined || value <= fixed || !isSurelyAbove(latencies, fixed, 1 - LEVELS[name]))
+    return undefined;
+  const reason = `${latencies.subject} misses its objective: ${name} is ${formatNumber(value)} ms (limit ${fixed} ms)`;
+  return { status: "critical", reason };
+}
+
+function rise(latencies: Latencies, name: Name, value: number, usual: Usual | undefined): Effect | undefined {
+  const { subject, evidence } = latencies;
+  const { ratio } = evidence.settings.serving.latency;
+  const yardstick = yardstickOf(name, evidence, usual);
   // No ratio can be taken to a latency that was rounded down to 0.
-  if (!usual || usual.value <= 0) return found;
-  for (const status of ["critical", "warning"] as const) {
-    // Past the limit, and surely more than half-way there.
-    const halfWay = usual.value * Math.sqrt(ratio[status]);
-    if (value < usual.value * ratio[status] || !surelyAbove(halfWay, share * TAIL_WOBBLE)) continue;
-    const change = `${name} ${formatChange(usual.value, value)} ms, ${formatNumber(value / usual.value)}×`;
-    found.push({ status, reason: `rose: ${change} that of ${usual.from} (limit ${ratio[status]}×)` });
-  }
-  return found;
+  if (!yardstick || yardstick.value <= 0) return undefined;
+  // Past the limit, and surely more than half-way there.
+  const status = (["critical", "warning"] as const).find(
+    (each) =>
+      value >= yardstick.value * ratio[each] &&
+      isSurelyAbove(latencies, yardstick.value * Math.sqrt(ratio[each]), (1 - LEVELS[name]) * TAIL_WOBBLE),
+  );
+  if (!status) return undefined;
+  const change = `${name} ${formatChange(yardstick.value, value)} ms, ${formatNumber(value / yardstick.value)}×`;
+  const reason = `${subject} rose: ${change} that of ${yardstick.from} (limit ${ratio[status]}×)`;
+  return { status, reason, unmistakable: status === "critical" };
 }
 
-function trendOf(p50: number, evidence: Evidence, past: PastPoint[]): Verdict | undefined {
+function signalsOf(latencies: Latencies, name: Name): Signal[] {
+  const { now, evidence } = latencies;
+  const { ratio } = evidence.settings.serving.latency;
+  const [value, rows] = [quantile(now, LEVELS[name]) ?? 0, total(now.counts)];
+  const calibrated: Signal = {
+    metric: name,
+    value: rows >= MIN_ROWS && supports(name, rows) ? value : Number.NaN,
+    scale: LOG,
+    error: 0.5 / Math.sqrt(rows * (1 - LEVELS[name])),
+    matters: Math.log(ratio.warning),
+    side: "high",
+    kind: "break",
+    written: ratio.written === true,
+    words: (text) => `${name} ${text} ms`,
+    effect: (usual) => rise(latencies, name, value, usual),
+  };
+  const objective = uncalibrated("objective", { kind: "break", written: true }, () =>
+    missedObjective(latencies, name, value),
+  );
+  return [objective, calibrated];
+}
+
+/** A slow climb would be learned as usual, so it is looked for in the values themselves. */
+function trendOf({ subject, now, evidence }: Latencies, past: Past): Effect | undefined {
   const { window, baseline, settings } = evidence;
+  if (!window || total(now.counts) < MIN_ROWS) return undefined;
   const [matched] = baselineHistograms(evidence);
-  const expected = matched && trafficShape(baseline.rhythm) ? quantile(matched, LEVELS.p50) : null;
-  const limits = { limit: settings.serving.latency.trend, significance: settings.drift.significance / TESTS };
-  return window ? latencyTrend({ p50, window, past, expected, ...limits }) : undefined;
+  const { start = 0, end = 0 } = baseline.rhythm?.span ?? {};
+  const verdict = latencyTrend({
+    p50: quantile(now, LEVELS.p50) ?? 0,
+    window,
+    past: past.values(subject, "p50"),
+    expected: matched && end - start >= DAY ? quantile(matched, LEVELS.p50) : null,
+    limit: settings.serving.latency.trend,
+    significance: settings.drift.significance / TESTS,
+  });
+  return effectOf(verdict && { ...verdict, reason: `${subject} ${verdict.reason}` });
 }
 
-function judge(percentiles: Percentile[], now: Histogram, evidence: Evidence, past: PastPoint[]): Verdict {
+function steady({ now, evidence }: Latencies, from: string | undefined): Verdict {
   const rows = total(now.counts);
   if (rows === 0) return { status: "no_data", reason: "has no values in this window" };
-  const problems = percentiles.flatMap((each) => breaches(each, now, evidence));
-  const worst = maxBy(problems, ({ status }) => rank(status));
-  if (worst) return worst;
   if (rows < MIN_ROWS)
     return { status: "no_data", reason: `has only ${plural(rows, "value")}: too few to judge` };
-  const values = percentiles.map(({ name, value }) => `${name} ${formatNumber(value)}`).join(", ");
-  const from = percentiles[0]?.usual?.from;
+  const values = NAMES.map((name) => `${name} ${formatNumber(quantile(now, LEVELS[name]) ?? 0)}`).join(", ");
   const against = from
-    ? `none surely past ${evidence.settings.serving.latency.ratio.warning}× that of ${from}`
+    ? `none both unusual and surely past ${evidence.settings.serving.latency.ratio.warning}× that of ${from}`
     : "with no usual values to compare";
-  const steady: Verdict = { status: "ok", reason: `is ${values} ms, ${against}` };
-  return trendOf(percentiles[0]?.value ?? 0, evidence, past) ?? steady;
+  return { status: "ok", reason: `is ${values} ms, ${against}` };
 }
 
-export function detectLatency(evidence: Evidence): Finding[] {
-  const { current, history, version, settings, baseline } = evidence;
-  const past = pastOf(history, "latency", version);
-  const now = histogramOf(current);
-  const rows = total(now.counts);
-  if (rows === 0 && past.length === 0 && baselineHistograms(evidence).length === 0) return [];
-  const percentiles = NAMES.map((name) => ({
-    name,
-    value: quantile(now, LEVELS[name]) ?? Number.NaN,
-    usual: usualOf(name, evidence, past),
-  }));
-  const { status, reason } = judge(percentiles, now, evidence, past);
+function measure(evidence: Evidence, past: Past): Measurement[] {
+  const { current, settings, baseline } = evidence;
   const column = baseline.plan.columns.find(({ role }) => role === "latency");
   const subject = column?.name ?? settings.columns.latency ?? "latency_ms";
-  const metrics = Object.fromEntries([
-    ...percentiles.map(({ name, value }) => [name, value]),
-    ...percentiles.map(({ name, usual }) => [`usual_${name}`, usual?.value ?? null]),
-  ]);
-  return [{ detector: "latency", subject, status, rows, reason: `${subject} ${reason}`, metrics }];
+  const now = histogramOf(current);
+  const rows = total(now.counts);
+  if (rows === 0 && !column && past.values(subject, "p50").length === 0) return [];
+  const latencies = { subject, now, evidence };
+  const trend = uncalibrated("trend", { kind: "loss" }, () => trendOf(latencies, past));
+  const report: Measurement["report"] = (usualOf) => {
+    const yardsticks = NAMES.map((name) => yardstickOf(name, evidence, usualOf(name)));
+    const { status, reason } = steady(latencies, yardsticks[0]?.from);
+    const metrics = Object.fromEntries([
+      ...NAMES.map((name) => [name, quantile(now, LEVELS[name])]),
+      ...NAMES.map((name, place) => [`usual_${name}`, yardsticks[place]?.value ?? null]),
+    ]);
+    return { status, rows, reason: `${subject} ${reason}`, metrics };
+  };
+  const signals = rows === 0 ? [] : [...NAMES.flatMap((name) => signalsOf(latencies, name)), trend];
+  return [{ subject, signals, report }];
 }
+
+export const latency: Detector = { name: "latency", scope: "version", concern: "serving", measure };

@@ -1,106 +1,106 @@
 import { formatNumber, formatShare, plural } from "../../common/text.js";
-import { formatDuration, SECOND, type Span } from "../../common/time.js";
-import { binomialTail, studentTail } from "../../stats/tails.js";
-import type { ModelEvidence } from "../detector.js";
-import { type Finding, isProblem } from "../finding.js";
-import { type PastPoint, pastOf } from "../history.js";
-import {
-  countingVariance,
-  type Forecast,
-  forecastTraffic,
-  LEVEL_WINDOWS,
-  logRatio,
-  MIN_EXPECTED,
-} from "./traffic-forecast.js";
-import { trafficShape } from "./traffic-shape.js";
+import { HOUR } from "../../common/time.js";
+import type { Scale } from "../../stats/scale.js";
+import { binomialTail } from "../../stats/tails.js";
+import type { Detector, ModelEvidence } from "../detector.js";
+import type { Effect, Measurement, Signal, Usual } from "../signal.js";
 import { MIN_ROWS, type Verdict } from "./verdict.js";
 
 /** A drop to this share of the expected rows is as bad as silence. */
 const COLLAPSE = 0.1;
-/** How many forecasts must have been checked against what came, before one is acted on. */
-const MIN_CHECKED = { silence: 1, change: 3 };
-/** A log's last window is judged only if the log covers this much of it. */
+/** Smaller counts are mostly noise, and no ratio is taken to them. */
+const MIN_EXPECTED = 5;
+/** A log's first or last window is judged only if the log covers this much of it. */
 const MIN_COVERED = 0.9;
 /** However long windows are, a new level lasts this many before it is the norm. */
 const MIN_SETTLING_WINDOWS = 7;
 
-/** Too far from `expected` both for counting noise and for this model's own wobble. */
-function isSure(rows: number, expected: number, forecast: Forecast, significance: number): boolean {
-  if (expected < MIN_EXPECTED) return false;
-  const earlier = expected * LEVEL_WINDOWS;
-  const share = 1 / (LEVEL_WINDOWS + 1);
-  const byCounting =
-    rows < expected
-      ? binomialTail(earlier, earlier + rows, 1 - share)
-      : binomialTail(rows, earlier + rows, share);
-  const t = Math.abs(logRatio(rows, expected)) / Math.sqrt(forecast.wobble + countingVariance(expected));
-  return Math.max(byCounting, studentTail(t, forecast.degrees)) <= significance;
+/** The logarithm of the rows an hour, so that windows of different lengths can be compared. */
+function rateScale(length: number): Scale {
+  const hours = length / HOUR;
+  return {
+    to: (rows) => Math.log((rows + 0.5) / hours),
+    from: (rate) => Math.max(0, Math.exp(rate) * hours - 0.5),
+  };
 }
 
-function problemWith(rows: number, forecast: Forecast, { settings }: ModelEvidence): Verdict | undefined {
-  const { drop, surge } = settings.serving.traffic;
-  const { low, high, expected, checked } = forecast;
-  if (checked < MIN_CHECKED[rows === 0 ? "silence" : "change"]) return undefined;
-  const sure = (bound: number): boolean => isSure(rows, bound, forecast, settings.drift.significance / 2);
-  const counted = `${plural(rows, "row")} where about ${formatNumber(Math.round(expected))} were expected`;
-  if (rows <= drop * low && sure(low)) {
-    if (rows === 0) return { status: "critical", reason: `Traffic has stopped: ${counted}` };
-    const [status, limit] =
-      rows <= COLLAPSE * low ? (["critical", COLLAPSE] as const) : (["warning", drop] as const);
-    return { status, reason: `Traffic fell: ${counted} (limit ${formatShare(limit)} of that)` };
-  }
-  if (rows >= surge * high && sure(high))
-    return { status: "warning", reason: `Traffic surged: ${counted} (limit ${surge}× that)` };
-  return undefined;
-}
+const about = (rows: number): string => formatNumber(Math.round(rows));
 
-function judge(
+function effectIn(
   rows: number,
-  forecast: Forecast | undefined,
-  evidence: ModelEvidence,
-  partial: boolean,
-): Verdict {
-  const problem = forecast && !partial && problemWith(rows, forecast, evidence);
-  if (problem) return problem;
-  const counted = `Traffic is ${plural(rows, "row")}`;
-  if (!forecast || partial) {
-    const why = partial ? "in a window that the log ends inside" : "with nothing yet to compare";
-    return { status: rows < MIN_ROWS ? "no_data" : "ok", reason: `${counted}, ${why}` };
-  }
-  const reason = `${counted}, which is not unusual: about ${formatNumber(Math.round(forecast.expected))} were expected`;
-  return { status: rows === 0 ? "no_data" : "ok", reason };
+  length: number,
+  usual: Usual,
+  { settings }: ModelEvidence,
+): Effect | undefined {
+  const { drop, surge, settle_after } = settings.serving.traffic;
+  const [least, most] = usual.centres;
+  // The expected count is itself a count, of about three windows.
+  const isSure = (expected: number): boolean =>
+    (rows < expected
+      ? binomialTail(3 * expected, 3 * expected + rows, 3 / 4)
+      : binomialTail(rows, 3 * expected + rows, 1 / 4)) <=
+    settings.drift.significance / 2;
+  const counted = `${plural(rows, "row")} where about ${about(usual.centre)} were expected`;
+  const settleAfter = Math.max(settle_after, MIN_SETTLING_WINDOWS * length);
+  if (rows >= surge * most && most >= MIN_EXPECTED && isSure(most))
+    return { status: "warning", reason: `Traffic surged: ${counted} (limit ${surge}× that)`, settleAfter };
+  if (rows > drop * least || least < MIN_EXPECTED || !isSure(least)) return undefined;
+  // Silence never becomes the norm by lasting.
+  if (rows === 0)
+    return {
+      status: "critical",
+      reason: `Traffic has stopped: ${counted}`,
+      unmistakable: usual.low >= least * drop,
+    };
+  const [status, limit] =
+    rows <= COLLAPSE * least ? (["critical", COLLAPSE] as const) : (["warning", drop] as const);
+  return { status, reason: `Traffic fell: ${counted} (limit ${formatShare(limit)} of that)`, settleAfter };
 }
 
-/** How long traffic has been flagged without a break, if this window is flagged too. */
-function unusualFor(previous: PastPoint | undefined, window: Span, rows: number): number {
-  // A trickle after a long silence is a new level, with its own time to settle.
-  const continues = previous && isProblem(previous.status) && (previous.rows === 0) === (rows === 0);
-  if (!continues) return window.end - window.start;
-  return (previous.metrics.unusual_seconds ?? 0) * SECOND + window.end - previous.end;
+function steady(rows: number, usual: Usual | undefined, partial: boolean): Verdict {
+  const counted = `Traffic is ${plural(rows, "row")}`;
+  if (usual)
+    return {
+      status: rows === 0 ? "no_data" : "ok",
+      reason: `${counted}, which is not unusual: about ${about(usual.centre)} were expected`,
+    };
+  const why = partial ? "in a window that the log begins or ends inside" : "with nothing yet to compare";
+  return { status: rows < MIN_ROWS ? "no_data" : "ok", reason: `${counted}, ${why}` };
+}
+
+function measure(evidence: ModelEvidence): Measurement[] {
+  const { window, feed, current, settings } = evidence;
+  if (!window || feed.until === null || !settings.serving.traffic.enabled) return [];
+  const rows = current.rows - current.shadow;
+  const length = window.end - window.start;
+  const covered = Math.min(window.end, feed.until) - Math.max(window.start, feed.from ?? window.start);
+  const partial = covered < MIN_COVERED * length;
+  const signal: Signal = {
+    metric: "rows",
+    value: rows,
+    scale: rateScale(length),
+    error: 1 / Math.sqrt(rows + 1),
+    matters: Math.log(settings.serving.traffic.surge),
+    side: "both",
+    kind: "break",
+    recent: true,
+    recurs: true,
+    format: about,
+    words: (value) => `${value} rows`,
+    effect: (usual) => usual && effectIn(rows, length, usual, evidence),
+  };
+  const report: Measurement["report"] = (usualOf) => {
+    const usual = usualOf("rows");
+    const metrics = {
+      rows,
+      expected_rows: usual?.centre ?? null,
+      seasonal_rows: usual?.seasonal ?? null,
+      unusual_seconds: 0,
+    };
+    return { ...steady(rows, usual, partial), rows, metrics };
+  };
+  return [{ subject: "traffic", signals: partial ? [] : [signal], report }];
 }
 
 /** Drops, surges and silence in all versions' rows together. */
-export function detectTraffic(evidence: ModelEvidence): Finding[] {
-  const { window, feed, current, history, baseline, settings } = evidence;
-  const { enabled, settle_after } = settings.serving.traffic;
-  if (!window || feed.until === null || !enabled) return [];
-  const rows = current.rows - current.shadow;
-  const length = window.end - window.start;
-  const past = pastOf(history, "traffic");
-  const previous = past.at(-1);
-  const settleAfter = Math.max(settle_after, MIN_SETTLING_WINDOWS * length);
-  const forecast = forecastTraffic(past, window, trafficShape(baseline.rhythm), settleAfter);
-  const lasted = unusualFor(previous, window, rows);
-  // An outage that has outlasted all memory of traffic is still an outage.
-  const stillSilent = rows === 0 && lasted > length && (!forecast?.checked || forecast.low >= MIN_EXPECTED);
-  const { status, reason }: Verdict = stillSilent
-    ? { status: "critical", reason: `Traffic has stopped: no rows for ${formatDuration(lasted)}` }
-    : judge(rows, forecast, evidence, feed.until - window.start < MIN_COVERED * length);
-  const metrics = {
-    rows,
-    expected_rows: forecast?.expected ?? null,
-    seasonal_rows: forecast?.seasonal ?? null,
-    unusual_seconds: isProblem(status) ? lasted / SECOND : 0,
-  };
-  return [{ detector: "traffic", subject: "traffic", status, rows, reason, metrics }];
-}
+export const traffic: Detector = { name: "traffic", scope: "model", concern: "other", measure };

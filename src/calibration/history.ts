@@ -1,0 +1,139 @@
+import { entry } from "../common/collections.js";
+import { floorTo, HOUR, type Span } from "../common/time.js";
+
+const STATES = ["usual", "learned", "provisional", "flagged", "broken"] as const;
+
+/**
+ * What became of a value. `usual` was not flagged. `learned` was flagged and is learned from all the same.
+ * `provisional` was flagged during the warm-up, and is learned from once it has passed. `flagged` and
+ * `broken` are not learned from.
+ */
+export type State = (typeof STATES)[number];
+
+/** One signal in one window, on the signal's scale. */
+export interface Reading {
+  /** See `seriesKey`. */
+  key: string;
+  value: number;
+  error: number;
+  state: State;
+}
+
+interface Origin extends Span {
+  /** Whether the rows are the baseline's, and not production's. */
+  baseline: boolean;
+  version: string;
+  rows: number;
+  /** The ids of the feedback that stood when it was judged. */
+  feedback: readonly string[];
+}
+
+/** All that is remembered of one window. */
+export interface WindowRecord extends Origin {
+  readings: Reading[];
+}
+
+export interface Point extends Span, Omit<Reading, "key"> {
+  baseline: boolean;
+}
+
+/** Typed arrays, by each series' place, since a model holds thousands of windows. An absent value is NaN. */
+interface Packed extends Origin {
+  values: Float32Array;
+  errors: Float32Array;
+  states: Uint8Array;
+}
+
+/** Eight weeks of hours. It bounds memory and the cost of a fit. */
+export const MAX_WINDOWS = 1344;
+/** Of windows shorter than an hour, so many of the latest are kept, and one an hour before that. */
+export const RECENT_WINDOWS = 48;
+
+export function seriesKey(detector: string, subject: string, metric: string): string {
+  return `${detector}\n${subject}\n${metric}`;
+}
+
+function pointOf({ start, end, baseline, values, errors, states }: Packed, place: number): Point | undefined {
+  const value = values[place] ?? Number.NaN;
+  if (Number.isNaN(value)) return undefined;
+  return {
+    start,
+    end,
+    baseline,
+    value,
+    error: errors[place] ?? 0,
+    state: STATES[states[place] ?? 0] ?? "usual",
+  };
+}
+
+/** Every signal's values in the baseline's windows and in production's. Records are added in order. */
+export class History {
+  readonly #places = new Map<string, number>();
+  #baseline: Packed[] = [];
+  #production: Packed[] = [];
+  /** Counts the records ever added, so that a fit can tell how old it is. */
+  added = 0;
+
+  get baseline(): readonly Origin[] {
+    return this.#baseline;
+  }
+
+  get production(): readonly Origin[] {
+    return this.#production;
+  }
+
+  add({ readings, ...origin }: WindowRecord): void {
+    const places = readings.map(({ key }) => entry(this.#places, key, () => this.#places.size));
+    const { size } = this.#places;
+    const packed = {
+      ...origin,
+      values: new Float32Array(size).fill(Number.NaN),
+      errors: new Float32Array(size),
+      states: new Uint8Array(size),
+    };
+    readings.forEach(({ value, error, state }, index) => {
+      const place = places[index] as number;
+      packed.values[place] = value;
+      packed.errors[place] = error;
+      packed.states[place] = STATES.indexOf(state);
+    });
+    (origin.baseline ? this.#baseline : this.#production).push(packed);
+    this.added++;
+    this.#trim();
+  }
+
+  /** Drops production's records from the first one that passes a test. Says whether there was one. */
+  forgetFrom(test: (record: Origin) => boolean): boolean {
+    const first = this.#production.findIndex(test);
+    if (first !== -1) this.#production.length = first;
+    return first !== -1;
+  }
+
+  /** The baseline's points, then production's, oldest first. */
+  points(key: string): Point[] {
+    const place = this.#places.get(key);
+    if (place === undefined) return [];
+    return [...this.#baseline, ...this.#production].flatMap((record) => pointOf(record, place) ?? []);
+  }
+
+  /** Production's points that end after `since`, newest first. */
+  *latest(key: string, since = Number.NEGATIVE_INFINITY): Generator<Point> {
+    const place = this.#places.get(key);
+    if (place === undefined) return;
+    for (let at = this.#production.length - 1; at >= 0; at--) {
+      const record = this.#production[at] as Packed;
+      if (record.end <= since) return;
+      const point = pointOf(record, place);
+      if (point) yield point;
+    }
+  }
+
+  /** The first record always stays: it dates the history. */
+  #trim(): void {
+    const records = this.#production;
+    const at = records.length - 1 - RECENT_WINDOWS;
+    const [older, aged] = [records[at - 1], records[at]];
+    if (older && aged && floorTo(older.end, HOUR) === floorTo(aged.end, HOUR)) records.splice(at, 1);
+    if (records.length > MAX_WINDOWS) records.splice(1, 1);
+  }
+}

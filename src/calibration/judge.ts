@@ -1,0 +1,175 @@
+import { lazy } from "../common/lazy.js";
+import { SECOND, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import { unjudged } from "../detectors/contain.js";
+import type { Finding } from "../detectors/finding.js";
+import type { Effect } from "../detectors/signal.js";
+import type { Calibration } from "./calibration.js";
+import { type Decay, decayFlags } from "./decay.js";
+import { type Flag, withFlags } from "./finding.js";
+import type { Reading, State } from "./history.js";
+import { type Measured, readingOf } from "./measure.js";
+import { besideBreak, populationMoved } from "./neighbours.js";
+import {
+  type CalibrationState,
+  calibrationState,
+  isSteady,
+  isWarm,
+  type Standing,
+  shownOf,
+  standingsOf,
+  usualOf,
+} from "./standing.js";
+import { verdictOn } from "./verdict.js";
+
+/** One window, and what it is judged by. */
+export interface Occasion {
+  calibration: Calibration;
+  window: Span;
+  settings: ModelConfig;
+  rows: number;
+  /** False in `check`, whose one window has no shape and no warm-up. */
+  inSeries: boolean;
+  /** The names of the model's inputs. */
+  features: ReadonlySet<string>;
+  /** What the latest look at the whole week found. */
+  decays: readonly Decay[];
+}
+
+export interface Judgement {
+  findings: Finding[];
+  readings: Reading[];
+  state: CalibrationState;
+}
+
+/** A standing, with what it means if it is unusual. */
+export interface Assessed extends Standing {
+  effect: Effect | undefined;
+  lingers: boolean;
+}
+
+interface Context extends Occasion {
+  all: readonly Assessed[];
+  steady: boolean;
+  state: CalibrationState;
+}
+
+/** Whether a signal that can decay has been flagged in most windows of the last week. */
+function lingers({ signal, series }: Standing, { calibration, window }: Occasion): boolean {
+  if (signal.reference === undefined || signal.kind === "break") return false;
+  const since = window.end - calibration.lasting;
+  if ((calibration.histories.windows.production[0]?.start ?? window.end) > since + calibration.lasting / 2)
+    return false;
+  let balance = 0;
+  for (const { state } of series.latest(since))
+    balance += state === "flagged" || state === "provisional" ? 1 : -1;
+  return balance > 0;
+}
+
+function assess(standing: Standing, occasion: Occasion): Assessed {
+  const { signal, excess } = standing;
+  const lingering = signal.effect !== undefined && lingers(standing, occasion);
+  const effect = excess > 1 || lingering || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
+  return { ...standing, effect, lingers: lingering };
+}
+
+function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state: State } {
+  const { signal, series, effect, excess, range, value } = assessed;
+  const { calibration, window, settings, steady } = context;
+  if (!effect) return { state: "usual" };
+  if (signal.written) return { flag: { effect, status: effect.status }, state: "flagged" };
+  const shown = shownOf(assessed, calibration);
+  if (!context.inSeries) return { flag: { effect, status: effect.status, shown }, state: "flagged" };
+  if (series.dismissalOf(window)) return { state: "flagged" };
+
+  const earlier = series.flaggedRun();
+  const time = window.end - Math.min(window.start, earlier.at(-1)?.start ?? window.start);
+  const warm =
+    value === undefined ? !context.state.warming_up : isWarm(assessed, calibration, window, settings, steady);
+  const { flag, state } = verdictOn({
+    signal,
+    effect,
+    excess,
+    wanders: range?.wanders ?? false,
+    run: { windows: time / (window.end - window.start), time },
+    wasBroken: earlier[0]?.state === "broken" || earlier[0]?.state === "provisional",
+    lingers: assessed.lingers,
+    warmingUp: !warm,
+    steadyModel: steady,
+    populationMoved: effect.plausible === true && populationMoved(assessed, context.all, context.features),
+    besideBreak: besideBreak(assessed.measured, context.all, context.features, window.start - time),
+  });
+  // Traffic has always reported this.
+  const lasted = signal.recurs ? { metrics: { unusual_seconds: time / SECOND } } : {};
+  return { state, ...(flag && { flag: { ...flag, effect: { ...effect, ...lasted }, shown } }) };
+}
+
+function judgeSubject(
+  measured: Measured,
+  own: readonly Assessed[],
+  context: Context,
+): Omit<Judgement, "state"> {
+  const { calibration, window, features, all, state } = context;
+  const verdicts = own.map((each) => ({ signal: each.signal, ...judgeSignal(each, context) }));
+  const held = lazy(() => besideBreak(measured, all, features, window.end - calibration.lasting));
+  const flags = [
+    ...verdicts.flatMap(({ flag }) => flag ?? []),
+    ...decayFlags(context.decays, measured, own, { held, warmingUp: state.warming_up }),
+  ];
+  const report = measured.report((metric) => {
+    const standing = own.find(({ signal }) => signal.metric === metric);
+    return standing && usualOf(standing);
+  });
+  const lead = own.find(({ signal, value }) => signal.effect && value !== undefined);
+  const { detector, subject } = measured;
+  return {
+    findings: [
+      {
+        detector: detector.name,
+        subject,
+        ...detector.blank,
+        ...withFlags(report, flags, lead && shownOf(lead, calibration)),
+      },
+    ],
+    readings: verdicts.flatMap((verdict) => readingOf(measured, verdict.signal, verdict.state)),
+  };
+}
+
+/** A subject is flagged when one of its numbers is beyond what is usual, beyond sampling error, and large enough to matter. */
+export function judge(measured: readonly Measured[], occasion: Occasion): Judgement {
+  const { calibration, window, settings, rows } = occasion;
+  const failed = ({ detector, subject }: Measured, error: unknown): Omit<Judgement, "state"> => ({
+    findings: [{ detector: detector.name, ...detector.blank, ...unjudged(subject, rows, error) }],
+    readings: [],
+  });
+  const subjects = measured.map((each) => {
+    try {
+      return {
+        each,
+        own: standingsOf(each, calibration, window, settings).map((one) => assess(one, occasion)),
+      };
+    } catch (error) {
+      return { each, own: [], failure: failed(each, error) };
+    }
+  });
+  const all = subjects.flatMap(({ own }) => own);
+  const steady = isSteady(all);
+  const context = {
+    ...occasion,
+    all,
+    steady,
+    state: calibrationState(calibration, window, settings, steady),
+  };
+  const results = subjects.map(({ each, own, failure }) => {
+    try {
+      return failure ?? judgeSubject(each, own, context);
+    } catch (error) {
+      return failed(each, error);
+    }
+  });
+  return {
+    findings: results.flatMap(({ findings }) => findings),
+    readings: results.flatMap(({ readings }) => readings),
+    state: context.state,
+  };
+}

@@ -1,0 +1,141 @@
+import { median } from "simple-statistics";
+import type { Span } from "../common/time.js";
+import type { Signal } from "../detectors/signal.js";
+import { type Clock, slotTime, slotTimes } from "./cycle.js";
+import { covers, type Dismissal, ROOM } from "./feedback.js";
+import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
+import type { History, Point } from "./history.js";
+import { marginOf } from "./spread.js";
+
+/** What is usual for one signal in one window, on the signal's scale. */
+export interface Range {
+  centre: number;
+  centres: [low: number, high: number];
+  low: number;
+  high: number;
+  seasonal: number | undefined;
+  /** Whether ordinary windows stray by enough to matter. */
+  wanders: boolean;
+}
+
+/** A fit is made afresh once the history has grown by this share, so its cost for each window stays level. */
+const REFIT = 0.1;
+/** A series wanders when this many of its deviations matter. */
+const WANDERING = 3;
+
+const isFlagged = ({ state }: Point): boolean => state !== "usual";
+
+/** One signal's history, read in the light of people's feedback. */
+export class Series {
+  readonly #history: History;
+  readonly #key: string;
+  readonly #clock: Clock;
+  readonly #dismissals: readonly Dismissal[];
+  #held: { at: number; fit: Fit | undefined; dismissed: { value: number; room: number }[] } | undefined;
+
+  /** `dismissals` are those of the signal's subject. */
+  constructor(history: History, key: string, clock: Clock, dismissals: readonly Dismissal[]) {
+    this.#history = history;
+    this.#key = key;
+    this.#clock = clock;
+    this.#dismissals = dismissals;
+  }
+
+  dismissalOf(window: Span): Dismissal | undefined {
+    return this.#dismissals.findLast((each) => covers(each, window));
+  }
+
+  /** Production's points that end after `since`, newest first. A dismissed one counts as usual. */
+  *latest(since?: number): Generator<Point> {
+    for (const point of this.#history.latest(this.#key, since))
+      yield isFlagged(point) && this.dismissalOf(point) ? { ...point, state: "usual" } : point;
+  }
+
+  /** The points of the flagged run that leads up to now, newest first. */
+  flaggedRun(): Point[] {
+    const run: Point[] = [];
+    for (const point of this.latest()) {
+      if (!isFlagged(point)) break;
+      run.push(point);
+    }
+    return run;
+  }
+
+  fit(options: Pick<Signal, "recent" | "recurs"> = {}): Fit | undefined {
+    const { added } = this.#history;
+    const held = this.#held;
+    const allowed = this.#dismissals.length > 0 ? 0 : REFIT * (held?.fit?.count ?? 0);
+    if (held && added - held.at <= allowed) return held.fit;
+    const all = this.#history.points(this.#key);
+    const dismissalOf = (point: Point): Dismissal | undefined =>
+      isFlagged(point) && !point.baseline ? this.dismissalOf(point) : undefined;
+    const lastUsual = all.findLastIndex((point) => !isFlagged(point));
+    const accepted = all.filter(
+      (point, index) =>
+        ["usual", "learned"].includes(point.state) ||
+        (point.state === "provisional" && index < lastUsual) ||
+        dismissalOf(point) !== undefined,
+    );
+    const normal = this.#dismissals.findLast(
+      (each) => each.verdict === "expected" && accepted.some((point) => dismissalOf(point) === each),
+    );
+    const since = normal ? accepted.slice(accepted.findIndex((point) => dismissalOf(point) === normal)) : [];
+    const fit = fitSeries(
+      since.length >= MIN_WINDOWS && !options.recent ? since : accepted,
+      all,
+      options,
+      this.#clock,
+    );
+    const dismissed = accepted.flatMap((point) => {
+      const { verdict } = dismissalOf(point) ?? {};
+      return verdict && !options.recent ? [{ value: point.value, room: ROOM[verdict] }] : [];
+    });
+    this.#held = { at: added, fit, dismissed };
+    return fit;
+  }
+
+  /** Undefined until there are enough windows to say. */
+  rangeOf(signal: Signal, window: Span, sensitivity: number): Range | undefined {
+    const fit = this.fit(signal);
+    const level = fit && signal.recent ? this.#levelBefore(window, fit) : { value: 0, age: 0 };
+    if (!fit || !level) return undefined;
+    const { seasonality, spread, steps } = fit;
+    const centreAt = (time: number): number => seasonality.at(time).centre + level.value;
+    const centre = centreAt(slotTime(window, this.#clock));
+    const near = seasonality.cycle === "none" ? [] : slotTimes(window, this.#clock).map(centreAt);
+    const centres: Range["centres"] = [Math.min(centre, ...near), Math.max(centre, ...near)];
+    // An old level is worth less, as in a random walk, until it says no more than the whole history does.
+    const ofLevel =
+      steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + level.age) }, signal.error);
+    const widest = Math.max(marginOf(spread, signal.error), steps ? marginOf(steps, signal.error) : 0);
+    const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
+    const dismissed = this.#held?.dismissed ?? [];
+    const leeway = signal.leeway ? [signal.leeway / sensitivity] : [];
+    return {
+      centre,
+      centres,
+      low: Math.min(centres[0] - margin, ...dismissed.map(({ value, room }) => value - room * margin)),
+      high: Math.max(
+        centres[1] + margin,
+        ...leeway,
+        ...dismissed.map(({ value, room }) => value + room * margin),
+      ),
+      seasonal: seasonality.cycle === "none" ? undefined : centre - level.value + fit.level,
+      wanders: leeway.length > 0 || WANDERING * (steps ?? spread).sureExcess >= signal.matters,
+    };
+  }
+
+  /** The level of the latest accepted windows, and how many windows have gone by since. */
+  #levelBefore(window: Span, { seasonality }: Fit): { value: number; age: number } | undefined {
+    const latest: Point[] = [];
+    for (const point of this.latest()) {
+      if (point.end <= window.start && ["usual", "learned"].includes(point.state)) latest.push(point);
+      if (latest.length < LEVEL_WINDOWS) continue;
+      const value = median(
+        latest.map((each) => each.value - seasonality.at(slotTime(each, this.#clock)).centre),
+      );
+      return { value, age: (window.start - (latest[0] as Point).end) / (window.end - window.start) };
+    }
+    return undefined;
+  }
+}

@@ -1,0 +1,130 @@
+import { DAY, SECOND, type Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Signal, Usual } from "../detectors/signal.js";
+import { type Calibration, WARM_UP_WINDOWS } from "./calibration.js";
+import type { Shown } from "./finding.js";
+import { type Measured, scaledValue } from "./measure.js";
+import type { Range, Series } from "./series.js";
+
+/** Where one signal stands in its history, before anything is made of it. */
+export interface Standing {
+  measured: Measured;
+  signal: Signal;
+  series: Series;
+  /** On the signal's scale; undefined where there is nothing to learn. */
+  value: number | undefined;
+  range: Range | undefined;
+  /** Its distance from the centre on the side where trouble lies, in margins; infinite without a range. */
+  excess: number;
+}
+
+/** How much history a model's limits rest on. This is also its public JSON. */
+export interface CalibrationState {
+  /** While true, only an unmistakable break pages or acts. */
+  warming_up: boolean;
+  /** The windows learned from, in the baseline and in production. */
+  windows: number;
+  /** How much more traffic it takes to end the warm-up; 0 once it is over. */
+  seconds_left: number;
+}
+
+/** The history holds 32-bit floats. */
+const ROUNDING = 1e-6;
+
+function excessOf(value: number, { side }: Signal, { centres: [least, most], low, high }: Range): number {
+  const beyond = (distance: number, margin: number): number =>
+    distance / (margin + ROUNDING * (1 + Math.abs(value)));
+  return Math.max(
+    side === "low" ? 0 : beyond(value - most, high - most),
+    side === "high" ? 0 : beyond(least - value, least - low),
+  );
+}
+
+export function standingsOf(
+  measured: Measured,
+  calibration: Calibration,
+  window: Span,
+  { sensitivity }: ModelConfig,
+): Standing[] {
+  return measured.signals.map((signal) => {
+    const series = calibration.series(measured.detector.name, measured.subject, signal.metric);
+    const value = scaledValue(signal);
+    const range =
+      value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
+    const excess = value !== undefined && range ? excessOf(value, signal, range) : Number.POSITIVE_INFINITY;
+    return { measured, signal, series, value, range, excess };
+  });
+}
+
+export function usualOf({ signal: { scale }, range }: Standing): Usual | undefined {
+  if (!range) return undefined;
+  const { centre, centres, low, high, seasonal } = range;
+  return {
+    centre: scale.from(centre),
+    centres: [scale.from(centres[0]), scale.from(centres[1])],
+    low: scale.from(low),
+    high: scale.from(high),
+    ...(seasonal !== undefined && { seasonal: scale.from(seasonal) }),
+  };
+}
+
+export function shownOf(standing: Standing, { clock }: Calibration): Shown | undefined {
+  const usual = usualOf(standing);
+  if (!usual || standing.signal.written) return undefined;
+  const cycle = clock.length < DAY ? " at this hour" : " on this day";
+  return {
+    signal: standing.signal,
+    low: usual.low,
+    high: usual.high,
+    when: usual.seasonal === undefined ? "" : cycle,
+  };
+}
+
+/**
+ * Whether every window so far has looked like the whole baseline. A baseline mixes all times, so such a model
+ * has no cycle or bad day still to learn.
+ */
+export function isSteady(standings: readonly Standing[]): boolean {
+  const known = standings.flatMap(({ signal, series, range }) =>
+    signal.reference !== undefined && range && (series.fit(signal)?.count ?? 0) >= WARM_UP_WINDOWS
+      ? [{ signal, range, reference: signal.scale.to(signal.reference) }]
+      : [],
+  );
+  return (
+    known.some(({ signal }) => signal.kind === "drift") &&
+    known.every(
+      ({ signal, range, reference }) =>
+        !range.wanders && (signal.kind === "loss" || Math.abs(range.centre - reference) < signal.matters),
+    )
+  );
+}
+
+export function calibrationState(
+  calibration: Calibration,
+  window: Span,
+  { warm_up }: ModelConfig,
+  steady: boolean,
+): CalibrationState {
+  const { windows, time } = calibration.experience(window.start);
+  const lacking = Math.max(
+    calibration.clock.timed ? warm_up - time : 0,
+    warm_up > 0 ? (WARM_UP_WINDOWS - windows) * (window.end - window.start) : 0,
+  );
+  const left = steady ? 0 : Math.max(0, lacking);
+  return { warming_up: left > 0, windows, seconds_left: Math.ceil(left / SECOND) };
+}
+
+/** A signal that began late, as with the first labels, has a warm-up of its own. */
+export function isWarm(
+  { signal, series, measured }: Standing,
+  { clock }: Calibration,
+  window: Span,
+  { warm_up }: ModelConfig,
+  steady: boolean,
+): boolean {
+  const fit = series.fit(signal);
+  if (warm_up === 0) return true;
+  if (!fit || fit.count < (steady && signal.recent ? 0 : WARM_UP_WINDOWS)) return false;
+  const time = fit.baselineTime + Math.max(0, window.start - fit.productionStart);
+  return time >= warm_up || !clock.timed || (steady && measured.detector.scope === "version");
+}

@@ -1,0 +1,64 @@
+import { formatShare } from "../../common/text.js";
+import { categoricalBins, countInBins } from "../../stats/bins.js";
+import { totalVariation } from "../../stats/divergence.js";
+import { total } from "../../stats/histogram.js";
+import { normalScores, scoreDistance } from "../../stats/normal-scores.js";
+import { DISTANCE } from "../../stats/scale.js";
+import type { Column } from "../../summary/column.js";
+import { countsOf, numericOf, type Summary } from "../../summary/summary.js";
+import { clumpingOf, varianceRatio } from "../clumping.js";
+import type { Past } from "../detector.js";
+import type { Signal } from "../signal.js";
+
+// PSI and KS stop growing once two samples no longer overlap, as an hour's weather and a year's never
+// do. The distance that is calibrated goes on growing, so that summer can be told from a warm afternoon.
+
+/** In deviations: about the shift at which PSI reaches 0.1. */
+const MATTERS = 0.3;
+/** Shifting a normal distribution by one deviation moves this share of its rows. */
+const MOVED_PER_DEVIATION = 0.4;
+/** In deviations of the windows' own means. */
+const LEEWAY = 3;
+
+/** Some rows, with the baseline as it is at their times. */
+export interface Look {
+  /** Begins the names of its signals. */
+  prefix: string;
+  summary: Summary;
+  expected: Summary;
+}
+
+function distanceOf(column: Column, baseline: Summary, look: Look): number {
+  const [before, now] = [countsOf(look.expected, column), countsOf(look.summary, column)];
+  if (column.kind === "numeric") return scoreDistance(normalScores(numericOf(baseline, column)), before, now);
+  const bins = categoricalBins(countsOf(baseline, column));
+  return totalVariation(countInBins(before, bins), countInBins(now, bins));
+}
+
+/** How far a column lies from the baseline, and how much of its variance the rows have. */
+export function shiftSignals(
+  column: Column,
+  baseline: Summary,
+  look: Look,
+  past: Past,
+  verdict: Pick<Signal, "written" | "effect">,
+): Signal[] {
+  const numeric = column.kind === "numeric";
+  const unit = numeric ? 1 : MOVED_PER_DEVIATION;
+  const ratio = varianceRatio(`${look.prefix}variance_ratio`, column, baseline, look.summary);
+  const shift: Signal = {
+    metric: look.prefix + (numeric ? "shift" : "moved_rate"),
+    value: distanceOf(column, baseline, look),
+    scale: DISTANCE,
+    error: unit / Math.sqrt(total(countsOf(look.summary, column))),
+    matters: unit * MATTERS,
+    side: "high",
+    kind: "drift",
+    reference: 0,
+    leeway: unit * LEEWAY * Math.sqrt(clumpingOf(past.mean(column.name, ratio.metric))),
+    words: (value) => (numeric ? `a shift of ${value} deviations` : `${value} of rows moved`),
+    ...(!numeric && { format: formatShare }),
+    ...verdict,
+  };
+  return [shift, ratio];
+}

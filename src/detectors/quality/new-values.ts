@@ -1,0 +1,81 @@
+import { entry } from "../../common/collections.js";
+import { formatShare } from "../../common/text.js";
+import { cellMean, type Histogram, total } from "../../stats/histogram.js";
+import { binomialTail } from "../../stats/tails.js";
+import { type Fault, isUnmistakable } from "./fault.js";
+import type { Numbers } from "./numbers.js";
+import { rate, type Share } from "./shares.js";
+
+// Many numeric columns take only certain values: whole years, a list of routes' distances, a
+// thermometer's steps. Almost any factor, offset or curve moves them off those values, however little it
+// moves their distribution.
+
+/** The baseline's thin ends have gaps that honest values fill. */
+const END = 0.01;
+/** Covers a trip through a 32-bit float. */
+const ROUNDING = 1e-6;
+
+export interface NewValues extends Share {
+  /** The same by cells. Rows that share a value are no further evidence. */
+  cells: Share;
+}
+
+const middles = new WeakMap<Float64Array, [first: number, last: number]>();
+
+function middleOf({ counts }: Histogram): [first: number, last: number] {
+  const rows = total(counts);
+  const cellAt = (level: number): number => {
+    let below = 0;
+    return counts.findIndex((count) => {
+      below += count;
+      return below >= level * rows;
+    });
+  };
+  return [cellAt(END), cellAt(1 - END)];
+}
+
+/**
+ * The rows in the middle of the baseline's range that are on none of its known values. Rows of the baseline
+ * itself are counted as if they were left out of it.
+ */
+export function newValues(
+  { whole, current }: Pick<Numbers, "whole" | "current">,
+  inBaseline: boolean,
+): NewValues {
+  const [first, last] = entry(middles, whole.counts, () => middleOf(whole));
+  const found: NewValues = { count: 0, rows: 0, cells: { count: 0, rows: 0 } };
+  const isKnown = (cell: number): boolean =>
+    (whole.counts[cell] ?? 0) > (inBaseline ? (current.counts[cell] ?? 0) : 0);
+  const isBeside = (cell: number, point: number): boolean =>
+    isKnown(point) && Math.abs(cellMean(current, cell) / cellMean(whole, point) - 1) <= ROUNDING;
+  for (let cell = first; cell <= last; cell++) {
+    const count = current.counts[cell] as number;
+    if (count === 0) continue;
+    const known = cell % 2 === 1 ? isKnown(cell) : isBeside(cell, cell - 1) || isBeside(cell, cell + 1);
+    found.rows += count;
+    found.cells.rows++;
+    if (known) continue;
+    found.count += count;
+    found.cells.count++;
+  }
+  return found;
+}
+
+const baselineShares = new WeakMap<Float64Array, NewValues>();
+
+/** `usual` is the share that the history gives. */
+export function newValuesFault({ whole }: Numbers, now: NewValues, usual: number): Fault {
+  const own = entry(baselineShares, whole.counts, () => newValues({ whole, current: whole }, false));
+  // Good-Turing: new values are as likely as those that the baseline saw once.
+  const once = whole.counts.filter((count, cell) => count === 1 && cell % 2 === 1).length;
+  const before = { count: own.count + once, rows: own.rows };
+  const expected = Math.max(usual, rate(before));
+  const chance = Math.max(expected, (own.cells.count + once + 1) / (own.cells.rows + 1));
+  return {
+    kind: "new_values",
+    share: rate(now) - expected,
+    p: binomialTail(now.cells.count, now.cells.rows, chance),
+    text: `has values between those of the baseline, as if converted: ${formatShare(expected)} → ${formatShare(rate(now))} of rows`,
+    unmistakable: isUnmistakable(before, now),
+  };
+}

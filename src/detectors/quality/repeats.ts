@@ -1,0 +1,58 @@
+import { formatAtScale, quoted } from "../../common/text.js";
+import { cellMean, total } from "../../stats/histogram.js";
+import { SHARE } from "../../stats/scale.js";
+import { countsOf } from "../../summary/summary.js";
+import { filledShare, spikeAt } from "./dominant.js";
+import type { Fault, Inspection } from "./fault.js";
+import { numbersOf } from "./numbers.js";
+import { riseP, type Share, sameShape } from "./shares.js";
+
+/** A known value may be a default when it would take this share of the other rows to raise it so. */
+const FILLED = 0.2;
+/** With fewer values, one cannot gain while the others keep their proportions: there is no proportion. */
+const MIN_VALUES = 3;
+
+/** The cell whose share has grown most, in standard errors. A column of categories ends with the unseen ones. */
+function peakOf(before: Float64Array, now: Float64Array, cells: number): { cell: number; gain: number } {
+  const [n, m] = [total(before), total(now)];
+  const peak = { cell: 0, gain: 0 };
+  for (let cell = 0; cell < cells; cell++) {
+    const [was, is] = [(before[cell] as number) / n, (now[cell] as number) / m];
+    const gain = is > was ? SHARE.to(is) - SHARE.to(was) : 0;
+    if (gain > peak.gain) Object.assign(peak, { cell, gain });
+  }
+  return peak;
+}
+
+function cellsOf({ column, baseline }: Inspection): number {
+  return countsOf(baseline, column).length - Number(column.kind === "categorical");
+}
+
+/** The most that any one value has gained, as the share that would be as surprising in a value never seen. */
+export function greatestGain(inspection: Inspection): Share {
+  const { column, baseline, current } = inspection;
+  const counts = countsOf(current, column);
+  const { gain } = peakOf(countsOf(baseline, column), counts, cellsOf(inspection));
+  return { count: SHARE.from(gain) * total(counts), rows: total(counts) };
+}
+
+function nameOf(inspection: Inspection, cell: number): string {
+  const { column } = inspection;
+  if (column.kind === "categorical") return quoted(column.categories[cell] ?? "");
+  const { current, deviation } = numbersOf({ ...inspection, column });
+  return formatAtScale(cellMean(current, cell), deviation);
+}
+
+/** One value that has taken rows from all of the others alike, as a default does. */
+export function surge(inspection: Inspection): Fault | undefined {
+  const { column, expected, current, clumped } = inspection;
+  const [before, now] = [countsOf(expected, column), countsOf(current, column)];
+  const { cell } = peakOf(before, now, cellsOf(inspection));
+  const was = { count: before[cell] ?? 0, rows: total(before) };
+  const is = { count: now[cell] ?? 0, rows: total(now) };
+  const values = before.filter(Boolean).length;
+  if (values < MIN_VALUES || filledShare(was, is) < FILLED) return undefined;
+  // A clumped column's other values never keep the baseline's proportions.
+  if (!clumped && !sameShape(before.with(cell, 0), now.with(cell, 0))) return undefined;
+  return { ...spikeAt(nameOf(inspection, cell), was, is, riseP(was, is) * values), unmistakable: false };
+}

@@ -1,0 +1,140 @@
+import { formatShare } from "../../common/text.js";
+import type { FaultKind } from "../../config/quality.js";
+import { total } from "../../stats/histogram.js";
+import { SHARE, shareError } from "../../stats/scale.js";
+import { countsOf } from "../../summary/summary.js";
+import type { Effect, Signal, Usual } from "../signal.js";
+import type { Fault, Inspection } from "./fault.js";
+import { effectOfFaults, type Limits } from "./limits.js";
+import { newValues, newValuesFault } from "./new-values.js";
+import { numbersOf, rowsOutOfRange } from "./numbers.js";
+import { greatestGain, surge } from "./repeats.js";
+import { rate, riseP, type Share } from "./shares.js";
+import { unusableIn } from "./unusable.js";
+
+/** One column in one window, with what its signals share. */
+export interface Examination {
+  alone: Inspection;
+  /** The faults that are sure beside the baseline. */
+  faults(): Fault[];
+  limits: Limits;
+  significance: number;
+  /** Whether to look for the faults that only earlier windows can show. */
+  inSeries: boolean;
+  inBaseline: boolean;
+}
+
+/** Known lists turn over, and ranges creep. Values never seen are a break once they reach this share of rows. */
+const NOVEL_SHARE = 0.1;
+/** On the scale of shares: from none to 1%, or from 10% to 17%. */
+const MATTERS = 0.1;
+
+export function faultsOf({ faults }: Examination, ...kinds: FaultKind[]): Fault[] {
+  return faults().filter(({ kind, novel }) => kinds.includes(kind) && !novel);
+}
+
+export function effectOn({ alone, limits }: Examination, faults: readonly Fault[]): Effect | undefined {
+  return effectOfFaults(alone.column.name, faults, limits);
+}
+
+/** A fault that the world could have caused, and that only the history shows. */
+export function plausibly(examination: Examination, fault: Fault | undefined): Effect | undefined {
+  const sure = fault !== undefined && fault.p <= examination.significance && examination.inSeries;
+  const effect = sure ? effectOn(examination, [fault]) : undefined;
+  return effect && { ...effect, plausible: true };
+}
+
+/** Rows of the baseline have seen their own values, so they are counted as if they were left out of it. */
+function unseenIn({ column, baseline, current }: Inspection, inBaseline: boolean): Share {
+  const [known, counts] = [countsOf(baseline, column), countsOf(current, column)];
+  const own = inBaseline
+    ? total(counts.map((count, cell) => (count === known[cell] ? count : 0)).subarray(0, -1))
+    : 0;
+  return { count: own + (counts.at(-1) ?? 0), rows: total(counts) };
+}
+
+function unseenEffect(examination: Examination, now: Share, usual: Usual | undefined): Effect | undefined {
+  const faults = examination.faults().filter(({ novel }) => novel);
+  const effect = effectOn(examination, faults);
+  if (!effect?.faults?.every((kind) => kind === "unseen")) return effect;
+  const few = rate(now) - (usual?.centre ?? 0) < NOVEL_SHARE;
+  return { ...effect, turnover: few, plausible: true, unmistakable: effect.unmistakable && !few };
+}
+
+/** A season or a counter leaves the range by degrees. In a clumped column only a step is a fault. */
+function rangeEffect(examination: Examination, now: Share, usual: Usual | undefined): Effect | undefined {
+  const { clumped, baseline, column } = examination.alone;
+  const far = faultsOf(examination, "unit_change", "out_of_range").filter(({ unmistakable }) => unmistakable);
+  if (far.length > 0 || clumped || !usual) return effectOn(examination, far);
+  const share = rate(now) - usual.centre;
+  const rows = total(countsOf(baseline, column));
+  const p = riseP({ count: usual.centre * rows, rows }, now);
+  const text = `has values outside the baseline's range in ${formatShare(rate(now))} of rows`;
+  return share < NOVEL_SHARE ? undefined : plausibly(examination, { kind: "out_of_range", share, p, text });
+}
+
+/** The shares of rows that a broken feed raises, in a window or in one widened over earlier ones. */
+export function shareSignals(examination: Examination, look: Inspection, prefix: string): Signal[] {
+  const { alone, limits, inBaseline, inSeries, significance } = examination;
+  const { column, baseline, current, clumped } = look;
+  const signal = (metric: string, share: Share, what: string, rest: Partial<Signal>): Signal => ({
+    metric: prefix + metric,
+    value: share.count / share.rows,
+    scale: SHARE,
+    error: shareError(share.rows),
+    matters: MATTERS,
+    side: "high",
+    kind: "break",
+    clumped,
+    format: formatShare,
+    words: (value) => `${value} ${what}`,
+    ...rest,
+  });
+  const counted = (...kinds: FaultKind[]): Partial<Signal> => ({
+    written: limits.written,
+    effect: () => effectOn(examination, faultsOf(examination, ...kinds)),
+  });
+  const { missing, infinite, invalid } = unusableIn(current, column);
+  const gaps = signal("missing_rate", missing, "missing", counted("vanished", "missing"));
+  const unusable = { count: infinite.count + invalid.count, rows: invalid.rows };
+  const first =
+    column.kind === "numeric"
+      ? [gaps, signal("invalid_rate", unusable, "not finite numbers", counted("infinite", "wrong_type"))]
+      : [gaps];
+  if ([baseline, current, alone.current].some((rows) => total(countsOf(rows, column)) === 0)) return first;
+
+  const repeats = signal("repeat_rate", greatestGain(look), "extra on one value", {
+    effect: (usual) =>
+      effectOn(examination, faultsOf(examination, "stuck", "spike")) ??
+      (usual && look === alone ? plausibly(examination, surge(alone)) : undefined),
+  });
+  if (column.kind === "categorical") {
+    const unseen = unseenIn(look, inBaseline);
+    const effect: Signal["effect"] = (usual) => unseenEffect(examination, unseen, usual);
+    return [
+      ...first,
+      signal("unseen_rate", unseen, "unseen", { recent: true, written: limits.written, effect }),
+      repeats,
+    ];
+  }
+  const numbers = numbersOf({ ...look, column });
+  const outside = { count: rowsOutOfRange(numbers), rows: total(numbers.current.counts) };
+  const fresh = newValues(numbers, inBaseline);
+  const freshEffect: Signal["effect"] = (usual) => {
+    const own = newValues(numbersOf({ ...alone, column }), false);
+    const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
+    const holds =
+      inSeries && fault.p <= significance && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
+    return holds ? effectOn(examination, [fault]) : undefined;
+  };
+  const rangeOf: Signal["effect"] = (usual) =>
+    rangeEffect(examination, look === alone ? outside : NONE, usual);
+  return [
+    ...first,
+    repeats,
+    signal("out_of_range_rate", outside, "out of range", { recent: true, effect: rangeOf }),
+    signal("new_value_rate", fresh, "on new values", { effect: freshEffect }),
+  ];
+}
+
+const NONE: Share = { count: 0, rows: 0 };
