@@ -11,6 +11,7 @@ test("what is undefined is null, and the first champion is no release", () => {
   expect(cardOf(world, { start: world.now - WEEK, end: world.now })).toMatchObject({
     availability: null,
     incidents: { count: 0, total_seconds: 0, mean_seconds_to_detect: null, mean_seconds_to_recover: null },
+    feedback: { judged: 0, real: 0, precision: null },
     responses: { count: 0, automated_share: null },
     releases: { count: 0, per_week: 0, failure_rate: null },
   });
@@ -38,5 +39,19 @@ test("a week's incidents, responses and releases are counted", () => {
   expect(cardOf(world, { start: start + 2 * MINUTE, end: start + 3 * MINUTE })).toMatchObject({
     incidents: { count: 0, total_seconds: 60 },
     releases: { count: 0 },
+  });
+});
+
+test("precision is the share of judged incidents that were real, by the verdicts that stand", () => {
+  const world = releasing({ mode: "off" });
+  const start = world.now;
+  for (const verdicts of [["real"], ["real", "false_alarm"], ["expected"], ["real"], ["real", null], []]) {
+    const incident = world.run(1, { 7: "drift" }).run(8, { 7: "well" }).incidents.at(-1).id;
+    for (const verdict of verdicts)
+      world.tell({ type: "feedback", action: incident + verdict, incident, verdict });
+  }
+  expect(cardOf(world, { start, end: start + WEEK })).toMatchObject({
+    incidents: { count: 6 },
+    feedback: { judged: 4, real: 2, false_alarm: 1, expected: 1, precision: 0.5 },
   });
 });

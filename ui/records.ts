@@ -1,5 +1,6 @@
 // What the API's records look like, as far as the UI reads them. Chart data is in src/monitor/views.ts.
 import type { Finding, Severity } from "../src/detectors/finding.js";
+import type { PublicFeedback } from "../src/responder/feedback-view.js";
 
 export interface Me {
   name: string | null;
@@ -44,6 +45,7 @@ export interface Incident {
   severity: Severity;
   subjects: string[];
   escalation: string | null;
+  feedback: PublicFeedback | null;
   timeline: { at: string; type: string; actor: string; text: string }[];
   actions: Action[];
 }
@@ -147,6 +149,7 @@ export interface Release {
 export interface Scorecard {
   availability: number | null;
   incidents: { count: number; mean_seconds_to_detect: number | null; mean_seconds_to_recover: number | null };
+  feedback: { judged: number; real: number; precision: number | null };
   responses: { count: number; automated: number };
   releases: { count: number; rolled_back: number };
 }

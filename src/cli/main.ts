@@ -9,6 +9,7 @@ import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
 import { addDeadLettersCommand } from "./dead-letters.js";
 import { addDemoCommand } from "./demo.js";
+import { addFeedbackCommand } from "./feedback.js";
 import { addGateCommand } from "./gate.js";
 import { addImportCommand } from "./import.js";
 import { addInitCommand } from "./init.js";
@@ -33,6 +34,7 @@ const COMMANDS = [
   addAlertCommands,
   addSilenceCommand,
   addResponderCommands,
+  addFeedbackCommand,
   addReleaseCommands,
   addNotifyTestCommand,
   addImportCommand,

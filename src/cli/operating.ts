@@ -23,10 +23,10 @@ function loginName(): string | undefined {
   }
 }
 
-export function act<T>(options: ActingOptions, path: string, body: object = {}): Promise<T> {
+export function act<T>(options: ActingOptions, path: string, body: object = {}, method = "POST"): Promise<T> {
   const by = options.by ?? loginName();
   return callService<T>(options, path, {
-    method: "POST",
+    method,
     headers: { "content-type": "application/json" },
     body: JSON.stringify({ ...body, by }),
   });

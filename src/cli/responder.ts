@@ -1,6 +1,7 @@
 import { Argument, type Command } from "commander";
 import { printable } from "../common/text.js";
 import { ACTION_TYPES } from "../config/action-types.js";
+import { describeFeedback, type PublicFeedback } from "../responder/feedback-view.js";
 import { type ActingOptions, act, addActingOptions, listAll } from "./operating.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";
@@ -20,11 +21,12 @@ export interface ShownIncident {
   opened_at: string;
   evidence: string[];
   actions: ShownAction[];
+  feedback: PublicFeedback | null;
 }
 
 type Options = ActingOptions & { reason?: string; version?: string; force?: boolean; key?: string };
 
-function actionLine({ id, summary = "Action", status, outcome }: ShownAction): string {
+export function actionLine({ id, summary = "Action", status, outcome }: ShownAction): string {
   return `${summary}: ${status}${outcome ? `. ${outcome}` : ""} (${id})`;
 }
 
@@ -39,12 +41,14 @@ async function listIncidents(
   const filters = { ...(options.model && { model: options.model }), ...(!options.all && { state: "open" }) };
   const incidents = await listAll<ShownIncident>(options, "incidents", filters);
   const terminal = terminalOf(process.stdout);
-  const blocks = incidents.map(({ id, model, state, diagnosis, opened_at, evidence, actions }) =>
+  const blocks = incidents.map(({ id, model, state, diagnosis, opened_at, evidence, actions, feedback }) =>
     [
       paint(terminal, "bold", printable(`${model}: ${diagnosis}, ${state}, since ${opened_at} (${id})`)),
-      ...[...evidence, ...actions.map(actionLine)].flatMap((text) =>
-        wrap(text, terminal.width - 2).map((line) => `  ${line}`),
-      ),
+      ...[
+        ...evidence,
+        ...actions.map(actionLine),
+        ...(feedback ? [`Marked ${describeFeedback(feedback)}`] : []),
+      ].flatMap((text) => wrap(text, terminal.width - 2).map((line) => `  ${line}`)),
     ].join("\n"),
   );
   print(

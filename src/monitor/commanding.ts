@@ -1,11 +1,13 @@
 import { groupBy } from "../common/collections.js";
 import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
-import { COMMANDS } from "../responder/command.js";
+import { COMMANDS, type Command } from "../responder/command.js";
+import { FEEDBACK, type Feedback } from "../responder/feedback.js";
+import { INCIDENTS } from "../responder/incident.js";
 import type { Database } from "../store/database.js";
-import { loadState, saveState } from "../store/state.js";
+import { loadKinds, loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";
-import { loadModelState, obeyCommands } from "./step.js";
+import { loadModelState, type ModelState, obeyCommands } from "./step.js";
 
 export interface CommandParts {
   database: Database;
@@ -14,6 +16,26 @@ export interface CommandParts {
   owns(model: string): boolean;
   /** Hears what the responder did, once it is stored. */
   onUpdates(model: string, updates: string[]): void;
+}
+
+/** Feedback may be about an incident that is too old to be in the model's state. */
+async function withJudgedIncidents(
+  database: Database,
+  state: ModelState,
+  commands: readonly Command[],
+): Promise<{ state: ModelState; feedback: Feedback[] }> {
+  const ids = commands.flatMap((command) => (command.type === "feedback" ? command.incident : []));
+  if (ids.length === 0) return { state, feedback: [] };
+  const { responder } = state;
+  const models = [responder.deployment.model];
+  const [named, feedback] = await loadKinds(
+    database,
+    [INCIDENTS, { models, having: { id: ids } }],
+    [FEEDBACK, { models, having: { incident: ids } }],
+  );
+  const older = named.filter(({ id }) => !responder.incidents.some((each) => each.id === id)).reverse();
+  const incidents = [...older, ...responder.incidents];
+  return { state: { ...state, responder: { ...responder, incidents } }, feedback };
 }
 
 /** Obeys the stored commands of this process's models, oldest first. */
@@ -28,8 +50,9 @@ export async function obeyWaiting(
     await turns
       .take(model, async () => {
         const settings = settingsOf(config, model);
-        const state = await loadModelState(database, model, settings, now);
-        const step = obeyCommands(state, commands, { model, settings, routing: config, now });
+        const recent = await loadModelState(database, model, settings, now);
+        const { state, feedback } = await withJudgedIncidents(database, recent, commands);
+        const step = obeyCommands(state, commands, { model, settings, routing: config, now }, feedback);
         if (!owns(model)) return;
         await saveState(database, step.changes);
         onUpdates(model, step.updates);

@@ -9,9 +9,11 @@ import type { ModelConfig } from "../config/model.js";
 import type { Finding } from "../detectors/finding.js";
 import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command.js";
 import { newDeployment, type Served } from "../responder/deployment.js";
+import { FEEDBACK, type Feedback } from "../responder/feedback.js";
 import { callsForHelp } from "../responder/help.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
 import { obey } from "../responder/obey.js";
+import { type Judged, obeyFeedback } from "../responder/obey-feedback.js";
 import { softenShadows } from "../responder/releases/bystanders.js";
 import { canaryConcerns, type TrialEvidence } from "../responder/releases/canary.js";
 import { settleReleases } from "../responder/releases/stages.js";
@@ -148,16 +150,30 @@ export function decide(state: ModelState, input: StepInput): Step {
   return conclude(state, alerts, ledger, input, timing !== "live");
 }
 
-/** Everything that follows from commands, which do not wait for the next window. */
-export function obeyCommands(state: ModelState, commands: readonly Command[], moment: Moment): Step {
+/**
+ * Everything that follows from commands, which do not wait for the next window. `feedback` is that of
+ * the incidents that they name.
+ */
+export function obeyCommands(
+  state: ModelState,
+  commands: readonly Command[],
+  moment: Moment,
+  feedback: Feedback[] = [],
+): Step {
   const { settings, now } = moment;
   const ledger = new Ledger(state.responder, { settings, now, pause: state.pause, rehearsal: false });
   expireOverdue(ledger);
+  let judged: Judged = { alerts: state.alerts, feedback };
   for (const command of commands) {
-    obey(ledger, command, state.alerts);
+    if (command.type === "feedback") judged = obeyFeedback(ledger, command, judged);
+    else obey(ledger, command, judged.alerts);
     settleReleases(ledger);
   }
-  const step = conclude(state, state.alerts, ledger, moment, false);
+  const step = conclude(state, judged.alerts, ledger, moment, false);
   const obeyed = commands.map((command) => ({ ...command, obeyed: true }));
-  return { ...step, changes: [...step.changes, ...changes(COMMANDS, obeyed)] };
+  const verdicts = judged.feedback.filter((each) => !feedback.includes(each));
+  return {
+    ...step,
+    changes: [...step.changes, ...changes(FEEDBACK, verdicts), ...changes(COMMANDS, obeyed)],
+  };
 }

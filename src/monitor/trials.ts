@@ -1,6 +1,6 @@
 import { DAY, MINUTE, SECOND } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { INCIDENTS } from "../responder/incident.js";
+import { brokenSpanOf, INCIDENTS } from "../responder/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
 import type { TrialEvidence } from "../responder/releases/canary.js";
 import { type Judgement, judgeTrial } from "../responder/releases/judge.js";
@@ -37,8 +37,8 @@ async function count(
     ...{ model, ...sides, end, task: outcomes?.baseline.plan.task, metrics: Object.keys(settings.metrics) },
     slice: Math.max(SECOND, Math.round(settings.window / STRATA_PER_WINDOW)),
     // Rows that the candidate itself broke are evidence against it.
-    exclude: incidents.flatMap(({ broken, culprit }) =>
-      broken && culprit !== sides.candidate ? broken : [],
+    exclude: incidents.flatMap((incident) =>
+      incident.culprit === sides.candidate ? [] : (brokenSpanOf(incident) ?? []),
     ),
   });
 }

@@ -1,5 +1,6 @@
 import type { ActionType } from "../config/action-types.js";
 import type { Kind, StateRecord } from "../store/state.js";
+import type { Feedback } from "./feedback.js";
 import type { Registration } from "./releases/release.js";
 
 /** What can be said to the responder. Each names the action that it is about, or that it would make. */
@@ -10,6 +11,8 @@ export type Order = { action: string } & (
   | { type: "dispatched"; ok: boolean }
   /** From the retraining pipeline. */
   | { type: "report"; ok: boolean; version: string | null }
+  /** A verdict, or null to undo one. Its record has the same id as the restore that it may make. */
+  | { type: "feedback"; incident: string; verdict: Feedback["verdict"] | null }
   /** About a version, and no action. */
   | ({ type: "release" } & Registration)
 );

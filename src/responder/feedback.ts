@@ -1,5 +1,6 @@
-import type { Span } from "../common/time.js";
+import { iso, isoOrNull, type Span } from "../common/time.js";
 import type { Kind, StateRecord } from "../store/state.js";
+import type { PublicFeedback } from "./feedback-view.js";
 
 /** What a person said of an incident. An undone verdict is kept, and counts for nothing. */
 export interface Feedback extends StateRecord {
@@ -17,3 +18,18 @@ export interface Feedback extends StateRecord {
 
 /** A verdict that stands is open, so it never expires. */
 export const FEEDBACK: Kind<Feedback> = { name: "feedback", isOpen: ({ undone_at }) => undone_at === null };
+
+/** Whether a person has said that nothing was wrong. */
+export function dismisses(feedback: Feedback | null | undefined): boolean {
+  return feedback?.verdict === "false_alarm" || feedback?.verdict === "expected";
+}
+
+export function publicFeedback({ created_at, span, undone_at, ...rest }: Feedback): PublicFeedback {
+  return {
+    ...rest,
+    at: iso(created_at),
+    from: iso(span.start),
+    to: iso(span.end),
+    undone_at: isoOrNull(undone_at),
+  };
+}

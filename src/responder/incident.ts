@@ -3,12 +3,13 @@ import { iso, isoOrNull, type Span } from "../common/time.js";
 import type { Diagnosis } from "../config/responder.js";
 import type { Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
+import { dismisses, type Feedback, publicFeedback } from "./feedback.js";
 
 export const RESPONDER = RESPONDER_DETECTOR;
 
 export interface TimelineEntry {
   at: number;
-  type: "opened" | "alert" | "diagnosis" | "action" | "escalation" | "closed";
+  type: "opened" | "alert" | "diagnosis" | "action" | "escalation" | "feedback" | "closed";
   /** A person, or `responder`. */
   actor: string;
   text: string;
@@ -40,11 +41,18 @@ export interface Incident extends StateRecord, Assessment {
   broken: Span | null;
   /** Why it needs a person, if it does. */
   escalation: string | null;
+  /** A copy of the verdict that stands, saved in the same insert. Absent until one is given. */
+  feedback?: Feedback | null;
   /** Entries are only ever added. */
   timeline: TimelineEntry[];
 }
 
 export const INCIDENTS: Kind<Incident> = { name: "incident", isOpen: ({ closed_at }) => closed_at === null };
+
+/** When its rows were corrupt, unless a person has said that they were not. */
+export function brokenSpanOf({ broken, feedback }: Incident): Span | null {
+  return dismisses(feedback) ? null : broken;
+}
 
 export function publicIncident(incident: Incident): Record<string, unknown> {
   const { id, model, diagnosis, evidence, severity, subjects, escalation, culprit } = incident;
@@ -54,6 +62,7 @@ export function publicIncident(incident: Incident): Record<string, unknown> {
     opened_at: iso(incident.created_at),
     closed_at: isoOrNull(incident.closed_at),
     ...{ diagnosis, evidence, severity, subjects, version: culprit, escalation },
+    feedback: incident.feedback ? publicFeedback(incident.feedback) : null,
     timeline: incident.timeline.map((entry) => ({ ...entry, at: iso(entry.at) })),
   };
 }

@@ -3,7 +3,7 @@ import { iso } from "../common/time.js";
 import { type Action, describeFailure, describeWish, type TrainingRequest, type Wish } from "./action.js";
 import { applyWish } from "./deployment.js";
 import { type Grounds, modeOf, objection, restraint } from "./guardrails.js";
-import { RESPONDER } from "./incident.js";
+import { brokenSpanOf, RESPONDER } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 
 export function newAction(
@@ -44,7 +44,8 @@ function trainingRequest({ incident, incidents, setting }: Ledger): TrainingRequ
   const { now, settings } = setting;
   const span = { start: now - settings.responder.training_window, end: now };
   const exclude = incidents
-    .flatMap(({ broken }) => (broken && broken.end > span.start ? [broken] : []))
+    .map(brokenSpanOf)
+    .flatMap((broken) => (broken && broken.end > span.start ? [broken] : []))
     .map(({ start, end }) => ({ start: Math.max(start, span.start), end }));
   return { features: incident?.subjects ?? [], span, exclude };
 }

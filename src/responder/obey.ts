@@ -71,7 +71,11 @@ function afterReport(ledger: Ledger, action: Action, command: Command & { type: 
 }
 
 /** A command that no longer applies, such as a second approval, does nothing. */
-export function obey(ledger: Ledger, command: Command, alerts: readonly Alert[]): void {
+export function obey(
+  ledger: Ledger,
+  command: Exclude<Command, { type: "feedback" }>,
+  alerts: readonly Alert[],
+): void {
   const action = ledger.actions.find(({ id }) => id === command.action);
   const { actor } = command;
   if (command.type === "release") registerRelease(ledger, command, actor);

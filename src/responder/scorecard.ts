@@ -2,6 +2,7 @@ import { groupBy, sum } from "../common/collections.js";
 import { iso, SECOND, type Span, WEEK } from "../common/time.js";
 import type { Action } from "./action.js";
 import type { Deployment } from "./deployment.js";
+import type { Feedback } from "./feedback.js";
 import { type Incident, RESPONDER } from "./incident.js";
 import type { Release } from "./releases/release.js";
 
@@ -45,6 +46,19 @@ function launches({ releases, deployment: { seen }, fallbackVersion }: Records):
   return new Map([...times].filter(([version]) => !original.has(version) && version !== fallbackVersion));
 }
 
+/** An incident that nobody has judged counts neither for nor against. */
+function precisionOf(incidents: readonly Incident[]): Record<string, number | null> {
+  const verdicts = incidents.flatMap(({ feedback }) => feedback?.verdict ?? []);
+  const count = (verdict: Feedback["verdict"]): number => verdicts.filter((each) => each === verdict).length;
+  return {
+    judged: verdicts.length,
+    real: count("real"),
+    false_alarm: count("false_alarm"),
+    expected: count("expected"),
+    precision: ratio(count("real"), verdicts.length),
+  };
+}
+
 /** How a model was run over a period. This is also its public JSON; what is undefined is null. */
 export function scorecard(records: Records, span: Span): Record<string, unknown> {
   const inside = (time: number | null): boolean => time !== null && time >= span.start && time < span.end;
@@ -72,6 +86,7 @@ export function scorecard(records: Records, span: Span): Record<string, unknown>
       mean_seconds_to_detect: meanSeconds(incidents.map(({ began_at, created_at }) => created_at - began_at)),
       mean_seconds_to_recover: meanSeconds(recoveries),
     },
+    feedback: precisionOf(incidents),
     responses: { count: taken.length, automated, automated_share: ratio(automated, taken.length) },
     releases: {
       ...{ count: released.length, per_week: ratio(released.length * WEEK, length) },

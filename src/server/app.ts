@@ -11,6 +11,7 @@ import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { deliveryRoutes } from "./routes/deliveries.js";
 import { eventRoutes } from "./routes/events.js";
 import { exportRoutes } from "./routes/export.js";
+import { feedbackRoutes } from "./routes/feedback.js";
 import { formatRoutes } from "./routes/formats.js";
 import { historyRoutes } from "./routes/history.js";
 import { importRoutes } from "./routes/imports.js";
@@ -38,6 +39,7 @@ export const ROUTES: Route[] = [
   ...baselineRoutes,
   ...alertRoutes,
   ...incidentRoutes,
+  ...feedbackRoutes,
   ...actionRoutes,
   ...exportRoutes,
   ...trafficRoutes,

@@ -43,6 +43,7 @@ export function simulate(responder = {}, more = {}) {
   const world = {
     now: Date.parse("2026-03-02T00:00:00Z"),
     state: emptyState("m"),
+    feedback: [],
     /** Replace it to give each window the counts of a running canary. */
     evidence: () => undefined,
     /** Replace it to change what the detectors found. */
@@ -101,12 +102,11 @@ export function simulate(responder = {}, more = {}) {
         force: false,
         ...order,
       };
-      world.state = obeyCommands(world.state, [command], {
-        model: "m",
-        settings,
-        routing,
-        now: world.now,
-      }).state;
+      const moment = { model: "m", settings, routing, now: world.now };
+      const { state, changes } = obeyCommands(world.state, [command], moment, world.feedback);
+      const verdicts = changes.flatMap(({ kind, record }) => (kind === "feedback" ? record : []));
+      world.feedback = [...new Map([...world.feedback, ...verdicts].map((each) => [each.id, each])).values()];
+      world.state = state;
       return world;
     },
     get actions() {

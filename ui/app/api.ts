@@ -33,11 +33,11 @@ export class ApiError extends Error {
   }
 }
 
-/** Paths are relative to the page, so the service can sit under a prefix. With a body, it is a POST. */
+/** Paths are relative to the page, so the service can sit under a prefix. With a body, it is a POST by default. */
 export async function request<T>(
   path: string,
   body?: object,
-  token = sessionStorage.getItem(TOKEN),
+  { token = sessionStorage.getItem(TOKEN), method = "POST" }: { token?: string | null; method?: string } = {},
 ): Promise<T> {
   const response = await fetch(`v1/${path}`, {
     headers: {
@@ -45,7 +45,7 @@ export async function request<T>(
       ...(body && { "content-type": "application/json" }),
     },
     signal: AbortSignal.timeout(PATIENCE),
-    ...(body && { method: "POST", body: JSON.stringify(body) }),
+    ...(body && { method, body: JSON.stringify(body) }),
   }).catch(() => {
     throw new ApiError(0, "The service does not answer.");
   });

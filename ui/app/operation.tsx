@@ -11,6 +11,7 @@ interface Props<Answer> {
   /** The dialog's title: exactly what will happen. */
   question: string;
   path: string;
+  method?: "POST" | "DELETE";
   /** By default, the fields that were filled in. */
   body?: (fields: Record<string, string>) => object;
   /** What to say afterwards. It may throw, to keep the dialog open. */
@@ -21,7 +22,7 @@ interface Props<Answer> {
 
 /** A button that changes something, after asking. */
 export function Operation<Answer>(props: Props<Answer>): VNode {
-  const { verb, question, path, body = (fields) => fields, outcome, primary, children } = props;
+  const { verb, question, path, method, body = (fields) => fields, outcome, primary, children } = props;
   const { announce } = useContext(Session);
   const [asking, setAsking] = useState(false);
   const carryOut = async (form: FormData): Promise<void> => {
@@ -29,7 +30,7 @@ export function Operation<Answer>(props: Props<Answer>): VNode {
       [...form].flatMap(([name, value]) => (value ? [[name, String(value)]] : [])),
     );
     if (fields.by) localStorage.setItem(NAME, fields.by);
-    announce(outcome(await request<Answer>(path, body(fields))));
+    announce(outcome(await request<Answer>(path, body(fields), { method })));
   };
   // Not before, or a refresh could take the dialog away while it shows a refusal.
   const close = (): void => {

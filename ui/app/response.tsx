@@ -5,6 +5,7 @@ import { When } from "../panels/parts.js";
 import { Story } from "../panels/story.js";
 import type { Action, Alert, Incident, Silence } from "../records.js";
 import { ofModel, useApi } from "./api.js";
+import { FeedbackControls } from "./feedback.js";
 import { Operation, Who, WhoAndWhy } from "./operation.js";
 import { useNow } from "./session.js";
 
@@ -141,6 +142,7 @@ export function Response({
   link?: string;
 }): VNode {
   const { model, closed_at } = incident;
+  const isOpen = closed_at === null;
   return (
     <Story
       incident={incident}
@@ -149,18 +151,17 @@ export function Response({
       link={link}
       controlsFor={(action) => <Decision action={action} model={model} />}
     >
-      {closed_at === null && (
-        <footer class="buttons">
-          <Acknowledgement model={model} />
-          <NewSilence model={model} />
-          {standing?.route.mode === "fallback" && <Restore model={model} />}
-          {standing?.runbook && (
-            <a href={standing.runbook} target="_blank" rel="noreferrer">
-              Runbook ↗
-            </a>
-          )}
-        </footer>
-      )}
+      <footer class="buttons">
+        {isOpen && <Acknowledgement model={model} />}
+        {isOpen && <NewSilence model={model} />}
+        {isOpen && standing?.route.mode === "fallback" && <Restore model={model} />}
+        <FeedbackControls incident={incident} />
+        {isOpen && standing?.runbook && (
+          <a href={standing.runbook} target="_blank" rel="noreferrer">
+            Runbook ↗
+          </a>
+        )}
+      </footer>
     </Story>
   );
 }

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
 import { HOUR, iso } from "../../src/common/time.js";
 import type { FleetView, ModelHistory } from "../../src/monitor/views.js";
+import { VERDICT_WORDS } from "../../src/responder/feedback-view.js";
 import { ofModel, request, useApi, useLoaded, withQuery } from "../app/api.js";
 import { featureLink, incidentLink, linkTo, modelLink } from "../app/location.js";
 import { Capped, Loaded, PageHead, Pager } from "../app/page.js";
@@ -23,13 +24,14 @@ export function IncidentTable({ incidents }: { incidents: Incident[] }): VNode {
   const now = useNow();
   return (
     <Table head={["State", "Diagnosis", "Model", "Actions", "Began", "#Lasted"]} cards>
-      {incidents.map(({ id, model, diagnosis, severity, began_at, closed_at, actions }) => (
+      {incidents.map(({ id, model, diagnosis, severity, began_at, closed_at, actions, feedback }) => (
         <tr key={id}>
           <td>
             <Badge of={closed_at ? "resolved" : severity} />
           </td>
           <td class="name">
             <a href={incidentLink(id)}>{diagnosisName(diagnosis)}</a>
+            {feedback && <p class="muted small">Marked as {VERDICT_WORDS[feedback.verdict]}</p>}
           </td>
           <td class="name">
             <a href={modelLink(model)}>{model}</a>

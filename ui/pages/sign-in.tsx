@@ -16,7 +16,7 @@ export function SignIn({ onKnown }: { onKnown(me: Me): void }): VNode {
     const token = String(form.get("token")).trim();
     // Anything else cannot be sent in a header.
     if (!/^[!-~]+$/.test(token)) throw new Error(UNKNOWN);
-    const me = await request<Me>("me", undefined, token).catch((error: ApiError) => {
+    const me = await request<Me>("me", undefined, { token }).catch((error: ApiError) => {
       throw error.status === 401 ? new Error(UNKNOWN) : error;
     });
     keepToken(token);

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { SECOND } from "../../src/common/time.js";
-import { type Format, roughly, shown } from "../format.js";
+import { type Format, percent, roughly, shown } from "../format.js";
 import type { Scorecard } from "../records.js";
 import { Facts } from "./parts.js";
 
@@ -9,8 +9,16 @@ const duration: Format = (seconds) => roughly(seconds * SECOND);
 const nines: Format = (share) => `${Math.floor(share * 1e5) / 1e3}%`;
 const outOf = (part: number, whole: number): string => (whole === 0 ? "–" : `${part} of ${whole}`);
 
+function Precision({ precision, real, judged }: Scorecard["feedback"]): VNode {
+  return (
+    <>
+      {shown(precision, percent)} {judged > 0 && <span class="muted small">{outOf(real, judged)} real</span>}
+    </>
+  );
+}
+
 export function ScorecardFacts({
-  scorecard: { availability, incidents, responses, releases },
+  scorecard: { availability, incidents, feedback, responses, releases },
 }: {
   scorecard: Scorecard;
 }): VNode {
@@ -20,6 +28,7 @@ export function ScorecardFacts({
       facts={[
         ["Availability", shown(availability, nines)],
         ["Incidents", incidents.count],
+        ["Precision by feedback", <Precision key="precision" {...feedback} />],
         ["Mean time to detect", shown(incidents.mean_seconds_to_detect, duration)],
         ["Mean time to recover", shown(incidents.mean_seconds_to_recover, duration)],
         ["Responses automated", outOf(responses.automated, responses.count)],

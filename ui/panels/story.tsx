@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import type { RouteView } from "../../src/monitor/views.js";
+import { describeFeedback } from "../../src/responder/feedback-view.js";
 import { diagnosisName, roughly, toTime } from "../format.js";
 import type { Action, Incident } from "../records.js";
 import { RouteText, When } from "./parts.js";
@@ -66,6 +67,14 @@ export function Story({ incident, now, route, link, controlsFor, children }: Pro
       {escalation && (
         <p class="notice critical">
           <Badge of="critical">{closed_at ? "Needed a person" : "Needs a person"}</Badge> {escalation}
+        </p>
+      )}
+      {incident.feedback && (
+        <p class="notice">
+          <span>Marked {describeFeedback(incident.feedback)}</span>
+          <span class="muted small">
+            <When time={incident.feedback.at} />
+          </span>
         </p>
       )}
       <div class="story-parts">

@@ -6,7 +6,7 @@ import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import type { Span } from "../../common/time.js";
 import { settingsOf } from "../../monitor/baselines.js";
-import { INCIDENTS } from "../../responder/incident.js";
+import { brokenSpanOf, INCIDENTS } from "../../responder/incident.js";
 import { lastSeenByModel } from "../../store/events.js";
 import type { Selection } from "../../store/export.js";
 import { loadState } from "../../store/state.js";
@@ -47,7 +47,9 @@ async function rangeOf(call: ExportCall, model: string): Promise<Omit<Selection,
 async function brokenStretches({ store }: ExportCall, model: string, { start, end }: Span): Promise<Span[]> {
   const incidents = await loadState(store.queries, INCIDENTS, { models: [model] });
   return incidents
-    .flatMap(({ broken, closed_at, diagnosis }) => {
+    .flatMap((incident) => {
+      const { closed_at, diagnosis } = incident;
+      const broken = brokenSpanOf(incident);
       if (!broken) return [];
       return closed_at === null && diagnosis === "upstream_data" ? { ...broken, end } : broken;
     })

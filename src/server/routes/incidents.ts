@@ -7,7 +7,7 @@ import { loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
-import { type Context, type Route, route } from "../route.js";
+import { type Call, type Context, type Route, route } from "../route.js";
 
 const filters = z.object({
   model: z.string().optional().describe("Only this model's."),
@@ -22,6 +22,13 @@ function actionsOf({ store }: Context, incidents: Incident[]): Promise<Action[]>
 function withActions(incident: Incident, actions: Action[]): object {
   const own = actions.filter((action) => action.incident === incident.id).reverse();
   return { ...publicIncident(incident), actions: own.map(publicAction) };
+}
+
+export async function existingIncident(call: Call<unknown, unknown>): Promise<Incident> {
+  const [incident] = await loadState(call.store.queries, INCIDENTS, { id: call.param("id") });
+  if (!incident) throw new Problem(404, `There is no incident ${quoted(call.param("id"))}.`);
+  assertMayTouch(call.caller, incident.model);
+  return incident;
 }
 
 export const incidentRoutes: Route[] = [
@@ -55,9 +62,7 @@ export const incidentRoutes: Route[] = [
       scope: "read",
     },
     async (call) => {
-      const [incident] = await loadState(call.store.queries, INCIDENTS, { id: call.param("id") });
-      if (!incident) throw new Problem(404, `There is no incident ${quoted(call.param("id"))}.`);
-      assertMayTouch(call.caller, incident.model);
+      const incident = await existingIncident(call);
       const { model, began_at, created_at, closed_at } = incident;
       const alerts = (
         await loadState(call.store.queries, ALERTS, { models: [model], since: began_at })
