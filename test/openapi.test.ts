@@ -20,8 +20,10 @@ test("the document is valid OpenAPI 3.1, and needs no token", async () => {
   expect(await validator.validate(structuredClone(document))).toEqual({ valid: true });
   expect(validator.version).toBe("3.1");
   // That leaves the schemas inside it unchecked, and Ajv refuses a bad one or a broken reference.
-  for (const { parameters, requestBody } of operations) {
-    for (const { schema } of [...parameters, ...Object.values(requestBody?.content ?? {})]) compile(schema);
+  for (const { parameters, requestBody, responses } of operations) {
+    const bodies = Object.values({ ...requestBody?.content });
+    const answers = Object.values(responses["2XX"].content);
+    for (const { schema } of [...parameters, ...bodies, ...answers]) compile(schema ?? {});
   }
 });
 
@@ -77,14 +79,11 @@ test.each([
   expect(compile(document.components.responses.Problem.content[type].schema)(answer.body)).toBe(true);
 });
 
-test("docs/api.md lists every route (`npx vitest run test/openapi.test.ts -u` rewrites its table)", async () => {
-  const file = new URL("../docs/api.md", import.meta.url);
+test("docs/api.md lists every route", () => {
+  const page = readFileSync(new URL("../docs/api.md", import.meta.url), "utf8").replace(/ +/g, " ");
   const rows = operations.map(
     ({ method, path, security, summary }) =>
-      `| \`${method.toUpperCase()} ${path}\` | ${security[0]?.bearer[0] ?? "none"} | ${summary} |\n`,
+      `| \`${method.toUpperCase()} ${path}\` | ${security[0]?.bearer[0] ?? "none"} | ${summary} |`,
   );
-  const page = readFileSync(file, "utf8").replace(/(?<=\| Route \| Scope \| Does \|\n.*\n)(\|.*\n)*/, () =>
-    rows.join(""),
-  );
-  await expect(page).toMatchFileSnapshot(file.pathname);
+  expect(page.match(/^\| `[A-Z]+ \/.*/gm)).toEqual(rows);
 });

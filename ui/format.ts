@@ -1,5 +1,7 @@
+import { describeShape, describeUsual, isShare } from "../src/common/calibration-text.js";
 import { formatNumber, formatShare } from "../src/common/text.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../src/common/time.js";
+import type { Details } from "../src/monitor/views.js";
 
 export type Format = (value: number) => string;
 
@@ -46,6 +48,11 @@ export const percent: Format = formatShare;
 export const milliseconds: Format = (value) =>
   value < SECOND ? `${formatNumber(value)} ms` : `${formatNumber(value / SECOND)} s`;
 
+export function formatOf(detector: string, metric: string): Format {
+  if (isShare(metric)) return percent;
+  return detector === "latency" && /^p\d+$/.test(metric) ? milliseconds : compact;
+}
+
 /** A dash stands for what is undefined, which is never shown as zero. */
 export function shown(value: number | null | undefined, format: Format = formatNumber): string {
   return value === null || value === undefined ? "–" : format(value);
@@ -66,6 +73,15 @@ export function inWords(name: string): string {
       initials.toUpperCase(),
     );
   return words.charAt(0).toUpperCase() + words.slice(1);
+}
+
+/** A finding's usual range, its shape and its detector's failure, a sentence each. */
+export function describeDetails({ usual, error, ...rest }: Details): string {
+  return [
+    ...(usual ? [`${inWords(usual.metric)} ${describeUsual(usual)}.`] : []),
+    ...describeShape(rest),
+    ...(error === undefined ? [] : [`The detector failed: ${error}`]),
+  ].join(" ");
 }
 
 export function diagnosisName(diagnosis: string): string {

@@ -1,9 +1,12 @@
 import type { Command } from "commander";
 import type { PublicAlert } from "../alerting/alert.js";
+import { describeShape, describeUsual, describeWarmUp } from "../common/calibration-text.js";
+import { groupBy } from "../common/collections.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import { formatDuration, HOUR, MINUTE, SECOND } from "../common/time.js";
 import { type Finding, isProblem } from "../detectors/finding.js";
 import type { Health } from "../monitor/health.js";
+import type { CalibrationState } from "../monitor/progress.js";
 import { listAll } from "./operating.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import type { ShownAction, ShownIncident } from "./responder.js";
@@ -15,6 +18,7 @@ interface ShownModel {
   model: string;
   health: Health;
   note: string | null;
+  calibration?: CalibrationState | null;
   last_prediction_at: string | null;
   window: { start: string; end: string } | null;
   alerts: PublicAlert[];
@@ -27,6 +31,9 @@ interface Overview {
   approvals: (ShownAction & { model: string; reason: string })[];
   paused: boolean;
 }
+
+/** One entry of a section, in one paragraph or several. */
+type Item = string | string[];
 
 const HEALTH_STYLE: Record<Health, Style> = {
   failed: "red",
@@ -79,13 +86,13 @@ function trafficOf({ findings, window }: ShownModel): string {
 }
 
 function rowOf(shown: ShownModel, incidents: ShownIncident[], now: number): Cell[] {
-  const { model, health, last_prediction_at: last, alerts, findings } = shown;
+  const { model, health, calibration, last_prediction_at: last, alerts, findings } = shown;
   const errors = findings.flatMap(({ detector, metrics }) =>
     detector === "errors" ? (metrics.error_rate ?? []) : [],
   );
   return [
     { text: model },
-    { text: health, style: HEALTH_STYLE[health] },
+    { text: calibration?.warming_up ? `${health}, warming up` : health, style: HEALTH_STYLE[health] },
     { text: trafficOf(shown) },
     { text: errors.length > 0 ? formatShare(Math.max(...errors)) : "-" },
     { text: last ? ago(last, now) : "never" },
@@ -94,16 +101,40 @@ function rowOf(shown: ShownModel, incidents: ShownIncident[], now: number): Cell
   ];
 }
 
-function problemsOf({ findings }: ShownModel): string[] {
+function describeProblem(finding: Finding): Item {
+  const { status, reason, version, usual } = finding;
+  const more = [...(usual ? [`${usual.metric} is ${describeUsual(usual)}.`] : []), ...describeShape(finding)];
+  return [`${status}: ${reason}${ofVersion(version)}`, ...more];
+}
+
+/** A line for each detector, since one fault can strike every column. */
+function failuresOf({ model, findings }: ShownModel): string[] {
+  const failed = findings.filter(({ error }) => error !== undefined);
+  return [...groupBy(failed, ({ detector }) => detector)].map(([detector, own]) => {
+    const { subject, error } = own[0] as Finding;
+    const others = own.length > 1 ? ` and ${plural(own.length - 1, "other")}` : "";
+    return `${model}: ${detector} could not judge ${subject}${others}: ${error}`;
+  });
+}
+
+function notesOn({ model, note, calibration }: ShownModel): string[] {
+  const notes = [note, calibration?.warming_up && describeWarmUp(calibration)];
+  return notes.flatMap((text) => (text ? `${model}: ${text}` : []));
+}
+
+function problemsOf({ findings }: ShownModel): Item[] {
   const problems = findings.filter(({ status }) => isProblem(status));
-  const lines = problems.map(({ status, reason, version }) => `${status}: ${reason}${ofVersion(version)}`);
+  const lines = problems.map(describeProblem);
   const more = lines.length - MAX_PROBLEMS;
   return more > 0 ? [...lines.slice(0, MAX_PROBLEMS), `and ${plural(more, "other")}`] : lines;
 }
 
-function section(terminal: Terminal, title: string, items: string[]): string[] {
+function section(terminal: Terminal, title: string, items: Item[]): string[] {
   const lines = items.flatMap((item) =>
-    wrap(item, terminal.width - 4).map((line, index) => (index === 0 ? "  " : "    ") + line),
+    [item]
+      .flat()
+      .flatMap((text) => wrap(text, terminal.width - 4))
+      .map((line, index) => (index === 0 ? "  " : "    ") + line),
   );
   return lines.length === 0 ? [] : ["", paint(terminal, "bold", title), ...lines];
 }
@@ -121,7 +152,7 @@ function render(
   const proposed = approvals.map(
     ({ id, model, summary }) => `${model}: ${summary}. driftwarden approve ${id}`,
   );
-  const notes = models.flatMap(({ model, note }) => (note ? [`${model}: ${note}`] : []));
+  const notes = models.flatMap(notesOn);
   const pause = paused ? ["Automatic actions are paused. `driftwarden resume` lifts the pause."] : [];
   const rows = models.map((model) => rowOf(model, incidents, now));
   return [
@@ -133,6 +164,7 @@ function render(
       "Problems in the latest window",
       models.length === 1 ? models.flatMap(problemsOf) : [],
     ),
+    ...section(terminal, "Detectors that failed", models.flatMap(failuresOf)),
     ...section(terminal, "Notes", [...pause, ...notes]),
   ];
 }

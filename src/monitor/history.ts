@@ -7,6 +7,8 @@ import { loadState } from "../store/state.js";
 import { loadDeployment } from "./responder-state.js";
 import {
   type Axis,
+  type Details,
+  type DetailsRun,
   type FindingSeries,
   type HeatRow,
   type Marker,
@@ -22,6 +24,9 @@ const STEPS = [
 ].sort((a, b) => a - b);
 
 const MAX_MARKERS = 100;
+
+export const ABOUT_COLUMNS = ["drift", "quality"];
+export const ABOUT_SERVING = ["traffic", "errors", "latency"];
 
 /** Round buckets, aligned to UTC, that cover the span: at most `wanted`, and one more for the alignment. */
 export function bucketsOver({ start, end }: Span, wanted: number): Buckets {
@@ -45,6 +50,17 @@ function spread<T extends Cell>(cells: readonly T[], buckets: Buckets): (T | und
 
 function runOf(line: readonly (Cell | undefined)[]): StatusRun {
   return line.map((cell) => (cell ? STATUS_LETTERS[cell.status] : NOT_EVALUATED)).join("");
+}
+
+export function detailsRun(findings: readonly (Details | undefined)[]): DetailsRun | undefined {
+  const run = findings.map(({ usual, shape, warming_up, error } = {}) =>
+    usual || shape || warming_up || error !== undefined ? { usual, shape, warming_up, error } : null,
+  );
+  return run.some(Boolean) ? run : undefined;
+}
+
+function storedDetails(line: readonly (Cell | undefined)[]): DetailsRun | undefined {
+  return detailsRun(line.map((cell) => (cell?.details ? JSON.parse(cell.details) : undefined)));
 }
 
 /** By the latest verdicts, then by how much trouble there has been, then by the latest PSI. */
@@ -74,6 +90,8 @@ async function readHeat(database: Database, model: string, buckets: Buckets): Pr
       drift: runOf(drift),
       quality: runOf(quality),
       psi: drift.map((cell) => cell?.psi ?? null),
+      drift_details: storedDetails(drift),
+      quality_details: storedDetails(quality),
     };
   });
   return worstRowsFirst(rows.sort((a, b) => a.subject.localeCompare(b.subject, "en")));
@@ -91,7 +109,14 @@ export async function readSeries(...wanted: Parameters<typeof seriesCells>): Pro
     const metrics = Object.fromEntries(
       names.map((name) => [name, line.map((cell) => cell?.metrics[name] ?? null)]),
     );
-    return { detector, subject, version: version || null, status: runOf(line), metrics };
+    return {
+      detector,
+      subject,
+      version: version || null,
+      status: runOf(line),
+      metrics,
+      details: storedDetails(line),
+    };
   });
 }
 
@@ -127,7 +152,10 @@ export async function readHistory(
   return {
     axis: axisOf(buckets),
     features: await readHeat(database, model, buckets),
-    series: await readSeries(database, model, buckets, { detectors: ["traffic", "errors", "latency"] }),
+    series: await readSeries(database, model, buckets, { detectors: ABOUT_SERVING }),
+    other_series: await readSeries(database, model, buckets, {
+      except: [...ABOUT_COLUMNS, ...ABOUT_SERVING],
+    }),
     markers: await readMarkers(database, model, buckets),
   };
 }

@@ -17,12 +17,21 @@ export const NOT_EVALUATED = "-";
 
 export type Values = (number | null)[];
 
+/** What a finding says beyond its status and metrics. */
+export type Details = Pick<Finding, "usual" | "shape" | "warming_up" | "error">;
+
+/** An entry for each bucket. It is left out if all would be null. */
+export type DetailsRun = (Details | null)[];
+
 export interface HeatRow {
   subject: string;
   drift: StatusRun;
   quality: StatusRun;
   /** The highest in each bucket. */
   psi: Values;
+  /** Only of the buckets that are not `ok`, which keeps a wide model's answer small. */
+  drift_details?: DetailsRun | undefined;
+  quality_details?: DetailsRun | undefined;
 }
 
 /** One detector's findings on one subject: in each bucket, those of its worst window, or else its last. */
@@ -32,6 +41,7 @@ export interface FindingSeries {
   version: string | null;
   status: StatusRun;
   metrics: Record<string, Values>;
+  details?: DetailsRun | undefined;
 }
 
 /** Something that happened at one time. */
@@ -47,6 +57,8 @@ export interface ModelHistory {
   features: HeatRow[];
   /** Traffic, errors and latency. */
   series: FindingSeries[];
+  /** The remaining checks that have a usual range, such as performance and fairness. */
+  other_series: FindingSeries[];
   markers: Marker[];
 }
 
@@ -105,12 +117,20 @@ export interface RouteView {
   versions: { version: string; weight: number }[];
 }
 
+/** How much history a model's usual ranges rest on. */
+export interface CalibrationView {
+  warming_up: boolean;
+  windows: number;
+  seconds_left: number;
+}
+
 export interface FleetRow {
   model: string;
   health: "failed" | "unhealthy" | "degrading" | "no_data" | "healthy";
   team: string | null;
   runbook: string | null;
   note: string | null;
+  calibration: CalibrationView | null;
   last_prediction_at: string | null;
   evaluated_at: string | null;
   /** Predictions received for each bucket, repeats included. */

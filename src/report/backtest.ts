@@ -9,7 +9,8 @@ import type { Timeline } from "../monitor/timeline.js";
 import type { Marker } from "../monitor/views.js";
 import { describeWish } from "../responder/action.js";
 import type { BacktestReport, Moment } from "./data.js";
-import { flaggedChecks, heatRows, servingSeries } from "./replay-history.js";
+import { flaggedChecks, heatRows, otherSeries, servingSeries } from "./replay-history.js";
+import { replayNotes } from "./replay-notes.js";
 
 /** These keep the file's size the same for any number of windows. */
 const MOST = { buckets: 150, versions: 4, markers: 100 };
@@ -120,9 +121,14 @@ export async function backtestReport(
       },
       features: heatRows(buckets),
       series: servingSeries(buckets),
+      other_series: otherSeries(buckets),
       markers,
     },
     checks: flaggedChecks(buckets),
-    ...{ timed, windowsPerBucket, performance, notes, ...eventsOf(result) },
+    timed,
+    windowsPerBucket,
+    performance,
+    notes: [...notes, ...replayNotes(windows)],
+    ...eventsOf(result),
   };
 }

@@ -1,7 +1,7 @@
 // A replay's findings in buckets, by the rules that the store follows for a running model's.
 import { entry } from "../common/collections.js";
 import { type Finding, isProblem, overallStatus } from "../detectors/finding.js";
-import { worstRowsFirst } from "../monitor/history.js";
+import { ABOUT_COLUMNS, ABOUT_SERVING, detailsRun, worstRowsFirst } from "../monitor/history.js";
 import {
   type FindingSeries,
   type HeatRow,
@@ -14,9 +14,6 @@ type Buckets = readonly (readonly { findings: Finding[] }[])[];
 
 /** Bounds the charts when something unique is logged as the version. */
 const MAX_SERIES = 40;
-
-const ABOUT_COLUMNS = ["drift", "quality"];
-const ABOUT_SERVING = ["traffic", "errors", "latency"];
 
 /** For each key, its findings in each bucket. A finding without a key is left out. */
 function gather(buckets: Buckets, keyOf: (finding: Finding) => string | false): Finding[][][] {
@@ -72,18 +69,36 @@ function latestOfWorst(cell: Finding[]): Finding | undefined {
   return cell.findLast(({ status }) => status === worst);
 }
 
-export function servingSeries(buckets: Buckets): FindingSeries[] {
-  const lines = gather(
+function linesOf(buckets: Buckets, wanted: (detector: string) => boolean): Finding[][][] {
+  return gather(
     buckets,
-    ({ detector, subject, version }) =>
-      ABOUT_SERVING.includes(detector) && JSON.stringify([detector, subject, version]),
+    ({ detector, subject, version }) => wanted(detector) && JSON.stringify([detector, subject, version]),
   );
+}
+
+function seriesOf(lines: Finding[][][]): FindingSeries[] {
   const longest = lines.sort((a, b) => b.flat().length - a.flat().length).slice(0, MAX_SERIES);
   return longest.map((line) => {
     const { detector, subject, version = null } = line.flat()[0] as Finding;
     const shown = line.map(latestOfWorst);
     const names = [...new Set(shown.flatMap((finding) => Object.keys(finding?.metrics ?? {})))];
     const metrics = names.map((name) => [name, shown.map((finding) => finding?.metrics[name] ?? null)]);
-    return { detector, subject, version, status: runOf(line), metrics: Object.fromEntries(metrics) };
+    return {
+      detector,
+      subject,
+      version,
+      status: runOf(line),
+      metrics: Object.fromEntries(metrics),
+      details: detailsRun(shown),
+    };
   });
+}
+
+export function servingSeries(buckets: Buckets): FindingSeries[] {
+  return seriesOf(linesOf(buckets, (detector) => ABOUT_SERVING.includes(detector)));
+}
+
+export function otherSeries(buckets: Buckets): FindingSeries[] {
+  const lines = linesOf(buckets, (detector) => ![...ABOUT_COLUMNS, ...ABOUT_SERVING].includes(detector));
+  return seriesOf(lines.filter((line) => line.flat().some(({ usual }) => usual)));
 }

@@ -14,6 +14,7 @@ function evaluationRecorder(gauge: Gauges): Recorder {
   const next = gauge("model_next_evaluation_timestamp_seconds", "When its next evaluation is, or was, due.");
   const failed = gauge("model_evaluation_failed", "1 if the latest attempt to evaluate it failed.");
   const length = gauge("model_window_seconds", "The length of its latest window.");
+  const warmingUp = gauge("model_warming_up", "1 while it has too little history for most alerts to page.");
   const findings = gauge(
     "findings",
     "Findings in that window, with or without series.",
@@ -29,6 +30,7 @@ function evaluationRecorder(gauge: Gauges): Recorder {
     next({ model }, progress.due_at / SECOND);
     failed({ model }, progress.error !== null);
     length({ model }, (progress.window.end - progress.window.start) / SECOND);
+    warmingUp({ model }, progress.calibration?.warming_up);
   };
 }
 

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { groupBy } from "../common/collections.js";
 import { MANIFEST } from "../common/manifest.js";
 import { labelSchema, predictionSchema } from "../ingest/event-schema.js";
+import { NAMED_ANSWERS } from "./answers.js";
 import { type Route, route } from "./route.js";
 
 type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -20,6 +21,7 @@ const NAMED = new Map<unknown, string>([
   [predictionSchema, "Prediction"],
   [labelSchema, "Label"],
   [problemSchema, "Problem"],
+  ...NAMED_ANSWERS,
 ]);
 
 const referenceTo = (name: string): JsonSchema => ({ $ref: `#/components/schemas/${name}` });
@@ -75,6 +77,7 @@ function operationOf(described: Route): object {
     schema: { type: "string" },
   }));
   const gives = documentation?.gives ?? ["application/json"];
+  const answer = documentation?.answer ? { schema: toJsonSchema(documentation.answer) } : {};
   const problem = { $ref: "#/components/responses/Problem" };
   return {
     operationId: operationIdOf(described),
@@ -88,7 +91,7 @@ function operationOf(described: Route): object {
     ],
     requestBody: requestBodyOf(described),
     responses: {
-      "2XX": { description: "Success.", content: Object.fromEntries(gives.map((type) => [type, {}])) },
+      "2XX": { description: "Success.", content: Object.fromEntries(gives.map((type) => [type, answer])) },
       "4XX": problem,
       "5XX": problem,
     },

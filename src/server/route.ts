@@ -47,13 +47,15 @@ interface Description<Query, Body> extends Requirement {
   query?: z.ZodType<Query>;
   /** A JSON body. Without one, the handler reads the request itself if it needs to. */
   body?: z.ZodType<Body>;
-  /** For /openapi.json: what the handler reads or writes by itself. */
+  /** For /openapi.json: what the handler reads by itself, and what it answers. */
   documentation?: {
     /** Bodies by media type; null for one without a schema. */
     takes?: Record<string, z.ZodType | null>;
     headers?: z.ZodObject;
     /** The answer's media types, unless it is JSON. */
     gives?: string[];
+    /** What a JSON answer holds. */
+    answer?: z.ZodType;
   };
 }
 

@@ -13,6 +13,8 @@ export interface Cell {
   bucket: number;
   first: number;
   status: Status;
+  /** The rest of the worst finding, as it is stored: JSON, or empty. */
+  details: string;
 }
 
 /** As in `overallStatus`: a thin version without data does not hide a verdict on another. */
@@ -36,33 +38,45 @@ type HeatCell = Cell & { subject: string; detector: "drift" | "quality"; psi: nu
 /** Each column's worst drift and quality verdicts, over all versions. A repeated row changes no maximum. */
 export async function heatCells(database: Database, model: string, buckets: Buckets): Promise<HeatCell[]> {
   const rows = await database.tuples<
-    [string, HeatCell["detector"], number, number, Status, number | null]
+    [string, HeatCell["detector"], number, number, Status, number | null, string]
   >(sql`
-    SELECT subject, detector, ${placeIn(buckets)}, ${WORST_LAST}[max(${RANK})], round(max(metrics['psi']), 3)
+    SELECT subject, detector, ${placeIn(buckets)}, ${WORST_LAST}[max(${RANK})] AS worst, round(max(metrics['psi']), 3),
+      if(worst = 'ok', '', argMaxIf(details, (${RANK}, window_end), status != 'ok'))
     FROM findings WHERE ${endingIn(model, buckets)} AND detector IN ('drift', 'quality')
     GROUP BY subject, detector, bucket`);
-  return rows.map(([subject, detector, bucket, first, status, psi]) => {
-    return { subject, detector, bucket, first, status, psi };
+  return rows.map(([subject, detector, bucket, first, status, psi, details]) => {
+    return { subject, detector, bucket, first, status, psi, details };
   });
 }
 
 type SeriesCell = Cell & Required<Pick<Finding, "detector" | "subject" | "version" | "metrics">>;
+
+/** The named detectors' findings; or those of all the others, in the series that have a usual range. */
+export type SeriesChoice = { detectors: string[]; subject?: string } | { except: string[] };
+
+function conditionsOf(choice: SeriesChoice): { ofRows: Sql; ofSeries: Sql } {
+  if ("except" in choice)
+    return { ofRows: sql`detector NOT IN ${choice.except}`, ofSeries: sql`JSONHas(details, 'usual')` };
+  const ofSubject = choice.subject === undefined ? sql`1` : sql`subject = ${choice.subject}`;
+  return { ofRows: sql`detector IN ${choice.detectors} AND ${ofSubject}`, ofSeries: sql`1` };
+}
 
 /** The worst finding in each bucket, and of equals the latest. Only the most recent series are given. */
 export function seriesCells(
   database: Database,
   model: string,
   buckets: Buckets,
-  { detectors, subject }: { detectors: string[]; subject?: string },
+  choice: SeriesChoice,
 ): Promise<SeriesCell[]> {
-  const chosen = sql`${endingIn(model, buckets)} AND detector IN ${detectors}
-    ${subject === undefined ? sql`` : sql`AND subject = ${subject}`}`;
+  const { ofRows, ofSeries } = conditionsOf(choice);
+  const chosen = sql`${endingIn(model, buckets)} AND ${ofRows}`;
   return database.rows<SeriesCell>(sql`
-    SELECT detector, subject, version, bucket, first, worst.1 AS status, worst.2 AS metrics FROM (
+    SELECT detector, subject, version, bucket, first, worst.1 AS status, worst.2 AS metrics,
+      worst.3 AS details FROM (
       SELECT detector, subject, version, ${placeIn(buckets)},
-        argMax((toString(status), metrics), (${RANK}, window_end)) AS worst
+        argMax((toString(status), metrics, details), (${RANK}, window_end)) AS worst
       FROM findings FINAL PREWHERE ${chosen} WHERE (detector, subject, version) IN (
-        SELECT detector, subject, version FROM findings WHERE ${chosen}
+        SELECT detector, subject, version FROM findings WHERE ${chosen} AND ${ofSeries}
         GROUP BY detector, subject, version ORDER BY max(window_end) DESC, count() DESC LIMIT ${MAX_SERIES})
       GROUP BY detector, subject, version, bucket)
     ORDER BY detector, subject, version`);

@@ -223,6 +223,32 @@ describe.skipIf(!CHROMIUM)("the web UI (needs chromium on PATH)", () => {
     expect(segments.every(({ unusable }) => unusable.baseline === 0 && unusable.current > 0.25)).toBe(true);
   });
 
+  it("takes feedback on an incident, counts it in the scorecard, and undoes it", async () => {
+    const page = await open("models/fraud");
+    const give = async (verb, verdict) => {
+      await button(page, verb).click();
+      await page.getByRole("radio", { name: verdict }).check();
+      await page.getByLabel("Note").fill(HOSTILE);
+      await button(page.getByRole("dialog"), verb).click();
+      await page.getByRole("dialog").waitFor({ state: "detached" });
+    };
+    await give("Give feedback", /^Real/);
+    await page.getByText(`Marked as real by on-call: ${HOSTILE}`).waitFor();
+    await page.getByRole("region", { name: "Scorecard" }).getByText("1 of 1 real").waitFor();
+    await give("Change feedback", /^False alarm/);
+    await page.getByText("Marked as a false alarm", { exact: true }).waitFor();
+    expect((await get("/v1/incidents?model=fraud")).incidents).toMatchObject([{ state: "closed" }]);
+
+    await page.getByRole("link", { name: "Broken upstream data" }).click();
+    await confirm(page, "Undo feedback");
+    await button(page, "Give feedback").waitFor();
+    expect((await get("/v1/feedback")).feedback).toMatchObject([
+      { verdict: "false_alarm", undone_by: "on-call" },
+      { verdict: "real", note: HOSTILE },
+    ]);
+    expect(await page.locator("main img").count()).toBe(0);
+  });
+
   it("works under a path prefix, and says so when what it shows is old", async () => {
     const proxy = await listening((incoming, response) => {
       const { method, headers, url } = incoming;

@@ -1,8 +1,14 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
 import type { Status } from "../../src/detectors/finding.js";
-import { type Axis, type HeatRow, type Marker, NOT_EVALUATED } from "../../src/monitor/views.js";
-import { period, shown } from "../format.js";
+import {
+  type Axis,
+  type DetailsRun,
+  type HeatRow,
+  type Marker,
+  NOT_EVALUATED,
+} from "../../src/monitor/views.js";
+import { describeDetails, period, shown } from "../format.js";
 import { StatusIcon, wordFor } from "../panels/status.js";
 import { MarkerLines, Stretched, TimeLabels } from "./frame.js";
 import { Marks, MarksKey, statusOf, worstOf } from "./heat-marks.js";
@@ -23,10 +29,18 @@ function latestStatus({ drift, quality }: HeatRow): Status {
   return worstOf(latest) ?? "no_data";
 }
 
-function describe(axis: Axis, { subject, drift, quality, psi }: HeatRow, bucket: number): string {
+function describe(axis: Axis, row: HeatRow, bucket: number): string {
+  const { subject, drift, quality, psi, drift_details, quality_details } = row;
   const { start, end } = bucketSpan(axis, bucket);
   const word = (run: string): string => wordFor(statusOf(run[bucket]) ?? "not_evaluated").toLowerCase();
-  return `${subject} · ${period(start, end)} · drift ${word(drift)}, PSI ${shown(psi[bucket])} · quality ${word(quality)}`;
+  const more = (run: DetailsRun | undefined): string =>
+    run?.[bucket] ? `. ${describeDetails(run[bucket])}` : "";
+  return [
+    subject,
+    period(start, end),
+    `drift ${word(drift)}, PSI ${shown(psi[bucket])}${more(drift_details)}`,
+    `quality ${word(quality)}${more(quality_details)}`,
+  ].join(" · ");
 }
 
 /** Columns down, time across. */

@@ -4,13 +4,9 @@ import { type HeatRow, NOT_EVALUATED, STATUS_LETTERS } from "../../src/monitor/v
 import { wordFor } from "../panels/status.js";
 import { runsOf } from "./scale.js";
 
-/** `stirring` is `ok` with a PSI that has begun to show. */
-type Mark = Status | "stirring";
-
-const STIRRING_PSI = 0.05;
 const ROW = 22;
 /** Marks differ in height, so that none depends on its colour. */
-const HEIGHTS: Record<Mark, number> = { no_data: 2, ok: 10, stirring: 10, warning: 16, critical: ROW };
+const HEIGHTS: Record<Status, number> = { no_data: 2, ok: 10, warning: 16, critical: ROW };
 const STATUSES = ["ok", "warning", "critical", "no_data"] as const;
 
 export const statusOf = (letter: string | undefined): Status | undefined =>
@@ -26,7 +22,7 @@ const isFlagged = (letter: string | undefined): boolean =>
   letter === STATUS_LETTERS.warning || letter === STATUS_LETTERS.critical;
 
 /** One path for each kind of mark, with equal neighbours joined: a row is a handful of elements at any length. */
-function Layer({ marks, kind }: { marks: (Mark | undefined)[]; kind: string }): VNode | null {
+function Layer({ marks, kind }: { marks: (Status | undefined)[]; kind: string }): VNode | null {
   const runs = runsOf(marks).filter(({ item }) => item);
   if (runs.length === 0) return null;
   const paths = Object.entries(HEIGHTS).map(([mark, height]) => {
@@ -43,13 +39,12 @@ function Layer({ marks, kind }: { marks: (Mark | undefined)[]; kind: string }): 
   );
 }
 
-/** Each bucket's drift, unless its quality is worse. Quality faults are hatched. */
-export function Marks({ drift, quality, psi }: Omit<HeatRow, "subject">): VNode {
-  const marks = [...drift].map((letter, bucket): Mark | undefined => {
+/** Each bucket's verdict on drift, unless its quality is worse. Quality faults are hatched. */
+export function Marks({ drift, quality }: Pick<HeatRow, "drift" | "quality">): VNode {
+  const marks = [...drift].map((letter, bucket): Status | undefined => {
     // Sound values say nothing of a drift that could not be judged.
     const counts = isFlagged(quality[bucket]) || letter === NOT_EVALUATED;
-    const status = worstOf([letter, counts ? quality[bucket] : undefined]);
-    return status === "ok" && (psi[bucket] ?? 0) >= STIRRING_PSI ? "stirring" : status;
+    return worstOf([letter, counts ? quality[bucket] : undefined]);
   });
   return (
     <span class="marks">
@@ -63,17 +58,15 @@ export function Marks({ drift, quality, psi }: Omit<HeatRow, "subject">): VNode 
 }
 
 export function MarksKey(): VNode {
-  const entry = (name: string, drift: Status, quality: Status = "ok", psi = 0): VNode => (
+  const entry = (name: string, drift: Status, quality: Status = "ok"): VNode => (
     <li key={name}>
-      <Marks drift={STATUS_LETTERS[drift]} quality={STATUS_LETTERS[quality]} psi={[psi]} />
+      <Marks drift={STATUS_LETTERS[drift]} quality={STATUS_LETTERS[quality]} />
       {name}
     </li>
   );
   return (
     <ul class="legend heat-key">
-      {entry(wordFor("ok"), "ok")}
-      {entry(`OK, PSI from ${STIRRING_PSI}`, "ok", "ok", STIRRING_PSI)}
-      {STATUSES.slice(1).map((status) => entry(wordFor(status), status))}
+      {STATUSES.map((status) => entry(wordFor(status), status))}
       {entry("Quality fault", "ok", "critical")}
     </ul>
   );

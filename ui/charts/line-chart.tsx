@@ -1,15 +1,20 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
+import { describeRange } from "../../src/common/calibration-text.js";
 import {
   type Axis,
+  type FindingSeries,
   type Marker,
+  NOT_EVALUATED,
   STATUS_LETTERS,
   type StatusRun,
   type Values,
 } from "../../src/monitor/views.js";
-import { compact, type Format, period, shown } from "../format.js";
+import { compact, describeDetails, type Format, period, shown } from "../format.js";
 import { MarkerLines, Stretched, TimeLabels, ValueGrid } from "./frame.js";
 import { bucketSpan, columnAt, pc, runsOf, type ValueScale, valueScale } from "./scale.js";
+
+type Band = ([number, number] | null)[];
 
 export interface Line {
   label: string;
@@ -18,7 +23,9 @@ export interface Line {
   look?: "dashed" | "reference" | "limit";
   /** Lines take the palette's colours in turn, unless they name one. */
   colour?: number;
-  band?: ([number, number] | null)[];
+  /** The uncertainty of the values. */
+  band?: Band;
+  usual?: Band | undefined;
 }
 
 interface Props {
@@ -26,8 +33,8 @@ interface Props {
   axis: Axis;
   lines: Line[];
   format?: Format;
-  /** Buckets that were flagged in any of these are underlined. */
-  statuses?: StatusRun[];
+  /** Buckets that were flagged in any of these are underlined, and the legend says more of them. */
+  findings?: readonly FindingSeries[];
   markers?: readonly Marker[];
   /** Whether the scale may leave out zero. */
   floating?: boolean;
@@ -57,7 +64,7 @@ function linePath(values: Values, scale: ValueScale): string {
     .join("");
 }
 
-function bandPath(band: NonNullable<Line["band"]>, scale: ValueScale): string {
+function bandPath(band: Band, scale: ValueScale): string {
   return stretchesOf(band)
     .map((points) => {
       const edge = (side: 0 | 1): string[] =>
@@ -93,13 +100,34 @@ function Flags({ axis, statuses }: { axis: Axis; statuses: StatusRun[] }): VNode
 const classOf = ({ look, colour }: Line, index: number): string =>
   `colour-${(colour ?? index) % COLOURS} ${look ?? ""}`;
 
+function UsualKey(props: { line: Line; index: number; bucket: number; format: Format }): VNode | null {
+  const range = props.line.usual?.[props.bucket];
+  if (!range) return null;
+  return (
+    <>
+      <svg class={classOf(props.line, props.index)} width="14" height="10" aria-hidden="true">
+        <rect class="band usual" width="14" height="10" />
+      </svg>
+      <span class="muted">{describeRange(...range, props.format)}</span>
+    </>
+  );
+}
+
+/** Of the bucket under the pointer, or else of the last evaluated one: a failed detector leaves no value. */
+function remarksOn(findings: readonly FindingSeries[], pointed: number | null): string[] {
+  const evaluated = findings.map(({ status }) => [...status].findLastIndex((each) => each !== NOT_EVALUATED));
+  const bucket = pointed ?? Math.max(...evaluated);
+  const remarks = findings.map(({ details }) => describeDetails({ ...details?.[bucket], usual: undefined }));
+  return [...new Set(remarks)].filter(Boolean);
+}
+
 /** The legend gives each line's latest value, or its value under the pointer. */
 export function LineChart(props: Props): VNode {
-  const { title, axis, format = compact, statuses = [], markers = [] } = props;
+  const { title, axis, format = compact, findings = [], markers = [] } = props;
   const [pointed, point] = useState<number | null>(null);
   const lines = props.lines.filter(({ values }) => values.some((value) => value !== null));
   const numbers = lines
-    .flatMap(({ values, band = [] }) => [...values, ...band.flat()])
+    .flatMap(({ values, band = [], usual = [] }) => [...values, ...band.flat(), ...usual.flat()])
     .filter((each) => each !== null);
   const scale = valueScale(props.floating ? numbers : [0, ...numbers]);
   const measured = lines.filter(({ look }) => look !== "reference" && look !== "limit");
@@ -125,7 +153,7 @@ export function LineChart(props: Props): VNode {
             onPointerMove={(event) => point(columnAt(event, axis.buckets))}
             onPointerLeave={() => point(null)}
           >
-            <Flags axis={axis} statuses={statuses} />
+            <Flags axis={axis} statuses={findings.map(({ status }) => status)} />
             <ValueGrid scale={scale} format={format} />
             <TimeLabels axis={axis} most={5} />
             <MarkerLines axis={axis} markers={markers} />
@@ -133,6 +161,7 @@ export function LineChart(props: Props): VNode {
               {lines.map((line, index) => (
                 <g key={line.label} class={classOf(line, index)}>
                   {line.band && <path class="band" d={bandPath(line.band, scale)} />}
+                  {line.usual?.some(Boolean) && <path class="band usual" d={bandPath(line.usual, scale)} />}
                   <path class="line" d={linePath(line.values, scale)} />
                 </g>
               ))}
@@ -148,10 +177,16 @@ export function LineChart(props: Props): VNode {
               <path class="line" d="M0 4h14" />
             </svg>
             {line.label} <b>{shown(line.values[bucket], format)}</b>
+            <UsualKey line={line} index={index} bucket={bucket} format={format} />
           </li>
         ))}
         {measured.length > 0 && <li class="muted">{period(start, end)}</li>}
       </ul>
+      {remarksOn(findings, pointed).map((remark) => (
+        <p key={remark} class="muted small">
+          {remark}
+        </p>
+      ))}
     </figure>
   );
 }

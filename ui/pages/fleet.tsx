@@ -9,7 +9,7 @@ import { useNow } from "../app/session.js";
 import { Sparkline } from "../charts/sparkline.js";
 import { compact, diagnosisName, roughly, toTime } from "../format.js";
 import { Ago, Empty, Panel, RouteText, Table } from "../panels/parts.js";
-import { Badge, wordFor } from "../panels/status.js";
+import { Badge, WarmUpTag, wordFor } from "../panels/status.js";
 
 function Trouble({ row, now }: { row: FleetRow; now: number }): VNode {
   const { incident, awaiting_approval, reason, note } = row;
@@ -35,7 +35,7 @@ function Row({ row, now }: { row: FleetRow; now: number }): VNode {
   return (
     <tr>
       <td>
-        <Badge of={health} />
+        <Badge of={health} /> <WarmUpTag calibration={row.calibration} />
       </td>
       <td class="name">
         <a href={modelLink(model)}>{model}</a>

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
+import { describeWarmUp } from "../../src/common/calibration-text.js";
 import { plural } from "../../src/common/text.js";
 import { iso } from "../../src/common/time.js";
-import { isProblem } from "../../src/detectors/finding.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
 import { featureLink, incidentLink, linkTo } from "../app/location.js";
@@ -12,10 +12,11 @@ import { useNow } from "../app/session.js";
 import { MarkerKey } from "../charts/frame.js";
 import { HeatMap } from "../charts/heat-map.js";
 import { period } from "../format.js";
-import { FindingTable } from "../panels/findings.js";
+import { FindingTable, needsAttention } from "../panels/findings.js";
 import { Ago, Empty, Facts, Panel, RouteText } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
-import { Badge } from "../panels/status.js";
+import { Badge, WarmUpTag } from "../panels/status.js";
+import { OtherChecksPanel } from "../panels/usual.js";
 import type { Action, Incident, Model } from "../records.js";
 import { IncidentTable } from "./incidents.js";
 import { FairnessPanel, PerformancePanel, ReleasesPanel, ScorecardPanel } from "./model-outcomes.js";
@@ -71,7 +72,7 @@ function Outstanding({
 }
 
 function Flagged({ model, detail: { findings, window } }: { model: string; detail: Model }): VNode | null {
-  const flagged = findings.filter(({ status }) => isProblem(status));
+  const flagged = findings.filter(needsAttention);
   if (!window || flagged.length === 0) return null;
   return (
     <Panel
@@ -124,7 +125,7 @@ interface BodyProps {
 }
 
 function Body({ standing, incidents, query }: BodyProps): VNode {
-  const { model, note } = standing;
+  const { model, note, calibration } = standing;
   const detail = useApi<Model>(ofModel(model));
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
   const markers = history.data?.markers ?? [];
@@ -143,6 +144,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
         }}
       </Loaded>
       {note && <p class="notice warning">{note}</p>}
+      {calibration?.warming_up && <p class="notice">{describeWarmUp(calibration)}</p>}
       <Silences model={model} />
       <About standing={standing} detail={detail.data} />
       <Panel title="Drift and quality" note="Worst first" tools={<Filter label="Find a column" />}>
@@ -157,6 +159,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
       </Panel>
       <PerformancePanel standing={standing} history={history.data} query={query} />
       {detail.data && <FairnessPanel findings={detail.data.findings} />}
+      {history.data && <OtherChecksPanel history={history.data} />}
       {detail.data?.window && <ReleasesPanel model={model} />}
       {detail.data?.window && <ScorecardPanel model={model} />}
       {past.length > 0 && (
@@ -177,6 +180,7 @@ export function ModelPage({ model, query }: { model: string; query: URLSearchPar
     <>
       <PageHead title={model} trail={[["Fleet", linkTo([])]]} tools={<RangePicker />}>
         {standing && <Badge of={standing.health} />}
+        {standing && <WarmUpTag calibration={standing.calibration} />}
       </PageHead>
       <Loaded from={fleet}>
         {() =>

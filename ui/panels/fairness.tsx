@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { ofVersion } from "../../src/common/text.js";
 import { pc, type ValueScale, valueScale } from "../charts/scale.js";
-import { percent, shown } from "../format.js";
+import { describeDetails, percent, shown } from "../format.js";
 import type { FairnessFinding, Group, Rate } from "../records.js";
 import { Table } from "./parts.js";
 import { Badge } from "./status.js";
@@ -31,7 +31,7 @@ function Interval({ group, rate, scale }: { group: Group; rate: Rate; scale: Val
 
 /** Each group's rates. A column shares one scale from zero, so that a small gap looks small. */
 export function Fairness({
-  finding: { subject, version, status, reason, groups },
+  finding: { subject, version, status, reason, groups, ...details },
 }: {
   finding: FairnessFinding;
 }): VNode {
@@ -44,6 +44,7 @@ export function Fairness({
       <p class="inline">
         <b>{subject + ofVersion(version)}</b> <Badge of={status} /> <span class="muted">{reason}</span>
       </p>
+      {details.usual && <p class="small">{describeDetails(details)}</p>}
       {all.length > 0 && (
         <Table head={["Group", "#Rows", ...columns.map(({ name }) => name)]}>
           {Object.entries(groups)

@@ -10,7 +10,7 @@ import { DistributionChart } from "../charts/distribution-chart.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
-import { linesOf, statusesOf } from "./serving.js";
+import { linesOf, UsualCharts } from "./usual.js";
 
 /** The distribution, with its figures beside it. */
 export function Comparison({ distribution }: { distribution: Distribution }): VNode {
@@ -62,9 +62,10 @@ export function FeatureHistory({
   );
   const faults = FAULTS.flatMap((fault) =>
     linesOf(quality, `${fault}_rate`, inWords(fault)).filter(
-      ({ values }) => fault === "missing" || values.some(Boolean),
+      ({ values, usual }) => fault === "missing" || values.some(Boolean) || usual?.some(Boolean),
     ),
   );
+  const drawn = [...judged.map(([, metric]) => metric), ...FAULTS.map((fault) => `${fault}_rate`)];
   return (
     <div class="charts">
       {judged.map(([method, metric]) => (
@@ -73,7 +74,7 @@ export function FeatureHistory({
           title={method === metric ? inWords(method) : `${inWords(method)}, less sampling noise`}
           axis={axis}
           lines={[...linesOf(drift, metric, inWords(method)), limitOf(drift, method, axis.buckets)]}
-          statuses={statusesOf(drift)}
+          findings={drift}
           markers={markers}
         />
       ))}
@@ -81,10 +82,11 @@ export function FeatureHistory({
         title="Quality"
         axis={axis}
         lines={faults}
-        statuses={statusesOf(quality)}
+        findings={quality}
         markers={markers}
         format={percent}
       />
+      <UsualCharts axis={axis} markers={markers} series={series} except={drawn} />
     </div>
   );
 }

@@ -1,12 +1,15 @@
 import type { VNode } from "preact";
-import type { Finding } from "../../src/detectors/finding.js";
+import { describeShape, describeUsual } from "../../src/common/calibration-text.js";
+import { type Finding, isProblem } from "../../src/detectors/finding.js";
+import type { Details } from "../../src/monitor/views.js";
 import { dateTime, inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
 import { Badge } from "./status.js";
 
 /** A finding, or an alert made to look like one. */
 export interface Verdict
-  extends Pick<Finding, "detector" | "subject" | "reason" | "since" | "segment" | "causes"> {
+  extends Pick<Finding, "detector" | "subject" | "reason" | "since" | "segment" | "causes">,
+    Details {
   status: Finding["status"] | "resolved";
   version?: string | undefined;
 }
@@ -18,6 +21,11 @@ interface Props {
 }
 
 const ABOUT_COLUMNS = ["drift", "quality"];
+
+/** A detector that failed wants a person as much as a flagged finding does. */
+export function needsAttention({ status, error }: Finding): boolean {
+  return isProblem(status) || error !== undefined;
+}
 
 /** When it began, where it lies and what may be behind it, as far as they are known. */
 function cluesOf({ since, segment, causes = [] }: Pick<Verdict, "since" | "segment" | "causes">): string {
@@ -35,12 +43,16 @@ function cluesOf({ since, segment, causes = [] }: Pick<Verdict, "since" | "segme
 
 export function FindingTable({ findings, linkTo }: Props): VNode {
   const severalVersions = new Set(findings.flatMap(({ version }) => version ?? [])).size > 1;
+  const hasUsual = findings.some(({ usual }) => usual);
   return (
-    <Table head={["Status", "Subject", "Check", "Reason"]} cards>
-      {findings.map(({ status, detector, subject, version, reason, ...clues }, index) => (
+    <Table
+      head={["Status", "Subject", "Check", ...(hasUsual ? ["Value and usual range"] : []), "Reason"]}
+      cards
+    >
+      {findings.map(({ status, detector, subject, version, reason, usual, error, ...clues }, index) => (
         <tr key={index}>
           <td>
-            <Badge of={status} />
+            <Badge of={status}>{error === undefined ? undefined : "Detector failed"}</Badge>
           </td>
           <td class="name">
             {linkTo && ABOUT_COLUMNS.includes(detector) ? (
@@ -51,8 +63,16 @@ export function FindingTable({ findings, linkTo }: Props): VNode {
             {severalVersions && version && <p class="muted small">version {version}</p>}
           </td>
           <td class="muted nowrap">{inWords(detector)}</td>
+          {hasUsual && (
+            <td>
+              {usual && <p class="muted small">{inWords(usual.metric)}</p>}
+              {usual && <p class="nowrap">{describeUsual(usual)}</p>}
+            </td>
+          )}
           <td class="wide">
             {reason}
+            {error && !reason.includes(error) && <p class="small">{error}</p>}
+            <p class="small">{describeShape(clues).join(" ")}</p>
             <p class="muted small">{cluesOf(clues)}</p>
           </td>
         </tr>

@@ -1,18 +1,8 @@
 import type { VNode } from "preact";
-import { ofVersion } from "../../src/common/text.js";
 import type { FindingSeries, ModelHistory } from "../../src/monitor/views.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { milliseconds, percent } from "../format.js";
-
-/** A line of one metric for each version. */
-export function linesOf(series: readonly FindingSeries[], metric: string, label: string): Line[] {
-  return series.map(({ version, metrics }) => ({
-    label: label + (series.length > 1 ? ofVersion(version ?? undefined) : ""),
-    values: metrics[metric] ?? [],
-  }));
-}
-
-export const statusesOf = (series: readonly FindingSeries[]): string[] => series.map(({ status }) => status);
+import { linesOf, UsualCharts } from "./usual.js";
 
 export function ServingCharts({ axis, series, markers }: Omit<ModelHistory, "features">): VNode {
   const of = (detector: string): FindingSeries[] => series.filter((each) => each.detector === detector);
@@ -28,22 +18,23 @@ export function ServingCharts({ axis, series, markers }: Omit<ModelHistory, "fea
         {...common}
         title="Traffic per window"
         lines={[...linesOf(traffic, "rows", "Predictions"), ...expected]}
-        statuses={statusesOf(traffic)}
+        findings={traffic}
       />
       <LineChart
         {...common}
         title="Latency"
         lines={percentiles.flatMap((name) => linesOf(latency, name, name))}
-        statuses={statusesOf(latency)}
+        findings={latency}
         format={milliseconds}
       />
       <LineChart
         {...common}
         title="Errors"
         lines={linesOf(errors, "error_rate", "Error rate")}
-        statuses={statusesOf(errors)}
+        findings={errors}
         format={percent}
       />
+      <UsualCharts {...common} series={series} except={["rows", "error_rate", ...percentiles]} />
     </div>
   );
 }

@@ -1,4 +1,6 @@
 import type { VNode } from "preact";
+import { describeWarmUp } from "../../src/common/calibration-text.js";
+import type { FleetRow } from "../../src/monitor/views.js";
 
 type Tone = "ok" | "warning" | "critical" | "failed" | "unknown" | "active";
 
@@ -38,6 +40,15 @@ const STATES = {
 type State = keyof typeof STATES;
 
 export const wordFor = (state: State): string => STATES[state][1];
+
+export function WarmUpTag({ calibration }: Pick<FleetRow, "calibration">): VNode | null {
+  if (!calibration?.warming_up) return null;
+  return (
+    <span class="tag" title={describeWarmUp(calibration)}>
+      Warming up
+    </span>
+  );
+}
 
 /** `labelled` is for an icon that has no word beside it. */
 export function StatusIcon({ of, labelled = false }: { of: State; labelled?: boolean }): VNode {

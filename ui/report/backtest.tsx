@@ -8,6 +8,7 @@ import { diagnosisName, inWords, shown } from "../format.js";
 import { Empty, Panel, Table } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
 import { Badge } from "../panels/status.js";
+import { OtherChecksPanel } from "../panels/usual.js";
 import { describeSource } from "./check.js";
 import { ByRow, moment, stretch } from "./clock.js";
 import { type ApiRecords, First, HeatPanel, Lead, PerformancePanel, Tally } from "./parts.js";
@@ -152,6 +153,7 @@ export function BacktestPage(report: BacktestReport<ApiRecords>): VNode {
       {report.performance.map((performance) => (
         <PerformancePanel key={performance.version} performance={performance} history={history} />
       ))}
+      <OtherChecksPanel history={history} />
       <Panel
         title="Incidents and actions"
         note="What the responder would have done in auto mode. Nothing was sent."

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
+import { describeRange } from "../../src/common/calibration-text.js";
 import { ofVersion, plural, truncate } from "../../src/common/text.js";
-import { type Finding, isProblem, overallStatus } from "../../src/detectors/finding.js";
+import { type Finding, overallStatus } from "../../src/detectors/finding.js";
 import type { Distribution } from "../../src/monitor/views.js";
 import type { ColumnReport } from "../../src/report/data.js";
 import { DistributionChart } from "../charts/distribution-chart.js";
-import { percent, shown } from "../format.js";
-import { FindingTable } from "../panels/findings.js";
+import { describeDetails, percent, shown } from "../format.js";
+import { FindingTable, needsAttention } from "../panels/findings.js";
 import { Panel, Table } from "../panels/parts.js";
 import { Badge } from "../panels/status.js";
 import { First } from "./parts.js";
@@ -24,17 +25,18 @@ function withShortNames(distribution: Distribution): Distribution {
 
 function Card({ column, id }: { column: ColumnReport; id: string }): VNode {
   const { name, version, distribution, findings } = column;
-  const said = findings.filter(({ detector, status }) => detector === "drift" || isProblem(status));
+  const said = findings.filter((finding) => finding.detector === "drift" || needsAttention(finding));
   return (
     <article class="part column" id={id}>
       <header class="inline">
         <h3>{name + ofVersion(version)}</h3>
         <Badge of={overallStatus(findings)} />
       </header>
-      {said.map(({ detector, reason }) => (
-        <p key={detector} class="muted small">
-          {reason}
-        </p>
+      {said.map(({ detector, reason, usual, shape, warming_up }) => (
+        <div key={detector} class="small">
+          <p class="muted">{reason}</p>
+          <p>{describeDetails({ usual, shape, warming_up })}</p>
+        </div>
       ))}
       <DistributionChart distribution={withShortNames(distribution)} />
     </article>
@@ -83,6 +85,9 @@ export function Quality({ columns }: Columns): VNode | null {
             {RATES.map((rate) => (
               <td key={rate} class={finding.metrics[rate] ? "number" : "number muted"}>
                 {shown(finding.metrics[rate], percent)}
+                {finding.usual?.metric === rate && (
+                  <p class="muted small">{describeRange(finding.usual.low, finding.usual.high, percent)}</p>
+                )}
               </td>
             ))}
           </tr>
@@ -98,7 +103,7 @@ export function Flagged({
   columns,
   note,
 }: Columns & { findings: Finding[]; note?: string }): VNode | null {
-  const flagged = findings.filter(({ status }) => isProblem(status));
+  const flagged = findings.filter(needsAttention);
   if (flagged.length === 0) return null;
   const linkTo = (subject: string): string => {
     const index = columns.findIndex(({ name }) => name === subject);

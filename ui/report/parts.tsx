@@ -90,7 +90,7 @@ export function HeatPanel({ history: { axis, features, markers }, note = "" }: H
   return (
     <Panel
       title="Drift and quality"
-      note={`Worst first, with each column's last status and its PSI before any correction. ${note}`}
+      note={`Worst first. Colour is the verdict; the last PSI, before any correction, is only for reference. ${note}`}
     >
       {features.length > 0 ? (
         <HeatMap axis={axis} rows={features} markers={markers} />

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { describeWarmUp } from "../../src/common/calibration-text.js";
 import { groupBy, sum } from "../../src/common/collections.js";
 import { plural } from "../../src/common/text.js";
 import type { Status } from "../../src/detectors/finding.js";
@@ -11,8 +12,9 @@ import { Empty, Panel, RouteText, Table } from "../panels/parts.js";
 import { Releases } from "../panels/releases.js";
 import { ScorecardFacts } from "../panels/scorecard.js";
 import { ServingCharts } from "../panels/serving.js";
-import { Badge, StatusIcon, wordFor } from "../panels/status.js";
+import { Badge, StatusIcon, WarmUpTag, wordFor } from "../panels/status.js";
 import { Story } from "../panels/story.js";
+import { OtherChecksPanel } from "../panels/usual.js";
 import type { Incident } from "../records.js";
 import { stretch } from "./clock.js";
 import { Distributions, Flagged, Quality } from "./columns.js";
@@ -58,10 +60,10 @@ function Stories({ incidents, now, named }: Now & { incidents: Incident[]; named
 function Models({ models }: { models: FleetRow[] }): VNode {
   return (
     <Table head={["Health now", "Model", "Trouble now", "Route now", "Predictions in the period"]} cards>
-      {models.map(({ model, team, health, incident, reason, note, route, traffic }) => (
+      {models.map(({ model, team, health, incident, reason, note, route, traffic, calibration }) => (
         <tr key={model}>
           <td>
-            <Badge of={health} />
+            <Badge of={health} /> <WarmUpTag calibration={calibration} />
           </td>
           <td class="name">
             {model} <span class="muted small">{team}</span>
@@ -128,7 +130,7 @@ export function FleetPage({
 
 export function ModelPage(report: ModelReport<ApiRecords> & Now): VNode {
   const { period, history, incidents, latest, compared, releases, scorecard, now } = report;
-  const { health, route, traffic, team, note } = report.fleet.models[0] as FleetRow;
+  const { health, route, traffic, team, note, calibration } = report.fleet.models[0] as FleetRow;
   const columns = compared?.columns ?? [];
   const earlier = incidents.filter((each) => !isOpen(each));
   return (
@@ -144,7 +146,7 @@ export function ModelPage(report: ModelReport<ApiRecords> & Now): VNode {
           ["Route now", <RouteText key="route" route={route} />],
           ["Team", team ?? "–"],
         ]}
-        notes={note ? [note] : []}
+        notes={[...(note ? [note] : []), ...(calibration?.warming_up ? [describeWarmUp(calibration)] : [])]}
       />
       <Stories incidents={incidents.filter(isOpen)} now={now} />
       {latest && (
@@ -161,6 +163,7 @@ export function ModelPage(report: ModelReport<ApiRecords> & Now): VNode {
       </Panel>
       <PerformancePanel performance={report.performance} history={history} />
       {latest && <FairnessPanel findings={latest.findings} />}
+      <OtherChecksPanel history={history} />
       {compared && (
         <Distributions
           columns={columns}

@@ -8,6 +8,7 @@ import { VERDICTS } from "../../responder/feedback-view.js";
 import { loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
+import { feedbackAnswer, feedbackListAnswer } from "../answers.js";
 import { findAction, submit } from "../commands.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
@@ -53,6 +54,7 @@ export const feedbackRoutes: Route[] = [
       summary: "Say whether an incident was a false alarm, expected or real",
       scope: "operate",
       body: verdictBody,
+      documentation: { answer: feedbackAnswer },
     },
     async (call) => {
       const { id: incident, model } = await existingIncident(call);
@@ -73,6 +75,7 @@ export const feedbackRoutes: Route[] = [
       summary: "Undo the verdict on an incident",
       scope: "operate",
       body: z.strictObject({ by }),
+      documentation: { answer: feedbackAnswer },
     },
     async (call) => {
       const incident = call.param("id");
@@ -100,6 +103,7 @@ export const feedbackRoutes: Route[] = [
       summary: "Verdicts on incidents, undone ones too, newest first",
       scope: "read",
       query: filters,
+      documentation: { answer: feedbackListAnswer },
     },
     async (call) => {
       const { model, incident, limit, cursor } = call.query;

@@ -16,6 +16,7 @@ import { INCIDENTS } from "../../responder/incident.js";
 import { arrivalsByBucket, type Buckets } from "../../store/finding-history.js";
 import { type Kind, loadState, type StateRecord } from "../../store/state.js";
 import { visibleModels } from "../access.js";
+import { featureAnswer, fleetAnswer, historyAnswer } from "../answers.js";
 import { time } from "../fields.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
@@ -75,6 +76,7 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
     const incident = incidents.get(model)?.[0];
     return {
       ...{ model, health, team, runbook, note: noteOn(standing, call) },
+      calibration: progress?.calibration ?? null,
       last_prediction_at: isoOrNull(standing.lastSeen),
       evaluated_at: isoOrNull(progress?.evaluated_at ?? null),
       traffic: traffic.get(model) ?? new Array<number>(axis.buckets).fill(0),
@@ -94,6 +96,7 @@ export const historyRoutes: Route[] = [
     {
       ...{ method: "get", path: "/v1/fleet", scope: "read", teams: true, query: fleetQuery },
       summary: "Every model in brief, worst first: health, traffic, open incident and route",
+      documentation: { answer: fleetAnswer },
     },
     describeFleet,
   ),
@@ -101,6 +104,7 @@ export const historyRoutes: Route[] = [
     {
       ...{ method: "get", path: "/v1/models/:model/history", scope: "read", query: range },
       summary: "Drift, quality, traffic, errors and latency over time, with releases and actions",
+      documentation: { answer: historyAnswer },
     },
     async (call) => readHistory(call.store.charts, await knownModel(call), bucketsOf(call)),
   ),
@@ -108,6 +112,7 @@ export const historyRoutes: Route[] = [
     {
       ...{ method: "get", path: "/v1/models/:model/feature", scope: "read", query: featureQuery },
       summary: "One column over time, and its distribution in one window beside the baseline's",
+      documentation: { answer: featureAnswer },
     },
     async (call) => {
       const { store, baselines, query, now } = call;

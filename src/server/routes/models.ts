@@ -5,6 +5,7 @@ import { readFleet, type Standing } from "../../monitor/fleet.js";
 import { baselinesInForce } from "../../monitor/promoted-baseline.js";
 import { countPredictions } from "../../store/events.js";
 import { mayTouch } from "../access.js";
+import { modelAnswer, modelsAnswer } from "../answers.js";
 import { Problem } from "../problem.js";
 import { type Call, type Context, type Route, route } from "../route.js";
 import { publicBaseline } from "./baselines.js";
@@ -43,7 +44,11 @@ async function describeModels(
     const { model, health, configured, progress, findings } = status;
     const baseline = inForce[index]?.("") ?? status.baselines[0];
     return {
-      ...{ model, health, configured, note: noteOn(status, context) },
+      model,
+      health,
+      configured,
+      note: noteOn(status, context),
+      calibration: progress?.calibration ?? null,
       baseline: baseline ? publicBaseline(baseline) : null,
       predictions: counts.get(model) ?? 0,
       last_prediction_at: isoOrNull(status.lastSeen),
@@ -56,15 +61,31 @@ async function describeModels(
 
 export const modelRoutes: Route[] = [
   route(
-    { method: "get", path: "/v1/models", teams: true, summary: "Every model, worst first", scope: "read" },
+    {
+      method: "get",
+      path: "/v1/models",
+      teams: true,
+      summary: "Every model, worst first",
+      scope: "read",
+      documentation: { answer: modelsAnswer },
+    },
     async (call) => ({
       models: await describeModels(call, call.now),
     }),
   ),
-  route({ method: "get", path: "/v1/models/:model", summary: "One model", scope: "read" }, async (call) => {
-    const [model] = await describeModels(call, call.now, call.param("model"));
-    if (!model)
-      throw new Problem(404, `No model ${quoted(call.param("model"))} is configured or has sent events.`);
-    return model;
-  }),
+  route(
+    {
+      method: "get",
+      path: "/v1/models/:model",
+      summary: "One model",
+      scope: "read",
+      documentation: { answer: modelAnswer },
+    },
+    async (call) => {
+      const [model] = await describeModels(call, call.now, call.param("model"));
+      if (!model)
+        throw new Problem(404, `No model ${quoted(call.param("model"))} is configured or has sent events.`);
+      return model;
+    },
+  ),
 ];
