@@ -5,8 +5,11 @@ import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
 import type { ReadOptions } from "../config/read.js";
-import type { ColumnGuess } from "../config/template.js";
+import type { ColumnGuess, ZoneGuess } from "../config/template.js";
+import type { Database } from "../store/database.js";
+import type { Table } from "../store/table.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
+import { guessTimeZone, type HourColumn, possibleHourColumns } from "../summary/guess-time-zone.js";
 import { assertUsableBaseline } from "../summary/roles.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
@@ -36,14 +39,20 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
   if (model.trim() === "") throw new InputError("--model is empty. Give the name that your events carry.");
   assertMayWrite(output, file, force);
 
-  const { rows, facts } = await examine(file, read);
+  const { rows, guesses, timeZone } = await examine(file, read);
   const { parseConfig } = await import("../config/load.js");
-  const { starterConfig } = await import("../config/template.js");
-  const guesses = guessRoles(facts);
+  const { describeZoneGuess, starterConfig } = await import("../config/template.js");
   const folder = dirname(resolve(output));
   const baseline = pathFrom(folder, file);
-  const text = starterConfig({ model, baseline, read, schemaLocation: schemaLocation(folder), guesses });
-  const header = facts.map(({ name }) => name);
+  const text = starterConfig({
+    model,
+    baseline,
+    read,
+    schemaLocation: schemaLocation(folder),
+    guesses,
+    timeZone,
+  });
+  const header = guesses.map(({ column }) => column);
   for (const { columns } of Object.values(parseConfig(text, { file: output, env: {} }).models)) {
     assertUsableBaseline(file, rows, header, columns);
   }
@@ -54,6 +63,8 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
   }
   const lines = [
     ...guessTable(guesses),
+    "",
+    `Time zone${timeZone?.zone ? ` ${timeZone.zone}` : ""}. ${describeZoneGuess(timeZone)}`,
     "",
     `Wrote ${output} for the model ${JSON.stringify(model)}. Check the roles in it, then run:`,
     `  driftwarden serve --config ${/^[\w./-]+$/.test(output) ? output : JSON.stringify(output)}`,
@@ -70,7 +81,31 @@ function assertMayWrite(output: string, file: string, force: boolean): void {
     throw new InputError(`${output} already exists. Add --force to replace it, or choose --output.`);
 }
 
-async function examine(file: string, read: ReadOptions): Promise<{ rows: number; facts: ColumnFacts[] }> {
+async function timeZoneOf(
+  database: Database,
+  table: Table,
+  facts: readonly ColumnFacts[],
+  guesses: readonly ColumnGuess[],
+): Promise<ZoneGuess | undefined> {
+  const timed = guesses.find(({ roles }) => roles.includes("timestamp"));
+  const time = timed && table.fields.get(timed.column);
+  if (!time) return undefined;
+  const { hoursBySlot, rowsBySlot } = await import("../store/clock-facts.js");
+  const hourColumns: HourColumn[] = [];
+  for (const name of possibleHourColumns(facts)) {
+    const field = table.fields.get(name);
+    if (field) hourColumns.push({ name, slots: await hoursBySlot(database, table, time, field) });
+  }
+  return guessTimeZone(await rowsBySlot(database, table, time), hourColumns);
+}
+
+interface Examined {
+  rows: number;
+  guesses: ColumnGuess[];
+  timeZone: ZoneGuess | undefined;
+}
+
+async function examine(file: string, read: ReadOptions): Promise<Examined> {
   // Loaded late, so that --help does not wait for the engine.
   const { readTable } = await import("../ingest/files/read.js");
   const { columnFacts } = await import("../store/column-facts.js");
@@ -80,7 +115,9 @@ async function examine(file: string, read: ReadOptions): Promise<{ rows: number;
     const table = await readTable(engine, file, read);
     try {
       for (const note of table.notes) process.stderr.write(`${printable(note)}\n`);
-      return { rows: table.rows, facts: await columnFacts(database, table) };
+      const facts = await columnFacts(database, table);
+      const guesses = guessRoles(facts);
+      return { rows: table.rows, guesses, timeZone: await timeZoneOf(database, table, facts, guesses) };
     } finally {
       await table.drop();
     }

@@ -1,3 +1,4 @@
+import { printable } from "../common/text.js";
 import { formatDuration } from "../common/time.js";
 import { type ColumnRoles, columnsSchema, DEFAULT_MODEL } from "./model.js";
 import type { ReadOptions } from "./read.js";
@@ -10,6 +11,22 @@ export interface ColumnGuess {
   reason: string;
 }
 
+export interface ZoneGuess {
+  zone?: string | undefined;
+  certainty: keyof typeof CERTAINTIES;
+  /** What the data shows, as the rest of a sentence. */
+  reason: string;
+}
+
+const CERTAINTIES = {
+  sure: "Sure",
+  likely: "Likely",
+  guess: "Only a guess, so not set",
+  unknown: "Not set",
+};
+
+const NO_TIMES: ZoneGuess = { certainty: "unknown", reason: "the file has no timestamp." };
+
 interface Starter {
   model: string;
   /** As the config file should name it. */
@@ -17,6 +34,7 @@ interface Starter {
   read: ReadOptions;
   schemaLocation: string;
   guesses: readonly ColumnGuess[];
+  timeZone?: ZoneGuess | undefined;
 }
 
 /** Text as YAML that any reader takes for the same text. */
@@ -51,8 +69,24 @@ function roleLines(guesses: readonly ColumnGuess[]): string[] {
   });
 }
 
+export function describeZoneGuess({ certainty, reason }: ZoneGuess = NO_TIMES): string {
+  return `${CERTAINTIES[certainty]}: ${reason}`;
+}
+
+function zoneLines(guess: ZoneGuess = NO_TIMES): string[] {
+  const { zone, certainty } = guess;
+  // A column's name may hold characters that would end the comment, or that YAML forbids.
+  const said = printable(describeZoneGuess(guess)).replace(/[\ufeff\ufffe\uffff]/g, " ");
+  const isSet = certainty === "sure" || certainty === "likely";
+  return [
+    "# Where its users' days and weeks are counted; UTC if unset.",
+    ...(said.match(/\S.{0,99}(?= |$)|\S+/gu) ?? []).map((line) => `# ${line}`),
+    `${isSet ? "" : "# "}time_zone: ${zone ?? "AREA/CITY"}`,
+  ];
+}
+
 /** A commented configuration file for one model, with the defaults spelled out. */
-export function starterConfig({ model, baseline, read, schemaLocation, guesses }: Starter): string {
+export function starterConfig({ model, baseline, read, schemaLocation, guesses, timeZone }: Starter): string {
   const { server, storage } = configSchema.parse({});
   const { schedule, window, delay, alert } = DEFAULT_MODEL;
   return `# yaml-language-server: $schema=${schemaLocation}
@@ -83,6 +117,7 @@ models:
     schedule: ${scalar(schedule)}  # Cron, in UTC.
     window: ${formatDuration(window)}  # Each run looks at this much trailing traffic.
     delay: ${formatDuration(delay)}  # How far behind now that window ends.
+    ${zoneLines(timeZone).join("\n    ")}
     alert:
       for: ${formatDuration(alert.for)}  # How long a problem lasts before its alert fires.
       resolve_after: ${formatDuration(alert.resolve_after)}  # How long all is well before it resolves.
