@@ -63,6 +63,7 @@ describe("with tokens", () => {
       "/v1/silences": { model: "fraud", subject: "x", duration: "1h", reason: "test" },
       "/v1/dead-letters/replay": { all: true, model: "fraud" },
       "/v1/actions/:id/outcome": { status: "failed" },
+      "/v1/incidents/:id/feedback": method === "post" ? { verdict: "real" } : {},
       "/v1/imports": {
         ...{ sha256: "0".repeat(64), name: "file", kind: "prediction", format: "event" },
         records: [{ id: "1", place: "line 1", base64: btoa('{"model": "fraud"}') }],
