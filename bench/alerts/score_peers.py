@@ -3,6 +3,7 @@
 import json
 import sys
 import warnings
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,10 @@ import pandas as pd
 from scipy import stats
 
 Flags = dict[str, list[list[str]]]
+
+
+def filled(rows: Any, columns: list[str]) -> list[str]:
+    return [name for name in columns if rows[name].notna().any()]
 
 
 def shares(counts: Any) -> Any:
@@ -45,27 +50,53 @@ def textbook(reference: Any, window: Any, numeric: list[str]) -> tuple[list[str]
     return by_psi, by_test
 
 
-def evidently(reference: Any, windows: list[Any], numeric: list[str], categorical: list[str]) -> Flags:
+def evidently_rules(reference: Any, windows: list[Any], numeric: list[str], categorical: list[str]) -> Flags:
     from evidently import DataDefinition, Dataset, Report
     from evidently.presets import DataDriftPreset
 
-    definition = DataDefinition(numerical_columns=numeric, categorical_columns=categorical)
-    baseline = Dataset.from_pandas(reference, data_definition=definition)
-    drifted = []
-    for window in windows:
-        report = Report([DataDriftPreset()], include_tests=True)
-        tests = report.run(Dataset.from_pandas(window, data_definition=definition), baseline).dict()["tests"]
+    @cache
+    def prepared(columns: tuple[str, ...]) -> tuple[Any, Any]:
+        definition = DataDefinition(
+            numerical_columns=[name for name in numeric if name in columns],
+            categorical_columns=[name for name in categorical if name in columns],
+        )
+        return definition, Dataset.from_pandas(reference[list(columns)], data_definition=definition)
+
+    def drifted(window: Any, columns: list[str]) -> list[str]:
+        definition, baseline = prepared(tuple(columns))
+        current = Dataset.from_pandas(window[columns], data_definition=definition)
+        tests = Report([DataDriftPreset()], include_tests=True).run(current, baseline).dict()["tests"]
         failed = [test["metric_config"]["params"].get("column") for test in tests if test["status"] == "FAIL"]
-        drifted.append([name for name in failed if name])
+        return [name for name in failed if name]
+
+    usable = filled(reference, numeric + categorical)
+    any_column, half = [], []
+    for window in windows:
+        # Evidently refuses a whole report over one empty column.
+        columns = filled(window, usable)
+        names = drifted(window, columns) if columns else []
+        any_column.append(names)
+        half.append(names if 2 * len(names) >= len(columns) else [])
+    return {"Evidently, any column": any_column, "Evidently, 50% rule": half}
+
+
+def evidently(reference: Any, windows: list[Any], numeric: list[str], categorical: list[str]) -> Flags:
     plain = [textbook(reference, window, numeric) for window in windows]
     return {
-        "Evidently, any column": drifted,
-        "Evidently, 50% rule": [
-            names if 2 * len(names) >= len(reference.columns) else [] for names in drifted
-        ],
+        **evidently_rules(reference, windows, numeric, categorical),
         "PSI > 0.2": [by_psi for by_psi, _ in plain],
         "Bonferroni tests": [by_test for _, by_test in plain],
     }
+
+
+def nannyml_alerts(result: Any) -> list[list[str]]:
+    """The columns flagged in each chunk after the reference."""
+    chunks = result.filter(period="analysis").to_df().to_dict("records")
+    # A column that could not be judged has a null alert, which would count as true.
+    return [
+        [key[0] for key, value in chunk.items() if key[2] == "alert" and pd.notna(value) and value]
+        for chunk in chunks
+    ]
 
 
 def nannyml(reference: Any, windows: list[Any], numeric: list[str], categorical: list[str]) -> Flags:
@@ -79,11 +110,7 @@ def nannyml(reference: Any, windows: list[Any], numeric: list[str], categorical:
         chunk_size=min(len(windows[0]), len(reference) // 6),
     ).fit(reference)
     calculator.chunker = nml.CountBasedChunker(1)
-    drifted = []
-    for window in windows:
-        last = calculator.calculate(window).filter(period="analysis").to_df().iloc[-1]
-        drifted.append([key[0] for key, value in last.items() if key[2] == "alert" and value])
-    return {"NannyML": drifted}
+    return {"NannyML": [nannyml_alerts(calculator.calculate(window))[-1] for window in windows]}
 
 
 def main() -> None:
