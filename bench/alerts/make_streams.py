@@ -17,7 +17,8 @@ import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from threadpoolctl import threadpool_limits
 
-MOST_LOG_ROWS = 300_000
+# This keeps a replay short and still leaves the densest logs more than 32 weeks.
+MOST_LOG_ROWS = 360_000
 RECENT_DAYS = 28
 
 
@@ -230,11 +231,8 @@ def build(stream: Stream, folder: Path) -> None:
 
     folder.mkdir(parents=True, exist_ok=True)
     in_log = day[wanted] >= stream.log
-    for name, part in (("reference", served[~in_log]), ("log", served[in_log])):
-        # A file that exists is taken as finished.
-        unfinished = folder / f"{name}.partial"
-        part.to_parquet(unfinished, index=False)
-        unfinished.replace(folder / f"{name}.parquet")
+    served[~in_log].to_parquet(folder / "reference.parquet", index=False)
+    served[in_log].to_parquet(folder / "log.parquet", index=False)
 
 
 def main() -> None:
