@@ -1,6 +1,14 @@
 """Prints, for each of a peer's rules, the columns that it flags in each window of a real log.
 
 Usage: score_streams.py PEER REFERENCE.csv LOG.csv JOB_JSON
+
+Both files have ISO 8601 times in `ts`. The job holds:
+  numeric, categorical  the columns to watch
+  window_seconds        windows run back to back from the epoch, as a backtest's do
+  every                 optional: judge one window in this many; a prime above 7 meets every hour and weekday
+
+The answer is {"starts": [epoch milliseconds], "rules": {rule: [flagged columns, for each start]}}.
+A window without rows is left out.
 """
 
 import json
