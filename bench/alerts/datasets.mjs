@@ -33,7 +33,7 @@ export const DATASETS = {
   },
 };
 
-async function readRows(engine, path, drop) {
+export async function readRows(engine, path, drop) {
   const database = await engine.connect();
   const table = await readTable(engine, path);
   const fields = [...table.fields].filter(([name]) => !drop.includes(name));
@@ -45,7 +45,7 @@ async function readRows(engine, path, drop) {
   return { header: fields.map(([name]) => name), rows: rows.map(([cells]) => cells) };
 }
 
-function describeColumn(name, index, rows) {
+export function describeColumn(name, index, rows) {
   const values = rows.map((row) => row[index]).filter((value) => value !== "");
   const counts = new Map();
   for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);

@@ -17,7 +17,12 @@ function onColumn(candidates, change) {
   };
 }
 
-const shift = onColumn(measurements, (value, { deviation }) => value && Number(value) + deviation / 2);
+/** The rows are drawn so that the column's mean rises by half a deviation. Adding to it would be a broken feed. */
+function shift(dataset, random) {
+  const column = random.pick(measurements(dataset));
+  return column && { subject: column.name, shifted: column };
+}
+
 const breakage = { within: 1, diagnosis: "upstream_data" };
 const drift = { within: 3, diagnosis: "population_drift", make: shift };
 

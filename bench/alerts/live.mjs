@@ -1,69 +1,35 @@
-// Healthy traffic as the service sees it: a look every minute, at windows that overlap.
-import { entry } from "../../dist/common/collections.js";
-import { floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
-import { toPastWindow } from "../../dist/detectors/history.js";
+// A log as the service sees it: a look every minute, at windows that overlap.
+import { floorTo, MINUTE } from "../../dist/common/time.js";
+import { replayTimeline } from "../../dist/monitor/backtest.js";
 import { examine } from "../../dist/monitor/examine.js";
-import { FileTimeline } from "../../dist/monitor/file-timeline.js";
 import { withFiles } from "../../dist/monitor/files.js";
 import { decide, emptyState } from "../../dist/monitor/step.js";
 import { windowByTime } from "../../dist/store/slicing.js";
 import { timeRange } from "../../dist/store/summarise.js";
-import { cover } from "../../dist/summary/blocks.js";
-import { mergeSummaries } from "../../dist/summary/merge.js";
-import { settingsFor } from "./replay.mjs";
 
-/** Keeps merged blocks, as the store does. */
-class MinuteTimeline extends FileTimeline {
-  #blocks = new Map();
-
-  async summarise(version, span) {
-    const parts = [];
-    for (const block of cover(span)) {
-      const key = [version, block.start, block.end].join();
-      parts.push(await entry(this.#blocks, key, () => super.summarise(version, block)));
-    }
-    return mergeSummaries(parts);
-  }
-
-  async versionsIn(window) {
-    const versions = new Set();
-    for (const minute of cover(window, MINUTE)) {
-      for (const version of await super.versionsIn(minute)) versions.add(version);
-    }
-    return [...versions];
-  }
-}
-
-async function timelineOf(files, window) {
-  const range = await timeRange(files.database, files.source);
-  const start = floorTo(range.start, window);
-  const index = windowByTime(files.source, start, MINUTE);
-  const slicing = { start, length: MINUTE, timed: true, from: start, until: range.end, index };
-  return { timeline: new MinuteTimeline(files, slicing), first: start + window, last: range.end + MINUTE };
-}
-
-/** What the service would have told and done, in `mode: auto`. */
-export function watchLive(engine, dataset, scenario, { reference, current }) {
-  const defaults = settingsFor(dataset);
-  const settings = { ...defaults, responder: { ...defaults.responder, mode: "auto" } };
-  return withFiles(engine, { reference, current, settings }, async (files) => {
-    const { timeline, first, last } = await timelineOf(files, settings.window);
+/** What the service would have told and done in `mode: auto`, in the form of a backtest with a window for each look. */
+export function watchLive(engine, job) {
+  const settings = { ...job.settings, responder: { ...job.settings.responder, mode: "auto" } };
+  return withFiles(engine, { ...job, settings }, async (files) => {
+    const range = await timeRange(files.database, files.source);
+    const start = floorTo(range.start, settings.window);
+    const index = windowByTime(files.source, start, MINUTE);
+    const slicing = { start, length: MINUTE, timed: true, from: range.start, until: range.end, index };
+    const timeline = replayTimeline(files, slicing, settings);
     const common = { model: "live", settings, routing: { routes: [], channels: {} }, timing: "live" };
-    const alerts = new Map();
-    let [state, looks] = [emptyState("live"), 0];
-    for (let end = first; end < last; end += MINUTE, looks++) {
+    const [alerts, windows] = [new Map(), []];
+    let state = emptyState("live");
+    for (let end = start + settings.window; end < range.end + MINUTE; end += MINUTE) {
       const window = { start: end - settings.window, end };
       const { findings, served } = await examine(timeline, window, settings);
-      timeline.remember(toPastWindow(window, findings));
       const step = decide(state, { ...common, window, findings, served, now: end });
       state = step.state;
       for (const alert of step.news) alerts.set(alert.id, alert);
+      const flagged = findings.filter(({ status }) => status === "warning" || status === "critical");
+      windows.push({ ...window, rows: served.reduce((sum, { rows }) => sum + rows, 0), findings: flagged });
     }
     const { incidents, actions } = state.responder;
-    return {
-      ...{ ...scenario, hours: (looks * MINUTE) / HOUR, incidents: incidents.length },
-      alerts: [...alerts.values()].map(({ severity, detector, reason }) => ({ severity, detector, reason })),
-      actions: actions.filter(({ started_at }) => started_at !== null).map(({ type }) => type),
-    };
+    const taken = actions.filter(({ started_at }) => started_at !== null);
+    return { windows, alerts: [...alerts.values()], incidents, actions: taken };
   });
 }

@@ -1,10 +1,10 @@
-// Turns real rows into hourly traffic. Rows are never altered to make it vary: they are drawn with
-// weights, so that related columns move together as they do in life.
+// Turns real rows, shuffled, into hourly traffic that wobbles or follows a cycle.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Random } from "../../dist/common/random.js";
 import { halves } from "./datasets.mjs";
 import { FAULTS } from "./faults.mjs";
+import { tiltedDraws, tiltFor } from "./tilt.mjs";
 
 const HOUR = 3_600_000;
 const MONDAY = Date.parse("2026-03-02T00:00:00Z");
@@ -13,55 +13,21 @@ const BASELINE_HOURS = 168;
 const WOBBLE = 0.05;
 const CYCLE = 0.6;
 const ERROR_RATE = 0.001;
-export const HEALTHY_LEAD = 6;
+export const HEALTHY_LEAD = 8;
 const FAULTY = 5;
 
 const swing = (hour) => Math.sin((2 * Math.PI * hour) / 24);
-
-const known = new WeakMap();
-
-/** Each row's distance from a column's mean, in deviations, held within two. */
-function scoresOf(pool, { index, mean, deviation }) {
-  if (!known.has(pool)) known.set(pool, []);
-  known.get(pool)[index] ??= Float64Array.from(pool, (row) =>
-    Math.max(-2, Math.min(2, (row[index] - mean) / deviation)),
-  );
-  return known.get(pool)[index];
-}
-
-function sampler(pool, tilts, random) {
-  const cumulative = new Float64Array(pool.length);
-  for (const [column, tilt] of tilts) {
-    const scores = scoresOf(pool, column);
-    for (let row = 0; row < pool.length; row++) cumulative[row] += tilt * scores[row];
-  }
-  let total = 0;
-  for (let row = 0; row < pool.length; row++) {
-    total += Math.exp(cumulative[row]);
-    cumulative[row] = total;
-  }
-  return () => {
-    const target = random.next() * total;
-    let [low, high] = [0, pool.length - 1];
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (cumulative[middle] < target) low = middle + 1;
-      else high = middle;
-    }
-    return pool[low];
-  };
-}
 
 function served(cells, time, load, random) {
   const latency = Math.exp(random.normal(3.5 + 0.1 * load, 0.4));
   return { cells: [...cells], time, latency, error: random.next() < ERROR_RATE, version: 1 };
 }
 
-function hourOf(pool, hour, size, { pattern, numbers, cyclic }, random) {
+function hourOf(pool, hour, size, { pattern, numbers, cyclic, moved = [] }, random) {
   const load = pattern === "cycle" ? swing(hour) : 0;
   const wobbles =
     pattern === "steady" ? [] : numbers.slice(0, 4).map((column) => [column, random.normal(0, WOBBLE)]);
-  const draw = sampler(pool, [...wobbles, [cyclic, CYCLE * load]], random);
+  const draw = tiltedDraws(pool, [...wobbles, ...moved, [cyclic, CYCLE * load]], random);
   const count = Math.round(size * (1 + 0.4 * load) * (pattern === "steady" ? 1 : random.normal(1, 0.05)));
   return Array.from({ length: count }, (_, row) =>
     served(draw(), MONDAY + (hour + (row + 0.5) / count) * HOUR, load, random),
@@ -103,11 +69,12 @@ export function writeScenario(dataset, scenario, folder) {
           hourOf(baseline, hour, perHour, world, random),
         ).flat()
       : baseline.map((cells) => served(cells, 0, 0, random));
+  const moved = fault?.shifted ? [[fault.shifted, tiltFor(traffic, fault.shifted, 1 / 2)]] : [];
   const first = BASELINE_HOURS + Math.floor(random.next() * 24);
   const windows = Array.from({ length: fault ? HEALTHY_LEAD + FAULTY : scenario.windows }, (_, index) =>
-    hourOf(traffic, first + index, scenario.rows, world, random),
+    hourOf(traffic, first + index, scenario.rows, index < HEALTHY_LEAD ? world : { ...world, moved }, random),
   );
-  if (fault) for (const row of windows.slice(HEALTHY_LEAD).flat()) fault.spoil(row);
+  if (fault?.spoil) for (const row of windows.slice(HEALTHY_LEAD).flat()) fault.spoil(row);
   return {
     reference: writeCsv(join(folder, "reference.csv"), dataset.header, training),
     current: writeCsv(join(folder, "log.csv"), dataset.header, windows.flat()),

@@ -3,9 +3,9 @@ import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
-import { pythonEnv } from "../../scripts/python-env.mjs";
+import { pythonEnv } from "../../../scripts/python-env.mjs";
 
-const CACHE = resolve(import.meta.dirname, "../../.cache/streams");
+const CACHE = resolve(import.meta.dirname, "../../../.cache/streams");
 const SCRIPT = resolve(import.meta.dirname, "make_streams.py");
 
 /** All that is installed. The first three carry the data, and their own dependencies are not needed. */
