@@ -26,7 +26,8 @@ export function tiltFor(pool, column, deviations) {
   };
   const target = meanAt(0) + deviations * column.deviation;
   let [low, high] = [0, 3];
-  while (high - low > 0.005) [low, high] = meanAt((low + high) / 2) < target ? [(low + high) / 2, high] : [low, (low + high) / 2];
+  while (high - low > 0.005)
+    [low, high] = meanAt((low + high) / 2) < target ? [(low + high) / 2, high] : [low, (low + high) / 2];
   return low;
 }
 
@@ -53,4 +54,3 @@ export function tiltedDraws(pool, tilts, random) {
     return pool[low];
   };
 }
-

@@ -56,7 +56,7 @@ function afterProblem(alert: Alert, finding: Problem, { now, credit }: Observati
     const current = rank(status) >= rank(alert.severity) ? { severity: status, reason, metrics } : {};
     return { ...alert, ...current, clear_since: null };
   }
-  const lasted = now - alert.created_at + (status === "critical" ? credit : 0);
+  const lasted = now - alert.created_at + (status === "critical" || finding.repeated ? credit : 0);
   // The responder states facts, which a second look would only delay.
   const sure = lasted >= rules.for || alert.detector === RESPONDER_DETECTOR;
   const fired = sure ? ({ state: "firing", fired_at: now } as const) : {};

@@ -8,6 +8,7 @@ import type { Dismissal } from "./feedback.js";
 import { timeCovered } from "./fit.js";
 import { History, seriesKey, type WindowRecord } from "./history.js";
 import { Series } from "./series.js";
+import type { Stability } from "./standing.js";
 
 /** Single windows tell what is usual. Whole weeks tell decay from a bad day. */
 export type Level = "windows" | "weeks";
@@ -17,15 +18,22 @@ export const WARM_UP_WINDOWS = 8;
 /** A change has lasted when it spans this many windows, and where they are timed a week as well. */
 export const LASTING_WINDOWS = 3;
 
+function withRows(records: readonly { rows: number }[]): number {
+  return records.reduce((count, { rows }) => count + Number(rows > 0), 0);
+}
+
 /** All that has been learned about one baseline and the traffic that is judged against it. */
 export class Calibration {
   readonly histories: Record<Level, History> = { windows: new History(), weeks: new History() };
   readonly clock: Clock;
   /** How long a change must last to be decay. */
   readonly lasting: number;
+  /** As of the latest window with rows. */
+  stability: Stability = "unknown";
   /** What the latest look at a whole week found, in one version. */
   decay: { version: string; end: number; found: Decay[] } | undefined;
   #dismissals: readonly Dismissal[] = [];
+  #trained: { records: number; windows: number; time: number } | undefined;
   readonly #series = new Map<string, Series>();
 
   constructor({ window, time_zone }: Pick<ModelConfig, "window" | "time_zone">, timed: boolean) {
@@ -83,12 +91,10 @@ export class Calibration {
   /** The windows with rows that have been seen, and how much time they cover up to `now`. */
   experience(now: number): { windows: number; time: number } {
     const { baseline, production } = this.histories.windows;
-    const [before, since] = [baseline, production].map((records) => records.filter(({ rows }) => rows > 0));
-    const start = since?.[0]?.start ?? now;
-    return {
-      windows: (before?.length ?? 0) + (since?.length ?? 0),
-      time: timeCovered(baseline) + now - start,
-    };
+    if (this.#trained?.records !== baseline.length)
+      this.#trained = { records: baseline.length, windows: withRows(baseline), time: timeCovered(baseline) };
+    const start = production.find(({ rows }) => rows > 0)?.start ?? now;
+    return { windows: this.#trained.windows + withRows(production), time: this.#trained.time + now - start };
   }
 
   #reset(): void {

@@ -1,13 +1,12 @@
 import { median } from "simple-statistics";
 import { sum } from "../common/collections.js";
-import { formatDuration, type Span } from "../common/time.js";
+import { DAY, formatDuration, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Past } from "../detectors/detector.js";
 import type { Effect, Signal } from "../detectors/signal.js";
 import type { Calibration } from "./calibration.js";
 import { ROOM } from "./feedback.js";
 import type { Flag, Shown } from "./finding.js";
-import { type Point, type Reading, seriesKey } from "./history.js";
+import { type Point, type Reading, type State, seriesKey } from "./history.js";
 import { type Measured, readingOf, scaledValue } from "./measure.js";
 import type { Series } from "./series.js";
 import type { Standing } from "./standing.js";
@@ -31,10 +30,14 @@ export interface Decay {
 
 /** With fewer weeks than this, which overlap by about half, the baseline does not show how weeks vary. */
 const MIN_WEEKS = 6;
-/** A limit is this many of the weeks' deviations, or this far past the furthest. */
-const REACH = { deviations: 3, furthest: 1.5 };
+/** A limit is this many of the weeks' deviations, or this far past the furthest, or this many of their usual steps. */
+const REACH = { deviations: 3, furthest: 1.5, steps: 4 };
 /** Without such weeks, a week may stray by this many deviations of single windows. */
-const WINDOW_DEVIATIONS = 1.5;
+const UNKNOWN_WEEKS = 2;
+/** In a model that wanders, any number may have seasons that no history has shown, of this many times what matters. */
+const SEASONS = 1.5;
+/** In limits. Where weeks stray by enough to matter, one nearer than this may be a bad week, and a second must follow. */
+const PLAIN_DECAY = 2;
 /** Decay that stands ends only within this share of its limit, so that it is one incident. */
 const HYSTERESIS = 0.7;
 
@@ -42,33 +45,18 @@ function distanceOf({ side, scale, reference = 0 }: Signal, value: number): numb
   return (side === "low" ? -1 : 1) * (value - scale.to(reference));
 }
 
-/** The baseline's weeks, or else production's first. Single windows stand in until there is one. */
-export function pastOfWeeks(calibration: Calibration, detector: string): Past {
-  return {
-    values: () => [],
-    mean(subject, metric) {
-      const points = calibration.histories.weeks.points(seriesKey(detector, subject, metric));
-      const trained = points.filter(({ baseline }) => baseline);
-      const known = trained.length > 0 ? trained : points.slice(0, 1);
-      if (known.length === 0) return calibration.pastOf(detector).mean(subject, metric);
-      return sum(known.map(({ value }) => value)) / known.length;
-    },
-  };
-}
-
-/** A thin stream's single windows say little, so the widened ones speak for them. */
+/** The same signal in single windows, and in widened ones. */
 function inWindows(
   calibration: Calibration,
   { detector, subject }: Measured,
-  { metric }: Signal,
+  metric: string,
   since: number,
-) {
-  const own = metric.replace(/^widened_/, "");
-  const [plain, widened] = [own, `widened_${own}`].map((name) => {
+): [Windows, Windows] {
+  const of = (name: string): Windows => {
     const series = calibration.series(detector.name, subject, name);
     return { metric: name, series, points: [...series.latest(since)] };
-  }) as [Windows, Windows];
-  return widened.points.length > plain.points.length / 2 ? widened : plain;
+  };
+  return [of(metric), of(`widened_${metric}`)];
 }
 
 interface Windows {
@@ -77,63 +65,105 @@ interface Windows {
   points: Point[];
 }
 
-function limitOf(signal: Signal, weeks: Series, trained: readonly Point[], windows: Windows): number {
-  const distances = trained.map(({ value }) => distanceOf(signal, value));
-  const deviation = Math.sqrt(sum(distances.map((distance) => distance ** 2)) / distances.length);
-  const learned =
-    distances.length >= MIN_WEEKS
-      ? Math.max(REACH.deviations * deviation, REACH.furthest * Math.max(...distances))
-      : Math.max(
-          signal.leeway ?? 0,
-          WINDOW_DEVIATIONS * (windows.series.fit(signal)?.spread.sureExcess ?? 0),
-        );
-  const usual = Math.max(learned, REACH.deviations * signal.error);
+/** How far production's weeks lie from the week before. A slow or lasting change hardly adds to that. */
+function weeklyStep(weeks: readonly Point[], { lasting, clock }: Calibration): number | undefined {
+  const apart = Math.round(lasting / (clock.timed ? Math.max(DAY, clock.length) : clock.length));
+  const values = weeks.flatMap(({ baseline, value }) => (baseline ? [] : [value]));
+  const steps = values.slice(apart).map((value, index) => Math.abs(value - (values[index] ?? value)));
+  return steps.length >= apart ? median(steps) : undefined;
+}
+
+/** Whether single windows are large enough to show that a number does not wander, and do show it. */
+function isKnownSteady(signal: Signal, { series, points }: Windows): boolean {
+  const precise = points.length > 0 && median(points.map(({ error }) => error)) < signal.matters / 2;
+  return (
+    precise &&
+    !signal.leeway &&
+    REACH.deviations * (series.fit(signal)?.spread.sureExcess ?? 0) < signal.matters
+  );
+}
+
+/** How far an honest week may lie from the baseline; infinite while that cannot be known. */
+function usualDistance(
+  signal: Signal,
+  weeks: readonly Point[],
+  windows: readonly Windows[],
+  calibration: Calibration,
+): number {
+  const distances = weeks.flatMap(({ baseline, value }) => (baseline ? [distanceOf(signal, value)] : []));
+  if (distances.length >= MIN_WEEKS) {
+    const deviation = Math.sqrt(sum(distances.map((distance) => distance ** 2)) / distances.length);
+    return Math.max(REACH.deviations * deviation, REACH.furthest * Math.max(...distances));
+  }
+  // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
+  const thin = signal.error > signal.matters / 6;
+  if (calibration.stability !== "wanders" || (!thin && windows.some((each) => isKnownSteady(signal, each))))
+    return 0;
+  const excesses = windows.map(({ series }) => series.fit(signal)?.spread.sureExcess ?? 0);
+  return Math.max(
+    UNKNOWN_WEEKS * Math.max((signal.leeway ?? 0) / REACH.deviations, ...excesses, signal.matters),
+    REACH.steps * (weeklyStep(weeks, calibration) ?? Number.POSITIVE_INFINITY),
+  );
+}
+
+function limitOf(signal: Signal, weeks: Series, usual: number): number {
   const dismissed = [...weeks.latest()].flatMap((point) => {
     const { verdict } = weeks.dismissalOf(point) ?? {};
     return verdict ? [distanceOf(signal, point.value) + ROOM[verdict] * Math.max(usual, signal.matters)] : [];
   });
-  return Math.max(usual, ...dismissed);
+  return Math.max(usual, REACH.deviations * signal.error, ...dismissed);
 }
 
-function decayOf(measured: Measured, signal: Signal, look: Look): Decay | undefined {
+/** A week that is past its limit is `provisional` until it is known to be decay. */
+function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: State; decay?: Decay } {
   const { calibration, span, settings } = look;
   const value = scaledValue(signal);
-  if (value === undefined || signal.reference === undefined || signal.kind === "break" || signal.written)
-    return undefined;
   const [{ name: detector }, { subject }] = [measured.detector, measured];
   const weeks = calibration.series(detector, subject, signal.metric, "weeks");
-  if (weeks.dismissalOf(span)) return undefined;
-  const trained = calibration.histories.weeks
-    .points(seriesKey(detector, subject, signal.metric))
-    .filter(({ baseline }) => baseline);
-  const windows = inWindows(calibration, measured, signal, span.start);
-  const limit = limitOf(signal, weeks, trained, windows) / settings.sensitivity;
-  const [previous] = weeks.latest();
-  const standing = previous?.state === "flagged";
+  if (
+    value === undefined ||
+    signal.reference === undefined ||
+    signal.kind === "break" ||
+    signal.written ||
+    weeks.dismissalOf(span)
+  )
+    return { state: "usual" };
+  // A baseline holds few widened weeks, and they stray no further than plain ones.
+  const metric = signal.metric.replace(/^widened_/, "");
+  const known = calibration.histories.weeks.points(seriesKey(detector, subject, metric));
+  const [plain, widened] = inWindows(calibration, measured, metric, span.start);
+  const usual = usualDistance(signal, known, [plain, widened], calibration);
+  const seasons = calibration.stability === "wanders" ? SEASONS * signal.matters : 0;
+  const limit = limitOf(signal, weeks, Math.max(usual, seasons)) / settings.sensitivity;
+  const run = weeks.flaggedRun();
+  const standing = run[0]?.state === "flagged";
   const distance = distanceOf(signal, value);
-  if (distance <= (standing ? HYSTERESIS : 1) * limit) return undefined;
+  if (distance <= (standing ? HYSTERESIS : 1) * limit) return { state: "usual" };
+  // A thin stream's single windows say little, so the widened ones speak for them.
+  const windows = widened.points.length > plain.points.length / 2 ? widened : plain;
   // Two terrible days can carry a week's mean, but not its median.
   const typical = windows.points.map((point) => distanceOf(signal, point.value));
-  if (typical.length > 0 && median(typical) < signal.matters / 2) return undefined;
-  const effect = signal.effect?.(undefined);
-  if (!effect) return undefined;
+  const effect =
+    typical.length > 0 && median(typical) < signal.matters / 2 ? undefined : signal.effect?.(undefined);
+  if (!effect) return { state: "usual" };
+  const twoWeeks = (run.at(-1)?.end ?? span.end) <= span.start;
+  const plainly = known.some(({ baseline }) => baseline) && distance >= PLAIN_DECAY * limit;
+  if (!standing && !twoWeeks && !plainly && usual >= signal.matters) return { state: "provisional" };
+
   const centre = signal.scale.to(signal.reference);
-  const length = formatDuration(span.end - span.start);
-  return {
+  const when = ` over ${formatDuration(span.end - span.start)}`;
+  const [low, high] = [signal.scale.from(centre - limit), signal.scale.from(centre + limit)];
+  const decay: Decay = {
     detector,
     subject,
     metric: windows.metric,
     distance,
     standing,
     // The finding's metrics stay the window's own.
-    effect: { status: effect.status, reason: `${effect.reason}, over ${length}`, segment: effect.segment },
-    shown: {
-      signal: { ...signal, metric: `lasting_${signal.metric}` },
-      low: signal.scale.from(centre - limit),
-      high: signal.scale.from(centre + limit),
-      when: ` over ${length}`,
-    },
+    effect: { status: effect.status, reason: `${effect.reason},${when}`, segment: effect.segment },
+    shown: { signal: { ...signal, metric: `lasting_${signal.metric}` }, low, high, when },
   };
+  return { state: "flagged", decay };
 }
 
 interface Look {
@@ -148,13 +178,11 @@ export function findDecay(
   look: Look,
 ): { found: Decay[]; readings: Reading[] } {
   const judged = measured.flatMap((each) =>
-    each.signals.map((signal) => ({ each, signal, decay: decayOf(each, signal, look) })),
+    each.signals.map((signal) => ({ each, signal, ...judgeWeek(each, signal, look) })),
   );
   return {
     found: judged.flatMap(({ decay }) => decay ?? []),
-    readings: judged.flatMap(({ each, signal, decay }) =>
-      readingOf(each, signal, decay ? "flagged" : "usual"),
-    ),
+    readings: judged.flatMap(({ each, signal, state }) => readingOf(each, signal, state)),
   };
 }
 

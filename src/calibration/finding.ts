@@ -18,6 +18,7 @@ export interface Flag {
   status: Severity;
   shape?: Shape | undefined;
   warmingUp?: boolean;
+  repeated?: boolean;
   shown?: Shown | undefined;
 }
 
@@ -47,7 +48,7 @@ function weightOf({ status, shape, effect }: Flag): number {
 export function withFlags(report: Report, flags: readonly Flag[], lead: Shown | undefined): Report {
   const worst = maxBy(flags, weightOf);
   if (!worst) return withRange(report, report.status === "no_data" ? undefined : lead);
-  const { effect, status, shape, warmingUp, shown } = worst;
+  const { effect, status, shape, warmingUp, repeated, shown } = worst;
   const others = flags.map((flag) => flag.effect).filter((other) => other !== effect);
   const also = new Set(others.flatMap((other) => other.also ?? []).filter((text) => text !== effect.also));
   const faults = [...new Set([effect, ...others].flatMap((each) => each.faults ?? []))];
@@ -59,6 +60,7 @@ export function withFlags(report: Report, flags: readonly Flag[], lead: Shown | 
     ...(effect.faults && { faults }),
     ...(effect.segment && { segment: effect.segment }),
     ...(shape && { shape }),
+    ...(repeated && { repeated }),
     ...(warmingUp && { warming_up: true }),
   };
   return withRange(flagged, shown);

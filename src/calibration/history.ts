@@ -5,7 +5,7 @@ const STATES = ["usual", "learned", "provisional", "flagged", "broken"] as const
 
 /**
  * What became of a value. `usual` was not flagged. `learned` was flagged and is learned from all the same.
- * `provisional` was flagged during the warm-up, and is learned from once it has passed. `flagged` and
+ * `provisional` was doubtful, or flagged during the warm-up, and is learned from once it has passed. `flagged` and
  * `broken` are not learned from.
  */
 export type State = (typeof STATES)[number];
@@ -71,8 +71,9 @@ export class History {
   readonly #places = new Map<string, number>();
   #baseline: Packed[] = [];
   #production: Packed[] = [];
-  /** Counts the records ever added, so that a fit can tell how old it is. */
-  added = 0;
+  /** By each series' place: the points ever added, and the end of the last one that was flagged. */
+  readonly #added: number[] = [];
+  readonly #flaggedUntil: number[] = [];
 
   get baseline(): readonly Origin[] {
     return this.#baseline;
@@ -82,11 +83,26 @@ export class History {
     return this.#production;
   }
 
-  add({ readings, ...origin }: WindowRecord): void {
+  /** How many points a series has ever been given, so that a fit can tell how old it is. */
+  added(key: string): number {
+    return this.#added[this.#places.get(key) ?? -1] ?? 0;
+  }
+
+  /** False if no point of a series that ends after a time was flagged. It spares reading them. */
+  mayBeFlagged(key: string, since: number): boolean {
+    return (this.#flaggedUntil[this.#places.get(key) ?? -1] ?? since) > since;
+  }
+
+  add({ start, end, baseline, version, rows, feedback, readings }: WindowRecord): void {
     const places = readings.map(({ key }) => entry(this.#places, key, () => this.#places.size));
     const { size } = this.#places;
-    const packed = {
-      ...origin,
+    const packed: Packed = {
+      start,
+      end,
+      baseline,
+      version,
+      rows,
+      feedback,
       values: new Float32Array(size).fill(Number.NaN),
       errors: new Float32Array(size),
       states: new Uint8Array(size),
@@ -96,9 +112,10 @@ export class History {
       packed.values[place] = value;
       packed.errors[place] = error;
       packed.states[place] = STATES.indexOf(state);
+      this.#added[place] = (this.#added[place] ?? 0) + 1;
+      if (state !== "usual") this.#flaggedUntil[place] = end;
     });
-    (origin.baseline ? this.#baseline : this.#production).push(packed);
-    this.added++;
+    (baseline ? this.#baseline : this.#production).push(packed);
     this.#trim();
   }
 
@@ -113,7 +130,8 @@ export class History {
   points(key: string): Point[] {
     const place = this.#places.get(key);
     if (place === undefined) return [];
-    return [...this.#baseline, ...this.#production].flatMap((record) => pointOf(record, place) ?? []);
+    const points = [...this.#baseline, ...this.#production].map((record) => pointOf(record, place));
+    return points.filter((point) => point !== undefined);
   }
 
   /** Production's points that end after `since`, newest first. */

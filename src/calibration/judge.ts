@@ -9,14 +9,15 @@ import { type Decay, decayFlags } from "./decay.js";
 import { type Flag, withFlags } from "./finding.js";
 import type { Reading, State } from "./history.js";
 import { type Measured, readingOf } from "./measure.js";
-import { besideBreak, populationMoved } from "./neighbours.js";
+import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
 import {
   type CalibrationState,
   calibrationState,
-  isSteady,
   isWarm,
+  type Stability,
   type Standing,
   shownOf,
+  stabilityOf,
   standingsOf,
   usualOf,
 } from "./standing.js";
@@ -40,6 +41,7 @@ export interface Judgement {
   findings: Finding[];
   readings: Reading[];
   state: CalibrationState;
+  stability: Stability;
 }
 
 /** A standing, with what it means if it is unusual. */
@@ -50,7 +52,7 @@ export interface Assessed extends Standing {
 
 interface Context extends Occasion {
   all: readonly Assessed[];
-  steady: boolean;
+  stability: Stability;
   state: CalibrationState;
 }
 
@@ -60,10 +62,7 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
   const since = window.end - calibration.lasting;
   if ((calibration.histories.windows.production[0]?.start ?? window.end) > since + calibration.lasting / 2)
     return false;
-  let balance = 0;
-  for (const { state } of series.latest(since))
-    balance += state === "flagged" || state === "provisional" ? 1 : -1;
-  return balance > 0;
+  return series.shareIn(["flagged", "provisional"], since) > 1 / 2;
 }
 
 function assess(standing: Standing, occasion: Occasion): Assessed {
@@ -75,7 +74,7 @@ function assess(standing: Standing, occasion: Occasion): Assessed {
 
 function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state: State } {
   const { signal, series, effect, excess, range, value } = assessed;
-  const { calibration, window, settings, steady } = context;
+  const { calibration, window, settings, stability } = context;
   if (!effect) return { state: "usual" };
   if (signal.written) return { flag: { effect, status: effect.status }, state: "flagged" };
   const shown = shownOf(assessed, calibration);
@@ -85,18 +84,21 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
   const earlier = series.flaggedRun();
   const time = window.end - Math.min(window.start, earlier.at(-1)?.start ?? window.start);
   const warm =
-    value === undefined ? !context.state.warming_up : isWarm(assessed, calibration, window, settings, steady);
+    value === undefined
+      ? !context.state.warming_up
+      : isWarm(assessed, calibration, window, settings, stability === "steady");
   const { flag, state } = verdictOn({
     signal,
     effect,
     excess,
     wanders: range?.wanders ?? false,
     run: { windows: time / (window.end - window.start), time },
-    wasBroken: earlier[0]?.state === "broken" || earlier[0]?.state === "provisional",
+    wasBroken: earlier[0]?.state === "broken",
     lingers: assessed.lingers,
     warmingUp: !warm,
-    steadyModel: steady,
+    stability,
     populationMoved: effect.plausible === true && populationMoved(assessed, context.all, context.features),
+    moved: effect.needsMove !== true || hasMoved(assessed, context.all),
     besideBreak: besideBreak(assessed.measured, context.all, context.features, window.start - time),
   });
   // Traffic has always reported this.
@@ -108,7 +110,7 @@ function judgeSubject(
   measured: Measured,
   own: readonly Assessed[],
   context: Context,
-): Omit<Judgement, "state"> {
+): Pick<Judgement, "findings" | "readings"> {
   const { calibration, window, features, all, state } = context;
   const verdicts = own.map((each) => ({ signal: each.signal, ...judgeSignal(each, context) }));
   const held = lazy(() => besideBreak(measured, all, features, window.end - calibration.lasting));
@@ -138,7 +140,10 @@ function judgeSubject(
 /** A subject is flagged when one of its numbers is beyond what is usual, beyond sampling error, and large enough to matter. */
 export function judge(measured: readonly Measured[], occasion: Occasion): Judgement {
   const { calibration, window, settings, rows } = occasion;
-  const failed = ({ detector, subject }: Measured, error: unknown): Omit<Judgement, "state"> => ({
+  const failed = (
+    { detector, subject }: Measured,
+    error: unknown,
+  ): Pick<Judgement, "findings" | "readings"> => ({
     findings: [{ detector: detector.name, ...detector.blank, ...unjudged(subject, rows, error) }],
     readings: [],
   });
@@ -153,12 +158,14 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
     }
   });
   const all = subjects.flatMap(({ own }) => own);
-  const steady = isSteady(all);
+  const stability = all.some(({ signal }) => signal.kind === "drift")
+    ? stabilityOf(all)
+    : calibration.stability;
   const context = {
     ...occasion,
     all,
-    steady,
-    state: calibrationState(calibration, window, settings, steady),
+    stability,
+    state: calibrationState(calibration, window, settings, stability === "steady"),
   };
   const results = subjects.map(({ each, own, failure }) => {
     try {
@@ -171,5 +178,6 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
     findings: results.flatMap(({ findings }) => findings),
     readings: results.flatMap(({ readings }) => readings),
     state: context.state,
+    stability,
   };
 }

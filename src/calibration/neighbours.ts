@@ -50,7 +50,17 @@ export function besideBreak(
   return all.some(({ measured, signal, series }) => {
     if (signal.kind !== "break" || measured.detector.concern === "serving") return false;
     if (alone && measured.subject !== subject) return false;
-    const points = [...series.latest(since)];
-    return points.filter(({ state }) => state === "broken").length > SPOILED * points.length;
+    return series.shareIn(["broken"], since) > SPOILED;
   });
+}
+
+/** Whether the column's distribution, level or spread is unusual too. */
+export function hasMoved({ measured }: Assessed, all: readonly Assessed[]): boolean {
+  return all.some(
+    (each) =>
+      each.measured.subject === measured.subject &&
+      (each.signal.kind === "drift" || each.signal.side === "both") &&
+      each.range !== undefined &&
+      each.excess > 1,
+  );
 }

@@ -4,7 +4,7 @@ import type { Signal } from "../detectors/signal.js";
 import { type Clock, slotTime, slotTimes } from "./cycle.js";
 import { covers, type Dismissal, ROOM } from "./feedback.js";
 import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
-import type { History, Point } from "./history.js";
+import type { History, Point, State } from "./history.js";
 import { marginOf } from "./spread.js";
 
 /** What is usual for one signal in one window, on the signal's scale. */
@@ -51,6 +51,13 @@ export class Series {
       yield isFlagged(point) && this.dismissalOf(point) ? { ...point, state: "usual" } : point;
   }
 
+  /** The share of the points since a time that are in some states. */
+  shareIn(states: readonly State[], since: number): number {
+    if (!this.#history.mayBeFlagged(this.#key, since)) return 0;
+    const points = [...this.latest(since)];
+    return points.filter(({ state }) => states.includes(state)).length / (points.length || 1);
+  }
+
   /** The points of the flagged run that leads up to now, newest first. */
   flaggedRun(): Point[] {
     const run: Point[] = [];
@@ -62,9 +69,11 @@ export class Series {
   }
 
   fit(options: Pick<Signal, "recent" | "recurs"> = {}): Fit | undefined {
-    const { added } = this.#history;
+    const added = this.#history.added(this.#key);
     const held = this.#held;
-    const allowed = this.#dismissals.length > 0 ? 0 : REFIT * (held?.fit?.count ?? 0);
+    const [newest] = this.#dismissals.length > 0 ? this.#history.latest(this.#key) : [];
+    // What a person has dismissed is learned at once.
+    const allowed = newest && this.dismissalOf(newest) ? 0 : REFIT * (held?.fit?.count ?? 0);
     if (held && added - held.at <= allowed) return held.fit;
     const all = this.#history.points(this.#key);
     const dismissalOf = (point: Point): Dismissal | undefined =>
@@ -97,17 +106,17 @@ export class Series {
   /** Undefined until there are enough windows to say. */
   rangeOf(signal: Signal, window: Span, sensitivity: number): Range | undefined {
     const fit = this.fit(signal);
-    const level = fit && signal.recent ? this.#levelBefore(window, fit) : { value: 0, age: 0 };
+    const level = fit && signal.recent ? this.#levelBefore(window, fit) : { value: 0, age: 0, error: 0 };
     if (!fit || !level) return undefined;
     const { seasonality, spread, steps } = fit;
     const centreAt = (time: number): number => seasonality.at(time).centre + level.value;
     const centre = centreAt(slotTime(window, this.#clock));
     const near = seasonality.cycle === "none" ? [] : slotTimes(window, this.#clock).map(centreAt);
     const centres: Range["centres"] = [Math.min(centre, ...near), Math.max(centre, ...near)];
+    const error = Math.max(signal.error, level.error);
     // An old level is worth less, as in a random walk, until it says no more than the whole history does.
-    const ofLevel =
-      steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + level.age) }, signal.error);
-    const widest = Math.max(marginOf(spread, signal.error), steps ? marginOf(steps, signal.error) : 0);
+    const ofLevel = steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + level.age) }, error);
+    const widest = Math.max(marginOf(spread, error), steps ? marginOf(steps, error) : 0);
     const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
     const dismissed = this.#held?.dismissed ?? [];
     const leeway = signal.leeway ? [signal.leeway / sensitivity] : [];
@@ -126,7 +135,10 @@ export class Series {
   }
 
   /** The level of the latest accepted windows, and how many windows have gone by since. */
-  #levelBefore(window: Span, { seasonality }: Fit): { value: number; age: number } | undefined {
+  #levelBefore(
+    window: Span,
+    { seasonality }: Fit,
+  ): { value: number; age: number; error: number } | undefined {
     const latest: Point[] = [];
     for (const point of this.latest()) {
       if (point.end <= window.start && ["usual", "learned"].includes(point.state)) latest.push(point);
@@ -134,7 +146,8 @@ export class Series {
       const value = median(
         latest.map((each) => each.value - seasonality.at(slotTime(each, this.#clock)).centre),
       );
-      return { value, age: (window.start - (latest[0] as Point).end) / (window.end - window.start) };
+      const error = median(latest.map((each) => each.error));
+      return { value, error, age: (window.start - (latest[0] as Point).end) / (window.end - window.start) };
     }
     return undefined;
   }

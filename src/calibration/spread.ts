@@ -15,6 +15,7 @@ export interface Spread {
   sureExcess: number;
   /** The 99th percentile of their distances, each in its own total deviations. */
   tail: number;
+  /** How many independent windows they are worth: neighbours that stray together count as one. */
   count: number;
 }
 
@@ -39,6 +40,8 @@ export function spreadOf(residuals: readonly Residual[]): Spread {
     }
     [variance, doubt] = [Math.max(0, excess / weights), (sampling / weights) * Math.sqrt(2 / count)];
   }
+  const products = residuals.map(({ value }, index) => value * (residuals[index - 1]?.value ?? 0));
+  const correlation = Math.max(0, sum(products) / sum(residuals.map(({ value }) => value ** 2)) || 0);
   const distances = residuals.map(
     ({ value, error }) => Math.abs(value) / Math.sqrt(variance + error ** 2) || 0,
   );
@@ -46,7 +49,7 @@ export function spreadOf(residuals: readonly Residual[]): Spread {
     excess: Math.sqrt(variance),
     sureExcess: Math.sqrt(Math.max(0, variance - DEVIATIONS.sampling * doubt)),
     tail: quantile(distances, 0.99),
-    count,
+    count: Math.max(1, (count * (1 - correlation)) / (1 + correlation)),
   };
 }
 

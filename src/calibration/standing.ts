@@ -47,7 +47,13 @@ export function standingsOf(
   { sensitivity }: ModelConfig,
 ): Standing[] {
   return measured.signals.map((signal) => {
-    const series = calibration.series(measured.detector.name, measured.subject, signal.metric);
+    const seriesOf = (metric: string): Series =>
+      calibration.series(measured.detector.name, measured.subject, metric);
+    const own = seriesOf(signal.metric);
+    // A stream that is seldom thin has few widened windows, and those are like its plain ones.
+    const borrows = signal.metric.startsWith("widened_") && (own.fit(signal)?.count ?? 0) < WARM_UP_WINDOWS;
+    const plain = borrows ? seriesOf(signal.metric.replace("widened_", "")) : own;
+    const series = (plain.fit(signal)?.count ?? 0) > 2 * WARM_UP_WINDOWS ? plain : own;
     const value = scaledValue(signal);
     const range =
       value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
@@ -81,22 +87,30 @@ export function shownOf(standing: Standing, { clock }: Calibration): Shown | und
 }
 
 /**
- * Whether every window so far has looked like the whole baseline. A baseline mixes all times, so such a model
- * has no cycle or bad day still to learn.
+ * A model `wanders` when some number of its ordinary windows strays by enough to matter, as in nearly all real
+ * traffic. It is `steady` when every window so far has looked like the whole baseline: a baseline mixes all
+ * times, so such a model has no cycle or bad day still to learn.
  */
-export function isSteady(standings: readonly Standing[]): boolean {
-  const known = standings.flatMap(({ signal, series, range }) =>
-    signal.reference !== undefined && range && (series.fit(signal)?.count ?? 0) >= WARM_UP_WINDOWS
-      ? [{ signal, range, reference: signal.scale.to(signal.reference) }]
-      : [],
+export type Stability = "steady" | "wanders" | "unknown";
+
+export function stabilityOf(standings: readonly Standing[]): Stability {
+  const ranged = standings.flatMap(({ signal, series, range }) =>
+    signal.reference === undefined || !range
+      ? []
+      : [
+          {
+            signal,
+            range,
+            offset: range.centre - signal.scale.to(signal.reference),
+            count: series.fit(signal)?.count ?? 0,
+          },
+        ],
   );
-  return (
-    known.some(({ signal }) => signal.kind === "drift") &&
-    known.every(
-      ({ signal, range, reference }) =>
-        !range.wanders && (signal.kind === "loss" || Math.abs(range.centre - reference) < signal.matters),
-    )
-  );
+  if (ranged.some(({ range }) => range.wanders)) return "wanders";
+  const inputs = ranged.filter(({ signal, count }) => signal.kind === "drift" && count >= WARM_UP_WINDOWS);
+  return inputs.length > 0 && inputs.every(({ signal, offset }) => Math.abs(offset) < signal.matters)
+    ? "steady"
+    : "unknown";
 }
 
 export function calibrationState(

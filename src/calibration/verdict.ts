@@ -1,11 +1,13 @@
+import { DAY, HOUR, WEEK } from "../common/time.js";
 import type { Severity, Shape } from "../detectors/finding.js";
 import type { Effect, Signal } from "../detectors/signal.js";
 import { LASTING_WINDOWS } from "./calibration.js";
 import type { State } from "./history.js";
+import type { Stability } from "./standing.js";
 
 /** What is known of one signal that is unusual, sure and large. */
 export interface Circumstances {
-  signal: Pick<Signal, "kind" | "clumped">;
+  signal: Pick<Signal, "kind" | "clumped" | "reach">;
   effect: Effect;
   /** Its distance from the centre, in margins; infinite where nothing is usual yet. */
   excess: number;
@@ -18,62 +20,88 @@ export interface Circumstances {
   /** Whether it has been flagged in most windows of the last week. */
   lingers: boolean;
   warmingUp: boolean;
-  /** Whether nothing about the model ever wanders, so that no change can be a bad day. */
-  steadyModel: boolean;
+  stability: Stability;
   /** Whether other features moved at the same time, intact. */
   populationMoved: boolean;
+  /** False where the effect needs the column to have moved, and it has not. */
+  moved: boolean;
   /** Whether a break may be behind it, which is no decay however long it lasts. */
   besideBreak: boolean;
 }
 
 export interface Verdict {
   /** Absent where the signal is not flagged after all. */
-  flag?: { status: Severity; shape: Shape; warmingUp: boolean };
+  flag?: { status: Severity; shape: Shape; warmingUp: boolean; repeated?: boolean };
   state: State;
 }
 
-/** In margins. A number that wanders has bad days up to here. A step that far is rarely the weather. */
-const BAD_DAY = { step: 1.5, change: 3 };
-/** In margins. A break nearer than this to a wandering number's range must last before it pages. */
+/** In margins. Where a model wanders, its tails are longer than any history shows, and its bad days lie here. */
+const BAD_DAY = { from: 1.5, to: 3 };
+/** In margins. A break nearer than this to the usual range may be chance, or the weather. */
 const PLAIN_BREAK = 2;
 
-function shapeOf(known: Circumstances): Shape | undefined {
-  const { signal, effect, excess, wanders, run, steadyModel } = known;
-  if (effect.turnover) return "bad_day";
-  if (signal.kind === "break") {
-    if (!effect.plausible || effect.unmistakable || known.wasBroken) return "break";
-    // Drift reports what the population does.
-    if (known.populationMoved) return undefined;
-    return wanders && excess <= BAD_DAY.step ? "bad_day" : "break";
-  }
-  const lasts = known.lingers || (steadyModel && run.windows >= LASTING_WINDOWS);
-  if (lasts && !known.besideBreak) return "decay";
-  return wanders && excess <= BAD_DAY.change ? "bad_day" : "change";
-}
+/** Real feeds have small gaps that close by themselves. A fault in fewer rows than this may be one. */
+const MINOR_SHARE = 0.1;
+/** Fog, a storm or one large customer can look like a break for hours. It pages once it has outlasted them. */
+const BURST = { plain: 6 * HOUR, marginal: DAY };
 
-function mayPage(shape: Shape, { signal, excess, wanders, run, steadyModel }: Circumstances): boolean {
-  if (shape === "bad_day") return false;
-  if (shape === "change") return signal.kind === "loss" || steadyModel;
-  const doubtful = signal.clumped || (wanders && excess <= PLAIN_BREAK);
-  return shape === "decay" || !doubtful || run.windows >= LASTING_WINDOWS;
-}
-
-function stateOf(shape: Shape, warmingUp: boolean, known: Circumstances): State {
-  const { signal, effect, excess, wanders, run } = known;
-  if (excess <= 1) return "usual";
-  // A signal that is compared with the latest windows must follow what was only a bad day.
-  if (shape === "bad_day" && signal.kind === "break") return "learned";
-  if (run.time >= (effect.settleAfter ?? Number.POSITIVE_INFINITY)) return "learned";
-  if (!warmingUp) return shape === "break" ? "broken" : "flagged";
-  // A young history has yet to see most of what is usual.
+/** A young history has yet to see most of what is usual, so it learns from what it flags. */
+function whileWarming({ wanders, excess }: Circumstances): State {
   return wanders || excess === Number.POSITIVE_INFINITY ? "learned" : "provisional";
+}
+
+/** How long a break must have lasted before it pages; undefined if it pages at once. */
+function pagesAfter({ signal, effect, stability }: Circumstances, marginal: boolean): number | undefined {
+  const bursty =
+    signal.clumped || (stability === "wanders" && effect.faults !== undefined && !effect.unmistakable);
+  if (bursty) return marginal ? BURST.marginal : BURST.plain;
+  return marginal ? 0 : undefined;
+}
+
+/** A plain break pages at once. A marginal one is told in its second window, and pages in its third at the soonest. */
+function verdictOnBreak(known: Circumstances): Verdict {
+  const { effect, excess, run, wasBroken } = known;
+  // Drift reports what the population does.
+  if (effect.plausible && !effect.unmistakable && !wasBroken && known.populationMoved)
+    return { state: "usual" };
+  const ranged = excess < Number.POSITIVE_INFINITY;
+  const harmless = ranged && !known.moved && !wasBroken;
+  const warmingUp = known.warmingUp && !effect.unmistakable;
+  const minor = ranged && (effect.share ?? 1) < MINOR_SHARE && known.stability === "wanders";
+  const marginal = minor || (excess <= PLAIN_BREAK && !effect.unmistakable);
+  const repeated = run.windows >= 2;
+  if (marginal && !repeated) return { state: warmingUp ? whileWarming(known) : "provisional" };
+
+  const hasLasted = (time: number): boolean => run.windows >= LASTING_WINDOWS && run.time >= time;
+  const wait = pagesAfter(known, marginal);
+  const pages = !warmingUp && !harmless && (wait === undefined || hasLasted(wait));
+  const flag = { status: pages ? effect.status : "warning", shape: "break", warmingUp, repeated } as const;
+  if (hasLasted(harmless ? DAY : (effect.settleAfter ?? Number.POSITIVE_INFINITY)))
+    return { flag, state: "learned" };
+  if (warmingUp) return { flag, state: whileWarming(known) };
+  return { flag, state: harmless ? "flagged" : "broken" };
+}
+
+function verdictOnChange(known: Circumstances): Verdict {
+  const { signal, effect, excess, run, stability, warmingUp } = known;
+  const wanders = stability === "wanders";
+  const lasts = known.lingers || (stability === "steady" && run.windows >= LASTING_WINDOWS);
+  // Few stretches of over a week fit in a history, so a thin stream that has seasons is left to the look for decay.
+  if (wanders && ((signal.reach ?? 0) > WEEK || (excess <= BAD_DAY.from && !lasts)))
+    return { state: "usual" };
+  const shape =
+    lasts && !known.besideBreak ? "decay" : wanders && excess <= BAD_DAY.to ? "bad_day" : "change";
+  // Inputs that differ do no harm by themselves, so in a model that has bad days they page only once they last.
+  const pages = shape === "decay" || (shape === "change" && (signal.kind === "loss" || !wanders));
+  return {
+    flag: { status: pages && !warmingUp ? effect.status : "warning", shape, warmingUp },
+    state: excess <= 1 ? "usual" : warmingUp ? whileWarming(known) : "flagged",
+  };
 }
 
 /** Tells a break, decay and a bad day apart, and says whether the window is learned from. */
 export function verdictOn(known: Circumstances): Verdict {
-  const shape = shapeOf(known);
-  if (!shape) return { state: "usual" };
-  const warmingUp = known.warmingUp && !known.effect.unmistakable;
-  const status = !warmingUp && mayPage(shape, known) ? known.effect.status : "warning";
-  return { flag: { status, shape, warmingUp }, state: stateOf(shape, warmingUp, known) };
+  if (known.effect.turnover)
+    return { flag: { status: "warning", shape: "bad_day", warmingUp: false }, state: "learned" };
+  return known.signal.kind === "break" ? verdictOnBreak(known) : verdictOnChange(known);
 }

@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import type { PublicAlert } from "../alerting/alert.js";
+import type { CalibrationState } from "../calibration/standing.js";
 import { describeShape, describeUsual, describeWarmUp } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import { formatDuration, HOUR, MINUTE, SECOND } from "../common/time.js";
 import { type Finding, isProblem } from "../detectors/finding.js";
 import type { Health } from "../monitor/health.js";
-import type { CalibrationState } from "../calibration/standing.js";
 import { listAll } from "./operating.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import type { ShownAction, ShownIncident } from "./responder.js";

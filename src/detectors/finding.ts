@@ -33,6 +33,8 @@ export interface Finding {
   shape?: Shape;
   /** On a flagged finding that rests on too little history to page or act on. */
   warming_up?: true;
+  /** On a warning that the window before showed too, so that its alert need not wait for a repeat. */
+  repeated?: true;
   /** What the detector threw, on a `no_data` finding that it could not judge. */
   error?: string;
   /** On a flagged `quality`, `segment` or `embedding` finding: the kinds of breakage found, worst first. */

@@ -18,10 +18,14 @@ export interface Effect extends Pick<Finding, "reason" | "faults" | "segment"> {
   /** Added to the reason when another effect on the subject leads. */
   also?: string;
   metrics?: Finding["metrics"];
+  /** The share of rows that a fault touches, where that is known. */
+  share?: number;
   /** No healthy feed could show it, whatever its cycles. It pages during the warm-up, and is never learned. */
   unmistakable?: boolean;
   /** A changing world does this too, so it is a break only while the other columns stand still. */
   plausible?: boolean;
+  /** It does harm only if the column has moved as well. Otherwise it is a warning, and settles. */
+  needsMove?: boolean;
   /** Ordinary turnover, such as a few new categories. It is shown as a bad day, and learned. */
   turnover?: boolean;
   /** Once it has lasted this long, it is learned as the new level. */
@@ -53,6 +57,8 @@ export interface Signal {
   leeway?: number;
   /** Whether the column's rows are alike within a window, so that one window is little evidence. */
   clumped?: boolean;
+  /** How much time its rows cover, where that may be more than the window. */
+  reach?: number;
   /** The user wrote the limits, so they are obeyed whatever is usual. */
   written?: boolean;
   /** The value in words: "12% missing". */

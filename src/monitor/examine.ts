@@ -83,7 +83,9 @@ export async function examine(
     const calibration = await timeline.calibrationOf(answering, span, settings);
     const leads = !versions.some((other) => other.calibration === calibration);
     if (leads && !alone && names.length > 0) await decayIn(timeline, calibration, setting, span, version);
-    versions.push({ ...judgeVersion(evidence, calibration, span, plugged), evidence, calibration });
+    const judgement = judgeVersion(evidence, calibration, span, plugged);
+    if (leads) calibration.stability = judgement.stability;
+    versions.push({ ...judgement, evidence, calibration });
   }
 
   const current = mergeSummaries(versions.map(({ evidence }) => planFreeParts(evidence.current)));

@@ -1,5 +1,5 @@
 import { type Calibration, LASTING_WINDOWS } from "../calibration/calibration.js";
-import { findDecay, pastOfWeeks } from "../calibration/decay.js";
+import { findDecay } from "../calibration/decay.js";
 import { type Measured, measureVersion } from "../calibration/measure.js";
 import { DAY, floorTo, type Span } from "../common/time.js";
 import { DETECTORS } from "../detectors/registry.js";
@@ -22,7 +22,7 @@ export async function measureWeek(
   const evidence = await evidenceOf(timeline, { ...setting, window }, span, version);
   const detectors = DETECTORS.filter(({ findsDecay }) => findsDecay);
   return {
-    measured: measureVersion(evidence, (detector) => pastOfWeeks(calibration, detector), detectors),
+    measured: measureVersion(evidence, (detector) => calibration.pastOf(detector), detectors),
     rows: evidence.current.rows,
   };
 }

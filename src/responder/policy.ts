@@ -4,7 +4,7 @@ import type { Diagnosis, ResponderConfig } from "../config/responder.js";
 import { type Finding, isAlarming } from "../detectors/finding.js";
 import type { Wish } from "./action.js";
 import type { Deployment } from "./deployment.js";
-import { signsOf, signsOfDrift } from "./diagnosis.js";
+import { concernOf, signsOf, signsOfDrift } from "./diagnosis.js";
 import type { Incident } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 import { withoutLeftovers } from "./leftovers.js";
@@ -83,7 +83,7 @@ function callsFor(
   if (shape === undefined || responder.policy[diagnosis] !== undefined || diagnosis === "bad_release")
     return true;
   if (type === "retrain") return shape === "decay" || responder.retrain_after !== undefined;
-  return shape === "break" && (status === "critical" || diagnosis === "serving");
+  return shape === "break" && (status === "critical" || concernOf(sign) === "serving");
 }
 
 /** What should be done about an incident now: each is tried in turn, until one is not refused. */

@@ -4,7 +4,7 @@ import { emptySummary, type Summary } from "./summary.js";
 function addCells(arrays: Float64Array[]): Float64Array {
   const total = new Float64Array(arrays[0]?.length ?? 0);
   for (const cells of arrays) {
-    for (let cell = 0; cell < total.length; cell++) total[cell] = (total[cell] ?? 0) + (cells[cell] ?? 0);
+    for (let cell = 0; cell < cells.length; cell++) (total[cell] as number) += cells[cell] as number;
   }
   return total;
 }

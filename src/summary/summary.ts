@@ -1,3 +1,4 @@
+import { entry } from "../common/collections.js";
 import type { Histogram } from "../stats/histogram.js";
 import type { Moments } from "../stats/moments.js";
 import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
@@ -92,8 +93,16 @@ export function emptyCategorical(column: CategoricalColumn): CategoricalSummary 
   return { counts: new Float64Array(column.categories.length + 1), missing: 0, unseen: new Map() };
 }
 
+/** Summaries are never changed once made, so one empty part serves every window without rows. */
+const empties = new WeakMap<NumericColumn, NumericSummary>();
+
+function numericPart(summary: Summary, column: NumericColumn): NumericSummary {
+  return summary.numeric.get(column.name) ?? entry(empties, column, () => emptyNumeric(column));
+}
+
 export function numericOf(summary: Summary, column: NumericColumn): NumericSummary & Histogram {
-  return { ...(summary.numeric.get(column.name) ?? emptyNumeric(column)), grid: column.grid };
+  const { counts, offsets, missing, infinite, invalid, min, max } = numericPart(summary, column);
+  return { counts, offsets, missing, infinite, invalid, min, max, grid: column.grid };
 }
 
 export function categoricalOf(summary: Summary, column: CategoricalColumn): CategoricalSummary {
@@ -102,5 +111,5 @@ export function categoricalOf(summary: Summary, column: CategoricalColumn): Cate
 
 /** The rows in each of a column's cells. */
 export function countsOf(summary: Summary, column: Column): Float64Array {
-  return (column.kind === "numeric" ? numericOf(summary, column) : categoricalOf(summary, column)).counts;
+  return (column.kind === "numeric" ? numericPart(summary, column) : categoricalOf(summary, column)).counts;
 }

@@ -11,7 +11,9 @@ function onColumn(candidates, change) {
   return (stream, random) => {
     const column = random.pick(candidates(stream));
     const spoil = (cells) =>
-      cells[column.index] === "" ? cells : cells.with(column.index, String(change(cells[column.index], column, random)));
+      cells[column.index] === ""
+        ? cells
+        : cells.with(column.index, String(change(cells[column.index], column, random)));
     return column && { subjects: [column.name], spoil };
   };
 }
@@ -28,7 +30,9 @@ export const BREAKS = {
   "a third null": inAThird(varied, () => ""),
   "a third set to 0": inAThird(measurements, () => 0),
   "a third set to the median": inAThird(measurements, ({ median }) => median),
-  "case changed": onColumn(words, (value) => (value === value.toLowerCase() ? value.toUpperCase() : value.toLowerCase())),
+  "case changed": onColumn(words, (value) =>
+    value === value.toLowerCase() ? value.toUpperCase() : value.toLowerCase(),
+  ),
   truncated: onColumn(words, (value) => value.slice(0, 2)),
   stuck: onColumn(varied, (_, { commonest }) => commonest[1][0]),
   "two columns swapped": (stream, random) => {

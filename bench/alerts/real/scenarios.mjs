@@ -39,7 +39,10 @@ function withBreak(stream, { reference, log, start }, { fault, window }, random)
   const length = parseDuration(window);
   const week = log.filter(({ time }) => time >= start + BREAK.after && time < start + BREAK.after + WEEK);
   const holds = (at) => week.filter(({ time }) => time >= at && time < at + 2 * length).length >= MIN_ROWS;
-  const from = Array.from({ length: 20 }, () => week.length > 0 && floorTo(random.pick(week).time, length)).find(holds);
+  const from = Array.from(
+    { length: 20 },
+    () => week.length > 0 && floorTo(random.pick(week).time, length),
+  ).find(holds);
   if (!broken || !from) return undefined;
   const spoiled = log
     .filter(({ time }) => time < from + BREAK.lasts)
@@ -52,7 +55,8 @@ function rowsFor(stream, scenario) {
   if (scenario.kind === "whole") return stream;
   const calm = alternateWeeks(stream);
   if (scenario.kind === "break") return withBreak(stream, calm, scenario, random);
-  if (scenario.kind === "live") return { ...calm, log: calm.log.filter(({ time }) => time < calm.start + LIVE) };
+  if (scenario.kind === "live")
+    return { ...calm, log: calm.log.filter(({ time }) => time < calm.start + LIVE) };
   if (scenario.kind !== "drift") return calm;
   const [column, from] = [driftingColumn(stream), calm.start + 2 * WEEK];
   const log = calm.log.filter(({ time }) => time < from + DRIFT.over + 2 * WEEK);
@@ -60,7 +64,13 @@ function rowsFor(stream, scenario) {
 }
 
 const isProblem = ({ status }) => status === "warning" || status === "critical";
-const brief = ({ detector, subject, status, shape, reason }) => ({ detector, subject, status, shape, reason });
+const brief = ({ detector, subject, status, shape, reason }) => ({
+  detector,
+  subject,
+  status,
+  shape,
+  reason,
+});
 
 /** Undefined where the scenario cannot happen to the stream. Only the columns' roles and the time zone are set. */
 export async function runScenario(engine, stream, scenario, folder) {
@@ -75,15 +85,33 @@ export async function runScenario(engine, stream, scenario, folder) {
       time_zone: stream.timeZone,
     }),
   };
-  const { windows, alerts, incidents, actions } = await (scenario.kind === "live" ? watchLive : backtest)(engine, job);
+  const { windows, alerts, incidents, actions } = await (scenario.kind === "live" ? watchLive : backtest)(
+    engine,
+    job,
+  );
   const result = {
     ...scenario,
     heldOut: stream.heldOut,
     from: rows.from,
     subjects: rows.subjects,
-    windows: windows.map(({ start, rows, findings }) => ({ start, rows, flags: findings.filter(isProblem).map(brief) })),
-    alerts: alerts.map(({ detector, subject, severity, fired_at, reason }) => ({ detector, subject, severity, fired_at, reason })),
-    incidents: incidents.map(({ created_at, closed_at, diagnosis, subjects }) => ({ created_at, closed_at, diagnosis, subjects })),
+    windows: windows.map(({ start, rows, findings }) => ({
+      start,
+      rows,
+      flags: findings.filter(isProblem).map(brief),
+    })),
+    alerts: alerts.map(({ detector, subject, severity, fired_at, reason }) => ({
+      detector,
+      subject,
+      severity,
+      fired_at,
+      reason,
+    })),
+    incidents: incidents.map(({ created_at, closed_at, diagnosis, subjects }) => ({
+      created_at,
+      closed_at,
+      diagnosis,
+      subjects,
+    })),
     actions: actions.map(({ type, started_at }) => ({ type, at: started_at })),
   };
   return { result, job };

@@ -34,7 +34,10 @@ export async function loadStream(engine, stream) {
   const at = parts[0].header.indexOf("ts");
   const [reference, log] = parts.map(({ rows }) =>
     rows
-      .map((cells) => ({ time: Date.parse(`${cells[at].replace(" ", "T")}Z`), cells: cells.toSpliced(at, 1) }))
+      .map((cells) => ({
+        time: Date.parse(`${cells[at].replace(" ", "T")}Z`),
+        cells: cells.toSpliced(at, 1),
+      }))
       .filter(({ time }) => time < (stream.until ?? Number.POSITIVE_INFINITY))
       .sort((a, b) => a.time - b.time),
   );
@@ -64,7 +67,8 @@ export function alternateWeeks({ reference, log, timeZone, firstMonday }) {
 
 export function writeRows(path, header, rows, timed = true) {
   const cell = (value) => (/[",\n]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value);
-  const line = ({ time, cells }) => [...cells.map(cell), ...(timed ? [new Date(time).toISOString()] : [])].join();
+  const line = ({ time, cells }) =>
+    [...cells.map(cell), ...(timed ? [new Date(time).toISOString()] : [])].join();
   writeFileSync(path, [[...header, ...(timed ? ["ts"] : [])].join(), ...rows.map(line), ""].join("\n"));
   return path;
 }

@@ -155,12 +155,12 @@ function measureColumn(test: Test, evidence: Evidence, past: Past): Measurement 
   if ([baseline.summary, current].some((summary) => total(countsOf(summary, column)) === 0))
     return { subject: column.name, signals: [], report };
   const looks = [
-    { prefix: "", summary: current, expected, judge: alone },
+    { prefix: "", summary: current, expected, span: evidence.window, judge: alone },
     ...(widened.summary === current ? [] : [{ ...widened, prefix: "widened_", judge: together }]),
   ];
   const written = criteria.some((criterion) => criterion.written);
   const signals = looks.flatMap((look) =>
-    shiftSignals(column, baseline.summary, look, past, {
+    shiftSignals(column, baseline, look, past, {
       written,
       effect: () => effectIn(column, look.judge()),
     }),

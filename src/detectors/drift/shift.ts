@@ -1,10 +1,12 @@
 import { formatShare } from "../../common/text.js";
+import { DAY, type Span } from "../../common/time.js";
 import { categoricalBins, countInBins } from "../../stats/bins.js";
 import { totalVariation } from "../../stats/divergence.js";
 import { total } from "../../stats/histogram.js";
 import { normalScores, scoreDistance } from "../../stats/normal-scores.js";
 import { DISTANCE } from "../../stats/scale.js";
 import type { Column } from "../../summary/column.js";
+import type { Profile } from "../../summary/profile.js";
 import { countsOf, numericOf, type Summary } from "../../summary/summary.js";
 import { clumpingOf, varianceRatio } from "../clumping.js";
 import type { Past } from "../detector.js";
@@ -20,12 +22,20 @@ const MOVED_PER_DEVIATION = 0.4;
 /** In deviations of the windows' own means. */
 const LEEWAY = 3;
 
+/**
+ * A baseline with times shows how far windows stray, and needs no leeway. A column with one reading in each
+ * window still does: a change of the clocks moves it whole.
+ */
+const ONE_READING = 0.9;
+
 /** Some rows, with the baseline as it is at their times. */
 export interface Look {
   /** Begins the names of its signals. */
   prefix: string;
   summary: Summary;
   expected: Summary;
+  /** Null without times. */
+  span: Span | null;
 }
 
 function distanceOf(column: Column, baseline: Summary, look: Look): number {
@@ -38,7 +48,7 @@ function distanceOf(column: Column, baseline: Summary, look: Look): number {
 /** How far a column lies from the baseline, and how much of its variance the rows have. */
 export function shiftSignals(
   column: Column,
-  baseline: Summary,
+  { summary: baseline, rhythm }: Profile,
   look: Look,
   past: Past,
   verdict: Pick<Signal, "written" | "effect">,
@@ -46,16 +56,25 @@ export function shiftSignals(
   const numeric = column.kind === "numeric";
   const unit = numeric ? 1 : MOVED_PER_DEVIATION;
   const ratio = varianceRatio(`${look.prefix}variance_ratio`, column, baseline, look.summary);
+  const clumping = clumpingOf(
+    past.mean(column.name, "variance_ratio") ?? past.mean(column.name, "widened_variance_ratio"),
+  );
+  const reach = look.span ? look.span.end - look.span.start : 0;
+  // Whole days are like the whole baseline too, even after the clocks have changed.
+  const references = new Set([look.expected, ...(reach >= DAY ? [baseline] : [])]);
   const shift: Signal = {
     metric: look.prefix + (numeric ? "shift" : "moved_rate"),
-    value: distanceOf(column, baseline, look),
+    value: Math.min(
+      ...[...references].map((expected) => distanceOf(column, baseline, { ...look, expected })),
+    ),
+    reach,
     scale: DISTANCE,
     error: unit / Math.sqrt(total(countsOf(look.summary, column))),
     matters: unit * MATTERS,
     side: "high",
     kind: "drift",
     reference: 0,
-    leeway: unit * LEEWAY * Math.sqrt(clumpingOf(past.mean(column.name, ratio.metric))),
+    leeway: clumping >= (rhythm ? ONE_READING : 0) ? unit * LEEWAY * Math.sqrt(clumping) : 0,
     words: (value) => (numeric ? `a shift of ${value} deviations` : `${value} of rows moved`),
     ...(!numeric && { format: formatShare }),
     ...verdict,

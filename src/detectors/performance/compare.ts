@@ -23,6 +23,8 @@ export interface Change {
   /** How much worse it is than could be expected: a difference, or for an error a share of the reference. */
   worse: number;
   limits: Limits;
+  /** How much time those rows cover; 0 without times. */
+  reach: number;
   /** Whether it is both large and sure. The intervals that this takes are slow, so they wait until it is asked. */
   status(): "ok" | Severity;
 }
@@ -94,7 +96,18 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
     return pages ? size : sureBy(1) > 0 ? "warning" : "ok";
   });
   const rows = sum([...(card.metrics.get(metric)?.values() ?? [])].map((part) => part.rows));
-  return [{ metric, status, before: before.value, now: now.value, rows, worse, limits }];
+  return [
+    {
+      metric,
+      status,
+      before: before.value,
+      now: now.value,
+      rows,
+      worse,
+      limits,
+      reach: span ? span.end - span.start : 0,
+    },
+  ];
 }
 
 /** A metric is flagged when it is worse by enough to matter, and by more than chance explains. */
@@ -135,12 +148,13 @@ export function signalOf(
   change: Change,
   effect: (status: Severity) => Effect | undefined,
 ): Signal {
-  const { metric, before, now, rows, limits } = change;
+  const { metric, before, now, rows, limits, reach } = change;
   const scale = isError(metric) ? LOG : metric === "r2" ? LINEAR : SHARE;
   return {
     metric: prefix + metric,
     value: now,
     reference: before,
+    reach,
     scale,
     error: scale === SHARE ? shareError(rows) : 1 / Math.sqrt(rows),
     matters: limits.warning,

@@ -52,7 +52,10 @@ export function declineIn(
   );
 
   // A day's reading stands at its middle; the line runs from the first day's start to the last one's end.
-  const [from = 0, to = 0] = [first.at - 0.5, last.at + 0.5].map((at) => Math.max(0, trend.valueAt(at)));
+  const [start = 0, to = 0] = [first.at - 0.5, last.at + 0.5].map((at) => Math.max(0, trend.valueAt(at)));
+  // A steep line can start below every day, and any rise from near zero would look enormous.
+  const from =
+    task.kind === "regression" ? Math.max(start, Math.min(...days.map((day) => day.sum / day.rows))) : start;
   const regression = task.kind === "regression";
   const limits = regression ? settings.performance.error_rise : settings.performance.decline.drop;
   const worseAt = (loss: number): number => (regression && loss !== from ? loss / from - 1 : loss - from);

@@ -64,7 +64,9 @@ function hasUnmatchedCycle({ baseline, window }: Evidence, { name }: Column): bo
 
 function measureColumn(column: Column, evidence: Evidence, past: Past, significance: number): Measurement {
   const { baseline, current, expected, widened, settings } = evidence;
-  const ratio = varianceRatio("variance_ratio", column, baseline.summary, current);
+  // A window of a row or two has no variance to speak of, so a thin stream's is taken over earlier ones too.
+  const thin = total(countsOf(current, column)) < MIN_ROWS;
+  const ratio = varianceRatio("variance_ratio", column, baseline.summary, thin ? widened.summary : current);
   const clumped = clumpingOf(past.mean(column.name, ratio.metric)) > 0;
   const alone: Inspection = { column, baseline: baseline.summary, expected, current, clumped };
   const together =

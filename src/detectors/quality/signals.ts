@@ -2,6 +2,7 @@ import { formatShare } from "../../common/text.js";
 import type { FaultKind } from "../../config/quality.js";
 import { total } from "../../stats/histogram.js";
 import { SHARE, shareError } from "../../stats/scale.js";
+import { binomialTail } from "../../stats/tails.js";
 import { countsOf } from "../../summary/summary.js";
 import type { Effect, Signal, Usual } from "../signal.js";
 import type { Fault, Inspection } from "./fault.js";
@@ -26,6 +27,7 @@ export interface Examination {
 
 /** Known lists turn over, and ranges creep. Values never seen are a break once they reach this share of rows. */
 const NOVEL_SHARE = 0.1;
+const SURELY_MANY = 0.001;
 /** On the scale of shares: from none to 1%, or from 10% to 17%. */
 const MATTERS = 0.1;
 
@@ -57,8 +59,13 @@ function unseenEffect(examination: Examination, now: Share, usual: Usual | undef
   const faults = examination.faults().filter(({ novel }) => novel);
   const effect = effectOn(examination, faults);
   if (!effect?.faults?.every((kind) => kind === "unseen")) return effect;
-  const few = rate(now) - (usual?.centre ?? 0) < NOVEL_SHARE;
-  return { ...effect, turnover: few, plausible: true, unmistakable: effect.unmistakable && !few };
+  const few = binomialTail(now.count, now.rows, NOVEL_SHARE + (usual?.centre ?? 0)) > SURELY_MANY;
+  return {
+    ...effect,
+    turnover: few,
+    plausible: true,
+    unmistakable: effect.unmistakable && !few && rate(now) > 1 / 2,
+  };
 }
 
 /** A season or a counter leaves the range by degrees. In a clumped column only a step is a fault. */
@@ -125,7 +132,8 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
     const holds =
       inSeries && fault.p <= significance && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
-    return holds ? effectOn(examination, [fault]) : undefined;
+    const effect = holds ? effectOn(examination, [fault]) : undefined;
+    return effect && { ...effect, needsMove: true };
   };
   const rangeOf: Signal["effect"] = (usual) =>
     rangeEffect(examination, look === alone ? outside : NONE, usual);
@@ -133,7 +141,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     ...first,
     repeats,
     signal("out_of_range_rate", outside, "out of range", { recent: true, effect: rangeOf }),
-    signal("new_value_rate", fresh, "on new values", { effect: freshEffect }),
+    signal("new_value_rate", fresh, "on new values", { recent: true, effect: freshEffect }),
   ];
 }
 

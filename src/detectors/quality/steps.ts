@@ -37,15 +37,15 @@ export function stepSignals(examination: Examination): Signal[] {
   const level: Signal = {
     ...common,
     metric: "level",
-    value: mean,
+    value: rows < MIN_VALUES ? Number.NaN : mean,
     scale: LINEAR,
-    error: 1 / Math.sqrt(rows) / (clumped ? 2 : 1),
+    error: 1 / Math.sqrt(rows),
     matters: STEP.level,
     words: (value) => `a level of ${value} deviations`,
     effect(usual) {
       const named = faultsOf(examination, "unit_change", "out_of_range");
       const moved = usual ? Math.min(...usual.centres.map((centre) => Math.abs(mean - centre))) : 0;
-      if (moved < STEP.level || rows < MIN_VALUES)
+      if (moved < STEP.level || numbers.maybeCodes)
         return effectOn(
           examination,
           named.filter(({ unmistakable }) => unmistakable),

@@ -24,7 +24,7 @@ export function unusableIn(summary: Summary, column: Column, whole = summary): U
 }
 
 /** Missing values, infinities and wrong types. */
-export function unusableValues({ column, baseline, expected, current }: Inspection): Fault[] {
+export function unusableValues({ column, baseline, expected, current, clumped }: Inspection): Fault[] {
   const [whole, now] = [unusableIn(baseline, column), unusableIn(current, column)];
   const matched = unusableIn(expected, column, baseline).missing;
   const before = whole.missing.count > 0 && matched.rows > 0 ? matched : whole.missing;
@@ -33,7 +33,7 @@ export function unusableValues({ column, baseline, expected, current }: Inspecti
     ...missing,
     kind: "vanished",
     text: "has vanished: no row has a value",
-    unmistakable: rate(before) < 0.5,
+    unmistakable: rate(before) < 0.5 && !clumped,
   };
   return [
     ...(rate(now.missing) === 1 ? [vanished] : []),

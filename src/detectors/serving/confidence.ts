@@ -1,6 +1,6 @@
 import { formatChange, formatNumber, plural } from "../../common/text.js";
 import { cellMean } from "../../stats/histogram.js";
-import { joinMoments, type Moments, meanOf, meanVariance } from "../../stats/moments.js";
+import { type Moments, meanOf, meanVariance } from "../../stats/moments.js";
 import { LINEAR } from "../../stats/scale.js";
 import { studentTail } from "../../stats/tails.js";
 import type { NumericColumn } from "../../summary/column.js";
@@ -23,11 +23,14 @@ const isProbability = ({ min = 0, max = 1 }: { min?: number; max?: number }): bo
 function confidenceOf(summary: Summary, column: NumericColumn | undefined): Moments | undefined {
   const scores = column && numericOf(summary, column);
   if (!scores || !isProbability(scores)) return undefined;
-  return scores.counts.reduce<Moments | undefined>((moments, count, cell) => {
-    if (count === 0) return moments;
-    const top = 0.5 + Math.abs(cellMean(scores, cell) - 0.5);
-    return joinMoments(moments, { count, sum: count * top, squares: count * top ** 2, min: top, max: top });
-  }, undefined);
+  const moments = { count: 0, sum: 0, squares: 0, min: 0.5, max: 1 };
+  scores.counts.forEach((count, cell) => {
+    const top = count && 0.5 + Math.abs(cellMean(scores, cell) - 0.5);
+    moments.count += count;
+    moments.sum += count * top;
+    moments.squares += count * top ** 2;
+  });
+  return moments.count > 0 ? moments : undefined;
 }
 
 function fromBaseline({ current }: Evidence, known: Moments | undefined): Reference | undefined {
