@@ -36,8 +36,6 @@ const REACH = { deviations: 3, furthest: 1.5, steps: 4 };
 const UNKNOWN_WEEKS = 2;
 /** In a model that wanders, any number may have seasons that no history has shown, of this many times what matters. */
 const SEASONS = 1.5;
-/** In limits. Where weeks stray by enough to matter, one nearer than this may be a bad week, and a second must follow. */
-const PLAIN_DECAY = 2;
 /** Decay that stands ends only within this share of its limit, so that it is one incident. */
 const HYSTERESIS = 0.7;
 
@@ -83,22 +81,21 @@ function isKnownSteady(signal: Signal, { series, points }: Windows): boolean {
   );
 }
 
-/** How far an honest week may lie from the baseline; infinite while that cannot be known. */
-function usualDistance(
+/** How far an honest week may lie from the baseline, by the baseline's own; undefined if it has too few. */
+function trainedDistance(signal: Signal, weeks: readonly Point[]): number | undefined {
+  const distances = weeks.flatMap(({ baseline, value }) => (baseline ? [distanceOf(signal, value)] : []));
+  if (distances.length < MIN_WEEKS) return undefined;
+  const deviation = Math.sqrt(sum(distances.map((distance) => distance ** 2)) / distances.length);
+  return Math.max(REACH.deviations * deviation, REACH.furthest * Math.max(...distances));
+}
+
+/** The same by production's windows and weeks; infinite until there are three weeks of them. */
+function untrainedDistance(
   signal: Signal,
   weeks: readonly Point[],
   windows: readonly Windows[],
   calibration: Calibration,
 ): number {
-  const distances = weeks.flatMap(({ baseline, value }) => (baseline ? [distanceOf(signal, value)] : []));
-  if (distances.length >= MIN_WEEKS) {
-    const deviation = Math.sqrt(sum(distances.map((distance) => distance ** 2)) / distances.length);
-    return Math.max(REACH.deviations * deviation, REACH.furthest * Math.max(...distances));
-  }
-  // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
-  const thin = signal.error > signal.matters / 6;
-  if (calibration.stability !== "wanders" || (!thin && windows.some((each) => isKnownSteady(signal, each))))
-    return 0;
   const excesses = windows.map(({ series }) => series.fit(signal)?.spread.sureExcess ?? 0);
   return Math.max(
     UNKNOWN_WEEKS * Math.max((signal.leeway ?? 0) / REACH.deviations, ...excesses, signal.matters),
@@ -132,7 +129,14 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
   const metric = signal.metric.replace(/^widened_/, "");
   const known = calibration.histories.weeks.points(seriesKey(detector, subject, metric));
   const [plain, widened] = inWindows(calibration, measured, metric, span.start);
-  const usual = usualDistance(signal, known, [plain, widened], calibration);
+  // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
+  const thin = signal.error > signal.matters / 6;
+  const strays =
+    calibration.stability === "wanders" &&
+    (thin || ![plain, widened].some((each) => isKnownSteady(signal, each)));
+  const usual =
+    trainedDistance(signal, known) ??
+    (strays ? untrainedDistance(signal, known, [plain, widened], calibration) : 0);
   const seasons = calibration.stability === "wanders" ? SEASONS * signal.matters : 0;
   const limit = limitOf(signal, weeks, Math.max(usual, seasons)) / settings.sensitivity;
   const run = weeks.flaggedRun();
@@ -147,8 +151,8 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
     typical.length > 0 && median(typical) < signal.matters / 2 ? undefined : signal.effect?.(undefined);
   if (!effect) return { state: "usual" };
   const twoWeeks = (run.at(-1)?.end ?? span.end) <= span.start;
-  const plainly = known.some(({ baseline }) => baseline) && distance >= PLAIN_DECAY * limit;
-  if (!standing && !twoWeeks && !plainly && usual >= signal.matters) return { state: "provisional" };
+  // Where weeks stray, one may be only a bad week, and a second must follow it.
+  if (strays && !standing && !twoWeeks) return { state: "provisional" };
 
   const centre = signal.scale.to(signal.reference);
   const when = ` over ${formatDuration(span.end - span.start)}`;

@@ -52,8 +52,8 @@ function whileWarming({ wanders, excess }: Circumstances): State {
 
 /** How long a break must have lasted before it pages; undefined if it pages at once. */
 function pagesAfter({ signal, effect, stability }: Circumstances, marginal: boolean): number | undefined {
-  const bursty =
-    signal.clumped || (stability === "wanders" && effect.faults !== undefined && !effect.unmistakable);
+  const mayBeBurst = effect.faults !== undefined && (effect.plausible || !effect.unmistakable);
+  const bursty = signal.clumped || (stability === "wanders" && mayBeBurst);
   if (bursty) return marginal ? BURST.marginal : BURST.plain;
   return marginal ? 0 : undefined;
 }
@@ -64,13 +64,16 @@ function verdictOnBreak(known: Circumstances): Verdict {
   // Drift reports what the population does.
   if (effect.plausible && !effect.unmistakable && !wasBroken && known.populationMoved)
     return { state: "usual" };
+  if (effect.unlessSteady && known.stability !== "wanders") return { state: "usual" };
   const ranged = excess < Number.POSITIVE_INFINITY;
   const harmless = ranged && !known.moved && !wasBroken;
   const warmingUp = known.warmingUp && !effect.unmistakable;
   const minor = ranged && (effect.share ?? 1) < MINOR_SHARE && known.stability === "wanders";
   const marginal = minor || (excess <= PLAIN_BREAK && !effect.unmistakable);
   const repeated = run.windows >= 2;
-  if (marginal && !repeated) return { state: warmingUp ? whileWarming(known) : "provisional" };
+  // One window of a clumped column is one reading, and a sliding window holds parts of two.
+  const waits = marginal || (ranged && known.signal.clumped && !effect.unmistakable);
+  if (waits && !repeated) return { state: warmingUp ? whileWarming(known) : "provisional" };
 
   const hasLasted = (time: number): boolean => run.windows >= LASTING_WINDOWS && run.time >= time;
   const wait = pagesAfter(known, marginal);

@@ -24,6 +24,8 @@ export interface Effect extends Pick<Finding, "reason" | "faults" | "segment"> {
   unmistakable?: boolean;
   /** A changing world does this too, so it is a break only while the other columns stand still. */
   plausible?: boolean;
+  /** Rows drawn from a moved population can look the same, and in a model that never wanders that is likelier. */
+  unlessSteady?: boolean;
   /** It does harm only if the column has moved as well. Otherwise it is a warning, and settles. */
   needsMove?: boolean;
   /** Ordinary turnover, such as a few new categories. It is shown as a bad day, and learned. */

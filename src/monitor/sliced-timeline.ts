@@ -1,6 +1,6 @@
 import type { Calibration } from "../calibration/calibration.js";
 import { entry, groupBy, sum } from "../common/collections.js";
-import type { Span } from "../common/time.js";
+import { floorTo, type Span } from "../common/time.js";
 import type { Feed } from "../detectors/detector.js";
 import type { Database } from "../store/database.js";
 import { countHours, exceptVersions, type HourCount, inWindows, onlyVersion } from "../store/slicing.js";
@@ -79,7 +79,9 @@ export class SlicedTimeline implements Timeline {
 
   async rowsByHour(version: string, span: Span): Promise<Map<number, number>> {
     const hours = new Map<number, number>();
-    for (const [, servedBy, hour, rows] of await this.#countsIn(span))
+    // A log's first window is asked about from its first row on.
+    const start = this.start + floorTo(span.start - this.start, this.#slicing.length);
+    for (const [, servedBy, hour, rows] of await this.#countsIn({ start, end: span.end }))
       if (servedBy === version && hour !== null) hours.set(hour, (hours.get(hour) ?? 0) + rows);
     return hours;
   }

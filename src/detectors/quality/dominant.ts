@@ -28,5 +28,13 @@ const SPIKE_SCALE = 2;
 export function spikeAt(value: string, before: Share, now: Share, p: number): Fault {
   const text = `has a spike at ${value}, as if filled with a default: ${formatShare(rate(before))} → ${formatShare(rate(now))} of rows`;
   const unmistakable = before.count === 0;
-  return { kind: "spike", share: rate(now) - rate(before), scale: SPIKE_SCALE, p, text, unmistakable };
+  return {
+    kind: "spike",
+    share: rate(now) - rate(before),
+    scale: SPIKE_SCALE,
+    p,
+    text,
+    unmistakable,
+    plausible: true,
+  };
 }

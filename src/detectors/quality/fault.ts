@@ -17,6 +17,8 @@ export interface Fault {
   metrics?: Record<string, number>;
   /** Whether no healthy window could show it; see `isUnmistakable`. */
   unmistakable?: boolean;
+  /** Whether a storm or one large customer could cause it for a while. */
+  plausible?: boolean;
   /** Whether it is about categories that the baseline lacks. */
   novel?: boolean;
 }

@@ -48,6 +48,7 @@ export function effectOfFaults(name: string, faults: readonly Fault[], limits: L
     also: `it ${worst.text}${rest}`,
     faults: [...new Set(graded.map(({ kind }) => kind))],
     metrics: Object.fromEntries(graded.flatMap(({ metrics = {} }) => Object.entries(metrics))),
+    plausible: graded.every(({ plausible }) => plausible),
     share: Math.max(...graded.map(({ share }) => share)),
     unmistakable: graded.some(({ unmistakable }) => unmistakable),
   };

@@ -50,7 +50,8 @@ export function newValues(
     isKnown(point) && Math.abs(cellMean(current, cell) / cellMean(whole, point) - 1) <= ROUNDING;
   for (let cell = first; cell <= last; cell++) {
     const count = current.counts[cell] as number;
-    if (count === 0) continue;
+    // A gap that the baseline has values in can say nothing.
+    if (count === 0 || (cell % 2 === 0 && isKnown(cell))) continue;
     const known = cell % 2 === 1 ? isKnown(cell) : isBeside(cell, cell - 1) || isBeside(cell, cell + 1);
     found.rows += count;
     found.cells.rows++;
@@ -61,21 +62,18 @@ export function newValues(
   return found;
 }
 
-const baselineShares = new WeakMap<Float64Array, NewValues>();
-
 /** `usual` is the share that the history gives. */
 export function newValuesFault({ whole }: Numbers, now: NewValues, usual: number): Fault {
-  const own = entry(baselineShares, whole.counts, () => newValues({ whole, current: whole }, false));
   // Good-Turing: new values are as likely as those that the baseline saw once.
-  const once = whole.counts.filter((count, cell) => count === 1 && cell % 2 === 1).length;
-  const before = { count: own.count + once, rows: own.rows };
+  const points = whole.counts.filter((count, cell) => count > 0 && cell % 2 === 1);
+  const once = points.filter((count) => count === 1).length;
+  const before = { count: once, rows: total(points) };
   const expected = Math.max(usual, rate(before));
-  const chance = Math.max(expected, (own.cells.count + once + 1) / (own.cells.rows + 1));
   return {
     kind: "new_values",
     share: rate(now) - expected,
-    p: binomialTail(now.cells.count, now.cells.rows, chance),
+    p: binomialTail(now.cells.count, now.cells.rows, Math.max(expected, (once + 1) / (points.length + 1))),
     text: `has values between those of the baseline, as if converted: ${formatShare(expected)} → ${formatShare(rate(now))} of rows`,
-    unmistakable: isUnmistakable(before, now),
+    unmistakable: isUnmistakable(before, now) && rate(now) > 1 / 2,
   };
 }

@@ -67,5 +67,5 @@ export function outOfRange(numbers: Numbers): Fault[] {
     { count: 0, rows: total(whole.counts) },
     { count, rows: total(current.counts) },
   );
-  return [{ ...fault, unmistakable: absurd > count / 2 || !numbers.clumped }];
+  return [absurd > count / 2 ? fault : { ...fault, unmistakable: !numbers.clumped, plausible: true }];
 }

@@ -110,18 +110,22 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
       : [gaps];
   if ([baseline, current, alone.current].some((rows) => total(countsOf(rows, column)) === 0)) return first;
 
-  const repeats = signal("repeat_rate", greatestGain(look), "extra on one value", {
-    effect: (usual) =>
-      effectOn(examination, faultsOf(examination, "stuck", "spike")) ??
-      (usual && look === alone ? plausibly(examination, surge(alone)) : undefined),
-  });
+  const repeated = (metric: string, rest: Partial<Signal>): Signal =>
+    signal(metric, gain, "extra on one value", rest);
+  const gain = greatestGain(look);
+  const surged: Signal["effect"] = (usual) => usual && plausibly(examination, surge(alone));
+  const repeats = [
+    repeated("repeat_rate", { effect: () => effectOn(examination, faultsOf(examination, "stuck", "spike")) }),
+    // A value may come into fashion by degrees. It is a default only if it gains at once.
+    ...(look === alone ? [repeated("surge_rate", { recent: true, effect: surged })] : []),
+  ];
   if (column.kind === "categorical") {
     const unseen = unseenIn(look, inBaseline);
     const effect: Signal["effect"] = (usual) => unseenEffect(examination, unseen, usual);
     return [
       ...first,
       signal("unseen_rate", unseen, "unseen", { recent: true, written: limits.written, effect }),
-      repeats,
+      ...repeats,
     ];
   }
   const numbers = numbersOf({ ...look, column });
@@ -139,7 +143,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     rangeEffect(examination, look === alone ? outside : NONE, usual);
   return [
     ...first,
-    repeats,
+    ...repeats,
     signal("out_of_range_rate", outside, "out of range", { recent: true, effect: rangeOf }),
     signal("new_value_rate", fresh, "on new values", { recent: true, effect: freshEffect }),
   ];

@@ -1,9 +1,9 @@
 import { formatChange, formatNumber } from "../../common/text.js";
 import { quantile, total } from "../../stats/histogram.js";
 import { normalScores, scoreMoments } from "../../stats/normal-scores.js";
-import { LINEAR, LOG } from "../../stats/scale.js";
+import { DISTANCE, LINEAR, LOG } from "../../stats/scale.js";
 import { countsOf } from "../../summary/summary.js";
-import type { Signal } from "../signal.js";
+import type { Effect, Signal, Usual } from "../signal.js";
 import type { Fault } from "./fault.js";
 import { type Numbers, numbersOf } from "./numbers.js";
 import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
@@ -13,15 +13,93 @@ import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
 
 /** In deviations, and as a factor. A smaller step is left to drift. */
 const STEP = { level: 0.75, spread: 1.5 };
+/** A skewed column moves few deviations when it is multiplied. A step then shows as one factor at every quantile. */
+const SCALED = { factor: 1.3, within: 1.1, levels: [0.25, 0.5, 0.75, 0.9], level: 0.25 };
 const MIN_VALUES = 10;
 /** Scores vary less than this where one value holds most rows, and their spread is then mostly chance. */
 const MIN_VARIANCE = 0.5;
 
-function step({ expected, current }: Numbers, what: string): Fault {
+/** The factor by which all of the baseline's quantiles have grown, if there is one. */
+function commonFactor({ expected, current }: Numbers): number | undefined {
+  const ratios = SCALED.levels.map(
+    (level) => (quantile(current, level) ?? 0) / (quantile(expected, level) ?? 0),
+  );
+  const [least, most] = [Math.min(...ratios), Math.max(...ratios)];
+  const factor = Math.sqrt(least * most);
+  return least > 0 && most / factor <= SCALED.within && Math.max(factor, 1 / factor) >= SCALED.factor
+    ? factor
+    : undefined;
+}
+
+function step(numbers: Numbers, what: string): Fault {
+  const { expected, current } = numbers;
   const at = (level: number): string =>
     formatChange(quantile(expected, level) ?? 0, quantile(current, level) ?? 0);
-  const text = `${what} from one window to the next; against the baseline, median ${at(0.5)} and 90th percentile ${at(0.9)}`;
-  return { kind: "step", share: 1, p: 0, text };
+  const factor = commonFactor(numbers);
+  const named = factor === undefined ? "" : `, as if multiplied by ${formatNumber(factor)}`;
+  const text = `${what} from one window to the next${named}: median ${at(0.5)}, 90th percentile ${at(0.9)}`;
+  return {
+    kind: "step",
+    share: 1,
+    p: 0,
+    text,
+    ...(factor !== undefined && { metrics: { unit_factor: factor } }),
+  };
+}
+
+function levelEffect(
+  examination: Examination,
+  numbers: Numbers,
+  level: number,
+  usual: Usual | undefined,
+): Effect | undefined {
+  const named = faultsOf(examination, "unit_change", "out_of_range");
+  const moved =
+    usual && !numbers.maybeCodes ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
+  const how = `has stepped ${level > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
+  if (moved >= STEP.level) {
+    const effect = effectOn(examination, named);
+    // No weather takes most rows far out of range in one step.
+    if (effect)
+      return (effect.share ?? 0) > 1 / 2 && named.some(({ kind }) => kind === "out_of_range")
+        ? { ...effect, plausible: false, unmistakable: true }
+        : { ...effect, plausible: effect.plausible || !effect.unmistakable };
+    return plausibly(examination, step(numbers, how));
+  }
+  const plain = effectOn(
+    examination,
+    named.filter(({ unmistakable }) => unmistakable),
+  );
+  if (plain || moved < SCALED.level || commonFactor(numbers) === undefined) return plain;
+  const scaled = plausibly(examination, step(numbers, how));
+  return scaled && { ...scaled, unlessSteady: true };
+}
+
+/** A clumped column often has no spread at all. It gains one when some rows hold another column's values, or a default. */
+function spreadSignal(examination: Examination, numbers: Numbers, deviation: number, rows: number): Signal {
+  const { clumped } = numbers;
+  return {
+    metric: clumped ? "clumped_spread" : "spread",
+    value: deviation,
+    scale: clumped ? DISTANCE : LOG,
+    error: 1 / Math.sqrt(2 * rows) / (clumped ? 2 : 1),
+    matters: Math.log(STEP.spread),
+    side: clumped ? "high" : "both",
+    kind: "break",
+    recent: true,
+    clumped,
+    words: (value) => `a spread of ${value} deviations`,
+    effect(usual) {
+      const before = usual?.centre ?? deviation;
+      const factor = deviation / before;
+      if (!(Math.max(factor, 1 / factor) >= STEP.spread) || (clumped && deviation - before < STEP.level / 2))
+        return undefined;
+      const named = effectOn(examination, faultsOf(examination, "spike", "out_of_range"));
+      const effect =
+        named ?? plausibly(examination, step(numbers, factor > 1 ? "has spread out" : "has narrowed"));
+      return effect && { ...effect, plausible: true, unmistakable: false };
+    },
+  };
 }
 
 /** A numeric column's level and spread, each against the latest windows'. */
@@ -29,50 +107,23 @@ export function stepSignals(examination: Examination): Signal[] {
   const { alone } = examination;
   const { column, baseline, current, clumped } = alone;
   const rows = total(countsOf(current, column));
-  if (column.kind !== "numeric" || rows === 0 || total(countsOf(baseline, column)) === 0) return [];
+  if (column.kind !== "numeric" || rows < MIN_VALUES || total(countsOf(baseline, column)) === 0) return [];
   const numbers = numbersOf({ ...alone, column });
   const scores = normalScores(numbers.whole);
   const { mean, variance } = scoreMoments(scores, numbers.current.counts);
-  const common = { side: "both", kind: "break", recent: true, clumped } as const;
   const level: Signal = {
-    ...common,
     metric: "level",
-    value: rows < MIN_VALUES ? Number.NaN : mean,
+    value: mean,
     scale: LINEAR,
     error: 1 / Math.sqrt(rows),
     matters: STEP.level,
+    side: "both",
+    kind: "break",
+    recent: true,
+    clumped,
     words: (value) => `a level of ${value} deviations`,
-    effect(usual) {
-      const named = faultsOf(examination, "unit_change", "out_of_range");
-      const moved = usual ? Math.min(...usual.centres.map((centre) => Math.abs(mean - centre))) : 0;
-      if (moved < STEP.level || numbers.maybeCodes)
-        return effectOn(
-          examination,
-          named.filter(({ unmistakable }) => unmistakable),
-        );
-      const how = `has stepped ${mean > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
-      const effect = effectOn(examination, named);
-      return effect
-        ? { ...effect, plausible: !effect.unmistakable }
-        : plausibly(examination, step(numbers, how));
-    },
+    effect: (usual) => levelEffect(examination, numbers, mean, usual),
   };
-  if (clumped || rows < MIN_VALUES || scoreMoments(scores, numbers.whole.counts).variance < MIN_VARIANCE)
-    return [level];
-  const deviation = Math.sqrt(variance);
-  const spread: Signal = {
-    ...common,
-    metric: "spread",
-    value: deviation,
-    scale: LOG,
-    error: 1 / Math.sqrt(2 * rows),
-    matters: Math.log(STEP.spread),
-    words: (value) => `a spread of ${value} deviations`,
-    effect(usual) {
-      const factor = deviation / (usual?.centre ?? deviation);
-      if (!(Math.max(factor, 1 / factor) >= STEP.spread)) return undefined;
-      return plausibly(examination, step(numbers, factor > 1 ? "has spread out" : "has narrowed"));
-    },
-  };
-  return [level, spread];
+  const varied = !numbers.maybeCodes && scoreMoments(scores, numbers.whole.counts).variance >= MIN_VARIANCE;
+  return varied ? [level, spreadSignal(examination, numbers, Math.sqrt(variance), rows)] : [level];
 }
