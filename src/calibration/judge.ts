@@ -4,12 +4,13 @@ import type { ModelConfig } from "../config/model.js";
 import { unjudged } from "../detectors/contain.js";
 import type { Finding } from "../detectors/finding.js";
 import type { Effect } from "../detectors/signal.js";
-import type { Calibration } from "./calibration.js";
+import { type Calibration, LASTING_WINDOWS } from "./calibration.js";
 import { type Decay, decayFlags } from "./decay.js";
 import { type Flag, withFlags } from "./finding.js";
 import type { Reading, State } from "./history.js";
 import { type Measured, readingOf } from "./measure.js";
 import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
+import { isUnmended } from "./recovery.js";
 import {
   type CalibrationState,
   calibrationState,
@@ -65,17 +66,50 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
   return series.shareIn(["flagged", "provisional"], since) > 1 / 2;
 }
 
-function assess(standing: Standing, occasion: Occasion): Assessed {
+/** What an unmended break said last. After a restart only the history is left to say it. */
+function unmendedEffect({ series, measured }: Standing): Effect {
+  const { lastEffect = { status: "warning", reason: "", faults: ["step"] } } = series;
+  const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
+  return {
+    ...lastEffect,
+    reason: `${measured.subject} has not been seen to recover${before}`,
+    also: undefined,
+    metrics: {},
+  };
+}
+
+function assess(standing: Standing, own: readonly Standing[], occasion: Occasion): Assessed {
   const { signal, excess } = standing;
   const lingering = signal.effect !== undefined && lingers(standing, occasion);
-  const effect = excess > 1 || lingering || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
-  return { ...standing, effect, lingers: lingering };
+  const unmended = signal.kind === "break" && isUnmended(standing, own);
+  const shown =
+    excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
+  if (shown) standing.series.lastEffect = shown;
+  return {
+    ...standing,
+    effect: shown ?? (unmended ? unmendedEffect(standing) : undefined),
+    lingers: lingering,
+  };
+}
+
+/**
+ * A value far from the latest windows' may be a break that is not yet sure. It is kept from their level for a
+ * few windows, or the break would be learned before it could show.
+ */
+function stateWithoutEffect({ signal, series, range, excess }: Assessed): State {
+  return signal.recent &&
+    signal.kind === "break" &&
+    range &&
+    excess > 1 &&
+    series.flaggedRun().length < LASTING_WINDOWS
+    ? "provisional"
+    : "usual";
 }
 
 function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state: State } {
   const { signal, series, effect, excess, range, value } = assessed;
   const { calibration, window, settings, stability } = context;
-  if (!effect) return { state: "usual" };
+  if (!effect) return { state: stateWithoutEffect(assessed) };
   if (signal.written) return { flag: { effect, status: effect.status }, state: "flagged" };
   const shown = shownOf(assessed, calibration);
   if (!context.inSeries) return { flag: { effect, status: effect.status, shown }, state: "flagged" };
@@ -112,7 +146,12 @@ function judgeSubject(
   context: Context,
 ): Pick<Judgement, "findings" | "readings"> {
   const { calibration, window, features, all, state } = context;
-  const verdicts = own.map((each) => ({ signal: each.signal, ...judgeSignal(each, context) }));
+  const verdicts = own.map((each) => ({
+    signal: each.signal,
+    unusual: each.range && each.excess > 1,
+    ...judgeSignal(each, context),
+  }));
+  const broken = verdicts.some(({ state }) => state === "broken");
   const held = lazy(() => besideBreak(measured, all, features, window.end - calibration.lasting));
   const flags = [
     ...verdicts.flatMap(({ flag }) => flag ?? []),
@@ -133,7 +172,10 @@ function judgeSubject(
         ...withFlags(report, flags, lead && shownOf(lead, calibration)),
       },
     ],
-    readings: verdicts.flatMap((verdict) => readingOf(measured, verdict.signal, verdict.state)),
+    readings: verdicts.flatMap(({ signal, state, unusual }) =>
+      // Whatever else is odd about a broken column is not learned either.
+      readingOf(measured, signal, broken && unusual && state === "usual" ? "flagged" : state),
+    ),
   };
 }
 
@@ -149,10 +191,8 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
   });
   const subjects = measured.map((each) => {
     try {
-      return {
-        each,
-        own: standingsOf(each, calibration, window, settings).map((one) => assess(one, occasion)),
-      };
+      const standings = standingsOf(each, calibration, window, settings);
+      return { each, own: standings.map((one) => assess(one, standings, occasion)) };
     } catch (error) {
       return { each, own: [], failure: failed(each, error) };
     }

@@ -1,6 +1,6 @@
 import { median } from "simple-statistics";
 import type { Span } from "../common/time.js";
-import type { Signal } from "../detectors/signal.js";
+import type { Effect, Signal } from "../detectors/signal.js";
 import { type Clock, slotTime, slotTimes } from "./cycle.js";
 import { covers, type Dismissal, ROOM } from "./feedback.js";
 import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
@@ -27,6 +27,8 @@ const isFlagged = ({ state }: Point): boolean => state !== "usual";
 
 /** One signal's history, read in the light of people's feedback. */
 export class Series {
+  /** The latest effect that the signal showed, for the windows too thin to show it again. */
+  lastEffect: Effect | undefined;
   readonly #history: History;
   readonly #key: string;
   readonly #clock: Clock;

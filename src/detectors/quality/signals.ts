@@ -27,7 +27,8 @@ export interface Examination {
 
 /** Known lists turn over, and ranges creep. Values never seen are a break once they reach this share of rows. */
 const NOVEL_SHARE = 0.1;
-const SURELY_MANY = 0.001;
+/** A share that the history has found unusual needs no allowance for the number of tests. */
+const SURE = 0.001;
 /** On the scale of shares: from none to 1%, or from 10% to 17%. */
 const MATTERS = 0.1;
 
@@ -59,7 +60,7 @@ function unseenEffect(examination: Examination, now: Share, usual: Usual | undef
   const faults = examination.faults().filter(({ novel }) => novel);
   const effect = effectOn(examination, faults);
   if (!effect?.faults?.every((kind) => kind === "unseen")) return effect;
-  const few = binomialTail(now.count, now.rows, NOVEL_SHARE + (usual?.centre ?? 0)) > SURELY_MANY;
+  const few = binomialTail(now.count, now.rows, NOVEL_SHARE + (usual?.centre ?? 0)) > SURE;
   return {
     ...effect,
     turnover: few,
@@ -82,7 +83,7 @@ function rangeEffect(examination: Examination, now: Share, usual: Usual | undefi
 
 /** The shares of rows that a broken feed raises, in a window or in one widened over earlier ones. */
 export function shareSignals(examination: Examination, look: Inspection, prefix: string): Signal[] {
-  const { alone, limits, inBaseline, inSeries, significance } = examination;
+  const { alone, limits, inBaseline, inSeries } = examination;
   const { column, baseline, current, clumped } = look;
   const signal = (metric: string, share: Share, what: string, rest: Partial<Signal>): Signal => ({
     metric: prefix + metric,
@@ -134,8 +135,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
   const freshEffect: Signal["effect"] = (usual) => {
     const own = newValues(numbersOf({ ...alone, column }), false);
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
-    const holds =
-      inSeries && fault.p <= significance && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
+    const holds = inSeries && fault.p <= SURE && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
     const effect = holds ? effectOn(examination, [fault]) : undefined;
     return effect && { ...effect, needsMove: true };
   };

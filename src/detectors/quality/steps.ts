@@ -3,16 +3,16 @@ import { quantile, total } from "../../stats/histogram.js";
 import { normalScores, scoreMoments } from "../../stats/normal-scores.js";
 import { DISTANCE, LINEAR, LOG } from "../../stats/scale.js";
 import { countsOf } from "../../summary/summary.js";
-import type { Effect, Signal, Usual } from "../signal.js";
+import { type Effect, type Signal, type Usual, uncalibrated } from "../signal.js";
 import type { Fault } from "./fault.js";
-import { type Numbers, numbersOf } from "./numbers.js";
+import { type Numbers, numbersOf, rowsOutOfRange } from "./numbers.js";
 import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
 
 // A population moves by degrees. A column that jumps from one window to the next has most likely been
 // converted, shifted or swapped, whatever the factor or curve.
 
-/** In deviations, and as a factor. A smaller step is left to drift. */
-const STEP = { level: 0.75, spread: 1.5 };
+/** In deviations, and as a factor. A smaller step is left to drift. No weather leaps out of the range at once. */
+const STEP = { level: 0.75, spread: 1.5, leap: 3 };
 /** A skewed column moves few deviations when it is multiplied. A step then shows as one factor at every quantile. */
 const SCALED = { factor: 1.3, within: 1.1, levels: [0.25, 0.5, 0.75, 0.9], level: 0.25 };
 const MIN_VALUES = 10;
@@ -58,13 +58,16 @@ function levelEffect(
     usual && !numbers.maybeCodes ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
   const how = `has stepped ${level > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
   if (moved >= STEP.level) {
-    const effect = effectOn(examination, named);
-    // No weather takes most rows far out of range in one step.
-    if (effect)
-      return (effect.share ?? 0) > 1 / 2 && named.some(({ kind }) => kind === "out_of_range")
-        ? { ...effect, plausible: false, unmistakable: true }
-        : { ...effect, plausible: effect.plausible || !effect.unmistakable };
-    return plausibly(examination, step(numbers, how));
+    const effect = effectOn(examination, named) ?? plausibly(examination, step(numbers, how));
+    const leapt = moved >= STEP.leap && rowsOutOfRange(numbers) > total(numbers.current.counts) / 2;
+    return (
+      effect && {
+        ...effect,
+        ...(leapt
+          ? { plausible: false, unmistakable: true }
+          : { plausible: effect.plausible || !effect.unmistakable }),
+      }
+    );
   }
   const plain = effectOn(
     examination,
@@ -107,7 +110,12 @@ export function stepSignals(examination: Examination): Signal[] {
   const { alone } = examination;
   const { column, baseline, current, clumped } = alone;
   const rows = total(countsOf(current, column));
-  if (column.kind !== "numeric" || rows < MIN_VALUES || total(countsOf(baseline, column)) === 0) return [];
+  if (column.kind !== "numeric" || total(countsOf(baseline, column)) === 0) return [];
+  // A thin window has no level, but must not pass for a mended one.
+  if (rows < MIN_VALUES)
+    return ["level", "spread", "clumped_spread"].map((metric) =>
+      uncalibrated(metric, { kind: "break" }, () => undefined),
+    );
   const numbers = numbersOf({ ...alone, column });
   const scores = normalScores(numbers.whole);
   const { mean, variance } = scoreMoments(scores, numbers.current.counts);
