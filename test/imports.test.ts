@@ -43,7 +43,7 @@ test("only the store speaks SQL, and one module knows kafkajs", () => {
 });
 
 test("decisions read no clock, file or network", () => {
-  const pure = /^(stats|summary|detectors)\/|^responder\/(?!actions\/)/;
+  const pure = /^(stats|summary|detectors|calibration)\/|^responder\/(?!actions\/)/;
   expect(offenders(({ file, target }) => pure.test(file) && target.startsWith("node:"))).toEqual([]);
   const files = [...new Set(imports.map(({ file }) => file))].filter((file) => pure.test(file));
   expect(

@@ -69,7 +69,9 @@ function bestCycle(samples: readonly Sample[]): Cycle {
     });
     return { cycle, error: sum(errors) };
   });
-  return fits.reduce((best, next) => (next.error < BETTER * best.error ? next : best)).cycle;
+  // Among few samples, some cycle always fits by chance.
+  const better = Math.min(BETTER, 1 - 2 / Math.sqrt(samples.length));
+  return fits.reduce((best, next) => (next.error < better * best.error ? next : best)).cycle;
 }
 
 /** `samples` are one or more. A slot with fewer than two falls back on a simpler cycle's. */

@@ -207,7 +207,9 @@ export function decayFlags(
 ): Flag[] {
   return decays
     .filter((decay) => decay.detector === detector.name && decay.subject === subject && own.length > 0)
-    .filter((decay) => !own.some((each) => each.signal.metric === decay.metric && hasRecovered(decay, each)))
+    .filter(
+      (decay) => !own.some((each) => decay.metric.endsWith(each.signal.metric) && hasRecovered(decay, each)),
+    )
     .filter((decay) => decay.standing || !held())
     .map(({ effect, shown }) => ({
       effect,

@@ -25,6 +25,16 @@ const WANDERING = 3;
 
 const isFlagged = ({ state }: Point): boolean => state !== "usual";
 
+/** A value that reaches over several windows shares its rows with the latest ones, which would excuse it. */
+function withoutOverlap(points: Point[], reach: number): Point[] {
+  const last = points.at(-1);
+  if (!last || last.baseline) return points;
+  const next = 2 * last.end - last.start;
+  return points.filter(
+    ({ baseline, end }) => baseline || end <= next - reach || reach <= last.end - last.start,
+  );
+}
+
 /** One signal's history, read in the light of people's feedback. */
 export class Series {
   /** The latest effect that the signal showed, for the windows too thin to show it again. */
@@ -70,14 +80,14 @@ export class Series {
     return run;
   }
 
-  fit(options: Pick<Signal, "recent" | "recurs"> = {}): Fit | undefined {
+  fit(options: Pick<Signal, "recent" | "recurs" | "reach"> = {}): Fit | undefined {
     const added = this.#history.added(this.#key);
     const held = this.#held;
     const [newest] = this.#dismissals.length > 0 ? this.#history.latest(this.#key) : [];
     // What a person has dismissed is learned at once.
     const allowed = newest && this.dismissalOf(newest) ? 0 : REFIT * (held?.fit?.count ?? 0);
     if (held && added - held.at <= allowed) return held.fit;
-    const all = this.#history.points(this.#key);
+    const all = withoutOverlap(this.#history.points(this.#key), options.reach ?? 0);
     const dismissalOf = (point: Point): Dismissal | undefined =>
       isFlagged(point) && !point.baseline ? this.dismissalOf(point) : undefined;
     const lastUsual = all.findLastIndex((point) => !isFlagged(point));

@@ -49,7 +49,7 @@ export function spreadOf(residuals: readonly Residual[]): Spread {
     excess: Math.sqrt(variance),
     sureExcess: Math.sqrt(Math.max(0, variance - DEVIATIONS.sampling * doubt)),
     tail: quantile(distances, 0.99),
-    count: Math.max(1, (count * (1 - correlation)) / (1 + correlation)),
+    count: Math.max(FEW_WINDOWS / 2, (count * (1 - correlation)) / (1 + correlation)),
   };
 }
 

@@ -67,7 +67,7 @@ export interface Signal {
   words?(value: string): string;
   format?(value: number): string;
   /** Asked only of an unusual value. A signal without one is only learned. */
-  effect?(usual: Usual | undefined): Effect | undefined;
+  effect?: ((usual: Usual | undefined) => Effect | undefined) | undefined;
 }
 
 /** A finding, before the detector's name is put on it. */

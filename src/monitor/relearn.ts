@@ -2,11 +2,8 @@ import type { Calibration } from "../calibration/calibration.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Database } from "../store/database.js";
-import { eventSource } from "../store/event-source.js";
-import { hasLabels, labelledEvents } from "../store/labels.js";
+import { eventsDuring, hasLabels } from "../store/labels.js";
 import { windowByTime } from "../store/slicing.js";
-import { filtered } from "../store/source.js";
-import { during, sql } from "../store/sql.js";
 import type { Profile } from "../summary/profile.js";
 import { examine } from "./examine.js";
 import { SlicedTimeline } from "./sliced-timeline.js";
@@ -32,9 +29,7 @@ export async function relearn(
   const { length } = calibration.clock;
   // Thin windows and whole weeks reach back before the first window that is judged.
   const start = span.start - Math.ceil(calibration.lasting / length) * length;
-  const within = during({ start, end: span.end });
-  const chosen = others.length === 0 ? within : sql`${within} AND NOT has(${others}, version)`;
-  const [source, joined] = [filtered(eventSource(model), chosen), labelledEvents(model, chosen)];
+  const { source, joined } = eventsDuring(model, { start, end: span.end }, others);
   const labelled = (await hasLabels(database, joined)) ? joined : undefined;
   const timeline = new SlicedTimeline(
     {

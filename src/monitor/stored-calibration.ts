@@ -9,9 +9,7 @@ import { writesIn } from "../store/arrivals.js";
 import type { Baseline } from "../store/baselines.js";
 import { type Basis, type Learned, loadLearned, saveLearned } from "../store/calibration.js";
 import type { Database } from "../store/database.js";
-import { eventSource } from "../store/event-source.js";
-import { filtered } from "../store/source.js";
-import { during } from "../store/sql.js";
+import { eventsDuring } from "../store/labels.js";
 import { loadState } from "../store/state.js";
 import { timeRange } from "../store/summarise.js";
 import type { Baselines } from "./baselines.js";
@@ -83,7 +81,7 @@ async function load(job: CalibrationJob, basis: string): Promise<Held> {
 /** The time of the first event that is still stored in a span. */
 async function firstRow({ database, model }: CalibrationJob, span: Span): Promise<number | undefined> {
   if (span.end <= span.start) return undefined;
-  return (await timeRange(database, filtered(eventSource(model), during(span))))?.start;
+  return (await timeRange(database, eventsDuring(model, span).source))?.start;
 }
 
 /** Forgets what was learned before older rows came, as they do in an import, so that it is learned in order. */

@@ -68,7 +68,7 @@ export function concernOf({ detector }: Pick<Finding, "detector">): Concern {
 
 /** What one finding points to, taken alone. */
 function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
-  const { subject, faults, segment, shape } = finding;
+  const { subject, faults, segment, usual } = finding;
   const { problems, roles } = symptoms;
   const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
   const inputsDrifted = problems.some((each) => concernOf(each) === "inputs" && !isOutput(each.subject));
@@ -80,8 +80,8 @@ function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
       return faults && !isOutput(segment?.feature ?? subject) ? "upstream_data" : ifDrifted("unknown");
     case "quality":
       if (faults?.every((fault) => fault === "appeared")) return "unknown";
-      // A finding that has a shape has been set against the other columns already.
-      if (!shape && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
+      // A finding that has a history has been set against the other columns already.
+      if (!usual && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
         return "population_drift";
       return isOutput(subject) ? ifDrifted("serving") : "upstream_data";
     case "serving":

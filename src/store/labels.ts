@@ -1,8 +1,8 @@
 import type { Span } from "../common/time.js";
 import type { Database } from "./database.js";
 import { eventSource } from "./event-source.js";
-import type { RowSource } from "./source.js";
-import { moment, type Sql, seconds, sql } from "./sql.js";
+import { filtered, type RowSource } from "./source.js";
+import { during, moment, type Sql, seconds, sql } from "./sql.js";
 import type { Field, Table } from "./table.js";
 import { textField } from "./values.js";
 
@@ -64,4 +64,14 @@ export function sampleOfEvents(model: string, hasLabels: boolean, recent: Span):
     model,
     sql`ts < ${moment(recent.end)} AND ${hasLabels ? labelled : sql`ts >= ${moment(recent.start)}`}`,
   );
+}
+
+/** A span's events without some versions', alone and with their labels. */
+export function eventsDuring(
+  model: string,
+  span: Span,
+  except: readonly string[] = [],
+): { source: RowSource; joined: RowSource } {
+  const chosen = except.length === 0 ? during(span) : sql`${during(span)} AND NOT has(${except}, version)`;
+  return { source: filtered(eventSource(model), chosen), joined: labelledEvents(model, chosen) };
 }

@@ -135,6 +135,7 @@ function judgeLook(test: Test, look: Look, subject: string): Judged {
       metric: `${look.prefix}${change.rate}_widening`,
       value: change.size,
       reference: 0,
+      reach: look.span ? look.span.end - look.span.start : 0,
       scale: LINEAR,
       error: shareError(Math.max(...(shares.get(change.rate) ?? []).map(({ trials }) => trials))),
       matters: test.settings.widening.warning,

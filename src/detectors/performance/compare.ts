@@ -23,6 +23,8 @@ export interface Change {
   /** How much worse it is than could be expected: a difference, or for an error a share of the reference. */
   worse: number;
   limits: Limits;
+  /** Whether the inputs follow a daily cycle, which the metric may follow too. */
+  swinging: boolean;
   /** How much time those rows cover; 0 without times. */
   reach: number;
   /** Whether it is both large and sure. The intervals that this takes are slow, so they wait until it is asked. */
@@ -105,6 +107,7 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
       rows,
       worse,
       limits,
+      swinging,
       reach: span ? span.end - span.start : 0,
     },
   ];
@@ -138,8 +141,11 @@ export function describeFall(change: Change, status: Severity, all: readonly Cha
 /** Says how the leading metric stands while none is flagged. `changes` are one or more. */
 export function describeSteady(changes: readonly Change[]): string {
   const large = changes.find(({ worse, limits }) => worse >= limits.warning);
+  const why = large?.swinging
+    ? "may be following the inputs' daily cycle"
+    : "is within chance, or its usual range";
   const { metric, before, now } = large ?? (changes[0] as Change);
-  return `${metric} ${large ? "is within chance, or its usual range" : "is steady"}: ${formatChange(before, now)}`;
+  return `${metric} ${large ? why : "is steady"}: ${formatChange(before, now)}`;
 }
 
 /** A metric as a signal to calibrate. */

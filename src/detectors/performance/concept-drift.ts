@@ -1,5 +1,6 @@
 import { lazy } from "../../common/lazy.js";
 import { formatNumber } from "../../common/text.js";
+import { DAY } from "../../common/time.js";
 import { transformed } from "../../stats/estimate.js";
 import { LINEAR } from "../../stats/scale.js";
 import { outcomesOf } from "../../summary/outcomes.js";
@@ -113,6 +114,7 @@ function declineSignal(decline: Decline): Signal {
   return {
     metric: "decline",
     value: decline.worse,
+    reach: decline.days * DAY,
     scale: LINEAR,
     error: 0,
     matters: decline.limits.warning,

@@ -45,14 +45,13 @@ function nameOf(inspection: Inspection, cell: number): string {
 
 /** One value that has taken rows from all of the others alike, as a default does. */
 export function surge(inspection: Inspection): Fault | undefined {
-  const { column, expected, current, clumped } = inspection;
+  const { column, expected, current } = inspection;
   const [before, now] = [countsOf(expected, column), countsOf(current, column)];
   const { cell } = peakOf(before, now, cellsOf(inspection));
   const was = { count: before[cell] ?? 0, rows: total(before) };
   const is = { count: now[cell] ?? 0, rows: total(now) };
   const values = before.filter(Boolean).length;
   if (values < MIN_VALUES || filledShare(was, is) < FILLED) return undefined;
-  // A clumped column's other values never keep the baseline's proportions.
-  if (!clumped && !sameShape(before.with(cell, 0), now.with(cell, 0))) return undefined;
+  if (!sameShape(before.with(cell, 0), now.with(cell, 0))) return undefined;
   return { ...spikeAt(nameOf(inspection, cell), was, is, riseP(was, is) * values), unmistakable: false };
 }

@@ -44,7 +44,7 @@ export function effectOn({ alone, limits }: Examination, faults: readonly Fault[
 export function plausibly(examination: Examination, fault: Fault | undefined): Effect | undefined {
   const sure = fault !== undefined && fault.p <= examination.significance && examination.inSeries;
   const effect = sure ? effectOn(examination, [fault]) : undefined;
-  return effect && { ...effect, plausible: true };
+  return effect && { ...effect, plausible: true, unlessSteady: true };
 }
 
 /** Rows of the baseline have seen their own values, so they are counted as if they were left out of it. */
@@ -114,9 +114,15 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
   const repeated = (metric: string, rest: Partial<Signal>): Signal =>
     signal(metric, gain, "extra on one value", rest);
   const gain = greatestGain(look);
-  const surged: Signal["effect"] = (usual) => usual && plausibly(examination, surge(alone));
+  const surged: Signal["effect"] = (usual) =>
+    usual && !clumped ? plausibly(examination, surge(alone)) : undefined;
+  const stuck = (): Effect | undefined => effectOn(examination, faultsOf(examination, "stuck", "spike"));
+  const counts = countsOf(current, column);
+  const commonest = { count: counts.reduce((most, count) => Math.max(most, count), 0), rows: gain.rows };
   const repeats = [
-    repeated("repeat_rate", { effect: () => effectOn(examination, faultsOf(examination, "stuck", "spike")) }),
+    // A clumped column's commonest value changes all the time, as the month does. Only its share says anything.
+    repeated("repeat_rate", { effect: clumped ? undefined : stuck }),
+    signal("commonest_rate", commonest, "on one value", { effect: clumped ? stuck : undefined }),
     // A value may come into fashion by degrees. It is a default only if it gains at once.
     ...(look === alone ? [repeated("surge_rate", { recent: true, effect: surged })] : []),
   ];

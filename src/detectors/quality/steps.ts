@@ -6,6 +6,7 @@ import { countsOf } from "../../summary/summary.js";
 import { type Effect, type Signal, type Usual, uncalibrated } from "../signal.js";
 import type { Fault } from "./fault.js";
 import { type Numbers, numbersOf, rowsOutOfRange } from "./numbers.js";
+import { sameShape } from "./shares.js";
 import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
 
 // A population moves by degrees. A column that jumps from one window to the next has most likely been
@@ -15,6 +16,8 @@ import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
 const STEP = { level: 0.75, spread: 1.5, leap: 3 };
 /** A skewed column moves few deviations when it is multiplied. A step then shows as one factor at every quantile. */
 const SCALED = { factor: 1.3, within: 1.1, levels: [0.25, 0.5, 0.75, 0.9], level: 0.25 };
+/** So many times those steps are a break even in a model that never wanders. */
+const PLAIN = 2;
 const MIN_VALUES = 10;
 /** Scores vary less than this where one value holds most rows, and their spread is then mostly chance. */
 const MIN_VARIANCE = 0.5;
@@ -47,6 +50,11 @@ function step(numbers: Numbers, what: string): Fault {
   };
 }
 
+/** Whether a column has come back to the baseline, which is a recovery however sudden. */
+function isBack({ expected, current, clumped }: Numbers): boolean {
+  return !clumped && sameShape(expected.counts, current.counts);
+}
+
 function levelEffect(
   examination: Examination,
   numbers: Numbers,
@@ -54,55 +62,41 @@ function levelEffect(
   usual: Usual | undefined,
 ): Effect | undefined {
   const named = faultsOf(examination, "unit_change", "out_of_range");
-  const moved =
-    usual && !numbers.maybeCodes ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
+  const compared = usual && !numbers.maybeCodes && !isBack(numbers);
+  const moved = compared ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
   const how = `has stepped ${level > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
-  if (moved >= STEP.level) {
-    const effect = effectOn(examination, named) ?? plausibly(examination, step(numbers, how));
-    const leapt = moved >= STEP.leap && rowsOutOfRange(numbers) > total(numbers.current.counts) / 2;
-    return (
-      effect && {
-        ...effect,
-        ...(leapt
-          ? { plausible: false, unmistakable: true }
-          : { plausible: effect.plausible || !effect.unmistakable }),
-      }
+  const stepped = (): Effect | undefined => plausibly(examination, step(numbers, how));
+  if (moved < STEP.level) {
+    const plain = effectOn(
+      examination,
+      named.filter(({ unmistakable }) => unmistakable),
     );
+    return plain ?? (moved >= SCALED.level && commonFactor(numbers) !== undefined ? stepped() : undefined);
   }
-  const plain = effectOn(
-    examination,
-    named.filter(({ unmistakable }) => unmistakable),
-  );
-  if (plain || moved < SCALED.level || commonFactor(numbers) === undefined) return plain;
-  const scaled = plausibly(examination, step(numbers, how));
-  return scaled && { ...scaled, unlessSteady: true };
+  const effect = effectOn(examination, named) ?? stepped();
+  if (!effect) return undefined;
+  if (moved >= STEP.leap && rowsOutOfRange(numbers) > total(numbers.current.counts) / 2)
+    return { ...effect, plausible: false, unmistakable: true, unlessSteady: false };
+  const plausible = effect.plausible || !effect.unmistakable;
+  return { ...effect, plausible, unlessSteady: effect.unlessSteady && moved < PLAIN * STEP.level };
 }
 
-/** A clumped column often has no spread at all. It gains one when some rows hold another column's values, or a default. */
-function spreadSignal(examination: Examination, numbers: Numbers, deviation: number, rows: number): Signal {
-  const { clumped } = numbers;
-  return {
-    metric: clumped ? "clumped_spread" : "spread",
-    value: deviation,
-    scale: clumped ? DISTANCE : LOG,
-    error: 1 / Math.sqrt(2 * rows) / (clumped ? 2 : 1),
-    matters: Math.log(STEP.spread),
-    side: clumped ? "high" : "both",
-    kind: "break",
-    recent: true,
-    clumped,
-    words: (value) => `a spread of ${value} deviations`,
-    effect(usual) {
-      const before = usual?.centre ?? deviation;
-      const factor = deviation / before;
-      if (!(Math.max(factor, 1 / factor) >= STEP.spread) || (clumped && deviation - before < STEP.level / 2))
-        return undefined;
-      const named = effectOn(examination, faultsOf(examination, "spike", "out_of_range"));
-      const effect =
-        named ?? plausibly(examination, step(numbers, factor > 1 ? "has spread out" : "has narrowed"));
-      return effect && { ...effect, plausible: true, unmistakable: false };
-    },
-  };
+function spreadEffect(
+  examination: Examination,
+  numbers: Numbers,
+  deviation: number,
+  usual: Usual | undefined,
+): Effect | undefined {
+  const before = usual?.centre ?? deviation;
+  const factor = Math.max(deviation / before, before / deviation);
+  if (!(factor >= STEP.spread) || isBack(numbers)) return undefined;
+  if (numbers.clumped && deviation - before < STEP.level / 2) return undefined;
+  const named = effectOn(examination, faultsOf(examination, "spike", "out_of_range"));
+  const effect =
+    named ?? plausibly(examination, step(numbers, deviation > before ? "has spread out" : "has narrowed"));
+  return (
+    effect && { ...effect, plausible: true, unmistakable: false, unlessSteady: factor < STEP.spread ** PLAIN }
+  );
 }
 
 /** A numeric column's level and spread, each against the latest windows'. */
@@ -132,6 +126,25 @@ export function stepSignals(examination: Examination): Signal[] {
     words: (value) => `a level of ${value} deviations`,
     effect: (usual) => levelEffect(examination, numbers, mean, usual),
   };
-  const varied = !numbers.maybeCodes && scoreMoments(scores, numbers.whole.counts).variance >= MIN_VARIANCE;
-  return varied ? [level, spreadSignal(examination, numbers, Math.sqrt(variance), rows)] : [level];
+  if (numbers.maybeCodes || scoreMoments(scores, numbers.whole.counts).variance < MIN_VARIANCE)
+    return [level];
+  const effect: Signal["effect"] = (usual) => spreadEffect(examination, numbers, Math.sqrt(variance), usual);
+  const spread: Signal = {
+    ...level,
+    metric: "spread",
+    value: Math.sqrt(variance),
+    scale: LOG,
+    error: 1 / Math.sqrt(2 * rows),
+    matters: Math.log(STEP.spread),
+    words: (value) => `a spread of ${value} deviations`,
+    effect: clumped ? undefined : effect,
+  };
+  // A clumped column often has no spread at all. It gains one when some of its rows hold a default.
+  const gained = {
+    metric: "clumped_spread",
+    scale: DISTANCE,
+    error: spread.error / 2,
+    side: "high",
+  } as const;
+  return [level, spread, { ...spread, ...gained, effect: clumped ? effect : undefined }];
 }
