@@ -11,7 +11,9 @@ const sample = (mean) => Array.from({ length: 3000 }, () => ({ x: random.normal(
 const reference = writeScratch("train.csv", toCsv(sample(0)));
 const rows = hourly(0, 8, 500, (hour) => ({ x: random.normal(hour === 3 || hour === 4 ? 1 : 0) }));
 const log = writeScratch("log.csv", toCsv([...rows.toReversed(), { ts: "soon", x: 0 }]));
-const run = (...args) => runCli(["backtest", "--reference", reference, "--log", log, ...args]);
+const NO_WARM_UP = writeScratch("c.yaml", "models: {m: {warm_up: 0s}}");
+const run = (...args) =>
+  runCli(["backtest", "--reference", reference, "--log", log, "--config", NO_WARM_UP, ...args]);
 
 test("replays windows aligned to UTC, whatever the order of the rows or the machine's zone", async () => {
   const args = [
@@ -24,6 +26,8 @@ test("replays windows aligned to UTC, whatever the order of the rows or the mach
     "ts",
     "--window",
     "1h",
+    "--config",
+    NO_WARM_UP,
     "--json",
   ];
   const { stdout, stderr, status } = await runCli(args, { env: { TZ: "Asia/Kolkata" } });
@@ -73,7 +77,7 @@ test("judges each version apart, against its own baseline", async () => {
   writeScratch("v2.csv", toCsv(sample(4)), folder);
   const config = writeScratch(
     "c.yaml",
-    "models: {m: {columns: {version: v}, versions: {2: {baseline: v2.csv}}}}",
+    "models: {m: {warm_up: 0s, columns: {version: v}, versions: {2: {baseline: v2.csv}}}}",
     folder,
   );
   const mixed = hourly(0, 1, 1800, (_, row) => ({ v: 1 + (row % 3), x: random.normal(row % 3 ? 4 : 0) }));
@@ -96,7 +100,9 @@ test("judges each version apart, against its own baseline", async () => {
 });
 
 test("a period of production can become the baseline", async () => {
-  const service = await startService({ models: { m: { baseline: reference, schedule: "* * * * * *" } } });
+  const service = await startService({
+    models: { m: { baseline: reference, warm_up: "0s", schedule: "* * * * * *" } },
+  });
   const events = (timestamp) =>
     sample(2).map((features) => ({ model: "m", timestamp, features, score: random.next() }));
   await service.post("/v1/predictions", [...events(at(1)), ...events(undefined)]);

@@ -1,179 +1,168 @@
 import { describe, expect, test } from "vitest";
 import { Random } from "../src/common/random.js";
-import { backtestRows, hourly } from "./support/backtest.js";
-import { checkRows } from "./support/check.js";
+import { backtestRows, hourly, START } from "./support/backtest.js";
 
-const random = new Random(3);
-const statuses = (findings) => findings.map((finding) => finding.status);
-const flagged = (findings) => findings.flatMap(({ status }, index) => (status === "ok" ? [] : [index]));
-const daily = (hour) => Math.sin((2 * Math.PI * hour) / 24);
+const DAY = 24;
+const WEEK = 7 * DAY;
+const HOUR = 3_600_000;
 
-describe("thin windows", () => {
-  const reference = hourly(0, 1, 5000, () => ({ x: random.normal() })).map(({ x }) => ({ x }));
+const flaggedAt = (series) =>
+  series.flatMap((each, at) => (/warning|critical/.test(each?.status) ? [at] : []));
+const diagnoses = ({ incidents }) => incidents.map(({ diagnosis }) => diagnosis);
+const types = ({ actions }) => actions.map(({ type }) => type);
+const untimed = (rows) => rows.map(({ ts: _, ...row }) => row);
 
-  test("are widened until a shift that no single one shows is sure", async () => {
-    const { series } = await backtestRows(
-      reference,
-      hourly(0, 30, 25, (hour) => ({ x: random.normal(hour < 12 ? 0 : 0.5) })),
-    );
-    expect(flagged(series("x").slice(0, 12))).toEqual([]);
-    expect(series("x").at(-1)).toMatchObject({ rows: 25, metrics: { judged_rows: 425 } });
-    expect(series("x").at(-1).reason).toMatch(/^x moved up: .* over the last 425 rows$/);
+describe("rows drawn from one population, with a baseline that has no times", () => {
+  const replay = (seed, calm, spoil, settings) => {
+    const random = new Random(seed);
+    const row = () => ({ x: random.normal(50, 10), y: random.normal() });
+    const log = hourly(0, calm + 4, 600, (hour) => (hour < calm ? row() : spoil(row(), random)));
+    return backtestRows(untimed(hourly(0, 1, 5000, row)), log, settings);
+  };
+  const shifted = (row) => ({ ...row, x: row.x + 5 });
+
+  test("end the warm-up after eight calm windows, and then half a deviation is one incident of drift", async () => {
+    const result = await replay(1, 8, shifted);
+    expect(result.windows.map(({ warming_up }) => warming_up).indexOf(false)).toBe(8);
+    expect(flaggedAt(result.windows)).toEqual([8, 9, 10, 11]);
+    expect(
+      result
+        .series("x")
+        .slice(8)
+        .map(({ shape }) => shape),
+    ).toEqual(["change", "change", "decay", "decay"]);
+    expect([diagnoses(result), types(result)]).toEqual([["population_drift"], ["retrain"]]);
   });
 
-  test("clear as soon as one has plainly recovered, and an empty one borrows nothing", async () => {
-    const log = hourly(
-      0,
-      8,
-      (hour) => (hour === 6 ? 0 : 100),
-      (hour) => ({ x: random.normal(hour < 4 ? 3 : 0) }),
-    );
-    const { series } = await backtestRows(reference, log);
-    expect(statuses(series("x"))).toEqual([...Array(4).fill("critical"), "ok", "ok", "no_data", "ok"]);
-  });
-});
-
-describe("a faint daily cycle", () => {
-  const chance = new Random(5);
-  const row = (hour) => ({ x: chance.normal(0.19 * daily(hour)), steady: chance.normal() });
-  const reference = hourly(0, 168, 100, row);
-
-  test("is matched, and none is seen where there is none", async () => {
-    const moved = hourly(186, 187, 2000, () => ({ x: chance.normal(1), steady: chance.normal(1) }));
-    const { find } = await checkRows(reference, moved, { columns: { timestamp: "ts" } });
-    expect(find("x").reason).toContain("against the same times in the baseline");
-    expect(find("steady").reason).not.toContain("against the same times");
+  test("report drift during the warm-up, but neither page nor act", async () => {
+    const result = await replay(2, 3, (row) => ({ ...row, x: row.x + 8 }));
+    expect(result.series("x")[3]).toMatchObject({ status: "warning", warming_up: true });
+    expect(result.alerts.map(({ severity }) => severity)).toEqual(["warning"]);
+    expect(types(result)).toEqual([]);
   });
 
-  test("hides no default in rows that have no times", async () => {
-    const later = Array.from({ length: 2000 }, (_, index) => ({
-      ...row(0),
-      ...(index % 4 === 0 && { x: 0 }),
-    }));
-    const { find } = await checkRows(reference, later, { columns: { timestamp: "ts" } });
-    expect(find("x", "quality").faults).toEqual(["spike"]);
+  test("take a default in a tenth of the rows for a broken feed", async () => {
+    const result = await replay(3, 8, (row, random) => (random.next() < 0.1 ? { ...row, x: 0 } : row));
+    expect([diagnoses(result), types(result)]).toEqual([["upstream_data"], ["fallback"]]);
   });
-});
-
-describe("a baseline with timestamps", () => {
-  const row = (hour, shift = 0) => ({
-    load: random.normal(1.5 * daily(hour) + shift),
-    weekend_load: random.normal(hour % 168 >= 120 ? 2 : 0),
-    hour: hour % 24,
-    weekday: `day ${Math.floor(hour / 24) % 7}`,
-    channel: random.next() < 0.5 + 0.4 * daily(hour) ? "app" : "web",
-    steady: random.normal(),
-  });
-  const reference = hourly(0, 336, 120, (hour) => row(hour));
-  const log = hourly(336, 480, 400, (hour) => row(hour, hour >= 474 ? 0.5 : 0));
-  const replay = backtestRows(reference, log);
-
-  test.for(["weekend_load", "hour", "weekday", "channel", "steady"])(
-    "expects the cycle of %s",
-    async (column) => {
-      expect(flagged((await replay).series(column))).toEqual([]);
-    },
-  );
-
-  test("finds half a deviation inside a cycle three times as tall", async () => {
-    const load = (await replay).series("load");
-    expect(flagged(load)[0]).toBeGreaterThanOrEqual(138);
-    expect(flagged(load)[0]).toBeLessThanOrEqual(140);
-    expect(load[flagged(load)[0]].reason).toContain("against the same times in the baseline");
-  });
-
-  test("check matches the times that its file covers", async () => {
-    const night = hourly(354, 355, 2000, (hour) => row(hour));
-    expect((await checkRows(reference, night, { columns: { timestamp: "ts" } })).find("load").status).toBe(
-      "ok",
-    );
-    expect((await checkRows(reference, night, { columns: { ignore: ["ts"] } })).find("load").status).toBe(
-      "critical",
-    );
-  });
-
-  test("takes no hour's own values for breakage when the later rows have no times", async () => {
-    const night = Array.from({ length: 2000 }, () => row(354));
-    const { find } = await checkRows(reference, night, { columns: { timestamp: "ts" } });
-    for (const column of Object.keys(night[0])) expect(find(column, "quality").status, column).toBe("ok");
-  });
-
-  test("learns wider limits for a column that wanders, and for no other", async () => {
-    const levels = Array.from({ length: 200 }, () => random.normal(0, 0.25));
-    const wander = (hour) => ({
-      wanders: random.normal(levels[hour] + (hour === 199 ? 3 : 0)),
-      steady: random.normal(),
-    });
-    const { series } = await backtestRows(hourly(0, 120, 300, wander), hourly(120, 200, 600, wander));
-    expect(series("wanders").filter(({ metrics }) => metrics.psi_adjusted > 0.1).length).toBeGreaterThan(5);
-    expect(flagged(series("wanders"))).toEqual([79]);
-    expect(series("wanders")[79].reason).toContain("learned limit");
-    expect(series("steady")[0].metrics.psi_limit).toBe(0.1);
-  });
-});
-
-describe("settings", () => {
-  const rows = (mean) =>
-    Array.from({ length: 4000 }, () => ({
-      a: random.normal(mean),
-      b: random.normal(mean),
-      c: random.normal(mean),
-      d: random.normal(mean),
-    }));
-
-  test("a column can have its own method and limits, or none", async () => {
-    const features = {
-      a: { warning: 1 },
-      b: { method: "wasserstein", warning: 0.5, critical: 2 },
-      c: { method: "off" },
-    };
-    const { find } = await checkRows(rows(0), rows(0.8), { drift: { features } });
-    expect(statuses([find("a"), find("b"), find("d")])).toEqual(["ok", "warning", "critical"]);
-    expect(find("b").reason).toMatch(/Wasserstein 0\.[78]\d* \(limit 0.5\)/);
-    expect(find("c")).toBeUndefined();
-  });
-});
-
-test("a log that begins and ends part-way through a day is matched with the hours it covers", async () => {
-  const row = (hour) => ({ load: random.normal(1.5 * daily(hour)), hour: hour % 24 });
-  const log = hourly(187, 224, 100, row);
-  const { windows } = await backtestRows(hourly(0, 72, 100, row), log, { window: "1d" });
-  const problems = windows.flatMap(({ findings }) =>
-    findings.filter(({ status }) => status.match(/warning|critical/)),
-  );
-  expect(windows.map(({ rows }) => rows)).toEqual([500, 2400, 800]);
-  expect(problems).toEqual([]);
-});
-
-test("an outage inside a long window hides its hours of the cycle, and no real shift", async () => {
-  const row = (hour) => ({ load: random.normal(1.5 * daily(hour) + Number(hour >= 120)), hour: hour % 24 });
-  const log = hourly(72, 144, (hour) => (hour >= 96 && hour % 24 > 1 && hour % 24 < 12 ? 0 : 100), row);
-  const { series } = await backtestRows(hourly(0, 72, 100, row), log, { window: "1d" });
-  expect(statuses(series("hour"))).toEqual(["ok", "ok", "ok"]);
-  expect(statuses(series("load"))).toEqual(["ok", "ok", "critical"]);
-});
-
-describe("a file that covers a cycle unevenly", () => {
-  const row = (hour) => ({ load: random.normal(1.5 * daily(hour)), v: hour % 24 < 12 ? 1 : 2 });
-  const [reference, day] = [hourly(0, 72, 100, row), hourly(72, 96, 100, row)];
 
   test.for([
-    ["an hour six weeks later", hourly(1098, 1099, 100, row), {}],
-    ["a time from the year 1", [{ ...day[0], ts: "0001-01-01T00:00:00Z" }], {}],
-    ["a deploy at noon", [], { version: "v" }],
-  ])("is healthy with %s", async ([, more, roles]) => {
-    const columns = { timestamp: "ts", ...roles, ignore: roles.version ? [] : ["v"] };
-    const { findings } = await checkRows(reference, [...day, ...more], { columns });
-    const drift = findings.filter(({ detector }) => detector === "drift");
-    expect(statuses(drift)).toEqual(roles.version ? ["ok", "ok"] : ["ok"]);
+    ["nulls", (row) => ({ ...row, x: null })],
+    ["a factor of 1,000", (row) => ({ ...row, x: 1000 * row.x })],
+  ])("fall back on %s from the very first row, and never learn it", async ([, spoil]) => {
+    const result = await replay(4, 0, spoil);
+    expect(result.series("x", "quality").map(({ status }) => status)).toEqual(Array(4).fill("critical"));
+    expect([diagnoses(result), types(result)]).toEqual([["upstream_data"], ["fallback"]]);
   });
 });
 
-test("a few stray events without features, beside real traffic, page nobody", async () => {
-  const rows = (length, v) => Array.from({ length }, () => ({ x: random.normal(), v }));
-  const broken = (length) => rows(length, "by hand").map((each) => ({ ...each, x: null }));
-  const verdict = async (length) =>
-    (await checkRows(rows(1000, "7"), [...rows(1000, "7"), ...broken(length)], { columns: { version: "v" } }))
-      .status;
-  expect([await verdict(4), await verdict(40)]).toEqual(["warning", "critical"]);
+describe("traffic whose days differ", () => {
+  /** `level` strays from day to day, `gappy` is missing in up to a third of a day's rows, and `route` has few values. */
+  function replay(change, { days = 28, ...settings } = {}) {
+    const random = new Random(6);
+    const weather = Array.from({ length: 200 }, () => [random.normal(0, 0.3), random.next() / 3]);
+    const row = (hour) => {
+      const [level, gaps] = weather[Math.floor(hour / DAY)];
+      return {
+        level: random.normal(level),
+        gappy: random.next() < gaps ? null : random.normal(),
+        amount: random.normal(100, 20),
+        route: 100 + 37 * Math.floor(60 * random.next()),
+      };
+    };
+    const changed = (hour) => change(row(hour), Math.floor(hour / DAY) - 56, random);
+    const [reference, log] = [
+      hourly(0, 8 * WEEK, 25, row),
+      hourly(8 * WEEK, 8 * WEEK + days * DAY, 25, changed),
+    ];
+    return backtestRows(reference, log, { window: "1d", ...settings });
+  }
+  const calm = replay((row) => row);
+
+  test("is quiet, though its windows differ from the baseline by far more than chance", async () => {
+    const { windows, series } = await calm;
+    expect(series("level").filter(({ metrics }) => metrics.psi_adjusted > 0.1).length).toBeGreaterThan(3);
+    expect(flaggedAt(windows)).toEqual([]);
+    expect(windows[0].warming_up).toBe(false);
+  });
+
+  test("shows each number beside its usual range", async () => {
+    const finding = (await calm).series("gappy", "quality")[5];
+    expect(finding.reason).toMatch(/; [\d.]+% missing, usually 0–\d+%$/);
+    expect(finding.usual).toMatchObject({
+      metric: "missing_rate",
+      value: finding.metrics.missing_rate,
+      low: 0,
+    });
+  });
+
+  test("obeys a limit that the user wrote, whatever is usual", async () => {
+    const { series } = await replay((row) => row, { quality: { features: { gappy: { warning: 0.02 } } } });
+    const flagged = series("gappy", "quality").filter(({ status }) => status !== "ok");
+    expect(flagged.length).toBeGreaterThan(3);
+    expect(flagged.filter(({ usual, shape }) => usual ?? shape)).toEqual([]);
+  });
+
+  test("narrows the usual range as the sensitivity rises", async () => {
+    const highOf = ({ series }) => series("level")[0].usual.high;
+    const keen = await replay((row) => row, { sensitivity: 4, days: 1 });
+    expect(highOf(keen)).toBeLessThan(0.6 * highOf(await calm));
+  });
+
+  test("shows a bad day, and pages nobody", async () => {
+    const stormy = (row, day) =>
+      day === 10 || day === 11 ? { ...row, level: row.level + 2.2, amount: row.amount + 6 } : row;
+    const result = await replay(stormy);
+    expect(flaggedAt(result.windows)).toEqual([10, 11]);
+    expect(result.series("level")[10]).toMatchObject({ status: "warning", shape: "bad_day" });
+    expect(result.alerts).toEqual([]);
+  });
+
+  test.for([
+    ["a factor of 1.609", "amount", (value) => 1.609 * value],
+    ["an offset", "amount", (value) => value + 30],
+    ["a logarithm", "amount", Math.log],
+    ["a small factor on a column of few values", "route", (value) => 1.1 * value],
+  ])("takes %s for a break within two windows, and never retrains on it", async ([, name, spoil]) => {
+    const result = await replay((row, day) => (day < 10 ? row : { ...row, [name]: spoil(row[name]) }));
+    const alert = result.alerts.find(({ detector, subject }) => detector === "quality" && subject === name);
+    expect(alert.fired_at).toBeLessThanOrEqual(START + (8 * WEEK + 12 * DAY) * HOUR);
+    expect([diagnoses(result), types(result)]).toEqual([["upstream_data"], ["fallback"]]);
+  });
+
+  test("never learns a slow move away: it is one standing incident of decay, with no fallback", async () => {
+    const creeping = (row, day) => ({ ...row, amount: row.amount + 16 * Math.min(1, day / 56) });
+    const result = await replay(creeping, { days: 112 });
+    expect([diagnoses(result), types(result)]).toEqual([["population_drift"], ["retrain"]]);
+    expect(result.series("amount").at(-1)).toMatchObject({ status: "critical", shape: "decay" });
+    expect(result.incidents[0].closed_at).toBeNull();
+  });
+});
+
+test("a change of the clocks is no news, with a time zone or without", async () => {
+  const random = new Random(8);
+  // New York's clocks went forward at 07:00 UTC on the first Sunday after the start.
+  const change = 6 * DAY + 7;
+  const row = (hour) => {
+    const local = (((hour + (hour < change ? -5 : -4)) % DAY) + DAY) % DAY;
+    return { hour: local, load: random.normal(local >= 9 && local < 17 ? 2 : 0) };
+  };
+  const [reference, log] = [hourly(-8 * DAY, 6 * DAY, 100, row), hourly(6 * DAY, 8 * DAY, 400, row)];
+  const zoned = await backtestRows(reference, log, { time_zone: "America/New_York" });
+  expect(flaggedAt(zoned.windows)).toEqual([]);
+  const { series, actions } = await backtestRows(reference, log);
+  expect([flaggedAt(series("hour")), flaggedAt(series("hour", "quality")), actions]).toEqual([[], [], []]);
+});
+
+test("a stream of 24 rows a day is judged over as many windows as it needs", async () => {
+  const random = new Random(9);
+  const row = (hour) => ({ x: random.normal(hour < 20 * DAY ? 0 : 0.7) });
+  const { series, incidents } = await backtestRows(
+    hourly(-12 * WEEK, 0, 1, row),
+    hourly(0, 40 * DAY, 1, row),
+    { window: "1d" },
+  );
+  expect(flaggedAt(series("x"))[0]).toBeGreaterThan(20);
+  expect(series("x").at(-1).metrics.judged_rows).toBeGreaterThanOrEqual(400);
+  expect(diagnoses({ incidents })).toEqual(["population_drift"]);
 });

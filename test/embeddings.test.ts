@@ -21,7 +21,12 @@ function space(size) {
 const replay = async (reference, windows, settings = {}) => {
   const columns = { timestamp: undefined };
   const job = { windowRows: windows[0].length };
-  return backtestRows(reference, windows.flat(), { columns, drift: { min_rows: 0 }, ...settings }, job);
+  return backtestRows(
+    reference,
+    windows.flat(),
+    { columns, warm_up: "0s", drift: { min_rows: 0 }, ...settings },
+    job,
+  );
 };
 
 describe("embeddings", () => {

@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { Random } from "../src/common/random.js";
 import { modelSchema } from "../src/config/model.js";
-import { detectFairness } from "../src/detectors/fairness/detect.js";
+import { fairness } from "../src/detectors/fairness/detect.js";
 import { emptyOutcomes } from "../src/summary/outcomes.js";
 import { emptySummary } from "../src/summary/summary.js";
 import { backtestRows, hourly } from "./support/backtest.js";
@@ -70,9 +70,9 @@ function flaggedOf(all, size, change = (row) => row) {
       baseline,
       current: summaryOf(traffic(halves[1], size, tilt).map(change)),
     };
-    return detectFairness({ settings, window: null, outcomes }).some(({ status }) =>
-      ["warning", "critical"].includes(status),
-    );
+    // With no history, any sure and large widening is flagged.
+    const measured = fairness.measure({ settings, window: null, baseline: {}, outcomes });
+    return measured.some(({ signals }) => signals.some(({ effect }) => effect(undefined)));
   }).length;
 }
 
@@ -101,6 +101,7 @@ test("a gap that swings with the inputs, too gently for one hour to show, hides 
   };
   const { series } = await backtestRows(hourly(0, 72, 80, row), hourly(77, 80, 8000, row), {
     columns: { prediction: "p", protected: ["sex"] },
+    warm_up: "0s",
   });
   expect(series("sex", "fairness").map(({ status }) => status)).toEqual(["ok", "ok", "critical"]);
 });

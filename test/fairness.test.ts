@@ -130,7 +130,10 @@ test("thin windows are judged together, and a gap that the baseline has at that 
     return { sex, approved: Number(random.next() < (harsh ? 0.2 : 0.6)) };
   };
   const log = hourly(24, 42, (hour) => (hour < 28 ? 1000 : 50), make);
-  const { series } = await backtestRows(hourly(0, 24, 400, make), log, { columns: unlabelled });
+  const { series } = await backtestRows(hourly(0, 24, 400, make), log, {
+    columns: unlabelled,
+    warm_up: "0s",
+  });
   const findings = series("sex", "fairness");
   expect(findings.slice(0, 10).map(({ status }) => status)).toEqual(Array(10).fill("ok"));
   expect(findings.at(-1)).toMatchObject({

@@ -132,7 +132,7 @@ describe("over time", () => {
       ...classified(random, { flip: hour >= 4 ? 0.3 : 0 }),
       ...(hour >= 6 && { y: null }),
     }));
-    const { series, alerts } = await backtestRows(reference, log, { columns: ROLES });
+    const { series, alerts } = await backtestRows(reference, log, { columns: ROLES, warm_up: "0s" });
     expect(
       series("y", "concept_drift")
         .map(({ status }) => status[0])
@@ -208,7 +208,7 @@ test.each([
     ...finding(share, index),
   });
   const [before, now] = [hourly(0, 72, 200, row(0.8)), hourly(72, 73, 8000, row(recall))];
-  const { series } = await backtestRows(before, now, BY_LABELS);
+  const { series } = await backtestRows(before, now, { ...BY_LABELS, warm_up: "0s" });
   expect(series("y", "performance")[0].status).toBe(status);
   if (status === "ok") expect(series("y", "performance")[0].reason).toContain("the inputs' daily cycle");
 });

@@ -1,29 +1,42 @@
 import { describe, expect, test } from "vitest";
+import { Calibration } from "../src/calibration/calibration.js";
+import { judge } from "../src/calibration/judge.js";
+import { measureModel, usualReadings } from "../src/calibration/measure.js";
 import { Random } from "../src/common/random.js";
 import { DAY, HOUR, MINUTE } from "../src/common/time.js";
 import { DEFAULT_MODEL } from "../src/config/model.js";
 import { isProblem } from "../src/detectors/finding.js";
-import { pickHistory, toPastWindow } from "../src/detectors/history.js";
-import { detectTraffic } from "../src/detectors/serving/traffic.js";
 import { emptySummary } from "../src/summary/summary.js";
 import { backtestRows, hourly, START } from "./support/backtest.js";
 
-/** The findings for windows that end every `every`. `rowsIn` is given a window's start and end, in hours. */
-function watch(hours, rowsIn, { length = HOUR, every = length, rhythm = undefined, shadow = () => 0 } = {}) {
-  const past = new Map();
+/**
+ * The findings for windows that end every `every`. `rowsIn` is given a window's start and end, in hours.
+ * `trained` gives the rows of each hour in a baseline of the two weeks before the start.
+ */
+function watch(hours, rowsIn, { length = HOUR, every = length, trained, shadow = () => 0, from = 0 } = {}) {
+  const settings = { ...DEFAULT_MODEL, window: length, time_zone: "UTC" };
+  const calibration = new Calibration(settings, true);
+  const measured = (window, rows, aside, feed) =>
+    measureModel({ window, settings, feed, current: { ...emptySummary(), rows, shadow: aside } }, () => ({}));
+  for (const hour of trained ? range(0, 336) : []) {
+    const window = { start: START + (hour - 336) * HOUR, end: START + (hour - 335) * HOUR };
+    const rows = 100 * trained(hour);
+    const readings = usualReadings(measured(window, rows, 0, { until: START }));
+    calibration.learn("windows", { ...window, baseline: true, version: "", rows, readings });
+  }
   const findings = [];
   for (let end = START + every; end <= START + hours * HOUR; end += every) {
     const window = { start: end - length, end };
-    const [from, to] = [(window.start - START) / HOUR, (end - START) / HOUR];
-    const [finding] = detectTraffic({
-      window,
-      settings: DEFAULT_MODEL,
-      feed: { until: Number.POSITIVE_INFINITY },
-      baseline: { rhythm },
-      current: { ...emptySummary(), rows: Math.round(rowsIn(from, to)), shadow: shadow(from) },
-      history: pickHistory(window, [...past.keys()]).map((time) => past.get(time)),
-    });
-    past.set(end, toPastWindow(window, [finding]));
+    const hour = (window.start - START) / HOUR;
+    const rows = Math.round(rowsIn(hour, (end - START) / HOUR));
+    const feed = { from: START + from * HOUR, until: Number.POSITIVE_INFINITY };
+    const occasion = { calibration, window, settings, rows, inSeries: true, features: new Set(), decays: [] };
+    const {
+      findings: [finding],
+      readings,
+    } = judge(measured(window, rows, shadow(hour), feed), occasion);
+    if (calibration.isNew(window))
+      calibration.learn("windows", { ...window, baseline: false, version: "", rows, readings });
     findings.push(finding);
   }
   return findings;
@@ -42,15 +55,6 @@ function noisy(rate, wobble, seed = 1) {
   };
 }
 
-/** A baseline that sampled 100 rows for each unit of `rate`, in the two weeks before the start. */
-function rhythmOf(rate) {
-  const hours = range(0, 336).filter((hour) => rate(hour) > 0);
-  return {
-    period: HOUR,
-    rows: new Map(hours.map((hour) => [START + (hour - 336) * HOUR, 100 * rate(hour)])),
-  };
-}
-
 describe("healthy traffic", () => {
   test.each([10, 100, 1000, 20_000])("of %d rows an hour, cycling and wobbling, stays quiet", (level) => {
     const findings = [0, 0.05, 0.15, 0.3].flatMap((wobble, seed) =>
@@ -59,12 +63,14 @@ describe("healthy traffic", () => {
         noisy((hour) => level * wave(hour + 6 * seed), wobble, level + seed),
       ),
     );
-    expect(flagged(findings).length / findings.length).toBeLessThanOrEqual(0.002);
+    const warm = findings.filter(({ warming_up }) => !warming_up);
+    expect(flagged(warm).length / findings.length).toBeLessThanOrEqual(0.002);
+    expect(flagged(findings).length / findings.length).toBeLessThanOrEqual(0.01);
   });
 
   test("may close at night and at weekends, as its baseline did, but is then no_data", () => {
     const rate = noisy((hour) => 5000 * office(hour), 0.05);
-    const findings = watch(24 * 15, rate, { rhythm: rhythmOf(office) });
+    const findings = watch(24 * 15, rate, { trained: office });
     expect(flagged(findings)).toEqual([]);
     expect(findings.filter(({ rows }) => rows === 0).every(({ status }) => status === "no_data")).toBe(true);
   });
@@ -76,7 +82,8 @@ describe("healthy traffic", () => {
 
   test("may begin late, filling a trailing window gradually", () => {
     const since = (start) => (from, to) => 6000 * Math.max(0, to - Math.max(from, start));
-    for (const start of [0, 7.3]) expect(flagged(watch(36, since(start), { every: 5 * MINUTE }))).toEqual([]);
+    for (const start of [0, 7.3])
+      expect(flagged(watch(36, since(start), { every: 5 * MINUTE, from: start }))).toEqual([]);
   });
 });
 
@@ -100,7 +107,7 @@ describe("a fault", () => {
   });
 
   test("is seen when the office should have opened", () => {
-    const findings = watch(36, (hour) => (hour < 24 ? 500 * office(hour) : 0), { rhythm: rhythmOf(office) });
+    const findings = watch(36, (hour) => (hour < 24 ? 500 * office(hour) : 0), { trained: office });
     expect(flagged(findings)).toEqual(range(32, 36));
   });
 
@@ -117,7 +124,7 @@ describe("a fault", () => {
     expect(flagged(watch(24 * 20, from(240, 300)))).toEqual(range(240, 264));
     expect(flagged(watch(24 * 10, from(30, 0)))).toEqual(range(30, 240));
     expect(flagged(watch(12, from(1, 0), { length: 5 * MINUTE }))).toEqual(range(12, 144));
-    expect(flagged(watch(24 * 40, from(24 * 20, 300), { length: DAY }))).toEqual(range(20, 24));
+    expect(flagged(watch(24 * 40, from(24 * 20, 300), { length: DAY }))).toEqual(range(20, 27));
   });
 
   test("is not hidden by shadow rows", () => {

@@ -74,7 +74,7 @@ function bestCycle(samples: readonly Sample[]): Cycle {
   return fits.reduce((best, next) => (next.error < better * best.error ? next : best)).cycle;
 }
 
-/** `samples` are one or more. A slot with fewer than two falls back on a simpler cycle's. */
+/** A slot with fewer than two falls back on a simpler cycle's. */
 export function learnSeasonality(samples: readonly Sample[], { length, timed }: Clock): Seasonality {
   const cycle = timed && length <= DAY ? bestCycle(samples) : "none";
   const finestFirst = CYCLES.slice(0, CYCLES.indexOf(cycle) + 1).reverse();

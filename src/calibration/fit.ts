@@ -9,6 +9,8 @@ import { type Residual, type Spread, spreadOf } from "./spread.js";
 /** What one series' accepted windows come to. */
 export interface Fit {
   seasonality: Seasonality;
+  /** Whether nothing is expected at a time; see `Signal.recurs`. */
+  isIdle?: ((time: number) => boolean) | undefined;
   /** What the latest source of windows adds to the seasonal centre. */
   level: number;
   /** Around those two. */
@@ -16,6 +18,8 @@ export interface Fit {
   /** Around the latest windows' level; only for a signal that is compared with it. */
   steps?: Spread | undefined;
   mean: number;
+  /** The median of the points' standard errors. */
+  error: number;
   count: number;
   /** How much time the baseline's points cover, and when production's begin. */
   baselineTime: number;
@@ -28,6 +32,8 @@ export const LEVEL_WINDOWS = 3;
 export const MIN_WINDOWS = 3;
 /** Production's own cycle replaces the baseline's once each weekday has been seen this often. */
 const OWN_CYCLE = 3 * WEEK;
+/** A baseline that is idle in more of its windows is too thin a sample to show the cycle of a count. */
+const MIN_BUSY = 0.15;
 
 /** The time that some spans cover, in order. Whole days between them that have none do not count. */
 export function timeCovered(spans: readonly Span[]): number {
@@ -60,21 +66,48 @@ function stepsOf(residuals: readonly Residual[]): Residual[] {
   });
 }
 
-function cycleSources(accepted: readonly Point[], all: readonly Point[], recurs: boolean): readonly Point[] {
-  if (!recurs) return accepted;
-  const production = all.filter(({ baseline }) => !baseline);
-  return timeCovered(production) >= OWN_CYCLE ? production : all;
-}
-
-/** `accepted` are the points to learn from, among `all`. Undefined with too few. */
-export function fitSeries(
+/** The points that show a count's cycle, flagged ones included, and the times at which it is idle. */
+function schedule(
   accepted: readonly Point[],
   all: readonly Point[],
-  { recent = false, recurs = false }: Pick<Signal, "recent" | "recurs">,
+  idle: number,
+  clock: Clock,
+): { shaping: readonly Point[]; isIdle(time: number): boolean } {
+  const [trained, production] = [
+    all.filter(({ baseline }) => baseline),
+    all.filter(({ baseline }) => !baseline),
+  ];
+  const telling = trained.filter(({ error }) => error <= idle).length >= MIN_BUSY * trained.length;
+  const shaping = telling && timeCovered(production) < OWN_CYCLE ? all : production;
+  const errorsOf = (points: readonly Point[]): Seasonality =>
+    learnSeasonality(
+      points.map((point) => ({ at: slotTime(point, clock), value: point.error })),
+      clock,
+    );
+  const recurring = errorsOf(shaping);
+  // Without a cycle, a long silence is an outage and no time of day.
+  const errors =
+    recurring.cycle === "none"
+      ? errorsOf(accepted.filter(({ baseline }) => !baseline || shaping === all))
+      : recurring;
+  return { shaping, isIdle: (time) => errors.at(time).centre > idle };
+}
+
+/** `learned` are the points to learn from, among `all`. Undefined with too few. */
+export function fitSeries(
+  learned: readonly Point[],
+  all: readonly Point[],
+  { recent = false, recurs }: Pick<Signal, "recent" | "recurs">,
   clock: Clock,
 ): Fit | undefined {
-  if (accepted.length < MIN_WINDOWS) return undefined;
-  const shaping = cycleSources(accepted, all, recurs);
+  if (learned.length < MIN_WINDOWS) return undefined;
+  const { isIdle, shaping: cyclic } = recurs
+    ? schedule(learned, all, recurs.idle, clock)
+    : { shaping: learned, isIdle: undefined };
+  const busy = (points: readonly Point[]): readonly Point[] =>
+    isIdle ? points.filter((point) => !isIdle(slotTime(point, clock))) : points;
+  const [accepted, shaping] = [busy(learned), busy(cyclic)];
+  if (Math.min(accepted.length, shaping.length) < MIN_WINDOWS) return undefined;
   const seasonality = recent
     ? aroundLevels(shaping, clock)
     : learnSeasonality(
@@ -98,12 +131,14 @@ export function fitSeries(
   const steps = recent ? sources.flatMap(stepsOf) : [];
   return {
     seasonality,
+    isIdle,
     level: levels.at(-1) ?? 0,
     spread: spreadOf(levelled),
     steps: steps.length >= MIN_WINDOWS ? spreadOf(steps) : undefined,
     mean: sum(accepted.map(({ value }) => value)) / accepted.length,
+    error: median(accepted.map(({ error }) => error)),
     count: accepted.length,
-    baselineTime: timeCovered(accepted.filter(({ baseline }) => baseline)),
-    productionStart: accepted.find(({ baseline }) => !baseline)?.start ?? Number.POSITIVE_INFINITY,
+    baselineTime: timeCovered(cyclic.filter(({ baseline }) => baseline)),
+    productionStart: learned.find(({ baseline }) => !baseline)?.start ?? Number.POSITIVE_INFINITY,
   };
 }

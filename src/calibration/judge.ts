@@ -67,8 +67,9 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
 }
 
 /** What an unmended break said last. After a restart only the history is left to say it. */
-function unmendedEffect({ series, measured }: Standing): Effect {
-  const { lastEffect = { status: "warning", reason: "", faults: ["step"] } } = series;
+function unmendedEffect({ signal, series, measured }: Standing): Effect {
+  const { lastEffect = { status: "critical", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
+    series;
   const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
   return {
     ...lastEffect,
@@ -117,6 +118,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
 
   const earlier = series.flaggedRun();
   const time = window.end - Math.min(window.start, earlier.at(-1)?.start ?? window.start);
+  const wasBroken = earlier[0]?.state === "broken";
   const warm =
     value === undefined
       ? !context.state.warming_up
@@ -127,9 +129,9 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
     excess,
     wanders: range?.wanders ?? false,
     run: { windows: time / (window.end - window.start), time },
-    wasBroken: earlier[0]?.state === "broken",
+    wasBroken,
     lingers: assessed.lingers,
-    warmingUp: !warm,
+    warmingUp: !warm && !wasBroken,
     stability,
     populationMoved: effect.plausible === true && populationMoved(assessed, context.all, context.features),
     moved: effect.needsMove !== true || hasMoved(assessed, context.all),

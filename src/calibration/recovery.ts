@@ -19,8 +19,10 @@ function showsMended({ signal, value, range, excess }: Standing, broken: number)
 /** Whether a signal was a break in the window before, and nothing since has shown it mended. `own` are its subject's. */
 export function isUnmended(standing: Standing, own: readonly Standing[]): boolean {
   const { signal, series, measured } = standing;
-  if (measured.detector.concern !== "quality" || signal.written) return false;
+  if (signal.written || !(signal.recurs || measured.detector.concern === "quality")) return false;
   const run = series.flaggedRun();
+  // An outage that has outlasted all memory of traffic, or runs into the night, is still an outage.
+  if (signal.recurs) return run[0]?.state === "broken" && !standing.range && signal.value === 0;
   const broken = run.filter(({ state }) => state === "broken");
   if (run[0]?.state !== "broken" || run.length < 2) return false;
   // Later points may be of thin windows, which were taken for broken without showing it.

@@ -87,14 +87,18 @@ export class Series {
     // What a person has dismissed is learned at once.
     const allowed = newest && this.dismissalOf(newest) ? 0 : REFIT * (held?.fit?.count ?? 0);
     if (held && added - held.at <= allowed) return held.fit;
-    const all = withoutOverlap(this.#history.points(this.#key), options.reach ?? 0);
+    const points = withoutOverlap(this.#history.points(this.#key), options.reach ?? 0);
+    // An outage that is still going on must not pass for a time of day.
+    const all = options.recurs
+      ? points.slice(0, points.length - this.flaggedRun().filter(({ state }) => state !== "learned").length)
+      : points;
     const dismissalOf = (point: Point): Dismissal | undefined =>
       isFlagged(point) && !point.baseline ? this.dismissalOf(point) : undefined;
     const lastUsual = all.findLastIndex((point) => !isFlagged(point));
     const accepted = all.filter(
       (point, index) =>
         ["usual", "learned"].includes(point.state) ||
-        (point.state === "provisional" && index < lastUsual) ||
+        (point.state === "provisional" && index < lastUsual && !options.recurs) ||
         dismissalOf(point) !== undefined,
     );
     const normal = this.#dismissals.findLast(
@@ -119,15 +123,16 @@ export class Series {
   rangeOf(signal: Signal, window: Span, sensitivity: number): Range | undefined {
     const fit = this.fit(signal);
     const level = fit && signal.recent ? this.#levelBefore(window, fit) : { value: 0, age: 0, error: 0 };
-    if (!fit || !level) return undefined;
+    if (!fit || !level || (fit.isIdle && slotTimes(window, this.#clock).some(fit.isIdle))) return undefined;
     const { seasonality, spread, steps } = fit;
     const centreAt = (time: number): number => seasonality.at(time).centre + level.value;
     const centre = centreAt(slotTime(window, this.#clock));
     const near = seasonality.cycle === "none" ? [] : slotTimes(window, this.#clock).map(centreAt);
     const centres: Range["centres"] = [Math.min(centre, ...near), Math.max(centre, ...near)];
     const error = Math.max(signal.error, level.error);
+    const age = signal.recurs && this.flaggedRun().length > 0 ? 0 : level.age;
     // An old level is worth less, as in a random walk, until it says no more than the whole history does.
-    const ofLevel = steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + level.age) }, error);
+    const ofLevel = steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + age) }, error);
     const widest = Math.max(marginOf(spread, error), steps ? marginOf(steps, error) : 0);
     const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
     const dismissed = this.#held?.dismissed ?? [];
@@ -149,11 +154,12 @@ export class Series {
   /** The level of the latest accepted windows, and how many windows have gone by since. */
   #levelBefore(
     window: Span,
-    { seasonality }: Fit,
+    { seasonality, isIdle }: Fit,
   ): { value: number; age: number; error: number } | undefined {
     const latest: Point[] = [];
     for (const point of this.latest()) {
-      if (point.end <= window.start && ["usual", "learned"].includes(point.state)) latest.push(point);
+      const busy = !isIdle?.(slotTime(point, this.#clock));
+      if (busy && point.end <= window.start && ["usual", "learned"].includes(point.state)) latest.push(point);
       if (latest.length < LEVEL_WINDOWS) continue;
       const value = median(
         latest.map((each) => each.value - seasonality.at(slotTime(each, this.#clock)).centre),

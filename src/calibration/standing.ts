@@ -40,6 +40,19 @@ function excessOf(value: number, { side }: Signal, { centres: [least, most], low
   );
 }
 
+/**
+ * A widened window borrows the history of plain ones where it has little of its own, as in a stream that is
+ * seldom thin, or where it found far fewer rows than its like did, as at the start of a log.
+ */
+function seriesFor({ detector, subject }: Measured, signal: Signal, calibration: Calibration): Series {
+  const own = calibration.series(detector.name, subject, signal.metric);
+  if (!signal.metric.startsWith("widened_")) return own;
+  const { count = 0, error = 0 } = own.fit(signal) ?? {};
+  if (count >= WARM_UP_WINDOWS && signal.error <= Math.SQRT2 * error) return own;
+  const plain = calibration.series(detector.name, subject, signal.metric.replace("widened_", ""));
+  return (plain.fit({ recent: signal.recent })?.count ?? 0) > 2 * WARM_UP_WINDOWS ? plain : own;
+}
+
 export function standingsOf(
   measured: Measured,
   calibration: Calibration,
@@ -47,13 +60,7 @@ export function standingsOf(
   { sensitivity }: ModelConfig,
 ): Standing[] {
   return measured.signals.map((signal) => {
-    const seriesOf = (metric: string): Series =>
-      calibration.series(measured.detector.name, measured.subject, metric);
-    const own = seriesOf(signal.metric);
-    // A stream that is seldom thin has few widened windows, and those are like its plain ones.
-    const borrows = signal.metric.startsWith("widened_") && (own.fit(signal)?.count ?? 0) < WARM_UP_WINDOWS;
-    const plain = borrows ? seriesOf(signal.metric.replace("widened_", "")) : own;
-    const series = (plain.fit(signal)?.count ?? 0) > 2 * WARM_UP_WINDOWS ? plain : own;
+    const series = seriesFor(measured, signal, calibration);
     const value = scaledValue(signal);
     const range =
       value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);

@@ -7,7 +7,7 @@ import type { Stability } from "./standing.js";
 
 /** What is known of one signal that is unusual, sure and large. */
 export interface Circumstances {
-  signal: Pick<Signal, "kind" | "clumped" | "reach">;
+  signal: Pick<Signal, "kind" | "recurs" | "clumped" | "reach">;
   effect: Effect;
   /** Its distance from the centre, in margins; infinite where nothing is usual yet. */
   excess: number;
@@ -46,7 +46,8 @@ const MINOR_SHARE = 0.1;
 const BURST = { plain: 6 * HOUR, marginal: DAY };
 
 /** A young history has yet to see most of what is usual, so it learns from what it flags. */
-function whileWarming({ wanders, excess }: Circumstances): State {
+function whileWarming({ signal, wanders, excess }: Circumstances): State {
+  if (signal.recurs) return "provisional";
   return wanders || excess === Number.POSITIVE_INFINITY ? "learned" : "provisional";
 }
 

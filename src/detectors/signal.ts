@@ -53,8 +53,11 @@ export interface Signal {
   reference?: number;
   /** Whether it is compared with the latest windows, and not with all of them. */
   recent?: boolean;
-  /** Whether what is flagged at the same time on most days is a cycle, as a quiet night is. */
-  recurs?: boolean;
+  /**
+   * For a count, where what is flagged at the same time on most days is a cycle, as a quiet night is. Nothing is
+   * expected at the times when its error is usually over `idle`.
+   */
+  recurs?: { idle: number };
   /** How far from the reference an honest window may lie, where the history is too short to show it. */
   leeway?: number;
   /** Whether the column's rows are alike within a window, so that one window is little evidence. */

@@ -10,7 +10,7 @@ import type { Detector, Evidence, Past } from "../detector.js";
 import type { Finding } from "../finding.js";
 import { type Measurement, type Report, reported, uncalibrated } from "../signal.js";
 import type { Fault, Inspection } from "./fault.js";
-import { sureFaults } from "./faults.js";
+import { faultsIn, sureFaults } from "./faults.js";
 import { effectOfFaults, limitsFor } from "./limits.js";
 import { numbersOf, rowsOutOfRange } from "./numbers.js";
 import { rate } from "./shares.js";
@@ -83,6 +83,13 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
   const inSeries = evidence.inSeries && column.role === "feature";
   const { inBaseline } = evidence;
   const examination: Examination = { alone, faults, limits, significance, inSeries, inBaseline };
+  // A widened share vouches only for the faults that the widened rows show as well.
+  const lasting = lazy(() => {
+    const wider = together && faults().length > 0 ? faultsIn(together, significance) : [];
+    return faults().filter(({ kind }) =>
+      wider.some((other) => other.kind === kind && other.p <= significance),
+    );
+  });
   const appeared = uncalibrated("appeared", { kind: "break", written: true }, () =>
     effectOfFaults(
       column.name,
@@ -92,7 +99,7 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
   );
   const signals = [
     ...shareSignals(examination, alone, ""),
-    ...(together ? shareSignals(examination, together, "widened_") : []),
+    ...(together ? shareSignals({ ...examination, faults: lasting }, together, "widened_") : []),
     ...stepSignals(examination),
     ...(total(countsOf(baseline.summary, column)) === 0 ? [appeared] : []),
     ratio,

@@ -13,7 +13,7 @@ import { unusableValues } from "./unusable.js";
 const STILL_SHOWING = { share: 0.4, p: 0.2 };
 
 /** Every sign of breakage in a column beside its baseline, the most telling first. */
-function faultsIn(inspection: Inspection, significance: number): Fault[] {
+export function faultsIn(inspection: Inspection, significance: number): Fault[] {
   const { column, baseline, current } = inspection;
   const unusable = unusableValues(inspection);
   if (total(countsOf(current, column)) === 0) return unusable;

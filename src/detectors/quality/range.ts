@@ -16,6 +16,8 @@ const DETACHED_DEVIATIONS = 1.1;
 const NEGATIVE_DEPTH = 0.75;
 /** So many ranges away, no calendar or season explains a value. */
 const ABSURD_RANGES = 50;
+/** The share of the values out of range that are far out of it, when they stand apart. */
+const APART = 0.8;
 /** Covers a trip through a 32-bit float. */
 const ROUNDING = 1e-6;
 
@@ -61,11 +63,15 @@ export function outOfRange(numbers: Numbers): Fault[] {
   const absurd = rowsOutside(numbers, [min - ABSURD_RANGES * (max - min), max + ABSURD_RANGES * (max - min)]);
   const span = (low = 0, high = 0): string =>
     `${formatAtScale(low, deviation)} to ${formatAtScale(high, deviation)}`;
+  // A season's or a storm's values thin out beyond the range. A fault's stand apart from it, or are most rows.
+  const apart = count >= Math.min(APART * rowsOutOfRange(numbers), total(current.counts) / 2);
   const fault = risen(
     "out_of_range",
     `has values well outside the baseline's ${span(min, max)} (now ${span(current.min, current.max)})`,
     { count: 0, rows: total(whole.counts) },
     { count, rows: total(current.counts) },
   );
-  return [absurd > count / 2 ? fault : { ...fault, unmistakable: !numbers.clumped, plausible: true }];
+  return [
+    absurd > count / 2 ? fault : { ...fault, unmistakable: apart && !numbers.clumped, plausible: true },
+  ];
 }

@@ -72,7 +72,9 @@ function unseenEffect(examination: Examination, now: Share, usual: Usual | undef
 /** A season or a counter leaves the range by degrees. In a clumped column only a step is a fault. */
 function rangeEffect(examination: Examination, now: Share, usual: Usual | undefined): Effect | undefined {
   const { clumped, baseline, column } = examination.alone;
-  const far = faultsOf(examination, "unit_change", "out_of_range").filter(({ unmistakable }) => unmistakable);
+  const far = faultsOf(examination, "unit_change", "out_of_range").filter(
+    ({ unmistakable }) => unmistakable || (!usual && !clumped),
+  );
   if (far.length > 0 || clumped || !usual) return effectOn(examination, far);
   const share = rate(now) - usual.centre;
   const rows = total(countsOf(baseline, column));

@@ -41,20 +41,18 @@ function effectIn(
       : binomialTail(rows, 3 * expected + rows, 1 / 4)) <=
     settings.drift.significance / 2;
   const counted = `${plural(rows, "row")} where about ${about(usual.centre)} were expected`;
-  const settleAfter = Math.max(settle_after, MIN_SETTLING_WINDOWS * length);
+  // The level follows a window after the first one that is learned.
+  const settleAfter = Math.max(settle_after, MIN_SETTLING_WINDOWS * length) - length;
   if (rows >= surge * most && most >= MIN_EXPECTED && isSure(most))
     return { status: "warning", reason: `Traffic surged: ${counted} (limit ${surge}× that)`, settleAfter };
   if (rows > drop * least || least < MIN_EXPECTED || !isSure(least)) return undefined;
+  const unmistakable = rows <= COLLAPSE * least && least >= MIN_ROWS && usual.low >= COLLAPSE * least;
   // Silence never becomes the norm by lasting.
-  if (rows === 0)
-    return {
-      status: "critical",
-      reason: `Traffic has stopped: ${counted}`,
-      unmistakable: usual.low >= least * drop,
-    };
+  if (rows === 0) return { status: "critical", reason: `Traffic has stopped: ${counted}`, unmistakable };
   const [status, limit] =
     rows <= COLLAPSE * least ? (["critical", COLLAPSE] as const) : (["warning", drop] as const);
-  return { status, reason: `Traffic fell: ${counted} (limit ${formatShare(limit)} of that)`, settleAfter };
+  const reason = `Traffic fell: ${counted} (limit ${formatShare(limit)} of that)`;
+  return { status, reason, settleAfter, unmistakable };
 }
 
 function steady(rows: number, usual: Usual | undefined, partial: boolean): Verdict {
@@ -79,12 +77,12 @@ function measure(evidence: ModelEvidence): Measurement[] {
     metric: "rows",
     value: rows,
     scale: rateScale(length),
-    error: 1 / Math.sqrt(rows + 1),
+    error: 1 / Math.sqrt(Math.max(rows, MIN_EXPECTED)),
     matters: Math.log(settings.serving.traffic.surge),
     side: "both",
     kind: "break",
     recent: true,
-    recurs: true,
+    recurs: { idle: 1 / Math.sqrt(MIN_EXPECTED + 1) },
     format: about,
     words: (value) => `${value} rows`,
     effect: (usual) => usual && effectIn(rows, length, usual, evidence),
