@@ -74,6 +74,45 @@ describe("the report", () => {
   });
 });
 
+describe("what it could not know", () => {
+  const CAVEAT =
+    /cannot tell a lasting change from an ordinary bad day or a time of day.*--timestamp.*backtest/;
+  const unwrapped = (text) => text.replaceAll("\n", " ");
+
+  test("files without times get a caveat, and the verdict stays last", async () => {
+    const { stdout, stderr } = await check("shifted.csv");
+    expect(unwrapped(stdout)).toMatch(CAVEAT);
+    expect(stdout).toMatch(/\nCritical \(.*\)\.\n$/);
+    expect(stderr).toBe("");
+  });
+
+  test("with --json it goes to standard error, and only when something is flagged", async () => {
+    const flagged = await check("shifted.csv", "--json");
+    expect(flagged.stderr).toMatch(CAVEAT);
+    expect(Object.keys(JSON.parse(flagged.stdout))).toEqual(["status", "findings"]);
+    expect((await check("same.csv", "--json")).stderr).toBe("");
+  });
+
+  test("a reference with windows of its own needs no caveat", async () => {
+    const at = (minutes) => new Date(Date.UTC(2026, 2, 2, 0, minutes)).toISOString();
+    file("timed-train.csv", 2880, (i) => ({ ...healthy(i), ts: at(i) }));
+    file("timed-shifted.csv", 240, (i) => ({ ...healthy(i), amount: 67 + (i % 21), ts: at(2880 + i) }));
+    const args = [
+      "check",
+      "--reference",
+      "timed-train.csv",
+      "--current",
+      "timed-shifted.csv",
+      "--timestamp",
+      "ts",
+    ];
+    const plain = await runCli(args, { cwd });
+    expect(plain.status).toBe(1);
+    expect(unwrapped(plain.stdout)).not.toMatch(CAVEAT);
+    expect(await runCli([...args, "--json"], { cwd })).toMatchObject({ status: 1, stderr: "" });
+  });
+});
+
 describe("exit status", () => {
   test("a warning fails only with --fail-on warning", async () => {
     const lenient = await check("leaning.csv", "--json");
@@ -95,6 +134,10 @@ describe("exit status", () => {
     [against("same.csv", "--model", "fraud"), /give --config/],
     [against("same.csv", "--config", "config.yaml"), /give --model \(fraud, churn\)/],
     [against("same.csv", "--config", "config.yaml", "--model", "frod"), /Did you mean "fraud"/],
+    [
+      against("same.csv", "--time-zone", "Nowhere/Land"),
+      /--time-zone: "Nowhere\/Land" is not a time zone.*IANA/,
+    ],
     [["check", "--current", "same.csv"], /--reference/],
   ])("%j exits 2 and names the cause", async ([args, message]) => {
     const result = await runCli(args, { cwd });

@@ -1,6 +1,6 @@
 import { chunks, groupBy, sum } from "../common/collections.js";
 import { ofVersion, plural } from "../common/text.js";
-import { isProblem, overallStatus, type Status } from "../detectors/finding.js";
+import { isAlarming, isProblem, overallStatus, type Status } from "../detectors/finding.js";
 import { type Backtest, clockOf } from "../monitor/backtest.js";
 import { describeWish } from "../responder/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
@@ -89,6 +89,18 @@ function incidentLines(
     ]);
 }
 
+/** How many windows could not page, because history was short or because they were only bad days. */
+function heldBack({ windows }: Backtest): string {
+  const warming = windows.filter(({ warming_up }) => warming_up).length;
+  const badDays = windows.filter(
+    ({ status, findings }) => isProblem(status) && !findings.some(isAlarming),
+  ).length;
+  return (
+    `${plural(warming, "window")} ${warming === 1 ? "was" : "were"} in the warm-up, and ` +
+    `${plural(badDays, "flagged window")} ${badDays === 1 ? "was only a bad day" : "were only bad days"}.`
+  );
+}
+
 export function renderBacktest(result: Backtest, terminal: Terminal): string {
   const { windows, alerts, timed } = result;
   const clock = clockOf(result);
@@ -109,7 +121,7 @@ export function renderBacktest(result: Backtest, terminal: Terminal): string {
     windows.filter(({ status }) => test(status)).length;
   const verdict =
     `${count(isProblem)} of ${plural(windows.length, "window")} flagged, ${count((status) => status === "no_data")} without data; ` +
-    `${plural(alerts.length, "alert")} would have fired.`;
+    `${plural(alerts.length, "alert")} would have fired. ${heldBack(result)}`;
   return [
     wrap(`${rows}, ${range}`, terminal.width),
     timeline(result, terminal),

@@ -32,6 +32,12 @@ const INDENT = LABELS.critical.length + 2;
 const HEADLINES = /^(accuracy|precision|recall|f1|roc_auc|log_loss|mae|rmse|r2|label_coverage)$/;
 const FOOTNOTE = "* Less what sampling alone explains. --json has the textbook values too.";
 
+/** What a comparison that is not `calibrated` could not know. */
+export const UNCALIBRATED_NOTE =
+  "The reference does not show how far rows ordinarily stray, so this check cannot tell a lasting change " +
+  "from an ordinary bad day or a time of day. It would take --timestamp, with a reference that spans " +
+  "several days, or `driftwarden backtest`.";
+
 const COLUMNS: TableColumn[] = [
   { title: "STATUS".padEnd(LABELS.critical.length) },
   { title: "COLUMN", shrinkTo: 12 },
@@ -119,13 +125,14 @@ export function renderComparison(
   files: { reference: string; current: string },
   terminal: Terminal,
 ): string {
-  const { rows, findings, status } = comparison;
+  const { rows, findings, status, calibrated } = comparison;
   const isDrift = ({ detector }: Finding): boolean => detector === "drift";
   const sections = [
     [
       ...indented(terminal, `${files.reference} (${plural(rows.reference, "row")})`, "Reference "),
       ...indented(terminal, `${files.current} (${plural(rows.current, "row")})`, "Current   "),
     ],
+    calibrated || status === "no_data" ? [] : paragraph(terminal, UNCALIBRATED_NOTE, "dim"),
     driftTable(comparison, findings.filter(isDrift), terminal),
     otherFindings(
       findings.filter((finding) => !isDrift(finding)),

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { printable } from "../common/text.js";
-import { renderComparison } from "./check-report.js";
+import { isProblem } from "../detectors/finding.js";
+import { renderComparison, UNCALIBRATED_NOTE } from "./check-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
@@ -32,7 +33,8 @@ async function check(options: CheckOptions): Promise<void> {
     }),
   );
   for (const note of notes) console.error(printable(note));
-  const { status, findings } = comparison;
+  const { status, findings, calibrated } = comparison;
+  if (options.json && !calibrated && isProblem(status)) console.error(UNCALIBRATED_NOTE);
   print(
     options.json
       ? JSON.stringify({ status, findings }, null, 2)
