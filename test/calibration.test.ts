@@ -56,6 +56,39 @@ describe("rows drawn from one population, with a baseline that has no times", ()
   });
 });
 
+describe("with a baseline that has no times", () => {
+  const random = new Random(5);
+  const row = (gaps, more) => ({ x: random.next() < gaps ? null : random.normal(), ...more });
+
+  test("gaps that were there from the first window are still told a day later", async () => {
+    const result = await backtestRows(
+      untimed(hourly(0, 1, 5000, () => row(0.03))),
+      hourly(0, DAY, 300, () => row(0.4)),
+    );
+    expect(flaggedAt(result.series("x", "quality"))).toHaveLength(DAY);
+    expect([diagnoses(result), types(result)]).toEqual([["upstream_data"], []]);
+  });
+
+  test.for([[["Jan", "Feb", "Mar"]], [[1, 2, 3]]])(
+    "the month after those of %j causes no action",
+    async ([months]) => {
+      const reference = hourly(0, 2, 2000, (hour) => row(0, { month: months[hour] }));
+      const result = await backtestRows(
+        untimed(reference),
+        hourly(0, DAY, 300, () => row(0, { month: months[2] })),
+      );
+      expect(types(result)).toEqual([]);
+    },
+  );
+
+  test("a doubtful break in a canary is told once it repeats", async () => {
+    const make = (hour, index) => (index % 3 ? row(0.01, { v: 7 }) : row(hour < 10 ? 0.01 : 0.12, { v: 8 }));
+    const reference = untimed(hourly(0, 1, 5000, () => row(0.01)));
+    const { alerts } = await backtestRows(reference, hourly(0, 14, 600, make), { columns: { version: "v" } });
+    expect(alerts).toMatchObject([{ detector: "quality", subject: "x", version: "8" }]);
+  });
+});
+
 describe("traffic whose days differ", () => {
   /** `level` strays from day to day, `gappy` is missing in up to a third of a day's rows, and `route` has few values. */
   function replay(change, { days = 28, ...settings } = {}) {

@@ -1,6 +1,7 @@
 import { modelSchema } from "../../dist/config/model.js";
 import { backtest } from "../../dist/monitor/backtest.js";
 import { FAULTS } from "./faults.mjs";
+import { watchLive } from "./live.mjs";
 import { HEALTHY_LEAD } from "./traffic.mjs";
 
 const PATTERNS = ["steady", "wobble", "cycle"];
@@ -25,7 +26,7 @@ export function scenariosFor(dataset, seed, windows, faults = Object.keys(FAULTS
 const isProblem = ({ status }) => status === "warning" || status === "critical";
 
 /** The defaults. Only the columns' roles are given. */
-export function settingsFor({ roles }) {
+function settingsFor({ roles }) {
   const served = { timestamp: "ts", latency: "latency_ms", error: "error", version: "version" };
   return modelSchema.parse({ columns: { ...roles, ...served } });
 }
@@ -44,6 +45,22 @@ export async function replay(engine, dataset, scenario, { reference, current, ta
     alerts: result.alerts.length,
     diagnoses: result.incidents.map(({ diagnosis }) => diagnosis),
     actions: result.actions.map(({ type }) => type),
+  };
+}
+
+/** What the service would have told and done on healthy traffic. */
+export async function watch(engine, dataset, scenario, { reference, current }) {
+  const { windows, alerts, incidents, actions } = await watchLive(engine, {
+    reference,
+    current,
+    settings: settingsFor(dataset),
+  });
+  return {
+    ...scenario,
+    hours: windows.length / 60,
+    incidents: incidents.length,
+    alerts: alerts.map(({ severity, detector, reason }) => ({ severity, detector, reason })),
+    actions: actions.map(({ type }) => type),
   };
 }
 

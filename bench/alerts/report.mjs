@@ -1,7 +1,7 @@
 import { FAULTS } from "./faults.mjs";
 import { diagnosed, inTime, totals } from "./replay.mjs";
 
-const table = (header, rows) =>
+export const table = (header, rows) =>
   [header, header.map(() => "---"), ...rows].map((row) => `| ${row.join(" | ")} |`).join("\n");
 const share = (items, test) => (items.length === 0 ? "-" : `${items.filter(test).length}/${items.length}`);
 const distinct = (values) => [...new Set(values)];
@@ -70,11 +70,11 @@ function losses(results) {
 export function report(results) {
   const withPeers = results.filter(({ peers }) => peers);
   return [
-    "## All scenarios",
+    "## Shuffled rows",
     comparison(results.map((result) => ({ ...result, peers: {} }))),
     table(["Total", "Count"], Object.entries(totals(results))),
     ...(withPeers.length > 0 ? ["## The scenarios that the peers also ran", comparison(withPeers)] : []),
-    "## Our losses",
+    "## Our losses on shuffled rows",
     losses(results).join("\n") || "None.",
   ].join("\n\n");
 }

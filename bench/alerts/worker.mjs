@@ -1,64 +1,53 @@
 // Runs the scenarios that it is sent, one at a time. Each process can hold one engine.
-import { execFileSync } from "node:child_process";
-import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { join } from "node:path";
+import { entry } from "../../dist/common/collections.js";
 import { EmbeddedEngine } from "../../dist/store/engine.js";
-import { PEER_ENV, PEERS, pythonOf } from "../peers.mjs";
+import { PEERS } from "../peers.mjs";
+import { askPeer } from "./ask-peer.mjs";
 import { loadDataset } from "./datasets.mjs";
 import { FAULTS } from "./faults.mjs";
-import { watchLive } from "./live.mjs";
-import { replay } from "./replay.mjs";
+import { peersOn, runScenario } from "./real/scenarios.mjs";
+import { loadStream, streamsIn } from "./real/streams.mjs";
+import { replay, watch } from "./replay.mjs";
 import { HEALTHY_LEAD, writeScenario } from "./traffic.mjs";
 
-const SCRIPT = resolve(import.meta.dirname, "score_peers.py");
-const CACHE = resolve(import.meta.dirname, "../../.cache/bench");
 const engine = EmbeddedEngine.scratch();
 const folder = mkdtempSync(join(tmpdir(), "driftwarden-bench-"));
-const datasets = new Map();
+const loaded = new Map();
 
-/** By rule, the columns flagged in each window. Peers are slow, so answers are kept by their exact input. */
-function askPeer(peer, dataset, scenario, { reference, current }) {
-  const names = (numeric) =>
-    dataset.features.filter((each) => each.numeric === numeric).map(({ name }) => name);
-  const [first, last] = scenario.fault
-    ? [HEALTHY_LEAD, HEALTHY_LEAD + FAULTS[scenario.fault].within]
-    : [0, scenario.windows];
-  const job = JSON.stringify({
+/** By rule, the columns flagged in each window. */
+function peersOnShuffled({ features }, { fault, windows }, files) {
+  const names = (numeric) => features.filter((each) => each.numeric === numeric).map(({ name }) => name);
+  const [first, last] = fault ? [HEALTHY_LEAD, HEALTHY_LEAD + FAULTS[fault].within] : [0, windows];
+  const job = {
     numeric: [...names(true), "latency_ms"],
     categorical: [...names(false), "error"],
     first,
     last,
-  });
-  const hash = createHash("sha256").update(PEERS[peer] + job);
-  for (const file of [SCRIPT, reference, current]) hash.update(readFileSync(file));
-  const kept = join(CACHE, `${hash.digest("hex")}.json`);
-  if (!existsSync(kept)) {
-    mkdirSync(CACHE, { recursive: true });
-    const env = { ...process.env, ...PEER_ENV };
-    writeFileSync(
-      kept,
-      execFileSync(pythonOf(peer), [SCRIPT, peer, reference, current, job], { env, timeout: 900_000 }),
-    );
-  }
-  return JSON.parse(readFileSync(kept, "utf8"));
+  };
+  return Object.assign({}, ...Object.keys(PEERS).map((peer) => askPeer("score_peers.py", peer, files, job)));
 }
 
-process.on("message", async ({ scenario, data, live, withPeers }) => {
-  if (!datasets.has(scenario.dataset))
-    datasets.set(scenario.dataset, await loadDataset(engine, data, scenario.dataset));
-  const dataset = datasets.get(scenario.dataset);
+async function shuffled({ scenario, data, live, withPeers }) {
+  const dataset = await entry(loaded, scenario.dataset, () => loadDataset(engine, data, scenario.dataset));
   const files = writeScenario(dataset, scenario, folder);
-  const result = files && (await (live ? watchLive : replay)(engine, dataset, scenario, files));
-  if (files && withPeers) {
-    result.peers = Object.assign(
-      {},
-      ...Object.keys(PEERS).map((peer) => askPeer(peer, dataset, scenario, files)),
-    );
-  }
-  process.send({ result });
-});
+  if (!files) return undefined;
+  const result = await (live ? watch : replay)(engine, dataset, scenario, files);
+  return withPeers ? { ...result, peers: peersOnShuffled(dataset, scenario, files) } : result;
+}
+
+async function real({ scenario, data, withPeers }) {
+  const named = streamsIn(data).find(({ name }) => name === scenario.stream);
+  const stream = await entry(loaded, named.name, () => loadStream(engine, named));
+  const { result, job } = (await runScenario(engine, stream, scenario, folder)) ?? {};
+  return result && withPeers ? { ...result, peers: peersOn(stream, scenario, job) } : result;
+}
+
+process.on("message", async (job) =>
+  process.send({ result: await (job.scenario.stream ? real : shuffled)(job) }),
+);
 
 process.on("disconnect", async () => {
   rmSync(folder, { recursive: true, force: true });

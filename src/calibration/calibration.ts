@@ -18,6 +18,8 @@ export const WARM_UP_WINDOWS = 8;
 /** A change has lasted when it spans this many windows, and where they are timed a week as well. */
 export const LASTING_WINDOWS = 3;
 
+const VERSIONS_BESIDE = 5;
+
 function withRows(records: readonly { rows: number }[]): number {
   return records.reduce((count, { rows }) => count + Number(rows > 0), 0);
 }
@@ -34,9 +36,12 @@ export class Calibration {
   decay: { version: string; end: number; found: Decay[] } | undefined;
   #dismissals: readonly Dismissal[] = [];
   #trained: { records: number; windows: number; time: number } | undefined;
+  readonly #settings: Pick<ModelConfig, "window" | "time_zone">;
+  readonly #beside = new Map<string, Calibration>();
   readonly #series = new Map<string, Series>();
 
   constructor({ window, time_zone }: Pick<ModelConfig, "window" | "time_zone">, timed: boolean) {
+    this.#settings = { window, time_zone };
     this.clock = { length: Math.max(window, HOUR), zone: time_zone, timed };
     this.lasting = timed ? Math.max(WEEK, LASTING_WINDOWS * window) : WARM_UP_WINDOWS * window;
   }
@@ -47,6 +52,20 @@ export class Calibration {
       const dismissals = this.#dismissals.filter(({ subjects }) => subjects.includes(subject));
       return new Series(this.histories[level], key, this.clock, dismissals);
     });
+  }
+
+  /**
+   * Where a version that is not the busiest keeps its latest windows. They tell how long its own findings have
+   * lasted, and nothing is learned from them.
+   */
+  besideOf(version: string): Calibration {
+    const known = this.#beside.get(version) ?? new Calibration(this.#settings, this.clock.timed);
+    known.setDismissals(this.#dismissals);
+    // Set afresh, so that the first key is the version that has gone unseen for longest.
+    this.#beside.delete(version);
+    this.#beside.set(version, known);
+    if (this.#beside.size > VERSIONS_BESIDE) this.#beside.delete(this.#beside.keys().next().value ?? version);
+    return known;
   }
 
   pastOf(detector: string): Past {

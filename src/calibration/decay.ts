@@ -117,13 +117,7 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
   const value = scaledValue(signal);
   const [{ name: detector }, { subject }] = [measured.detector, measured];
   const weeks = calibration.series(detector, subject, signal.metric, "weeks");
-  if (
-    value === undefined ||
-    signal.reference === undefined ||
-    signal.kind === "break" ||
-    signal.written ||
-    weeks.dismissalOf(span)
-  )
+  if (value === undefined || signal.reference === undefined || signal.written || weeks.dismissalOf(span))
     return { state: "usual" };
   // A baseline holds few widened weeks, and they stray no further than plain ones.
   const metric = signal.metric.replace(/^widened_/, "");
@@ -164,7 +158,12 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
     distance,
     standing,
     // The finding's metrics stay the window's own.
-    effect: { status: effect.status, reason: `${effect.reason},${when}`, segment: effect.segment },
+    effect: {
+      status: effect.status,
+      reason: `${effect.reason},${when}`,
+      segment: effect.segment,
+      faults: effect.faults,
+    },
     shown: { signal: { ...signal, metric: `lasting_${signal.metric}` }, low, high, when },
   };
   return { state: "flagged", decay };
@@ -191,9 +190,9 @@ export function findDecay(
 }
 
 /** Whether a window is back at the baseline, and further from the week than chance would take it. */
-function hasRecovered({ distance }: Decay, { signal, series, value }: Standing): boolean {
+function hasRecovered({ distance, shown }: Decay, { signal, series, value }: Standing): boolean {
   if (value === undefined) return false;
-  const now = distanceOf(signal, value);
+  const now = distanceOf(shown.signal, value);
   const deviation = Math.hypot(signal.error, series.fit(signal)?.spread.excess ?? 0);
   return now < signal.matters && now + REACH.deviations * deviation < distance;
 }
@@ -210,12 +209,13 @@ export function decayFlags(
     .filter(
       (decay) => !own.some((each) => decay.metric.endsWith(each.signal.metric) && hasRecovered(decay, each)),
     )
-    .filter((decay) => decay.standing || !held())
+    .filter((decay) => decay.standing || decay.effect.faults || !held())
     .map(({ effect, shown }) => ({
       effect,
       shown,
       shape: "decay",
       warmingUp,
-      status: warmingUp ? "warning" : effect.status,
+      // A fault that has become usual is told, but it is too old to page or fall back on.
+      status: warmingUp || effect.faults ? "warning" : effect.status,
     }));
 }

@@ -38,10 +38,10 @@ function withRange(report: Report, shown: Shown | undefined): Report {
   return { ...report, reason: `${report.reason}; ${phraseOf(shown)}`, metrics, usual };
 }
 
-/** Whatever raises an alert leads, then the worse status, then breakage, then what lasts. */
-function weightOf({ status, shape, effect }: Flag): number {
+/** Whatever raises an alert leads, then the worse status, then what may act, then breakage, then what lasts. */
+function weightOf({ status, shape, effect, warmingUp }: Flag): number {
   const order = shape === "break" || effect.faults ? 2 : Number(shape === "decay");
-  return shape === "bad_day" ? 0 : 3 * rank(status) + order;
+  return shape === "bad_day" ? 0 : 6 * rank(status) + (warmingUp ? 0 : 3) + order;
 }
 
 /** The subject's report, with its flags laid over it. `lead` is shown while there are none. */

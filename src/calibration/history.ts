@@ -53,6 +53,10 @@ export function seriesKey(detector: string, subject: string, metric: string): st
   return `${detector}\n${subject}\n${metric}`;
 }
 
+export function subjectOf(key: string): string {
+  return key.slice(key.indexOf("\n") + 1, key.lastIndexOf("\n"));
+}
+
 function pointOf({ start, end, baseline, values, errors, states }: Packed, place: number): Point | undefined {
   const value = values[place] ?? Number.NaN;
   if (Number.isNaN(value)) return undefined;

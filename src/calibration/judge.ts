@@ -7,7 +7,7 @@ import type { Effect } from "../detectors/signal.js";
 import { type Calibration, LASTING_WINDOWS } from "./calibration.js";
 import { type Decay, decayFlags } from "./decay.js";
 import { type Flag, withFlags } from "./finding.js";
-import type { Reading, State } from "./history.js";
+import { type Reading, type State, subjectOf } from "./history.js";
 import { type Measured, readingOf } from "./measure.js";
 import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
 import { isUnmended } from "./recovery.js";
@@ -27,6 +27,8 @@ import { verdictOn } from "./verdict.js";
 /** One window, and what it is judged by. */
 export interface Occasion {
   calibration: Calibration;
+  /** For a version that is not the busiest; see `Calibration.besideOf`. */
+  beside?: Calibration | undefined;
   window: Span;
   settings: ModelConfig;
   rows: number;
@@ -67,9 +69,9 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
 }
 
 /** What an unmended break said last. After a restart only the history is left to say it. */
-function unmendedEffect({ signal, series, measured }: Standing): Effect {
+function unmendedEffect({ signal, latest, measured }: Standing): Effect {
   const { lastEffect = { status: "critical", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
-    series;
+    latest;
   const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
   return {
     ...lastEffect,
@@ -85,7 +87,7 @@ function assess(standing: Standing, own: readonly Standing[], occasion: Occasion
   const unmended = signal.kind === "break" && isUnmended(standing, own);
   const shown =
     excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
-  if (shown) standing.series.lastEffect = shown;
+  if (shown) standing.latest.lastEffect = shown;
   return {
     ...standing,
     effect: shown ?? (unmended ? unmendedEffect(standing) : undefined),
@@ -97,12 +99,12 @@ function assess(standing: Standing, own: readonly Standing[], occasion: Occasion
  * A value far from the latest windows' may be a break that is not yet sure. It is kept from their level for a
  * few windows, or the break would be learned before it could show.
  */
-function stateWithoutEffect({ signal, series, range, excess }: Assessed): State {
+function stateWithoutEffect({ signal, latest, range, excess }: Assessed): State {
   return signal.recent &&
     signal.kind === "break" &&
     range &&
     excess > 1 &&
-    series.flaggedRun().length < LASTING_WINDOWS
+    latest.flaggedRun().length < LASTING_WINDOWS
     ? "provisional"
     : "usual";
 }
@@ -116,7 +118,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
   if (!context.inSeries) return { flag: { effect, status: effect.status, shown }, state: "flagged" };
   if (series.dismissalOf(window)) return { state: "flagged" };
 
-  const earlier = series.flaggedRun();
+  const earlier = assessed.latest.flaggedRun();
   const time = window.end - Math.min(window.start, earlier.at(-1)?.start ?? window.start);
   const wasBroken = earlier[0]?.state === "broken";
   const warm =
@@ -137,7 +139,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
     moved: effect.needsMove !== true || hasMoved(assessed, context.all),
     besideBreak: besideBreak(assessed.measured, context.all, context.features, window.start - time),
   });
-  // Traffic has always reported this.
+  // A count that settles says how near it is to doing so.
   const lasted = signal.recurs ? { metrics: { unusual_seconds: time / SECOND } } : {};
   return { state, ...(flag && { flag: { ...flag, effect: { ...effect, ...lasted }, shown } }) };
 }
@@ -150,10 +152,8 @@ function judgeSubject(
   const { calibration, window, features, all, state } = context;
   const verdicts = own.map((each) => ({
     signal: each.signal,
-    unusual: each.range && each.excess > 1,
     ...judgeSignal(each, context),
   }));
-  const broken = verdicts.some(({ state }) => state === "broken");
   const held = lazy(() => besideBreak(measured, all, features, window.end - calibration.lasting));
   const flags = [
     ...verdicts.flatMap(({ flag }) => flag ?? []),
@@ -174,11 +174,16 @@ function judgeSubject(
         ...withFlags(report, flags, lead && shownOf(lead, calibration)),
       },
     ],
-    readings: verdicts.flatMap(({ signal, state, unusual }) =>
-      // Whatever else is odd about a broken column is not learned either.
-      readingOf(measured, signal, broken && unusual && state === "usual" ? "flagged" : state),
-    ),
+    readings: verdicts.flatMap((verdict) => readingOf(measured, verdict.signal, verdict.state)),
   };
+}
+
+/** Nothing else about a broken column is learned either. */
+function withoutBroken(readings: Reading[]): Reading[] {
+  const broken = new Set(readings.filter(({ state }) => state === "broken").map(({ key }) => subjectOf(key)));
+  return readings.filter(
+    ({ key, state }) => !broken.has(subjectOf(key)) || (state !== "usual" && state !== "learned"),
+  );
 }
 
 /** A subject is flagged when one of its numbers is beyond what is usual, beyond sampling error, and large enough to matter. */
@@ -193,7 +198,7 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
   });
   const subjects = measured.map((each) => {
     try {
-      const standings = standingsOf(each, calibration, window, settings);
+      const standings = standingsOf(each, occasion);
       return { each, own: standings.map((one) => assess(one, standings, occasion)) };
     } catch (error) {
       return { each, own: [], failure: failed(each, error) };
@@ -218,7 +223,7 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
   });
   return {
     findings: results.flatMap(({ findings }) => findings),
-    readings: results.flatMap(({ readings }) => readings),
+    readings: withoutBroken(results.flatMap(({ readings }) => readings)),
     state: context.state,
     stability,
   };

@@ -10,9 +10,9 @@ const JUST_BEGUN = 1;
 /** A stretch of time is spoiled once this share of its windows were broken. */
 const SPOILED = 0.1;
 
-function hasJustMoved({ signal, series, value, range, excess }: Assessed): boolean {
+function hasJustMoved({ signal, latest, value, range, excess }: Assessed): boolean {
   if (value === undefined || !range || excess <= 1) return false;
-  return Math.abs(value - range.centre) >= signal.matters / 2 && series.flaggedRun().length <= JUST_BEGUN;
+  return Math.abs(value - range.centre) >= signal.matters / 2 && latest.flaggedRun().length <= JUST_BEGUN;
 }
 
 /** Whether other features have just moved intact, or so many have stepped that no one feed explains it. */

@@ -18,9 +18,9 @@ function showsMended({ signal, value, range, excess }: Standing, broken: number)
 
 /** Whether a signal was a break in the window before, and nothing since has shown it mended. `own` are its subject's. */
 export function isUnmended(standing: Standing, own: readonly Standing[]): boolean {
-  const { signal, series, measured } = standing;
+  const { signal, latest, measured } = standing;
   if (signal.written || !(signal.recurs || measured.detector.concern === "quality")) return false;
-  const run = series.flaggedRun();
+  const run = latest.flaggedRun();
   // An outage that has outlasted all memory of traffic, or runs into the night, is still an outage.
   if (signal.recurs) return run[0]?.state === "broken" && !standing.range && signal.value === 0;
   const broken = run.filter(({ state }) => state === "broken");

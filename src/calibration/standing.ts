@@ -3,6 +3,7 @@ import type { ModelConfig } from "../config/model.js";
 import type { Signal, Usual } from "../detectors/signal.js";
 import { type Calibration, WARM_UP_WINDOWS } from "./calibration.js";
 import type { Shown } from "./finding.js";
+import type { Occasion } from "./judge.js";
 import { type Measured, scaledValue } from "./measure.js";
 import type { Range, Series } from "./series.js";
 
@@ -10,7 +11,10 @@ import type { Range, Series } from "./series.js";
 export interface Standing {
   measured: Measured;
   signal: Signal;
+  /** What is usual is learned from this. */
   series: Series;
+  /** The version's own latest points. For the busiest version they are the same. */
+  latest: Series;
   /** On the signal's scale; undefined where there is nothing to learn. */
   value: number | undefined;
   range: Range | undefined;
@@ -55,9 +59,7 @@ function seriesFor({ detector, subject }: Measured, signal: Signal, calibration:
 
 export function standingsOf(
   measured: Measured,
-  calibration: Calibration,
-  window: Span,
-  { sensitivity }: ModelConfig,
+  { calibration, beside, window, settings: { sensitivity } }: Occasion,
 ): Standing[] {
   return measured.signals.map((signal) => {
     const series = seriesFor(measured, signal, calibration);
@@ -65,7 +67,8 @@ export function standingsOf(
     const range =
       value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
     const excess = value !== undefined && range ? excessOf(value, signal, range) : Number.POSITIVE_INFINITY;
-    return { measured, signal, series, value, range, excess };
+    const latest = (beside ?? calibration).series(measured.detector.name, measured.subject, signal.metric);
+    return { measured, signal, series, latest, value, range, excess };
   });
 }
 

@@ -83,8 +83,8 @@ interface Entry<E> {
   /** The `detector` of its findings. */
   name: string;
   concern: Concern;
-  /** Whether it is also run on the trailing week, to find decay. */
-  findsDecay?: true;
+  /** Whether it is also run on the trailing week, to find decay; or what to measure there instead. */
+  findsDecay?: true | Entry<E>["measure"];
   /** What each of its findings has, even when the detector fails. */
   blank?: object;
   /** A pure function. It gives every subject that it examines, healthy ones included. */

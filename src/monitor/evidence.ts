@@ -1,4 +1,4 @@
-import { DAY, HOUR, type Span } from "../common/time.js";
+import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Evidence, Feed, ModelEvidence } from "../detectors/detector.js";
 import type { Spell } from "../summary/cycles.js";
@@ -6,11 +6,8 @@ import { mergeSummaries } from "../summary/merge.js";
 import type { Profile } from "../summary/profile.js";
 import { expectedSummary, hasCycle } from "../summary/rhythm.js";
 import { emptySummary } from "../summary/summary.js";
-import { outcomeEvidence } from "./outcome-evidence.js";
+import { outcomeEvidence, WIDEST } from "./outcome-evidence.js";
 import type { Timeline } from "./timeline.js";
-
-/** How far back a thin window may reach for rows. */
-const WIDEST = 28 * DAY;
 
 /** The evidence that all of a window's versions share. */
 export type Setting = Omit<ModelEvidence, "baseline" | "current">;

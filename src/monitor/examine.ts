@@ -43,6 +43,7 @@ export function judgeVersion(
   calibration: Calibration,
   window: Span,
   plugged: readonly CustomDetector[],
+  beside?: Calibration,
 ): Judgement {
   const { version, baseline, current, settings, inSeries } = evidence;
   const features = new Set(
@@ -52,6 +53,7 @@ export function judgeVersion(
   const measured = measureVersion(evidence, (detector) => calibration.pastOf(detector));
   const judged = judge(measured, {
     calibration,
+    beside,
     window,
     settings,
     rows: current.rows,
@@ -83,9 +85,10 @@ export async function examine(
     const calibration = await timeline.calibrationOf(answering, span, settings);
     const leads = !versions.some((other) => other.calibration === calibration);
     if (leads && !alone && names.length > 0) await decayIn(timeline, calibration, setting, span, version);
-    const judgement = judgeVersion(evidence, calibration, span, plugged);
+    const beside = leads ? undefined : calibration.besideOf(version);
+    const judgement = judgeVersion(evidence, calibration, span, plugged, beside);
     if (leads) calibration.stability = judgement.stability;
-    versions.push({ ...judgement, evidence, calibration });
+    versions.push({ ...judgement, evidence, calibration: beside ?? calibration });
   }
 
   const current = mergeSummaries(versions.map(({ evidence }) => planFreeParts(evidence.current)));

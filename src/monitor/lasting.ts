@@ -2,6 +2,7 @@ import { type Calibration, LASTING_WINDOWS } from "../calibration/calibration.js
 import { findDecay } from "../calibration/decay.js";
 import { type Measured, measureVersion } from "../calibration/measure.js";
 import { DAY, floorTo, type Span } from "../common/time.js";
+import type { Detector } from "../detectors/detector.js";
 import { DETECTORS } from "../detectors/registry.js";
 import { evidenceOf, type Setting } from "./evidence.js";
 import type { Timeline } from "./timeline.js";
@@ -20,7 +21,10 @@ export async function measureWeek(
   const whole = span.end - span.start >= calibration.lasting;
   const window = whole || !timeline.timed ? null : span;
   const evidence = await evidenceOf(timeline, { ...setting, window }, span, version);
-  const detectors = DETECTORS.filter(({ findsDecay }) => findsDecay);
+  const detectors = DETECTORS.flatMap((each): Detector[] => {
+    if (each.scope !== "version" || !each.findsDecay) return [];
+    return [each.findsDecay === true ? each : { ...each, measure: each.findsDecay }];
+  });
   return {
     measured: measureVersion(evidence, (detector) => calibration.pastOf(detector), detectors),
     rows: evidence.current.rows,

@@ -6,8 +6,8 @@ import { type Outcomes, outcomesOf } from "../summary/outcomes.js";
 import type { Summary } from "../summary/summary.js";
 import type { OutcomeRecord, Timeline } from "./timeline.js";
 
-/** How many windows a thin one may reach back over for an estimate, which is about the present. */
-const ESTIMATE_REACH = 23;
+/** How far back a thin window may reach for rows. */
+export const WIDEST = 28 * DAY;
 
 interface Search {
   record: OutcomeRecord;
@@ -89,7 +89,7 @@ export async function outcomeEvidence(
     const search = { record, count, finest: Math.max(length, SECOND) };
     return newestStretch(search, { span: window, summary: current }, from, min_labels);
   };
-  const reach = current.rows > 0 ? ESTIMATE_REACH * length : 0;
+  const reach = current.rows > 0 ? Math.floor(WIDEST / length) * length : 0;
   const widened = usesAnswers
     ? await stretch(({ labelled, unlabelled }) => labelled + unlabelled, window.start - reach)
     : undefined;

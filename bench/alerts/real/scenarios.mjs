@@ -3,6 +3,8 @@ import { Random } from "../../../dist/common/random.js";
 import { DAY, floorTo, parseDuration, WEEK } from "../../../dist/common/time.js";
 import { modelSchema } from "../../../dist/config/model.js";
 import { backtest } from "../../../dist/monitor/backtest.js";
+import { PEERS } from "../../peers.mjs";
+import { askPeer } from "../ask-peer.mjs";
 import { watchLive } from "../live.mjs";
 import { BREAKS } from "./breaks.mjs";
 import { DRIFT, driftingColumn, withSlowDrift } from "./slow-drift.mjs";
@@ -12,11 +14,14 @@ const WINDOWS = ["1d", "1h"];
 /** A break begins in the log's third week, and lasts long enough to be retrained on. */
 const BREAK = { after: 2 * WEEK, lasts: 10 * DAY };
 /** The service's schedule is followed for this much of a log. */
-const LIVE = 4 * WEEK;
+const LIVE = 2 * WEEK;
 /** A break is put where two windows hold this many rows, since no monitor can be sure of fewer. */
 const MIN_ROWS = 40;
 
 export const KINDS = ["quiet", "untimed", "whole", "break", "drift", "live"];
+
+/** Evidently takes over a second a window, so it judges one hour in so many. A prime meets every hour and weekday. */
+const EVIDENTLY_EVERY = { "1d": 1, "1h": 53 };
 
 export function scenariosOf(stream, kinds, seed) {
   const variants = { break: Object.keys(BREAKS).map((fault) => ({ fault })), live: [{}, { untimed: true }] };
@@ -115,4 +120,25 @@ export async function runScenario(engine, stream, scenario, folder) {
     actions: actions.map(({ type, started_at }) => ({ type, at: started_at })),
   };
   return { result, job };
+}
+
+/** By rule: the starts of the windows that a peer judged, and whether it flagged each. It is given the features. */
+export function peersOn({ features }, { window }, files) {
+  const names = (numeric) => features.filter((each) => each.numeric === numeric).map(({ name }) => name);
+  const answers = Object.keys(PEERS).map((peer) =>
+    askPeer("score_streams.py", peer, files, {
+      numeric: names(true),
+      categorical: names(false),
+      window_seconds: parseDuration(window) / 1000,
+      every: peer === "evidently" ? EVIDENTLY_EVERY[window] : 1,
+    }),
+  );
+  return Object.fromEntries(
+    answers.flatMap(({ starts, rules }) =>
+      Object.entries(rules).map(([rule, flags]) => [
+        rule,
+        { starts, flagged: flags.map(({ length }) => length > 0) },
+      ]),
+    ),
+  );
 }

@@ -20,7 +20,7 @@ const ALTERNATE_WEEKS = 32;
 export function streamsIn(data) {
   const shared = (name, rest) => ({ name, folder: join(data, "streams", name), heldOut: false, ...rest });
   return [
-    shared("flights", DEPARTURES),
+    shared("flights", { ...DEPARTURES, followedLive: true }),
     shared("flights-weather", DEPARTURES),
     // Its times are local ones, written as if in UTC.
     shared("bikes", { roles: { prediction: "prediction", label: "label" }, timeZone: "UTC" }),

@@ -13,6 +13,8 @@ type Categories = Inspection<CategoricalColumn>;
 const TURNOVER = { share: 0.1, categories: 1000 };
 /** A renamed category keeps under a tenth of its rows, and its successor has its share within this factor. */
 const RENAME = { left: 0.1, factor: 2.5 };
+/** A column with more values than this is no month, week or day. */
+const CALENDAR = 53;
 const PLACEHOLDER = /^(unknown|unk|missing|default|undefined|unspecified|n\/?a|nil|\?|-|-1|-?9999?)$/i;
 /** Any mix of known categories can be honest. These are the surges that seldom are. */
 const SURGE = { placeholderOdds: 10, odds: 20, filled: 0.8, others: 3 };
@@ -33,7 +35,13 @@ function unseenValues(inspection: Categories): Fault {
   const what = `has categories that the baseline lacks (${examples.join(", ")})`;
   const fault = risen("unseen", what, before, { count: counts.at(-1) ?? 0, rows: total(counts) });
   const turnover = TURNOVER.share * Math.min(1, column.categories.length / TURNOVER.categories);
-  return { ...fault, share: fault.share - Math.max(turnover * Number(known.length > 50), rate(before) / 2) };
+  // One new value in every row may be the next month.
+  const unmistakable = fault.unmistakable && (examples.length > 1 || column.categories.length > CALENDAR);
+  return {
+    ...fault,
+    unmistakable,
+    share: fault.share - Math.max(turnover * Number(known.length > 50), rate(before) / 2),
+  };
 }
 
 const letters = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
@@ -70,9 +78,9 @@ function newValue(inspection: Categories): Fault[] {
   const old = predecessor(inspection, value, now);
   if (old && (column.categories.length === 1 || rate(now) < 1)) {
     const text = `has a renamed category: ${quoted(old.name)} (${formatShare(old.share)} of the baseline) is gone, and ${quoted(value)} has ${formatShare(rate(now))} of rows`;
-    return [{ kind: "renamed", share: rate(now), p, text, unmistakable: true }];
+    return [{ kind: "renamed", share: rate(now), p, text, unmistakable: rate(now) < 1 }];
   }
-  const stuck = stuckAt(quoted(value), before, now);
+  const stuck = stuckAt(quoted(value), before, now, PLACEHOLDER.test(value));
   if (stuck.length > 0) return stuck;
   const standsOut = PLACEHOLDER.test(value) || known.length > 50;
   return standsOut ? [spikeAt(quoted(value), before, now, p)] : [];

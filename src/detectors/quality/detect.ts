@@ -140,5 +140,22 @@ function measure(evidence: Evidence, past: Past): Measurement[] {
   return [...measured, ...measureNewFeatures(evidence)];
 }
 
+/** Gaps that were there from the first window, or grew by degrees, become usual. A week is held to the baseline's. */
+function measureGaps(evidence: Evidence, past: Past): Measurement[] {
+  const { plan, summary } = evidence.baseline;
+  return measure(evidence, past).map((measurement) => {
+    const column = plan.columns.find(({ name }) => name === measurement.subject);
+    const reference = column && rate(unusableIn(summary, column).missing);
+    const gaps = measurement.signals.filter(({ metric }) => metric === "missing_rate");
+    return { ...measurement, signals: gaps.map((signal) => ({ ...signal, reference })) };
+  });
+}
+
 /** Finds breakage: what a faulty feed does to a column, and a changing population does not. */
-export const quality: Detector = { name: "quality", scope: "version", concern: "quality", measure };
+export const quality: Detector = {
+  name: "quality",
+  scope: "version",
+  concern: "quality",
+  findsDecay: measureGaps,
+  measure,
+};

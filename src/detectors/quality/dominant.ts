@@ -15,10 +15,11 @@ export function oddsRatio(before: Share, now: Share): number {
   return (rate(now) * (1 - rate(before))) / (rate(before) * (1 - rate(now)));
 }
 
-export function stuckAt(value: string, before: Share, now: Share): Fault[] {
+export function stuckAt(value: string, before: Share, now: Share, isDefault = false): Fault[] {
   if (filledShare(before, now) < 1 - VARIETY_LEFT) return [];
   const text = `is stuck at ${value}: ${formatShare(rate(before))} → ${formatShare(rate(now))} of rows`;
-  const unmistakable = before.count === 0;
+  // Any other value that was never seen may be the next month.
+  const unmistakable = before.count === 0 && isDefault;
   return [{ kind: "stuck", share: rate(now) - rate(before), p: riseP(before, now), text, unmistakable }];
 }
 

@@ -157,7 +157,10 @@ export function dominantValue(numbers: Numbers): (Fault & { exact: boolean })[] 
   const { value, exact, before, now } = peak;
   if (numbers.min === numbers.max || rate(now) <= rate(before)) return [];
   const name = `${exact ? "" : "about "}${formatAtScale(value, numbers.deviation)}`;
-  const stuck = exact && !isShiftedDominant(numbers, peak) ? stuckAt(name, before, now) : [];
+  const stuck =
+    exact && !isShiftedDominant(numbers, peak)
+      ? stuckAt(name, before, now, isUsualDefault(numbers, peak))
+      : [];
   const spike = spikeAt(name, before, now, spikeP(numbers, peak));
   const share = exact ? spike.share : rate(now) - CLUMPING * rate(before);
   const spikes = [{ ...spike, share }, swollenTie(numbers, peak, name) ?? []];
