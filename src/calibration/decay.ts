@@ -71,14 +71,15 @@ function weeklyStep(weeks: readonly Point[], { lasting, clock }: Calibration): n
   return steps.length >= apart ? median(steps) : undefined;
 }
 
+function wanders(signal: Signal, { series }: Windows): boolean {
+  return REACH.deviations * (series.fit(signal)?.spread.sureExcess ?? 0) >= signal.matters;
+}
+
 /** Whether single windows are large enough to show that a number does not wander, and do show it. */
-function isKnownSteady(signal: Signal, { series, points }: Windows): boolean {
+function isKnownSteady(signal: Signal, windows: Windows): boolean {
+  const { points } = windows;
   const precise = points.length > 0 && median(points.map(({ error }) => error)) < signal.matters / 2;
-  return (
-    precise &&
-    !signal.leeway &&
-    REACH.deviations * (series.fit(signal)?.spread.sureExcess ?? 0) < signal.matters
-  );
+  return precise && !signal.leeway && !wanders(signal, windows);
 }
 
 /** How far an honest week may lie from the baseline, by the baseline's own; undefined if it has too few. */
@@ -125,9 +126,9 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
   const [plain, widened] = inWindows(calibration, measured, metric, span.start);
   // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
   const thin = signal.error > signal.matters / 6;
+  const steady = [plain, widened].some((each) => isKnownSteady(signal, each));
   const strays =
-    calibration.stability === "wanders" &&
-    (thin || ![plain, widened].some((each) => isKnownSteady(signal, each)));
+    calibration.stability === "wanders" ? thin || !steady : signal.kind === "loss" && wanders(signal, plain);
   const usual =
     trainedDistance(signal, known) ??
     (strays ? untrainedDistance(signal, known, [plain, widened], calibration) : 0);

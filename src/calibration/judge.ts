@@ -129,7 +129,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
     signal,
     effect,
     excess,
-    wanders: range?.wanders ?? false,
+    wanders: (range?.straying ?? 0) >= 1,
     run: { windows: time / (window.end - window.start), time },
     wasBroken,
     lingers: assessed.lingers,

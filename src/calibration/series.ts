@@ -5,7 +5,7 @@ import { type Clock, slotTime, slotTimes } from "./cycle.js";
 import { covers, type Dismissal, ROOM } from "./feedback.js";
 import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
 import type { History, Point, State } from "./history.js";
-import { marginOf } from "./spread.js";
+import { marginOf, widened } from "./spread.js";
 
 /** What is usual for one signal in one window, on the signal's scale. */
 export interface Range {
@@ -14,8 +14,8 @@ export interface Range {
   low: number;
   high: number;
   seasonal: number | undefined;
-  /** Whether ordinary windows stray by enough to matter. */
-  wanders: boolean;
+  /** How far ordinary windows stray, over what matters. From 1 on, the number wanders. */
+  straying: number;
 }
 
 /** A fit is made afresh once the history has grown by this share, so its cost for each window stays level. */
@@ -132,7 +132,7 @@ export class Series {
     const error = Math.max(signal.error, level.error);
     const age = signal.recurs && this.flaggedRun().length > 0 ? 0 : level.age;
     // An old level is worth less, as in a random walk, until it says no more than the whole history does.
-    const ofLevel = steps && marginOf({ ...steps, excess: steps.excess * Math.sqrt(1 + age) }, error);
+    const ofLevel = steps && marginOf(widened(steps, Math.sqrt(1 + age)), error);
     const widest = Math.max(marginOf(spread, error), steps ? marginOf(steps, error) : 0);
     const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
     const dismissed = this.#held?.dismissed ?? [];
@@ -147,7 +147,7 @@ export class Series {
         ...dismissed.map(({ value, room }) => value + room * margin),
       ),
       seasonal: seasonality.cycle === "none" ? undefined : centre - level.value + fit.level,
-      wanders: leeway.length > 0 || WANDERING * (steps ?? spread).sureExcess >= signal.matters,
+      straying: Math.max(signal.leeway ?? 0, WANDERING * (steps ?? spread).sureExcess) / signal.matters,
     };
   }
 

@@ -54,9 +54,13 @@ export function spreadOf(residuals: readonly Residual[]): Spread {
 }
 
 /** How far from its centre a window with this sampling error may lie and still be usual. */
-export function marginOf({ excess, tail, count }: Spread, error: number): number {
+export function marginOf({ excess, sureExcess, tail, count }: Spread, error: number): number {
   return Math.max(
-    Math.hypot(DEVIATIONS.excess * (1 + FEW_WINDOWS / count) * excess, DEVIATIONS.sampling * error),
-    BEYOND_TAIL * tail * Math.hypot(excess, error),
+    Math.hypot(DEVIATIONS.excess * (1 + FEW_WINDOWS / count) * sureExcess, DEVIATIONS.sampling * error),
+    Math.max(DEVIATIONS.sampling, BEYOND_TAIL * tail) * Math.hypot(excess, error),
   );
+}
+
+export function widened(spread: Spread, factor: number): Spread {
+  return { ...spread, excess: factor * spread.excess, sureExcess: factor * spread.sureExcess };
 }

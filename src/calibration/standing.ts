@@ -32,6 +32,8 @@ export interface CalibrationState {
   seconds_left: number;
 }
 
+/** The limits on a loss are tight, so it speaks for the whole model only when it strays this many times as far. */
+const LOSS_STRAYS = 3;
 /** The history holds 32-bit floats. */
 const ROUNDING = 1e-6;
 
@@ -116,7 +118,10 @@ export function stabilityOf(standings: readonly Standing[]): Stability {
           },
         ],
   );
-  if (ranged.some(({ range }) => range.wanders)) return "wanders";
+  // Without a known sampling error, noise cannot be told from wandering.
+  const strays = ({ signal, range }: (typeof ranged)[number]): boolean =>
+    signal.error > 0 && range.straying >= (signal.kind === "loss" ? LOSS_STRAYS : 1);
+  if (ranged.some(strays)) return "wanders";
   const inputs = ranged.filter(({ signal, count }) => signal.kind === "drift" && count >= WARM_UP_WINDOWS);
   return inputs.length > 0 && inputs.every(({ signal, offset }) => Math.abs(offset) < signal.matters)
     ? "steady"

@@ -36,7 +36,7 @@ export interface Verdict {
 }
 
 /** In margins. Where a model wanders, its tails are longer than any history shows, and its bad days lie here. */
-const BAD_DAY = { from: 1.5, to: 3 };
+const BAD_DAY = { from: 1.5, to: 3, steadyNumber: 2 };
 /** In margins. A break nearer than this to the usual range may be chance, or the weather. */
 const PLAIN_BREAK = 2;
 
@@ -88,13 +88,17 @@ function verdictOnBreak(known: Circumstances): Verdict {
 
 function verdictOnChange(known: Circumstances): Verdict {
   const { signal, effect, excess, run, stability, warmingUp } = known;
-  const wanders = stability === "wanders";
-  const lasts = known.lingers || (stability === "steady" && run.windows >= LASTING_WINDOWS);
+  const wanders = stability === "wanders" || (known.wanders && signal.kind === "loss");
+  const lasts = known.lingers || (stability === "steady" && !wanders && run.windows >= LASTING_WINDOWS);
   // Few stretches of over a week fit in a history, so a thin stream that has seasons is left to the look for decay.
   if (wanders && ((signal.reach ?? 0) > WEEK || (excess <= BAD_DAY.from && !lasts)))
     return { state: "usual" };
   const shape =
-    lasts && !known.besideBreak ? "decay" : wanders && excess <= BAD_DAY.to ? "bad_day" : "change";
+    lasts && !known.besideBreak
+      ? "decay"
+      : wanders && excess <= (known.wanders ? BAD_DAY.to : BAD_DAY.steadyNumber)
+        ? "bad_day"
+        : "change";
   // Inputs that differ do no harm by themselves, so in a model that has bad days they page only once they last.
   const pages = shape === "decay" || (shape === "change" && (signal.kind === "loss" || !wanders));
   return {

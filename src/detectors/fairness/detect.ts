@@ -137,7 +137,8 @@ function judgeLook(test: Test, look: Look, subject: string): Judged {
       reference: 0,
       reach: look.span ? look.span.end - look.span.start : 0,
       scale: LINEAR,
-      error: shareError(Math.max(...(shares.get(change.rate) ?? []).map(({ trials }) => trials))),
+      error:
+        Math.SQRT2 * shareError(Math.min(...(shares.get(change.rate) ?? []).map(({ trials }) => trials))),
       matters: test.settings.widening.warning,
       side: "high",
       kind: "loss",

@@ -50,9 +50,8 @@ export function newValues(
     isKnown(point) && Math.abs(cellMean(current, cell) / cellMean(whole, point) - 1) <= ROUNDING;
   for (let cell = first; cell <= last; cell++) {
     const count = current.counts[cell] as number;
-    // A gap that the baseline has values in can say nothing.
-    if (count === 0 || (cell % 2 === 0 && isKnown(cell))) continue;
-    const known = cell % 2 === 1 ? isKnown(cell) : isBeside(cell, cell - 1) || isBeside(cell, cell + 1);
+    if (count === 0) continue;
+    const known = isKnown(cell) || (cell % 2 === 0 && (isBeside(cell, cell - 1) || isBeside(cell, cell + 1)));
     found.rows += count;
     found.cells.rows++;
     if (known) continue;
