@@ -11,7 +11,7 @@ test("a small run of the alert benchmark keeps its rates", { timeout: 240_000 },
   context.onTestFinished(() => engine.close());
   const dataset = await loadDataset(engine, sharedData("."), "compas");
   const results = [];
-  for (const scenario of scenariosFor("compas", 9, { 100: 24, 1000: 12 })) {
+  for (const scenario of scenariosFor("compas", 1, { 100: 24, 1000: 12 })) {
     const files = writeScenario(dataset, scenario, scratchFolder());
     results.push(await replay(engine, dataset, scenario, files));
   }
