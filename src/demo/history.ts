@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { digest } from "../common/digest.js";
 import type { Logger } from "../common/log.js";
 import { Random } from "../common/random.js";
-import { floorTo, HOUR, MINUTE, WEEK } from "../common/time.js";
+import { DAY, floorTo, HOUR, MINUTE } from "../common/time.js";
 import { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import { settingsOf } from "../monitor/baselines.js";
@@ -17,6 +17,9 @@ import type { Service } from "../server/service.js";
 import { changes, loadState, saveState } from "../store/state.js";
 import type { Pods } from "./pods.js";
 import { type Conditions, daylight, trainingCsv } from "./simulation.js";
+
+/** Over a week, so that a model needs no warm-up, and little more, since each of its hours is learned from. */
+const TRAINING_TIME = 8 * DAY;
 
 /** What happens in one past window. `release` becomes a canary at its start. */
 type Episode = Conditions & { release?: string };
@@ -74,7 +77,7 @@ async function dispatch(parts: CommandParts, model: string, now: number): Promis
 
 async function registerBaseline(stage: Stage, { model }: Pods, rows: number, end: number): Promise<void> {
   const path = join(stage.folder, `${model.name}-training.csv`);
-  const span = { start: end - 2 * WEEK, end };
+  const span = { start: end - TRAINING_TIME, end };
   writeFileSync(path, trainingCsv(model, new Random(7), { rows, span, conditions: {} }));
   await stage.service.baselines.register(
     { model: model.name, version: "", path, origin: "api", roles: {} },

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Calibration } from "../calibration/calibration.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
@@ -56,6 +57,9 @@ export async function relearn(
     enabled: settings.serving.traffic.enabled && others.length === 0,
   };
   const judged = { ...settings, serving: { ...settings.serving, traffic } };
-  for (let at = span.start; at < span.end; at += length)
+  for (let at = span.start; at < span.end; at += length) {
     await examine(timeline, { start: at, end: at + length }, judged);
+    // Most windows come from memory, and hundreds in a row would hold up every request.
+    await setImmediate();
+  }
 }

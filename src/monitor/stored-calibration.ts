@@ -2,16 +2,14 @@ import { Calibration } from "../calibration/calibration.js";
 import type { Dismissal } from "../calibration/feedback.js";
 import { entry } from "../common/collections.js";
 import { digest } from "../common/digest.js";
-import { DAY, floorTo, type Span } from "../common/time.js";
+import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { FEEDBACK } from "../responder/feedback.js";
 import { writesIn } from "../store/arrivals.js";
 import type { Baseline } from "../store/baselines.js";
 import { type Basis, type Learned, loadLearned, saveLearned } from "../store/calibration.js";
 import type { Database } from "../store/database.js";
-import { eventsDuring } from "../store/labels.js";
 import { loadState } from "../store/state.js";
-import { timeRange } from "../store/summarise.js";
 import type { Baselines } from "./baselines.js";
 import { learnWeeks, learnWindows } from "./learn-baseline.js";
 
@@ -19,6 +17,10 @@ import { learnWeeks, learnWindows } from "./learn-baseline.js";
 const CALIBRATION_FORMAT = 1;
 /** How far back stored events are learned from, after an upgrade, an import or a new baseline. */
 export const REPLAY_REACH = 28 * DAY;
+/** An import may stall, so replayed spans are watched this long for more rows. */
+const WATCHED_FOR = HOUR;
+/** A replay is made again once its rows have grown by this share. A few stragglers are not worth one. */
+const OUTDATING_GROWTH = 0.01;
 
 /** A calibration in memory, with what has yet to be stored. */
 interface Held extends Basis {
@@ -26,8 +28,8 @@ interface Held extends Basis {
   unsaved: Learned[];
   /** The earliest arrival that has been looked into. */
   earliest: number;
-  /** The last replay, until its rows are known to have stopped arriving. */
-  replayed?: { span: Span; writes: number } | undefined;
+  /** What was replayed lately, while more of its rows may yet arrive. */
+  replayed?: { span: Span; writes: number; watchedUntil: number } | undefined;
 }
 
 export interface CalibrationJob {
@@ -40,6 +42,8 @@ export interface CalibrationJob {
   window: Span;
   /** The model's first arrival within the reach of a replay. */
   firstSeen: number | undefined;
+  /** The time of the first stored event in a span that is judged against this baseline. */
+  firstRow(span: Span): Promise<number | undefined>;
   /** Judges the stored events of a span, window by window, so that the calibration learns from them. */
   replay(calibration: Calibration, span: Span): Promise<void>;
 }
@@ -78,24 +82,20 @@ async function load(job: CalibrationJob, basis: string): Promise<Held> {
   return held;
 }
 
-/** The time of the first event that is still stored in a span. */
-async function firstRow({ database, model }: CalibrationJob, span: Span): Promise<number | undefined> {
-  if (span.end <= span.start) return undefined;
-  return (await timeRange(database, eventsDuring(model, span).source))?.start;
-}
-
 /** Forgets what was learned before older rows came, as they do in an import, so that it is learned in order. */
 async function forgetOutdated(held: Held, job: CalibrationJob): Promise<void> {
   const { calibration, replayed } = held;
   const { database, model, window, firstSeen = window.end } = job;
-  held.replayed = undefined;
-  if (replayed && (await writesIn(database, model, replayed.span)) !== replayed.writes)
-    calibration.forgetFrom(({ end }) => end > replayed.span.start);
+  if (replayed) {
+    const grown = (await writesIn(database, model, replayed.span)) > (1 + OUTDATING_GROWTH) * replayed.writes;
+    if (grown) calibration.forgetFrom(({ end }) => end > replayed.span.start);
+    if (grown || window.end >= replayed.watchedUntil) held.replayed = undefined;
+  }
   if (firstSeen >= held.earliest) return;
-  held.earliest = firstSeen;
   const first = calibration.histories.windows.production.find(({ rows }) => rows > 0) ?? window;
   const before = { start: firstSeen, end: floorTo(first.start, calibration.clock.length) };
-  if ((await firstRow(job, before)) !== undefined) calibration.forgetFrom(() => true);
+  if ((await job.firstRow(before)) !== undefined) calibration.forgetFrom(() => true);
+  held.earliest = firstSeen;
 }
 
 /** Learns from the stored events of the windows that were never looked at. */
@@ -107,12 +107,13 @@ async function catchUp(held: Held, job: CalibrationJob): Promise<void> {
   const last = calibration.histories.windows.production.at(-1)?.end;
   const from = Math.max(last ?? 0, floorTo(firstSeen, length));
   if (floorTo(from, length) >= end) return;
-  const first = await firstRow(job, { start: from, end });
+  const first = await job.firstRow({ start: from, end });
   if (first === undefined) return;
   const span = { start: floorTo(first, length), end };
-  const writes = await writesIn(database, model, span);
+  const watched = { start: Math.min(span.start, held.replayed?.span.start ?? span.start), end };
+  const writes = await writesIn(database, model, watched);
   await job.replay(calibration, span);
-  held.replayed = { span, writes };
+  held.replayed = { span: watched, writes, watchedUntil: window.end + WATCHED_FOR };
 }
 
 /** A baseline's calibration, brought up to a window: from memory, from the store, or else from the rows. */

@@ -6,8 +6,9 @@ import { type Baseline, listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { versionsIn, writesByHour } from "../store/events.js";
 import { sweepLabels } from "../store/label-sweep.js";
-import { lastVersion } from "../store/labels.js";
+import { eventsDuring, lastVersion } from "../store/labels.js";
 import { metricsBeside } from "../store/metrics.js";
+import { timeRange } from "../store/summarise.js";
 import { summariseSpan } from "../store/windows.js";
 import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
@@ -56,15 +57,18 @@ export async function storedTimeline(
       reachBack(database, { model, version }, window, rows, earliest),
     async calibrationOf(version, window, settings) {
       const [registration, from] = [inForce(version), await firstSeenBy(window)];
+      const othersIn = async (span: Span): Promise<string[]> =>
+        (await versionsIn(database, model, span)).filter((each) => inForce(each) !== registration);
+      const firstRow = async (span: Span): Promise<number | undefined> => {
+        if (span.end <= span.start) return undefined;
+        return (await timeRange(database, eventsDuring(model, span, await othersIn(span)).source))?.start;
+      };
       const replay = async (calibration: Calibration, span: Span): Promise<void> => {
-        const others = (await versionsIn(database, model, span)).filter(
-          (each) => inForce(each) !== registration,
-        );
         const rows = {
           database,
           model,
           baseline: await baselineOf(version),
-          others,
+          others: await othersIn(span),
           from: from ?? span.start,
         };
         await relearn(calibration, rows, span, settings);
@@ -78,6 +82,7 @@ export async function storedTimeline(
           settings,
           window,
           firstSeen: from,
+          firstRow,
           replay,
         }),
       );

@@ -5,6 +5,7 @@ import { DAY, type Span } from "../common/time.js";
 import { type Finding, isAlarming } from "../detectors/finding.js";
 import type { Served } from "./deployment.js";
 import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData, signsOfDrift } from "./diagnosis.js";
+import { dismisses } from "./feedback.js";
 import { type Incident, RESPONDER } from "./incident.js";
 import type { Ledger } from "./ledger.js";
 import { standIns, withoutLeftovers } from "./leftovers.js";
@@ -76,7 +77,9 @@ function open(ledger: Ledger, situation: Situation): void {
     ...{ severity: "warning", subjects: [], detectors: [], broken: null, escalation: null, timeline: [] },
   });
   ledger.record(id, { type: "opened", text: `Opened as ${assessment.diagnosis}. ${assessment.evidence[0]}` });
-  const today = ledger.incidents.filter(({ created_at }) => created_at > now - DAY).length;
+  const today = ledger.incidents.filter(
+    ({ created_at, feedback }) => created_at > now - DAY && !dismisses(feedback),
+  ).length;
   if (today >= INCIDENTS_TO_ESCALATE) ledger.escalate(`${plural(today, "incident")} in 24 hours.`);
 }
 
