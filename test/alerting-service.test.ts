@@ -12,6 +12,7 @@ const quick = {
   baseline,
   schedule: "* * * * * *",
   alert: { for: "0s", resolve_after: "0s" },
+  warm_up: "0s",
   responder: { mode: "off" },
 };
 const drift = (service, model) =>

@@ -24,7 +24,7 @@ function events(count, time, broken) {
 }
 
 it("judges events against a period of production, and keeps the date of a change", async () => {
-  const model = { schedule: "* * * * * *", columns: { segments: ["region"] } };
+  const model = { schedule: "* * * * * *", warm_up: "0s", columns: { segments: ["region"] } };
   const service = await startService({ models: { m: model } });
   const now = Date.now();
   await service.post("/v1/predictions", events(1_000, now - 3 * HOUR, false));

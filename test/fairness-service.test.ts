@@ -8,7 +8,7 @@ const rows = Array.from({ length: 1200 }, (_, row) => ({
   sex: 1 + (row % 2),
   approved: Number(row % 4 < 2),
 }));
-const quick = { schedule: "*/2 * * * * *", window: "1h" };
+const quick = { schedule: "*/2 * * * * *", window: "1h", warm_up: "0s" };
 
 test("the service judges selection without labels, and error rates once late labels come", async () => {
   const baseline = writeScratch("train.csv", toCsv(rows.map((row) => ({ ...row, repaid: row.approved }))));

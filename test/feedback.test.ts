@@ -78,6 +78,16 @@ test("a verdict on a closed incident leaves the open one alone", () => {
   expect([open.closed_at, world.state.alerts.length, world.route.mode]).toEqual([null, 1, "fallback"]);
 });
 
+test.for([
+  ["false_alarm", undefined],
+  ["expected", undefined],
+  ["real", "3 incidents in 24 hours."],
+])("two more incidents in the day after one marked %s escalate with: %s", ([verdict, escalation]) => {
+  const world = judge(healthy({ mode: "off" }).run(2, { 7: "slow" }).run(8, { 7: "well" }), verdict);
+  world.run(2, { 7: "slow" }).run(8, { 7: "well" }).run(2, { 7: "slow" });
+  expect([world.incidents.length, world.escalated]).toEqual([3, escalation]);
+});
+
 test("rows that a person calls sound may be trained on, until that is undone", () => {
   const world = judge(healthy({ mode: "off" }).run(2, { 7: "nulls" }), "expected");
   expect(

@@ -59,7 +59,7 @@ describe("a file of labels", () => {
 test("late, early and corrected labels re-score their windows, across a restart", {
   timeout: 150_000,
 }, async () => {
-  const settings = { schedule: "* * * * * *", alert: { for: "0s", resolve_after: "0s" } };
+  const settings = { schedule: "* * * * * *", warm_up: "0s", alert: { for: "0s", resolve_after: "0s" } };
   const config = {
     models: { m: { ...settings, baseline, columns: { ...ROLES, id: "id" } }, bare: settings },
   };

@@ -12,7 +12,13 @@ const rows = (count, mean = 0) =>
   Array.from({ length: count }, () => ({ amount: random.normal(mean), country: random.pick(["DE", "FR"]) }));
 const events = (model, features, more = {}) => features.map((each) => ({ model, features: each, ...more }));
 const baseline = writeScratch("train.csv", toCsv(rows(3000)));
-const quick = { baseline, schedule: "* * * * * *", window: "1h", alert: { for: "1s", resolve_after: "1s" } };
+const quick = {
+  baseline,
+  schedule: "* * * * * *",
+  window: "1h",
+  warm_up: "0s",
+  alert: { for: "1s", resolve_after: "1s" },
+};
 const driftOf = (model, subject, version = undefined) =>
   model.findings.find(
     (each) => each.detector === "drift" && each.subject === subject && each.version === version,

@@ -32,9 +32,9 @@ test("status shows the worst model first, with its incident and what awaits appr
   const { stdout, status: exit } = await status();
   expect(exit).toBe(0);
   expect(stdout.split("\n").slice(1, 4)).toEqual([
-    expect.stringMatching(/^zeta \[2J +failed +200\/1h +50% +\dm ago +1 +serving$/),
+    expect.stringMatching(/^zeta \[2J +failed, warming up +200\/1h +50% +\dm ago +1 +serving$/),
     expect.stringMatching(/^idle +no_data .* never +0$/),
-    expect.stringMatching(/^alpha +healthy +200\/1h +0% +\dm ago +0$/),
+    expect.stringMatching(/^alpha +healthy, warming up +200\/1h +0% +\dm ago +0$/),
   ]);
   expect(stdout).toMatch(/Open incidents\n {2}zeta \[2J: serving, opened \w+ ago/);
   expect(stdout).toContain(`driftwarden approve ${id}`);

@@ -51,8 +51,14 @@ def serve(monitor: Client, rows: pd.DataFrame, default_version: str) -> None:
         monitor.log_label(id, label)
 
 
-def health() -> str:
-    return str(json.loads(call("GET", f"/v1/models/{MODEL}"))["health"])
+def is_healthy() -> bool:
+    return bool(json.loads(call("GET", f"/v1/models/{MODEL}"))["health"] == "healthy")
+
+
+def is_warm() -> bool:
+    """Until Driftwarden has learned what is usual for a model, it does not act on drift."""
+    calibration = json.loads(call("GET", f"/v1/models/{MODEL}"))["calibration"]
+    return calibration is not None and not calibration["warming_up"]
 
 
 def main() -> None:
@@ -71,11 +77,11 @@ def main() -> None:
                 serve(monitor, applications(200, recession), first)
                 time.sleep(0.5)
 
-        serve_until(lambda: health() == "healthy", recession=False)
+        serve_until(lambda: is_warm() and is_healthy(), recession=False)
         print(f"Version {first} is healthy. A recession begins.")
         serve_until(lambda: champion() != first, recession=True)
         print(f"MLflow's champion is now version {champion()}.")
-        serve_until(lambda: health() == "healthy", recession=True)
+        serve_until(is_healthy, recession=True)
         print("The model is healthy again.")
 
 

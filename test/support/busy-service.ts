@@ -1,7 +1,5 @@
 import { Random } from "../../src/common/random.js";
-import { DAY, floorTo, HOUR, SECOND } from "../../src/common/time.js";
-import { saveHistory } from "../../src/store/history.js";
-import { identifier, raw, sql } from "../../src/store/sql.js";
+import { floorTo, HOUR } from "../../src/common/time.js";
 import { startClickHouseFront } from "./clickhouse-front.js";
 import { toCsv, writeScratch } from "./files.js";
 import { startReceiver } from "./receiver.js";
@@ -36,12 +34,22 @@ async function sendTraffic(service, model, version, shift) {
 }
 
 /** Traffic has no forecast until there are earlier windows. */
-function rememberYesterday(store) {
-  const end = floorTo(Date.now(), SECOND) - DAY;
-  const findings = [{ detector: "traffic", subject: "traffic", status: "ok", rows: 600, metrics: {} }];
-  const insert = (table, [line]) =>
-    store.query(sql`INSERT INTO ${identifier(table)} FORMAT JSONEachRow ${raw(line)}`.text);
-  return saveHistory({ insert }, MODEL, { start: end - HOUR, end, findings });
+function sendEarlierHours(service) {
+  const start = floorTo(Date.now(), HOUR) - 5 * HOUR;
+  const predictions = Array.from({ length: 4 * 600 }, (_, row) => {
+    const { score, predicted, outcome: _outcome, latency, ...features } = payment();
+    const timestamp = start + (row * HOUR) / 600;
+    return {
+      model: MODEL,
+      version: "7",
+      timestamp,
+      features,
+      score,
+      prediction: predicted,
+      latency_ms: latency,
+    };
+  });
+  return service.post("/v1/predictions", predictions);
 }
 
 /**
@@ -59,7 +67,8 @@ export async function startBusyService() {
       latency: "latency",
       protected: ["sex"],
     },
-    ...{ schedule: "*/3 * * * * *", alert: { for: "0s" }, responder: { fallback_version: "6" } },
+    ...{ schedule: "*/3 * * * * *", warm_up: "0s", alert: { for: "0s" } },
+    responder: { fallback_version: "6" },
     metrics: { revenue: { direction: "higher_is_better", threshold: 2 } },
   };
   const service = await startService({
@@ -68,8 +77,8 @@ export async function startBusyService() {
     models: { [MODEL]: settings, ranker: { schedule: "*/3 * * * * *" } },
   });
   const path = `/v1/models/${encodeURIComponent(MODEL)}`;
+  await sendEarlierHours(service);
   await sendTraffic(service, MODEL, "7", 15);
-  await rememberYesterday(store);
   await sendTraffic(service, "ranker", "1", 0);
   await eventually(async () => (await service.get("/v1/incidents")).incidents.length > 0, 90_000);
   await eventually(async () => (await service.get("/v1/models/ranker/route")).versions.length > 0);

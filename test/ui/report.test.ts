@@ -211,7 +211,7 @@ describe.skipIf(!CHROMIUM)("reports in a browser (needs chromium on PATH)", () =
     await service.post("/v1/predictions", { model: CLOSER });
 
     const fleet = await opened(...report, "--output");
-    expect(await fleet.text("Models")).toMatch(/Unhealthy\s+fraud/);
+    expect(await fleet.text("Models")).toMatch(/Unhealthy\s+Warming up\s+fraud/);
     expect(await fleet.text("Models")).toContain(CLOSER);
 
     const model = await opened(...report, "--model", "fraud", "--from", "6h", "--output");
