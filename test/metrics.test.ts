@@ -67,7 +67,7 @@ describe("in the service", () => {
   const config = {
     models: {
       ranker: { schedule: "* * * * * *", metrics },
-      brief: { schedule: "* * * * * *", window: "1s" },
+      brief: { schedule: "* * * * * *", window: "1s", warm_up: "0s" },
       idle: { schedule: "* * * * * *", metrics },
     },
   };

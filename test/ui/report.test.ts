@@ -39,11 +39,16 @@ function row(index, shift) {
 const reference = file("reference.csv", 2000, (index) => row(index, 0));
 /** Twelve hours of 250 rows, the second half shifted. */
 const log = file("log.csv", 3000, (index) => ({
-  ...row(index, index < 1500 ? 0 : 3),
+  ...row(index, index < 1500 ? 0 : 1),
   at: iso(START + (index * HOUR) / 250),
 }));
 const CHECK = ["check", "--reference", reference, "--current", log, "--timestamp", "at", ...ROLES];
-const BACKTEST = ["backtest", "--reference", reference, "--log", log, "--timestamp", "at", ...ROLES];
+/** Twelve hours are too few for a warm-up, or for drift to count as decay. */
+const hasty = writeScratch("hasty.yaml", "models: { m: { warm_up: 0s, responder: { retrain_after: 2h } } }");
+const BACKTEST = [
+  ...["backtest", "--config", hasty, "--reference", reference, "--log", log],
+  ...["--timestamp", "at", ...ROLES],
+];
 
 describe("the report's path", () => {
   const absent = join(folder, "absent.csv");
