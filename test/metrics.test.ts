@@ -121,8 +121,13 @@ describe("in the service", () => {
       timestamp: first + 5 * id,
     }));
     await service.post("/v1/predictions", events);
-    const { status } = await finding("brief", "traffic", ({ reason }) => reason.includes("has stopped"));
-    expect(status).toBe("critical");
+    // With so short a history, silence is a warning until it has lasted a few windows.
+    const { reason } = await finding(
+      "brief",
+      "traffic",
+      ({ status, rows }) => status === "critical" && rows === 0,
+    );
+    expect(reason).toContain("has stopped");
   });
 
   test("the latest posted value is in force until it is too old", async () => {

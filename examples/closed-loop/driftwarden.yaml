@@ -6,6 +6,7 @@ models:
     window: 4s
     delay: 1s
     catch_up: 0
+    warm_up: 32s
     alert: { for: 2s, resolve_after: 2s }
     serving: { traffic: { enabled: false } }
     responder:
