@@ -67,7 +67,7 @@ describe("in the service", () => {
   const config = {
     models: {
       ranker: { schedule: "* * * * * *", metrics },
-      brief: { schedule: "* * * * * *", window: "1s" },
+      brief: { schedule: "* * * * * *", window: "1s", warm_up: "0s" },
       idle: { schedule: "* * * * * *", metrics },
     },
   };
@@ -121,8 +121,13 @@ describe("in the service", () => {
       timestamp: first + 5 * id,
     }));
     await service.post("/v1/predictions", events);
-    const { status } = await finding("brief", "traffic", ({ reason }) => reason.includes("has stopped"));
-    expect(status).toBe("critical");
+    // With so short a history, silence is a warning until it has lasted a few windows.
+    const { reason } = await finding(
+      "brief",
+      "traffic",
+      ({ status, rows }) => status === "critical" && rows === 0,
+    );
+    expect(reason).toContain("has stopped");
   });
 
   test("the latest posted value is in force until it is too old", async () => {
