@@ -189,7 +189,7 @@ test.for(["false_alarm", "expected"])("%s quiets the same values, until it is un
   expect(quiet.map(({ status }) => status)).toEqual(["ok", "ok", "ok"]);
   expect(await world.incidents()).toMatchObject([{ id, closed_at: expect.any(String) }]);
 
-  const [worse] = await world.live([-8], { shift: 5 });
+  const [worse] = await world.live([-8], { shift: 2.5 });
   expect(["warning", "critical"]).toContain(worse.status);
   await restart();
   expect(await world.live([-7], { shift: 1 })).toMatchObject([{ status: "ok" }]);

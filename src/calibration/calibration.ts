@@ -98,8 +98,17 @@ export class Calibration {
     return !last || floorTo(end, end - start) > floorTo(last.end, end - start);
   }
 
+  get wasSteady(): boolean {
+    return this.histories.windows.production.at(-1)?.steady === true;
+  }
+
   learn(level: Level, record: Omit<WindowRecord, "feedback">): void {
-    const whole = { ...record, feedback: record.baseline ? [] : this.#dismissals.map(({ id }) => id) };
+    const steady = this.stability === "steady" || this.wasSteady;
+    const whole = {
+      ...record,
+      steady,
+      feedback: record.baseline ? [] : this.#dismissals.map(({ id }) => id),
+    };
     this.histories[level].add(whole);
     this.onLearned?.(level, whole);
   }

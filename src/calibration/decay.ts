@@ -72,7 +72,7 @@ function weeklyStep(weeks: readonly Point[], { lasting, clock }: Calibration): n
 }
 
 function wanders(signal: Signal, { series }: Windows): boolean {
-  return REACH.deviations * (series.fit(signal)?.spread.sureExcess ?? 0) >= signal.matters;
+  return REACH.deviations * (series.spread?.sureExcess ?? 0) >= signal.matters;
 }
 
 /** Whether single windows are large enough to show that a number does not wander, and do show it. */
@@ -97,7 +97,7 @@ function untrainedDistance(
   windows: readonly Windows[],
   calibration: Calibration,
 ): number {
-  const excesses = windows.map(({ series }) => series.fit(signal)?.spread.sureExcess ?? 0);
+  const excesses = windows.map(({ series }) => series.spread?.sureExcess ?? 0);
   return Math.max(
     UNKNOWN_WEEKS * Math.max((signal.leeway ?? 0) / REACH.deviations, ...excesses, signal.matters),
     REACH.steps * (weeklyStep(weeks, calibration) ?? Number.POSITIVE_INFINITY),
@@ -194,7 +194,7 @@ export function findDecay(
 function hasRecovered({ distance, shown }: Decay, { signal, series, value }: Standing): boolean {
   if (value === undefined) return false;
   const now = distanceOf(shown.signal, value);
-  const deviation = Math.hypot(signal.error, series.fit(signal)?.spread.excess ?? 0);
+  const deviation = Math.hypot(signal.error, series.spread?.excess ?? 0);
   return now < signal.matters && now + REACH.deviations * deviation < distance;
 }
 

@@ -24,6 +24,8 @@ interface Origin extends Span {
   baseline: boolean;
   version: string;
   rows: number;
+  /** Whether the model had been found steady by then, which ends its warm-up for good. */
+  steady?: boolean | undefined;
   /** The ids of the feedback that stood when it was judged. */
   feedback: readonly string[];
 }
@@ -97,7 +99,7 @@ export class History {
     return (this.#flaggedUntil[this.#places.get(key) ?? -1] ?? since) > since;
   }
 
-  add({ start, end, baseline, version, rows, feedback, readings }: WindowRecord): void {
+  add({ start, end, baseline, version, rows, steady, feedback, readings }: WindowRecord): void {
     const places = readings.map(({ key }) => entry(this.#places, key, () => this.#places.size));
     const { size } = this.#places;
     const packed: Packed = {
@@ -106,6 +108,7 @@ export class History {
       baseline,
       version,
       rows,
+      steady,
       feedback,
       values: new Float32Array(size).fill(Number.NaN),
       errors: new Float32Array(size),

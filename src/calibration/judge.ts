@@ -51,6 +51,8 @@ export interface Judgement {
 export interface Assessed extends Standing {
   effect: Effect | undefined;
   lingers: boolean;
+  /** Whether the effect is an earlier window's, of a break that has not been seen to end. */
+  carried: boolean;
 }
 
 interface Context extends Occasion {
@@ -70,7 +72,7 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
 
 /** What an unmended break said last. After a restart only the history is left to say it. */
 function unmendedEffect({ signal, latest, measured }: Standing): Effect {
-  const { lastEffect = { status: "critical", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
+  const { lastEffect = { status: "warning", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
     latest;
   const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
   return {
@@ -87,26 +89,20 @@ function assess(standing: Standing, own: readonly Standing[], occasion: Occasion
   const unmended = signal.kind === "break" && isUnmended(standing, own);
   const shown =
     excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
-  if (shown) standing.latest.lastEffect = shown;
   return {
     ...standing,
     effect: shown ?? (unmended ? unmendedEffect(standing) : undefined),
     lingers: lingering,
+    carried: !shown && unmended,
   };
 }
 
 /**
- * A value far from the latest windows' may be a break that is not yet sure. It is kept from their level for a
- * few windows, or the break would be learned before it could show.
+ * An unusual value that is not yet large or sure may be the start of a fault, as in a window that holds only part
+ * of one. It is held back for a few windows, or the fault would widen the range before it could show.
  */
-function stateWithoutEffect({ signal, latest, range, excess }: Assessed): State {
-  return signal.recent &&
-    signal.kind === "break" &&
-    range &&
-    excess > 1 &&
-    latest.flaggedRun().length < LASTING_WINDOWS
-    ? "provisional"
-    : "usual";
+function stateWithoutEffect({ latest, range, excess }: Assessed): State {
+  return range && excess > 1 && latest.flaggedRun().length < LASTING_WINDOWS ? "provisional" : "usual";
 }
 
 function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state: State } {
@@ -124,7 +120,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
   const warm =
     value === undefined
       ? !context.state.warming_up
-      : isWarm(assessed, calibration, window, settings, stability === "steady");
+      : isWarm(assessed, calibration, window, settings, stability === "steady" || calibration.wasSteady);
   const { flag, state } = verdictOn({
     signal,
     effect,
@@ -139,6 +135,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
     moved: effect.needsMove !== true || hasMoved(assessed, context.all),
     besideBreak: besideBreak(assessed.measured, context.all, context.features, window.start - time),
   });
+  if (flag && !assessed.carried) assessed.latest.lastEffect = { ...effect, status: flag.status };
   // A count that settles says how near it is to doing so.
   const lasted = signal.recurs ? { metrics: { unusual_seconds: time / SECOND } } : {};
   return { state, ...(flag && { flag: { ...flag, effect: { ...effect, ...lasted }, shown } }) };
@@ -212,7 +209,7 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
     ...occasion,
     all,
     stability,
-    state: calibrationState(calibration, window, settings, stability === "steady"),
+    state: calibrationState(calibration, window, settings, stability === "steady" || calibration.wasSteady),
   };
   const results = subjects.map(({ each, own, failure }) => {
     try {

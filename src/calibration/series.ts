@@ -5,7 +5,7 @@ import { type Clock, slotTime, slotTimes } from "./cycle.js";
 import { covers, type Dismissal, ROOM } from "./feedback.js";
 import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
 import type { History, Point, State } from "./history.js";
-import { marginOf, widened } from "./spread.js";
+import { marginOf, type Spread, widened } from "./spread.js";
 
 /** What is usual for one signal in one window, on the signal's scale. */
 export interface Range {
@@ -23,6 +23,9 @@ const REFIT = 0.1;
 /** A series wanders when this many of its deviations matter. */
 const WANDERING = 3;
 
+/** In standard errors. */
+const SAME_AGAIN = 4;
+
 const isFlagged = ({ state }: Point): boolean => state !== "usual";
 
 /** A value that reaches over several windows shares its rows with the latest ones, which would excuse it. */
@@ -32,6 +35,21 @@ function withoutOverlap(points: Point[], reach: number): Point[] {
   const next = 2 * last.end - last.start;
   return points.filter(
     ({ baseline, end }) => baseline || end <= next - reach || reach <= last.end - last.start,
+  );
+}
+
+/**
+ * Dismissed values have a place of their own in the range. Counted as spread, with those that follow them, they
+ * would widen it several times as far.
+ */
+function apartFrom(accepted: Point[], dismissalOf: (point: Point) => Dismissal | undefined): Point[] {
+  const first = accepted.findIndex(dismissalOf);
+  if (first < MIN_WINDOWS) return accepted;
+  const centre = median(accepted.slice(0, first).map(({ value }) => value));
+  const distance = ({ value }: Point): number => Math.abs(value - centre);
+  const dismissed = median(accepted.filter(dismissalOf).map(distance));
+  return accepted.filter(
+    (point, index) => index < first || (!dismissalOf(point) && distance(point) < dismissed / 2),
   );
 }
 
@@ -80,6 +98,11 @@ export class Series {
     return run;
   }
 
+  /** The fit that single windows were last judged by. A week's look must not make one with its own reach. */
+  get spread(): Spread | undefined {
+    return (this.#held ?? { fit: this.fit() }).fit?.spread;
+  }
+
   fit(options: Pick<Signal, "recent" | "recurs" | "reach"> = {}): Fit | undefined {
     const added = this.#history.added(this.#key);
     const held = this.#held;
@@ -106,7 +129,7 @@ export class Series {
     );
     const since = normal ? accepted.slice(accepted.findIndex((point) => dismissalOf(point) === normal)) : [];
     const fit = fitSeries(
-      since.length >= MIN_WINDOWS && !options.recent ? since : accepted,
+      since.length >= MIN_WINDOWS && !options.recent ? since : apartFrom(accepted, dismissalOf),
       all,
       options,
       this.#clock,
@@ -136,15 +159,17 @@ export class Series {
     const widest = Math.max(marginOf(spread, error), steps ? marginOf(steps, error) : 0);
     const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
     const dismissed = this.#held?.dismissed ?? [];
+    // A dismissed value must be usual when it comes again with other noise.
+    const reach = (room: number): number => Math.max(room * margin, SAME_AGAIN * signal.error);
     const leeway = signal.leeway ? [signal.leeway / sensitivity] : [];
     return {
       centre,
       centres,
-      low: Math.min(centres[0] - margin, ...dismissed.map(({ value, room }) => value - room * margin)),
+      low: Math.min(centres[0] - margin, ...dismissed.map(({ value, room }) => value - reach(room))),
       high: Math.max(
         centres[1] + margin,
         ...leeway,
-        ...dismissed.map(({ value, room }) => value + room * margin),
+        ...dismissed.map(({ value, room }) => value + reach(room)),
       ),
       seasonal: seasonality.cycle === "none" ? undefined : centre - level.value + fit.level,
       straying: Math.max(signal.leeway ?? 0, WANDERING * (steps ?? spread).sureExcess) / signal.matters,

@@ -41,7 +41,7 @@ const BAD_DAY = { from: 1.5, to: 3, steadyNumber: 2 };
 const PLAIN_BREAK = 2;
 
 /** Real feeds have small gaps that close by themselves. A fault in fewer rows than this may be one. */
-const MINOR_SHARE = 0.1;
+const MINOR_SHARE = 0.25;
 /** Fog, a storm or one large customer can look like a break for hours. It pages once it has outlasted them. */
 const BURST = { plain: 6 * HOUR, marginal: DAY };
 
@@ -55,6 +55,8 @@ function whileWarming({ signal, wanders, excess }: Circumstances): State {
 function pagesAfter({ signal, effect, stability }: Circumstances, marginal: boolean): number | undefined {
   const mayBeBurst = effect.faults !== undefined && (effect.plausible || !effect.unmistakable);
   const bursty = signal.clumped || (stability === "wanders" && mayBeBurst);
+  // What the weather could do, and is barely unusual, is only ever told.
+  if (signal.clumped && marginal && effect.plausible) return Number.POSITIVE_INFINITY;
   if (bursty) return marginal ? BURST.marginal : BURST.plain;
   return marginal ? 0 : undefined;
 }
@@ -70,6 +72,8 @@ function verdictOnBreak(known: Circumstances): Verdict {
   const harmless = ranged && !known.moved && !wasBroken;
   const warmingUp = known.warmingUp && !effect.unmistakable;
   const minor = ranged && (effect.share ?? 1) < MINOR_SHARE && known.stability === "wanders";
+  // A count has a cycle that a young history has yet to see.
+  if (warmingUp && known.signal.recurs && excess <= PLAIN_BREAK) return { state: "usual" };
   const marginal = minor || (excess <= PLAIN_BREAK && !effect.unmistakable);
   const repeated = run.windows >= 2;
   // One window of a clumped column is one reading, and a sliding window holds parts of two.

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Calibration } from "../calibration/calibration.js";
 import { MAX_WINDOWS } from "../calibration/history.js";
 import { measureModel, measureVersion, usualReadings } from "../calibration/measure.js";
@@ -95,6 +96,8 @@ export async function learnWindows(
   if (!range || range.end - range.start <= length) return;
   const timeline = timelineOf(rows, calibration, range, length);
   for (const span of await windowsToLearn(timeline, length, most)) {
+    // Most windows are in memory, and a thousand of them would keep requests waiting.
+    await setImmediate();
     const setting = await settingOf(timeline, span, settings, "baseline");
     const evidence = await evidenceOf(timeline, setting, span, "");
     const count = evidence.current.rows;

@@ -22,7 +22,9 @@ export interface NewValues extends Share {
 
 const middles = new WeakMap<Float64Array, [first: number, last: number]>();
 
+/** No cells at all for a column whose values are too many to be known one by one. */
 function middleOf({ counts }: Histogram): [first: number, last: number] {
+  if (counts.some((count, cell) => count > 0 && cell % 2 === 0)) return [0, -1];
   const rows = total(counts);
   const cellAt = (level: number): number => {
     let below = 0;

@@ -145,7 +145,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
     const holds = inSeries && fault.p <= SURE && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
     const effect = holds ? effectOn(examination, [fault]) : undefined;
-    return effect && { ...effect, needsMove: true };
+    return effect && (usual || effect.unmistakable) ? { ...effect, needsMove: true } : undefined;
   };
   const rangeOf: Signal["effect"] = (usual) =>
     rangeEffect(examination, look === alone ? outside : NONE, usual);

@@ -19,7 +19,7 @@ const SCALED = { factor: 1.3, within: 1.1, levels: [0.25, 0.5, 0.75, 0.9], level
 /** So many times those steps are a break even in a model that never wanders. */
 const PLAIN = 2;
 const MIN_VALUES = 10;
-/** Scores vary less than this where one value holds most rows, and their spread is then mostly chance. */
+/** Scores vary less than this where one value holds most rows, and their level and spread then jump by nature. */
 const MIN_VARIANCE = 0.5;
 
 /** The factor by which all of the baseline's quantiles have grown, if there is one. */
@@ -50,6 +50,10 @@ function step(numbers: Numbers, what: string): Fault {
   };
 }
 
+function isVaried({ maybeCodes, whole }: Numbers): boolean {
+  return !maybeCodes && scoreMoments(normalScores(whole), whole.counts).variance >= MIN_VARIANCE;
+}
+
 /** Whether a column has come back to the baseline, which is a recovery however sudden. */
 function isBack({ expected, current, clumped }: Numbers): boolean {
   return !clumped && sameShape(expected.counts, current.counts);
@@ -62,7 +66,7 @@ function levelEffect(
   usual: Usual | undefined,
 ): Effect | undefined {
   const named = faultsOf(examination, "unit_change", "out_of_range");
-  const compared = usual && !numbers.maybeCodes && !isBack(numbers);
+  const compared = usual && isVaried(numbers) && !isBack(numbers);
   const moved = compared ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
   const how = `has stepped ${level > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
   const stepped = (): Effect | undefined => plausibly(examination, step(numbers, how));
@@ -126,8 +130,7 @@ export function stepSignals(examination: Examination): Signal[] {
     words: (value) => `a level of ${value} deviations`,
     effect: (usual) => levelEffect(examination, numbers, mean, usual),
   };
-  if (numbers.maybeCodes || scoreMoments(scores, numbers.whole.counts).variance < MIN_VARIANCE)
-    return [level];
+  if (!isVaried(numbers)) return [level];
   const effect: Signal["effect"] = (usual) => spreadEffect(examination, numbers, Math.sqrt(variance), usual);
   const spread: Signal = {
     ...level,
