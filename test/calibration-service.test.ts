@@ -191,13 +191,15 @@ test.for(["false_alarm", "expected"])("%s quiets the same values, until it is un
 
   const [worse] = await world.live([-8], { shift: 2.5 });
   expect(["warning", "critical"]).toContain(worse.status);
+  // The next window is thin, and takes in the worse one's rows.
+  await world.live([-7], { shift: 1 });
   await restart();
-  expect(await world.live([-7], { shift: 1 })).toMatchObject([{ status: "ok" }]);
+  expect(await world.live([-6], { shift: 1 })).toMatchObject([{ status: "ok" }]);
 
   await world.say(id, null);
-  expect(await world.live([-6], { shift: 1 })).toMatchObject([{ status: "critical" }]);
-  await restart();
   expect(await world.live([-5], { shift: 1 })).toMatchObject([{ status: "critical" }]);
+  await restart();
+  expect(await world.live([-4], { shift: 1 })).toMatchObject([{ status: "critical" }]);
   expect((await world.incidents())[0].closed_at).toBeNull();
 });
 
