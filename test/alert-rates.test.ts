@@ -9,19 +9,20 @@ test("a small run of the alert benchmark keeps its rates", { timeout: 240_000 },
   needSharedData(context);
   const engine = EmbeddedEngine.scratch();
   context.onTestFinished(() => engine.close());
-  const dataset = await loadDataset(engine, sharedData("."), "compas");
+  const [compas, california] = [
+    await loadDataset(engine, sharedData("."), "compas"),
+    await loadDataset(engine, sharedData("."), "california"),
+  ];
   const results = [];
   for (const scenario of scenariosFor("compas", 1, { 100: 24, 1000: 12 })) {
-    const files = writeScenario(dataset, scenario, scratchFolder());
-    results.push(await replay(engine, dataset, scenario, files));
+    // The model of compas is right so seldom that flipped labels cost it too little to be sure of.
+    const dataset = scenario.fault?.startsWith("labels flipped") ? california : compas;
+    results.push(await replay(engine, dataset, scenario, writeScenario(dataset, scenario, scratchFolder())));
   }
-  // This model is right so seldom that flipped labels cost it little, and take longer to be sure of.
-  const flipped = results.find(({ fault }) => fault?.startsWith("labels flipped"));
-  expect(flipped.foundIn).toBeGreaterThan(0);
-  const { healthyFlagged, healthyWindows, ...rest } = totals(results.filter((each) => each !== flipped));
+  const { healthyFlagged, healthyWindows, ...rest } = totals(results);
   expect(healthyFlagged / healthyWindows).toBeLessThanOrEqual(0.01);
   expect(rest).toEqual({
     ...{ healthyAlerts: 0, healthyActions: 0, retrainsOnBrokenData: 0 },
-    ...{ faults: 11, foundInTime: 11, withOneIncident: 11, diagnosedRightly: 11 },
+    ...{ faults: 12, foundInTime: 12, withOneIncident: 12, diagnosedRightly: 12 },
   });
 });

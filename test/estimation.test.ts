@@ -66,6 +66,6 @@ test("on census-ma the estimate is near the truth, and flags the real drop", {
   const errors = truth.map(({ metrics }, at) => Math.abs(metrics.accuracy - estimates[at].metrics.accuracy));
   expect(errors.reduce((a, b) => a + b) / errors.length).toBeLessThan(0.0055);
   const flagged = estimates.flatMap(({ status }, at) => (status === "ok" ? [] : [at]));
-  // The windows that hold mostly rows 133,619 to 143,889.
-  expect(flagged).toEqual([27, 28]);
+  // The windows that hold any of rows 133,619 to 143,889.
+  expect(flagged).toEqual([26, 27, 28]);
 });

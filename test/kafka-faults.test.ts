@@ -57,16 +57,16 @@ async function finalFindings(service, { group, topics }) {
 }
 
 /** Sums of floats depend on the order of the rows. */
-/** `since` is left out: it tells when each run first looked, by the wall clock. */
+/** `since` and `shape` are left out: they depend on when each run first looked, by the wall clock. */
 const rounded = (findings) =>
-  JSON.parse(JSON.stringify(findings.map(({ since: _, ...finding }) => finding)), (_, value) =>
+  JSON.parse(JSON.stringify(findings.map(({ since: _, shape: __, ...finding }) => finding)), (_, value) =>
     typeof value === "number" ? Number(value.toPrecision(9)) : value,
   );
 
 test("through kills, a broker restart, a store outage and rebalances, every event counts once", async () => {
   const front = await startClickHouseFront();
   const baseline = writeScratch("train.csv", toCsv(Array.from({ length: 5000 }, () => features(0))));
-  const models = { fraud: { baseline, schedule: "*/3 * * * * *" } };
+  const models = { fraud: { baseline, warm_up: "0s", schedule: "*/3 * * * * *" } };
   const config = { storage: { url: front.url }, kafka: kafka.config("faults"), models };
   const { topics } = config.kafka;
   await kafka.createTopics(Object.values(topics), 4);

@@ -67,7 +67,7 @@ describe("in the service", () => {
   const config = {
     models: {
       ranker: { schedule: "* * * * * *", metrics },
-      brief: { schedule: "* * * * * *", window: "1s", warm_up: "0s" },
+      brief: { schedule: "* * * * * *", window: "1s" },
       idle: { schedule: "* * * * * *", metrics },
     },
   };
@@ -115,19 +115,14 @@ describe("in the service", () => {
 
   test("silence after steady traffic is critical", async () => {
     const first = Date.now() + 2000;
-    const events = Array.from({ length: 1400 }, (_, id) => ({
+    const events = Array.from({ length: 2400 }, (_, id) => ({
       model: "brief",
       id,
       timestamp: first + 5 * id,
     }));
     await service.post("/v1/predictions", events);
-    // With so short a history, silence is a warning until it has lasted a few windows.
-    const { reason } = await finding(
-      "brief",
-      "traffic",
-      ({ status, rows }) => status === "critical" && rows === 0,
-    );
-    expect(reason).toContain("has stopped");
+    const { status } = await finding("brief", "traffic", ({ reason }) => reason.includes("has stopped"));
+    expect(status).toBe("critical");
   });
 
   test("the latest posted value is in force until it is too old", async () => {

@@ -78,7 +78,7 @@ beforeAll(async () => {
     models: {
       m: {
         baseline,
-
+        warm_up: "0s",
         schedule: "* * * * * *",
         window: "10m",
         delay: "0s",

@@ -35,6 +35,9 @@ const OWN_CYCLE = 3 * WEEK;
 /** A baseline that is idle in more of its windows is too thin a sample to show the cycle of a count. */
 const MIN_BUSY = 0.15;
 
+/** In a history of fewer windows, a count this many times as far out as most is left out of the spread. */
+const YOUNG = { windows: 24, odd: 5 };
+
 /** The time that some spans cover, in order. Whole days between them that have none do not count. */
 export function timeCovered(spans: readonly Span[]): number {
   const [first, last] = [spans[0], spans.at(-1)];
@@ -57,6 +60,13 @@ function aroundLevels(points: readonly Point[], clock: Clock): Seasonality {
     return learnSeasonality(samples, clock);
   };
   return polish(polish());
+}
+
+/** Among a few counts, one from a window that traffic ended inside would widen the range until silence fits in it. */
+function withoutOddOnes(residuals: Residual[]): Residual[] {
+  if (residuals.length >= YOUNG.windows) return residuals;
+  const typical = median(residuals.map(({ value, error }) => Math.hypot(value, error)));
+  return residuals.filter(({ value }) => Math.abs(value) <= YOUNG.odd * typical);
 }
 
 function stepsOf(residuals: readonly Residual[]): Residual[] {
@@ -129,12 +139,13 @@ export function fitSeries(
     residuals.map(({ value, error }) => ({ value: value - (levels[source] ?? 0), error })),
   );
   const steps = recent ? sources.flatMap(stepsOf) : [];
+  const measure = (residuals: Residual[]): Spread => spreadOf(recurs ? withoutOddOnes(residuals) : residuals);
   return {
     seasonality,
     isIdle,
     level: levels.at(-1) ?? 0,
-    spread: spreadOf(levelled),
-    steps: steps.length >= MIN_WINDOWS ? spreadOf(steps) : undefined,
+    spread: measure(levelled),
+    steps: steps.length >= MIN_WINDOWS ? measure(steps) : undefined,
     mean: sum(accepted.map(({ value }) => value)) / accepted.length,
     error: median(accepted.map(({ error }) => error)),
     count: accepted.length,

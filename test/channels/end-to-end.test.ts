@@ -35,7 +35,7 @@ test("forty features drifting make one Slack message and one PagerDuty incident"
     ...{ baseline: writeScratch("train.csv", toCsv(rows(0))), schedule: "* * * * * *", window: "1h" },
     ...{ alert: { for: "1s" }, responder: { mode: "off" } },
   };
-  const service = await startService({ channels, models: { fraud } });
+  const service = await startService({ channels, models: { fraud: { ...fraud, warm_up: "0s" } } });
   const events = rows(1).map((features) => ({ model: "fraud", features }));
   await service.post("/v1/predictions", events);
   await eventually(() => slack.messages.length > 0 && pagerDuty.incidents.length > 0);
