@@ -1,4 +1,4 @@
-import { entry } from "../common/collections.js";
+import { entry, setNewest } from "../common/collections.js";
 import { floorTo, HOUR, type Span, WEEK } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Past } from "../detectors/detector.js";
@@ -61,11 +61,7 @@ export class Calibration {
   besideOf(version: string): Calibration {
     const known = this.#beside.get(version) ?? new Calibration(this.#settings, this.clock.timed);
     known.setDismissals(this.#dismissals);
-    // Set afresh, so that the first key is the version that has gone unseen for longest.
-    this.#beside.delete(version);
-    this.#beside.set(version, known);
-    if (this.#beside.size > VERSIONS_BESIDE) this.#beside.delete(this.#beside.keys().next().value ?? version);
-    return known;
+    return setNewest(this.#beside, version, known, VERSIONS_BESIDE);
   }
 
   pastOf(detector: string): Past {

@@ -44,3 +44,11 @@ export function maxBy<T>(items: Iterable<T>, score: (item: T) => number): T | un
 export function own<V>(record: Readonly<Record<string, V>>, key: string): V | undefined {
   return Object.hasOwn(record, key) ? record[key] : undefined;
 }
+
+/** Sets a key afresh and drops the one that has gone unused for longest, so that a map stays small. */
+export function setNewest<K, V>(held: Map<K, V>, key: K, value: V, most: number): V {
+  held.delete(key);
+  held.set(key, value);
+  if (held.size > most) held.delete(held.keys().next().value ?? key);
+  return value;
+}

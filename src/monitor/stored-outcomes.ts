@@ -1,4 +1,4 @@
-import { entry } from "../common/collections.js";
+import { entry, setNewest } from "../common/collections.js";
 import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Database } from "../store/database.js";
@@ -41,10 +41,7 @@ async function* talliesOf(
     const known = held.get(key);
     const outcomes =
       known?.stamp === stamp ? known.outcomes : tallyOf(await summariseSpan(database, series, block));
-    // Set afresh, so that the first key is the one that has gone unused for longest.
-    held.delete(key);
-    held.set(key, { stamp, outcomes });
-    if (held.size > TALLIES_KEPT) held.delete(held.keys().next().value ?? key);
+    setNewest(held, key, { stamp, outcomes }, TALLIES_KEPT);
     yield [block, outcomes];
   }
 }

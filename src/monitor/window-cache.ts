@@ -1,3 +1,4 @@
+import { setNewest } from "../common/collections.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Summary, VersionSummaries } from "../summary/summary.js";
 
@@ -8,13 +9,8 @@ const PAGES_KEPT = 4;
 const RUN = 8;
 const RUNS_KEPT = 200;
 
-/** Sets a key afresh and drops the one that has gone unused for longest, so that a map stays small. */
 async function kept<K, V>(held: Map<K, V>, key: K, most: number, make: () => Promise<V>): Promise<V> {
-  const value = held.get(key) ?? (await make());
-  held.delete(key);
-  held.set(key, value);
-  if (held.size > most) held.delete(held.keys().next().value ?? key);
-  return value;
+  return setNewest(held, key, held.get(key) ?? (await make()), most);
 }
 
 /** Summaries of numbered windows, read a page at a time, so that a long log takes no more memory. */

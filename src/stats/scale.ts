@@ -9,8 +9,6 @@ const clamp = (value: number, high: number): number => Math.max(0, Math.min(high
 export const LINEAR: Scale = { to: (value) => value, from: (scaled) => scaled };
 /** For a distance, which is never negative. */
 export const DISTANCE: Scale = { to: (value) => value, from: (scaled) => Math.max(0, scaled) };
-/** For a squared distance, such as PSI. */
-export const ROOT: Scale = { to: Math.sqrt, from: (scaled) => Math.max(0, scaled) ** 2 };
 export const LOG: Scale = { to: Math.log, from: Math.exp };
 export const SHARE: Scale = {
   to: (share) => Math.asin(Math.sqrt(clamp(share, 1))),
