@@ -1,6 +1,8 @@
 // How often healthy traffic is flagged, and how soon faults are, beside other monitors. Prints Markdown.
 import { fork } from "node:child_process";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
@@ -32,6 +34,8 @@ const { values: options } = parseArgs({
     peers: { type: "string", default: [...streamsIn("").map(({ name }) => name), "adult"].join() },
     // Shuffled healthy traffic only, looked at every minute as the service does.
     live: { type: "boolean", default: false },
+    // A folder that keeps each scenario's result, so that a run that is stopped can go on from there.
+    keep: { type: "string" },
   },
 });
 const listed = (name) => options[name].split(",").filter(Boolean);
@@ -62,6 +66,19 @@ const shuffledJobs = seeds.flatMap((seed, turn) =>
   ),
 );
 
+async function keptOr(job, run) {
+  if (!options.keep) return run();
+  const file = resolve(
+    options.keep,
+    `${createHash("sha256").update(JSON.stringify(job)).digest("hex")}.json`,
+  );
+  if (existsSync(file)) return JSON.parse(readFileSync(file, "utf8"));
+  const result = await run();
+  mkdirSync(options.keep, { recursive: true });
+  writeFileSync(file, JSON.stringify(result ?? null));
+  return result;
+}
+
 const jobs = [...realJobs, ...shuffledJobs];
 const results = [];
 const queue = jobs.entries();
@@ -69,8 +86,11 @@ async function work() {
   const worker = fork(resolve(import.meta.dirname, "worker.mjs"));
   worker.on("exit", (status) => status !== 0 && process.exit(1));
   for (const [index, job] of queue) {
-    worker.send(job);
-    [{ result: results[index] }] = await once(worker, "message");
+    results[index] = await keptOr(job, async () => {
+      worker.send(job);
+      const [{ result }] = await once(worker, "message");
+      return result;
+    });
     process.stderr.write(`\r${index + 1} of ${jobs.length} scenarios`);
   }
   worker.disconnect();

@@ -125,7 +125,7 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
   const known = calibration.histories.weeks.points(seriesKey(detector, subject, metric));
   const [plain, widened] = inWindows(calibration, measured, metric, span.start);
   // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
-  const thin = signal.error > signal.matters / 6;
+  const thin = metric !== signal.metric || signal.error > signal.matters / 6;
   const steady = [plain, widened].some((each) => isKnownSteady(signal, each));
   const strays =
     calibration.stability === "wanders" ? thin || !steady : signal.kind === "loss" && wanders(signal, plain);
