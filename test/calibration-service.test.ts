@@ -7,7 +7,7 @@ import { configSchema } from "../src/config/schema.js";
 import { obeyWaiting } from "../src/monitor/commanding.js";
 import { evaluate } from "../src/monitor/evaluator.js";
 import { loadPlugins } from "../src/plugins/load.js";
-import { COMMANDS } from "../src/responder/command.js";
+import { COMMANDS } from "../src/responder/actions/command.js";
 import { startService as startInProcess } from "../src/server/service.js";
 import { sql } from "../src/store/sql.js";
 import { changes, saveState } from "../src/store/state.js";

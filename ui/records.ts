@@ -1,6 +1,6 @@
 // What the API's records look like, as far as the UI reads them. Chart data is in src/monitor/views.ts.
 import type { Finding, Severity } from "../src/detectors/finding.js";
-import type { PublicFeedback } from "../src/responder/feedback-view.js";
+import type { PublicFeedback } from "../src/responder/incidents/feedback-view.js";
 
 export interface Me {
   name: string | null;

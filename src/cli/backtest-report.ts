@@ -2,7 +2,7 @@ import { chunks, groupBy, sum } from "../common/collections.js";
 import { ofVersion, plural } from "../common/text.js";
 import { isAlarming, isProblem, overallStatus, type Status } from "../detectors/finding.js";
 import { type Backtest, clockOf } from "../monitor/backtest.js";
-import { describeWish } from "../responder/action.js";
+import { describeIntent } from "../responder/actions/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
 
 const MARKS: Record<Status, string> = { ok: "·", no_data: " ", warning: "▄", critical: "█" };
@@ -84,7 +84,7 @@ function incidentLines(
       ...actions
         .filter(({ incident }) => incident === id)
         .map((action) =>
-          fitToWidth(`${" ".repeat(10)}${at(action.created_at)}: ${describeWish(action)}`, terminal.width),
+          fitToWidth(`${" ".repeat(10)}${at(action.created_at)}: ${describeIntent(action)}`, terminal.width),
         ),
     ]);
 }

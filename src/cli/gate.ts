@@ -4,7 +4,7 @@ import { printable } from "../common/text.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Metric } from "../config/performance.js";
 import { METRICS } from "../config/performance.js";
-import type { GateCheck, GateResult, GateRules } from "../responder/releases/gate.js";
+import type { GateCheck, GateResult, GateRules } from "../releases/gate.js";
 import { addFileOptions, type FileOptions, modelFrom } from "./file-options.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";

@@ -1,6 +1,6 @@
 import { type Command, Option } from "commander";
 import { formatShare, plural, printable } from "../common/text.js";
-import { CHOSEN_STAGES, type Lineage } from "../responder/releases/release.js";
+import { CHOSEN_STAGES, type Lineage } from "../releases/release.js";
 import { uploadBaseline } from "./baseline.js";
 import { type ActingOptions, act, addActingOptions, listAll } from "./operating.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";

@@ -1,9 +1,9 @@
 import { groupBy } from "../common/collections.js";
 import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
-import { COMMANDS, type Command } from "../responder/command.js";
-import { FEEDBACK, type Feedback } from "../responder/feedback.js";
-import { INCIDENTS } from "../responder/incident.js";
+import { COMMANDS, type Command } from "../responder/actions/command.js";
+import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
+import { INCIDENTS } from "../responder/incidents/incident.js";
 import type { Database } from "../store/database.js";
 import { loadKinds, loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";

@@ -1,7 +1,7 @@
 import { InputError } from "../common/errors.js";
 import { plural } from "../common/text.js";
 import type { Finding } from "../detectors/finding.js";
-import { type GateResult, type GateRules, judgeGate } from "../responder/releases/gate.js";
+import { type GateResult, type GateRules, judgeGate } from "../releases/gate.js";
 import type { EmbeddedEngine } from "../store/engine.js";
 import { compareFiles } from "./check.js";
 import type { FileJob } from "./files.js";

@@ -1,8 +1,8 @@
 import type { Alert } from "../alerting/alert.js";
 import { MINUTE } from "../common/time.js";
 import { isProblem } from "../detectors/finding.js";
-import { APPROVAL } from "../responder/help.js";
-import { RESPONDER } from "../responder/incident.js";
+import { APPROVAL } from "../responder/incidents/escalation.js";
+import { RESPONDER } from "../responder/incidents/incident.js";
 import type { Progress } from "./progress.js";
 
 export const HEALTHS = ["failed", "unhealthy", "degrading", "no_data", "healthy"] as const;

@@ -1,6 +1,6 @@
 import { groupBy } from "../common/collections.js";
 import { DAY, floorTo, HOUR, iso, MINUTE, SECOND, type Span } from "../common/time.js";
-import { ACTIONS, describeWish } from "../responder/action.js";
+import { ACTIONS, describeIntent } from "../responder/actions/action.js";
 import type { Database } from "../store/database.js";
 import { type Buckets, type Cell, heatCells, seriesCells } from "../store/finding-history.js";
 import { loadState } from "../store/state.js";
@@ -135,7 +135,7 @@ export async function readMarkers(database: Database, model: string, span: Span)
     ...actions.flatMap((action) =>
       action.started_at === null
         ? []
-        : [{ at: action.started_at, kind: "action" as const, label: describeWish(action) }],
+        : [{ at: action.started_at, kind: "action" as const, label: describeIntent(action) }],
     ),
   ]
     .filter(({ at }) => at >= span.start && at <= span.end)

@@ -1,5 +1,5 @@
+import { RELEASES } from "../releases/release.js";
 import { ageOf } from "../responder/deployment.js";
-import { RELEASES } from "../responder/releases/release.js";
 import type { Baseline } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { loadState } from "../store/state.js";

@@ -1,10 +1,10 @@
 import { DAY } from "../common/time.js";
 import type { ResponderConfig } from "../config/responder.js";
-import { ACTIONS } from "../responder/action.js";
+import { RELEASES } from "../releases/release.js";
+import { ACTIONS } from "../responder/actions/action.js";
 import { DEPLOYMENTS, type Deployment, newDeployment } from "../responder/deployment.js";
-import { INCIDENTS } from "../responder/incident.js";
+import { INCIDENTS } from "../responder/incidents/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
-import { RELEASES } from "../responder/releases/release.js";
 import type { Database } from "../store/database.js";
 import { loadKinds, loadState } from "../store/state.js";
 

@@ -1,9 +1,9 @@
 import { messageOf } from "../common/errors.js";
 import { type Repeating, repeat } from "../common/repeat.js";
 import { SECOND } from "../common/time.js";
-import type { Standing } from "../responder/actions/payload.js";
-import { Runner } from "../responder/actions/runner.js";
-import type { ModelTargets } from "../responder/actions/targets.js";
+import type { Standing } from "../responder/targets/payload.js";
+import { Runner } from "../responder/targets/runner.js";
+import type { ModelTargets } from "../responder/targets/targets.js";
 import { listBaselines } from "../store/baselines.js";
 import { savesSoFar } from "../store/state.js";
 import { baselineFor, settingsOf } from "./baselines.js";

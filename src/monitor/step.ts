@@ -7,18 +7,18 @@ import { advanceThreads, THREADS, type Thread } from "../alerting/threads.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Finding } from "../detectors/finding.js";
-import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/command.js";
+import { canaryConcerns, type TrialEvidence } from "../releases/canary.js";
+import { softenShadows } from "../releases/shadows.js";
+import { settleReleases } from "../releases/stages.js";
+import { obey } from "../responder/actions/apply-command.js";
+import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/actions/command.js";
+import { expireOverdue } from "../responder/actions/verify.js";
 import { newDeployment, type Served } from "../responder/deployment.js";
-import { FEEDBACK, type Feedback } from "../responder/feedback.js";
-import { callsForHelp } from "../responder/help.js";
+import { applyFeedback, type Judged } from "../responder/incidents/apply-feedback.js";
+import { escalations } from "../responder/incidents/escalation.js";
+import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
-import { obey } from "../responder/obey.js";
-import { type Judged, obeyFeedback } from "../responder/obey-feedback.js";
-import { softenShadows } from "../responder/releases/bystanders.js";
-import { canaryConcerns, type TrialEvidence } from "../responder/releases/canary.js";
-import { settleReleases } from "../responder/releases/stages.js";
-import { isHeld, respond, storyOf } from "../responder/respond.js";
-import { expireOverdue } from "../responder/verify.js";
+import { isHeld, respond, storyOf } from "../responder/reconcile.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadKinds } from "../store/state.js";
 import { loadResponderState } from "./responder-state.js";
@@ -139,7 +139,7 @@ export function decide(state: ModelState, input: StepInput): Step {
   const findings = [
     ...softenShadows(ledger, input.findings, served),
     ...canaryConcerns(ledger, state.alerts),
-    ...callsForHelp(ledger, state.alerts),
+    ...escalations(ledger, state.alerts),
   ];
   const credit = creditFor(window.end - window.start, timing !== "live");
   // A health URL cannot be asked about the past.
@@ -165,7 +165,7 @@ export function obeyCommands(
   expireOverdue(ledger);
   let judged: Judged = { alerts: state.alerts, feedback };
   for (const command of commands) {
-    if (command.type === "feedback") judged = obeyFeedback(ledger, command, judged);
+    if (command.type === "feedback") judged = applyFeedback(ledger, command, judged);
     else obey(ledger, command, judged.alerts);
     settleReleases(ledger);
   }

@@ -4,7 +4,7 @@ import { entry } from "../common/collections.js";
 import { digest } from "../common/digest.js";
 import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { FEEDBACK } from "../responder/feedback.js";
+import { FEEDBACK } from "../responder/incidents/feedback.js";
 import { writesIn } from "../store/arrivals.js";
 import type { Baseline } from "../store/baselines.js";
 import { type Basis, type Learned, loadLearned, saveLearned } from "../store/calibration.js";

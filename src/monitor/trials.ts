@@ -1,11 +1,11 @@
 import { DAY, MINUTE, SECOND } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { brokenSpanOf, INCIDENTS } from "../responder/incident.js";
+import type { TrialEvidence } from "../releases/canary.js";
+import { type Judgement, judgeTrial } from "../releases/judge.js";
+import { RELEASES } from "../releases/release.js";
+import { disturbance } from "../releases/stages.js";
+import { brokenSpanOf, INCIDENTS } from "../responder/incidents/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
-import type { TrialEvidence } from "../responder/releases/canary.js";
-import { type Judgement, judgeTrial } from "../responder/releases/judge.js";
-import { RELEASES } from "../responder/releases/release.js";
-import { disturbance } from "../responder/releases/stages.js";
 import type { Database } from "../store/database.js";
 import { loadState } from "../store/state.js";
 import { countTrial, firstEvents, liveRows, type TrialQuery } from "../store/trials.js";

@@ -6,7 +6,7 @@ import { iso, WEEK } from "../common/time.js";
 import { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import type { Plugins } from "../plugins/load.js";
-import { openTargets } from "../responder/actions/targets.js";
+import { openTargets } from "../responder/targets/targets.js";
 import { listBaselines } from "../store/baselines.js";
 import type { Database } from "../store/database.js";
 import { lastSeenByModel } from "../store/events.js";

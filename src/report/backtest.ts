@@ -7,7 +7,7 @@ import { type Backtest, type BacktestJob, clockOf, type ReplayedWindow } from ".
 import { performanceSeries } from "../monitor/performance-series.js";
 import type { Timeline } from "../monitor/timeline.js";
 import type { Marker } from "../monitor/views.js";
-import { describeWish } from "../responder/action.js";
+import { describeIntent } from "../responder/actions/action.js";
 import type { BacktestReport, Moment } from "./data.js";
 import { flaggedChecks, heatRows, otherSeries, servingSeries } from "./replay-history.js";
 import { replayNotes } from "./replay-notes.js";
@@ -65,7 +65,7 @@ function eventsOf(result: Backtest): Pick<BacktestReport, "alerts" | "incidents"
         .filter(({ incident }) => incident === id)
         .map((action) => ({
           at: at(action.created_at),
-          summary: describeWish(action),
+          summary: describeIntent(action),
           reason: action.reason,
         })),
     })),
@@ -96,7 +96,9 @@ export async function backtestReport(
     performance.push(...(await performanceOf(timeline, version, spans, job, place)));
   const markers = actions
     .slice(0, MOST.markers)
-    .map((action): Marker => ({ at: place(action.created_at), kind: "action", label: describeWish(action) }));
+    .map(
+      (action): Marker => ({ at: place(action.created_at), kind: "action", label: describeIntent(action) }),
+    );
   const count = (status: Status): number => windows.filter((each) => each.status === status).length;
   const at = clockOf(result);
   return {

@@ -2,7 +2,7 @@ import { maxBy } from "../common/collections.js";
 import type { Span } from "../common/time.js";
 import type { ResponderConfig } from "../config/responder.js";
 import type { Kind, StateRecord } from "../store/state.js";
-import type { Wish } from "./action.js";
+import type { Intent } from "./actions/action.js";
 
 /** One version's rows in a window. '' stands for rows that name none. */
 export interface Served {
@@ -72,9 +72,9 @@ export function observeTraffic(
 }
 
 /** The deployment once an action has been taken. */
-export function applyWish(
+export function applyIntent(
   deployment: Deployment,
-  { type, from, to }: Wish,
+  { type, from, to }: Intent,
   incident: string | null,
   now: number,
 ): Deployment {

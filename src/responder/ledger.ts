@@ -1,10 +1,10 @@
 import type { ModelConfig } from "../config/model.js";
+import { RELEASES, type Release, type Trial } from "../releases/release.js";
 import { type Change, changes } from "../store/state.js";
-import { ACTIONS, type Action, type Wish } from "./action.js";
-import type { Pause } from "./command.js";
+import { ACTIONS, type Action, type Intent } from "./actions/action.js";
+import type { Pause } from "./actions/command.js";
 import { DEPLOYMENTS, type Deployment } from "./deployment.js";
-import { INCIDENTS, type Incident, RESPONDER, type TimelineEntry } from "./incident.js";
-import { RELEASES, type Release, type Trial } from "./releases/release.js";
+import { INCIDENTS, type Incident, RESPONDER, type TimelineEntry } from "./incidents/incident.js";
 
 export interface ResponderState {
   deployment: Deployment;
@@ -87,7 +87,7 @@ export class Ledger {
   }
 
   /** The run of the canary that a promotion or rollback would end, if it would end one. */
-  trialEndedBy({ type, from, to }: Wish): Trial | undefined {
+  trialEndedBy({ type, from, to }: Intent): Trial | undefined {
     const version = type === "promote" ? to : type === "rollback" && from;
     return (
       this.releases.find((each) => each.stage === "canary" && each.version === version)?.trial ?? undefined

@@ -1,10 +1,10 @@
 import { groupBy, sum } from "../common/collections.js";
 import { iso, SECOND, type Span, WEEK } from "../common/time.js";
-import type { Action } from "./action.js";
+import type { Release } from "../releases/release.js";
+import type { Action } from "./actions/action.js";
 import type { Deployment } from "./deployment.js";
-import type { Feedback } from "./feedback.js";
-import { type Incident, RESPONDER } from "./incident.js";
-import type { Release } from "./releases/release.js";
+import type { Feedback } from "./incidents/feedback.js";
+import { type Incident, RESPONDER } from "./incidents/incident.js";
 
 export interface Records {
   incidents: readonly Incident[];

@@ -13,13 +13,13 @@ const MAX_EXACT_VALUES = 256;
 type Outline = [count: number, distinct: number[], deviation: number | null];
 
 /** A column's finite values, and the places that are wanted among them in rising order, from 0. */
-interface Wish {
+interface Intent {
   field: Field;
   places: number[];
 }
 
 /** One sort gives them all. The engine's `quantilesExact` partitions the values again for each level. */
-function valuesAt({ from, where }: RowSource, { field, places }: Wish): Sql {
+function valuesAt({ from, where }: RowSource, { field, places }: Intent): Sql {
   return sql`
     SELECT arrayFilter((_, place) -> place IN (SELECT toUInt32(arrayJoin(${floats(places)}) + 1)), sorted, arrayEnumerate(sorted))
     FROM (
@@ -30,11 +30,11 @@ function valuesAt({ from, where }: RowSource, { field, places }: Wish): Sql {
 async function orderStatistics(
   database: Database,
   source: RowSource,
-  wishes: Wish[],
+  intents: Intent[],
 ): Promise<Map<number, number>[]> {
   const found: Map<number, number>[] = [];
-  for (const some of chunks(wishes, COLUMNS_PER_QUERY)) {
-    const selects = some.map((wish, index) => sql`SELECT ${index}, * FROM (${valuesAt(source, wish)})`);
+  for (const some of chunks(intents, COLUMNS_PER_QUERY)) {
+    const selects = some.map((intent, index) => sql`SELECT ${index}, * FROM (${valuesAt(source, intent)})`);
     const values = new Map(await database.tuples<[number, number[]]>(join(selects, " UNION ALL ")));
     for (const [index, { places }] of some.entries())
       found.push(new Map(places.map((place, at) => [place, values.get(index)?.[at] ?? Number.NaN])));

@@ -3,7 +3,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { createLogger } from "../../src/common/log.js";
 import { HOUR, iso, MINUTE } from "../../src/common/time.js";
 import { configSchema } from "../../src/config/schema.js";
-import { INCIDENTS } from "../../src/responder/incident.js";
+import { INCIDENTS } from "../../src/responder/incidents/incident.js";
 import { startService } from "../../src/server/service.js";
 import { exportEvents } from "../../src/store/export.js";
 import { changes, saveState } from "../../src/store/state.js";

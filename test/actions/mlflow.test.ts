@@ -14,8 +14,8 @@ async function registered(name, aliases, url = mlflow.url) {
   const target = targetOf({ mlflow: { url, name } });
   return {
     target,
-    async move(...wish) {
-      await send(target, actionOf(...wish));
+    async move(...intent) {
+      await send(target, actionOf(...intent));
       return mlflow.aliases(name);
     },
   };
@@ -40,11 +40,11 @@ test("each move ends the same way, whichever write its first attempt was cut off
   // The longest move makes seven writes; in the last round each is whole, and then repeated.
   for (let cut = 1; cut <= 8; cut++) {
     const { move } = await registered(`cut ${cut}`, { champion: "2", challenger: "3" }, cable.url);
-    for (const [wish, aliases] of story) {
+    for (const [intent, aliases] of story) {
       writesLeft = cut;
-      await move(...wish).catch((error) => expect(error.message).toContain("cannot connect"));
+      await move(...intent).catch((error) => expect(error.message).toContain("cannot connect"));
       writesLeft = Infinity;
-      expect(await move(...wish), `${wish} cut after ${cut}`).toEqual(aliases);
+      expect(await move(...intent), `${intent} cut after ${cut}`).toEqual(aliases);
     }
   }
   expect((await mlflow.tags("cut 1", "3"))["driftwarden.rollback_reason"]).toBe(

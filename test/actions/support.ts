@@ -1,5 +1,5 @@
 import { configSchema } from "../../src/config/schema.js";
-import { openTargets } from "../../src/responder/actions/targets.js";
+import { openTargets } from "../../src/responder/targets/targets.js";
 import { startReceiver } from "../support/receiver.js";
 
 export const json = (response, status, body) =>

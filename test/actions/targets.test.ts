@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { DeliveryError } from "../../src/alerting/delivery.js";
-import { inOrder, waitAfter } from "../../src/responder/actions/schedule.js";
 import { newDeployment } from "../../src/responder/deployment.js";
+import { inOrder, waitAfter } from "../../src/responder/targets/schedule.js";
 import { startReceiver } from "../support/receiver.js";
 import { actionOf, json, send, startAirflow, targetOf } from "./support.js";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Random } from "../../src/common/random.js";
 import { DEFAULT_MODEL, modelSchema } from "../../src/config/model.js";
-import { judgeTrial } from "../../src/responder/releases/judge.js";
+import { judgeTrial } from "../../src/releases/judge.js";
 import { contrast } from "../../src/stats/sequential.js";
 import { simulate } from "../support/responder.js";
 import { CHAMPION, noCounts, serve } from "./world.js";

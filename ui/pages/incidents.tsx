@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
 import { HOUR, iso } from "../../src/common/time.js";
 import type { FleetView, ModelHistory } from "../../src/monitor/views.js";
-import { VERDICT_WORDS } from "../../src/responder/feedback-view.js";
+import { VERDICT_WORDS } from "../../src/responder/incidents/feedback-view.js";
 import { ofModel, request, useApi, useLoaded, withQuery } from "../app/api.js";
 import { featureLink, incidentLink, linkTo, modelLink } from "../app/location.js";
 import { Capped, Loaded, PageHead, Pager } from "../app/page.js";

@@ -4,7 +4,7 @@ import { digest } from "../../common/digest.js";
 import { quoted } from "../../common/text.js";
 import { ACTION_TYPES, type ActionType } from "../../config/action-types.js";
 import { LIMITS } from "../../ingest/limits.js";
-import { ACTION_STATUSES, ACTIONS, type Action, publicAction } from "../../responder/action.js";
+import { ACTION_STATUSES, ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
 import { loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";

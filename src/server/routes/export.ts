@@ -6,7 +6,7 @@ import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import type { Span } from "../../common/time.js";
 import { settingsOf } from "../../monitor/baselines.js";
-import { brokenSpanOf, INCIDENTS } from "../../responder/incident.js";
+import { brokenSpanOf, INCIDENTS } from "../../responder/incidents/incident.js";
 import { lastSeenByModel } from "../../store/events.js";
 import type { Selection } from "../../store/export.js";
 import { loadState } from "../../store/state.js";

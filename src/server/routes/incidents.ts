@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { ALERTS, publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
 import { quoted } from "../../common/text.js";
-import { ACTIONS, type Action, publicAction } from "../../responder/action.js";
-import { INCIDENTS, type Incident, publicIncident } from "../../responder/incident.js";
+import { ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
+import { INCIDENTS, type Incident, publicIncident } from "../../responder/incidents/incident.js";
 import { loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";

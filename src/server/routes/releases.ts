@@ -5,15 +5,9 @@ import { DAY, type Span, WEEK } from "../../common/time.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { loadDeployment } from "../../monitor/responder-state.js";
-import { ACTIONS } from "../../responder/action.js";
-import { INCIDENTS } from "../../responder/incident.js";
-import {
-  CHOSEN_STAGES,
-  LINEAGE,
-  publicRelease,
-  RELEASES,
-  type Release,
-} from "../../responder/releases/release.js";
+import { CHOSEN_STAGES, LINEAGE, publicRelease, RELEASES, type Release } from "../../releases/release.js";
+import { ACTIONS } from "../../responder/actions/action.js";
+import { INCIDENTS } from "../../responder/incidents/incident.js";
 import { scorecard } from "../../responder/scorecard.js";
 import { compareShadow } from "../../store/shadow.js";
 import { loadState } from "../../store/state.js";

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { iso } from "../../common/time.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { loadDeployment } from "../../monitor/responder-state.js";
-import { PAUSES, type Pause } from "../../responder/command.js";
+import { PAUSES, type Pause } from "../../responder/actions/command.js";
 import { routeOf } from "../../responder/deployment.js";
 import { changes, loadState, saveState } from "../../store/state.js";
 import { actorOf, by } from "../actor.js";

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { settingsOf } from "../../monitor/baselines.js";
 import { storedTimeline } from "../../monitor/stored-timeline.js";
 import { judgeRollout, type RolloutVerdict } from "../../monitor/trials.js";
-import type { Verdict } from "../../responder/releases/judge.js";
+import type { Verdict } from "../../releases/judge.js";
 import { assertWatched } from "../commands.js";
 import { Problem } from "../problem.js";
 import { type Call, checked, type Route, route } from "../route.js";

@@ -1,14 +1,20 @@
-import { formatDuration } from "../common/time.js";
-import type { ActionType } from "../config/action-types.js";
-import type { Diagnosis, ResponderConfig } from "../config/responder.js";
-import { type Finding, isAlarming } from "../detectors/finding.js";
-import type { Wish } from "./action.js";
-import type { Deployment } from "./deployment.js";
-import { concernOf, signsOf, signsOfDrift } from "./diagnosis.js";
-import type { Incident } from "./incident.js";
-import type { Ledger } from "./ledger.js";
-import { withoutLeftovers } from "./leftovers.js";
-import { driftNoticedAt, firingAlerts, problemsOf, type Situation, symptomsOf } from "./track.js";
+import { formatDuration } from "../../common/time.js";
+import type { ActionType } from "../../config/action-types.js";
+import type { Diagnosis, ResponderConfig } from "../../config/responder.js";
+import { type Finding, isAlarming } from "../../detectors/finding.js";
+import type { Intent } from "../actions/action.js";
+import type { Deployment } from "../deployment.js";
+import { concernOf, signsOf, signsOfDrift } from "../incidents/diagnosis.js";
+import type { Incident } from "../incidents/incident.js";
+import {
+  driftNoticedAt,
+  firingAlerts,
+  problemsOf,
+  type Situation,
+  symptomsOf,
+} from "../incidents/tracking.js";
+import type { Ledger } from "../ledger.js";
+import { withoutLeftovers } from "../versions.js";
 
 const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
   upstream_data: "fallback",
@@ -33,13 +39,13 @@ export function remedyFits({ setting }: Ledger, { diagnosis }: Incident, type: A
 }
 
 /** Fills in the versions that an action moves traffic between. `version` is the one named, if any. */
-export function wishFor(
+export function intentFor(
   type: ActionType,
   reason: string,
   version: string | null,
   { champion, previous, fallback, canary }: Deployment,
   { fallback_version }: ResponderConfig,
-): Wish {
+): Intent {
   const culprit = version ?? canary?.version ?? champion;
   const earlier = previous ?? (fallback_version === culprit ? null : fallback_version) ?? null;
   const versions: Record<ActionType, [from: string | null, to: string | null]> = {
@@ -87,13 +93,13 @@ function callsFor(
 }
 
 /** What should be done about an incident now: each is tried in turn, until one is not refused. */
-export function remediesFor(ledger: Ledger, incident: Incident, situation: Situation): Wish[] {
+export function remediesFor(ledger: Ledger, incident: Incident, situation: Situation): Intent[] {
   const { deployment, setting } = ledger;
   const { responder, window } = setting.settings;
-  const wish = (type: ActionType, reason: string, version: string | null = null): Wish =>
-    wishFor(type, reason, version, deployment, responder);
+  const intent = (type: ActionType, reason: string, version: string | null = null): Intent =>
+    intentFor(type, reason, version, deployment, responder);
   if (deployment.fallback?.incident === incident.id && hasRecovered(deployment, incident, situation)) {
-    return [wish("restore", "The primary's own traffic has stayed healthy, and its alerts have resolved.")];
+    return [intent("restore", "The primary's own traffic has stayed healthy, and its alerts have resolved.")];
   }
   const problems = withoutLeftovers(ledger, problemsOf(situation), situation);
   // Only while the evidence holds: an alert that is waiting to resolve calls for nothing.
@@ -113,12 +119,12 @@ export function remediesFor(ledger: Ledger, incident: Incident, situation: Situa
   if (chosen === "retrain") {
     const lasted = setting.now - setting.settings.delay - driftNoticedAt(ledger, incident, situation);
     const needed = responder.retrain_after ?? 2 * window;
-    return lasted < needed ? [] : [wish("retrain", `${reason} It has lasted ${formatDuration(lasted)}.`)];
+    return lasted < needed ? [] : [intent("retrain", `${reason} It has lasted ${formatDuration(lasted)}.`)];
   }
-  const fallback = deployment.fallback ? [] : [wish("fallback", reason)];
+  const fallback = deployment.fallback ? [] : [intent("fallback", reason)];
   if (chosen !== "rollback") return fallback;
   return [
-    wish("rollback", reason, culprit ?? failing?.version ?? deployment.champion),
+    intent("rollback", reason, culprit ?? failing?.version ?? deployment.champion),
     ...(failing ? fallback : []),
   ];
 }

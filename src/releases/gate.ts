@@ -1,7 +1,7 @@
-import { formatNumber, formatShare, plural } from "../../common/text.js";
-import { METRICS, type Metric } from "../../config/performance.js";
-import { type Finding, overallStatus, rank, type Severity } from "../../detectors/finding.js";
-import { isError } from "../../detectors/performance/compare.js";
+import { formatNumber, formatShare, plural } from "../common/text.js";
+import { METRICS, type Metric } from "../config/performance.js";
+import { type Finding, overallStatus, rank, type Severity } from "../detectors/finding.js";
+import { isError } from "../detectors/performance/compare.js";
 import type { Verdict } from "./judge.js";
 
 /** This is also its public JSON. `skipped` was not asked for; `inconclusive` was, and could not be judged. */

@@ -1,11 +1,11 @@
-import type { Alert } from "../alerting/alert.js";
-import { maxBy } from "../common/collections.js";
-import { DAY, iso } from "../common/time.js";
-import type { Finding, Severity } from "../detectors/finding.js";
-import { type Action, describeFailure, describeWish } from "./action.js";
+import type { Alert } from "../../alerting/alert.js";
+import { maxBy } from "../../common/collections.js";
+import { DAY, iso } from "../../common/time.js";
+import type { Finding, Severity } from "../../detectors/finding.js";
+import { type Action, describeFailure, describeIntent } from "../actions/action.js";
+import type { Ledger } from "../ledger.js";
 import { RESPONDER } from "./incident.js";
-import type { Ledger } from "./ledger.js";
-import { firingAlerts } from "./track.js";
+import { firingAlerts } from "./tracking.js";
 
 /** The subject of the alert that asks for an approval. */
 export const APPROVAL = "approval";
@@ -30,7 +30,7 @@ function standingFailure({ actions, incidents, setting }: Ledger): Action | unde
 function awaitedApproval({ actions, setting }: Ledger): string | undefined {
   const action = actions.find(({ status, due_at }) => status === "proposed" && setting.now < (due_at ?? 0));
   if (!action || setting.rehearsal) return undefined;
-  return `${describeWish(action)}: approve action ${action.id} by ${iso(action.due_at ?? 0)}. ${action.reason}`;
+  return `${describeIntent(action)}: approve action ${action.id} by ${iso(action.due_at ?? 0)}. ${action.reason}`;
 }
 
 /** The responder's fallback still serves, and nothing is under way to end it. */
@@ -49,7 +49,7 @@ function strandedFallback({ deployment: { fallback }, actions, setting }: Ledger
 }
 
 /** The responder asks for a person as any detector would, so that routes, silences and paging apply. */
-export function callsForHelp(ledger: Ledger, open: readonly Alert[]): Finding[] {
+export function escalations(ledger: Ledger, open: readonly Alert[]): Finding[] {
   const isRaised = (subject: string): boolean =>
     open.some((alert) => alert.detector === RESPONDER && alert.subject === subject);
   const call = (subject: string, status: Severity, reason: string | undefined): Finding[] => {

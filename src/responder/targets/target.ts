@@ -1,4 +1,4 @@
-import type { Action } from "../action.js";
+import type { Action } from "../actions/action.js";
 import type { Deployment } from "../deployment.js";
 
 export interface Errand {

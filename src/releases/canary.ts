@@ -1,11 +1,11 @@
-import type { Alert } from "../../alerting/alert.js";
-import { formatDuration } from "../../common/time.js";
-import type { Finding } from "../../detectors/finding.js";
-import type { TrialCounts } from "../../summary/trial.js";
-import { RESPONDER } from "../incident.js";
-import type { Ledger } from "../ledger.js";
-import { pursue } from "../lifecycle.js";
-import { wishFor } from "../policy.js";
+import type { Alert } from "../alerting/alert.js";
+import { formatDuration } from "../common/time.js";
+import type { Finding } from "../detectors/finding.js";
+import { pursue } from "../responder/actions/lifecycle.js";
+import { RESPONDER } from "../responder/incidents/incident.js";
+import type { Ledger } from "../responder/ledger.js";
+import { intentFor } from "../responder/policy/remedies.js";
+import type { TrialCounts } from "../summary/trial.js";
 import { type Judgement, judgeTrial } from "./judge.js";
 import type { Release, Trial } from "./release.js";
 import { beginStep, chronicle, disturbance } from "./stages.js";
@@ -21,8 +21,8 @@ function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgemen
   const { now, settings, pause } = ledger.setting;
   const { steps, timeout, on_timeout } = settings.canary;
   const want = (type: "promote" | "rollback", reason: string, rows: number, ask = false): void => {
-    const wish = wishFor(type, reason, release.version, ledger.deployment, settings.responder);
-    pursue(ledger, wish, { rows, stale: false }, ask);
+    const intent = intentFor(type, reason, release.version, ledger.deployment, settings.responder);
+    pursue(ledger, intent, { rows, stale: false }, ask);
   };
   // The config may have lost steps since the canary began.
   const { duration = 0, min_rows = 0 } = steps[trial.starts.length - 1] ?? {};

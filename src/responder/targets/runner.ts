@@ -5,7 +5,7 @@ import { messageOf } from "../../common/errors.js";
 import { MINUTE } from "../../common/time.js";
 import { Turns } from "../../common/turns.js";
 import { loadState } from "../../store/state.js";
-import { ACTIONS, type Action } from "../action.js";
+import { ACTIONS, type Action } from "../actions/action.js";
 import { DEPLOYMENTS, type Deployment } from "../deployment.js";
 import { type CarryParts, carry, report } from "./carry.js";
 import { inOrder } from "./schedule.js";

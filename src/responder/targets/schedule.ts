@@ -1,6 +1,6 @@
 import type { DeliveryError } from "../../alerting/delivery.js";
 import { MINUTE, SECOND } from "../../common/time.js";
-import type { Action } from "../action.js";
+import type { Action } from "../actions/action.js";
 import type { Deployment } from "../deployment.js";
 
 const LONGEST_BACKOFF = MINUTE;

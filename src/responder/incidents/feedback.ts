@@ -1,5 +1,5 @@
-import { iso, isoOrNull, type Span } from "../common/time.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import { iso, isoOrNull, type Span } from "../../common/time.js";
+import type { Kind, StateRecord } from "../../store/state.js";
 import type { PublicFeedback } from "./feedback-view.js";
 
 /** What a person said of an incident. An undone verdict is kept, and counts for nothing. */

@@ -1,5 +1,5 @@
-import { iso } from "../../common/time.js";
-import type { Kind, StateRecord } from "../../store/state.js";
+import { iso } from "../common/time.js";
+import type { Kind, StateRecord } from "../store/state.js";
 import type { Judgement } from "./judge.js";
 
 /** The stages that can be asked for. The others follow from promotion and rollback. */

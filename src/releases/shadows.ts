@@ -1,7 +1,7 @@
-import type { Finding } from "../../detectors/finding.js";
-import { ageOf, type Deployment, type Served } from "../deployment.js";
-import type { Ledger } from "../ledger.js";
-import { firingAlerts, type Situation } from "../track.js";
+import type { Finding } from "../detectors/finding.js";
+import { ageOf, type Deployment, type Served } from "../responder/deployment.js";
+import { firingAlerts, type Situation } from "../responder/incidents/tracking.js";
+import type { Ledger } from "../responder/ledger.js";
 
 /** Whether anyone sees a version's answers. The champion counts, since in a fallback its shadow events show its recovery. */
 function isSeen(deployment: Deployment, seen: Pick<Situation, "served" | "findings">, version = ""): boolean {

@@ -1,8 +1,8 @@
-import { RESPONDER_DETECTOR } from "../alerting/alert.js";
-import { iso, isoOrNull, type Span } from "../common/time.js";
-import type { Diagnosis } from "../config/responder.js";
-import type { Severity } from "../detectors/finding.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import { RESPONDER_DETECTOR } from "../../alerting/alert.js";
+import { iso, isoOrNull, type Span } from "../../common/time.js";
+import type { Diagnosis } from "../../config/responder.js";
+import type { Severity } from "../../detectors/finding.js";
+import type { Kind, StateRecord } from "../../store/state.js";
 import { dismisses, type Feedback, publicFeedback } from "./feedback.js";
 
 export const RESPONDER = RESPONDER_DETECTOR;

@@ -1,7 +1,7 @@
 import { below } from "../../alerting/channels/http.js";
 import type { ResponderConfig } from "../../config/responder.js";
 import type { Baseline } from "../../store/baselines.js";
-import { type Action, publicAction } from "../action.js";
+import { type Action, publicAction } from "../actions/action.js";
 import { type Deployment, routeOf } from "../deployment.js";
 import type { Errand } from "./target.js";
 

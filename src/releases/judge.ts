@@ -1,8 +1,8 @@
-import { own, sum } from "../../common/collections.js";
-import { formatNumber, plural } from "../../common/text.js";
-import type { ModelConfig } from "../../config/model.js";
-import { contrast, type Stratum } from "../../stats/sequential.js";
-import type { TrialCounts } from "../../summary/trial.js";
+import { own, sum } from "../common/collections.js";
+import { formatNumber, plural } from "../common/text.js";
+import type { ModelConfig } from "../config/model.js";
+import { contrast, type Stratum } from "../stats/sequential.js";
+import type { TrialCounts } from "../summary/trial.js";
 
 export type Verdict = "pass" | "fail" | "inconclusive";
 

@@ -1,10 +1,10 @@
-import { ofVersion, plural } from "../common/text.js";
-import type { ColumnRoles } from "../config/model.js";
-import type { Diagnosis } from "../config/responder.js";
-import type { Concern } from "../detectors/detector.js";
-import { type Finding, isProblem } from "../detectors/finding.js";
-import { detectorNamed } from "../detectors/registry.js";
-import { ageOf, type Deployment } from "./deployment.js";
+import { ofVersion, plural } from "../../common/text.js";
+import type { ColumnRoles } from "../../config/model.js";
+import type { Diagnosis } from "../../config/responder.js";
+import type { Concern } from "../../detectors/detector.js";
+import { type Finding, isProblem } from "../../detectors/finding.js";
+import { detectorNamed } from "../../detectors/registry.js";
+import { ageOf, type Deployment } from "../deployment.js";
 import type { Assessment } from "./incident.js";
 
 export interface Symptoms {

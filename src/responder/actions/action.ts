@@ -1,6 +1,6 @@
-import { iso, isoOrNull, type Span } from "../common/time.js";
-import type { ActionType } from "../config/action-types.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import { iso, isoOrNull, type Span } from "../../common/time.js";
+import type { ActionType } from "../../config/action-types.js";
+import type { Kind, StateRecord } from "../../store/state.js";
 
 /** What a retraining pipeline is asked to learn from. */
 export interface TrainingRequest {
@@ -11,7 +11,7 @@ export interface TrainingRequest {
 }
 
 /** Something that the responder or a person wants done. */
-export interface Wish {
+export interface Intent {
   type: ActionType;
   reason: string;
   /** The version that loses traffic, and the one that gains it. */
@@ -32,7 +32,7 @@ export const ACTION_STATUSES = [
   "failed",
 ] as const;
 
-export interface Action extends StateRecord, Wish {
+export interface Action extends StateRecord, Intent {
   incident: string | null;
   status: (typeof ACTION_STATUSES)[number];
   /** Who wanted it: a person, or `responder`. */
@@ -62,7 +62,7 @@ const VERBS: Record<ActionType, string> = {
 };
 
 /** "Roll back from version 8 to version 7". */
-export function describeWish({ type, from, to }: Wish): string {
+export function describeIntent({ type, from, to }: Intent): string {
   if (type === "promote") return `Promote version ${to}`;
   if (type === "retrain") return VERBS.retrain;
   return (
@@ -73,7 +73,7 @@ export function describeWish({ type, from, to }: Wish): string {
 }
 
 export function describeFailure(action: Action): string {
-  return `${describeWish(action)} failed. ${action.outcome}`;
+  return `${describeIntent(action)} failed. ${action.outcome}`;
 }
 
 function publicTraining({ features, span, exclude }: TrainingRequest): Record<string, unknown> {
@@ -90,7 +90,7 @@ export function publicAction(action: Action): Record<string, unknown> {
       incident,
       type,
       status,
-      summary: describeWish(action),
+      summary: describeIntent(action),
       reason,
       actor,
       decided_by,

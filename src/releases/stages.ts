@@ -1,10 +1,10 @@
-import { digest } from "../../common/digest.js";
-import { formatShare } from "../../common/text.js";
-import type { Deployment } from "../deployment.js";
-import { modeOf } from "../guardrails.js";
-import { type Incident, RESPONDER } from "../incident.js";
-import type { Ledger } from "../ledger.js";
-import { end } from "../lifecycle.js";
+import { digest } from "../common/digest.js";
+import { formatShare } from "../common/text.js";
+import { end } from "../responder/actions/lifecycle.js";
+import type { Deployment } from "../responder/deployment.js";
+import { type Incident, RESPONDER } from "../responder/incidents/incident.js";
+import type { Ledger } from "../responder/ledger.js";
+import { modeOf } from "../responder/policy/guardrails.js";
 import type { Lineage, Registration, Release, Stage } from "./release.js";
 
 /** Stores a release's new state, with a line in its history, and tells people. */

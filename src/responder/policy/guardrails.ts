@@ -1,18 +1,18 @@
-import { plural } from "../common/text.js";
-import { DAY, formatDuration, iso } from "../common/time.js";
-import type { Wish } from "./action.js";
-import { RESPONDER } from "./incident.js";
-import type { Ledger } from "./ledger.js";
+import { plural } from "../../common/text.js";
+import { DAY, formatDuration, iso } from "../../common/time.js";
+import type { Intent } from "../actions/action.js";
+import { RESPONDER } from "../incidents/incident.js";
+import type { Ledger } from "../ledger.js";
 
 // Each guard gives the reason that an action may not be taken, or null.
 
-export function modeOf({ setting }: Ledger, { type }: Pick<Wish, "type">): "off" | "suggest" | "auto" {
+export function modeOf({ setting }: Ledger, { type }: Pick<Intent, "type">): "off" | "suggest" | "auto" {
   const { actions, mode } = setting.settings.responder;
   return actions[type].mode ?? mode;
 }
 
 /** What holds for everyone, since the action makes no sense or is never safe. */
-function impossibility({ deployment, actions, setting }: Ledger, { type, from, to }: Wish): string | null {
+function impossibility({ deployment, actions, setting }: Ledger, { type, from, to }: Intent): string | null {
   if (to !== null && type !== "restore" && deployment.rolled_back.includes(to))
     return `Version ${to} was itself rolled back.`;
   switch (type) {
@@ -40,7 +40,10 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
 }
 
 /** What a person can override. */
-function imprudence({ actions, incident, deployment, setting }: Ledger, { type, from }: Wish): string | null {
+function imprudence(
+  { actions, incident, deployment, setting }: Ledger,
+  { type, from }: Intent,
+): string | null {
   const { now, settings } = setting;
   const corrupt =
     incident?.diagnosis === "upstream_data" || (incident?.broken?.end ?? 0) >= now - settings.delay;
@@ -60,10 +63,10 @@ export interface Grounds {
 }
 
 /** What holds back only the responder. */
-export function restraint(ledger: Ledger, wish: Wish, { rows, stale }: Grounds): string | null {
+export function restraint(ledger: Ledger, intent: Intent, { rows, stale }: Grounds): string | null {
   const { pause, now, settings } = ledger.setting;
   const { min_rows, daily_cap } = settings.responder;
-  if (modeOf(ledger, wish) === "off") return `The responder is off for ${wish.type}.`;
+  if (modeOf(ledger, intent) === "off") return `The responder is off for ${intent.type}.`;
   if (pause) return `Automatic actions were paused by ${pause.actor}.`;
   if (stale) return "The evidence is from a past window.";
   if (rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
@@ -75,11 +78,11 @@ export function restraint(ledger: Ledger, wish: Wish, { rows, stale }: Grounds):
       started_at !== null &&
       started_at > now - DAY,
   );
-  const capped = wish.type !== "restore" && modeOf(ledger, wish) === "auto" && today.length >= daily_cap;
+  const capped = intent.type !== "restore" && modeOf(ledger, intent) === "auto" && today.length >= daily_cap;
   return capped ? `The cap of ${plural(daily_cap, "automatic action")} a day has been reached.` : null;
 }
 
 /** The first reason that not even a person may take an action without forcing it. */
-export function objection(ledger: Ledger, wish: Wish, force = false): string | null {
-  return impossibility(ledger, wish) ?? (force ? null : imprudence(ledger, wish));
+export function objection(ledger: Ledger, intent: Intent, force = false): string | null {
+  return impossibility(ledger, intent) ?? (force ? null : imprudence(ledger, intent));
 }

@@ -1,13 +1,13 @@
-import type { Alert } from "../alerting/alert.js";
-import type { Command } from "./command.js";
+import type { Alert } from "../../alerting/alert.js";
+import type { Command } from "../actions/command.js";
+import { newAction, start } from "../actions/lifecycle.js";
+import { expireOverdue } from "../actions/verify.js";
+import type { Ledger } from "../ledger.js";
+import { intentFor } from "../policy/remedies.js";
+import { escalations } from "./escalation.js";
 import { dismisses, FEEDBACK, type Feedback } from "./feedback.js";
 import { describeFeedback, VERDICT_WORDS } from "./feedback-view.js";
-import { callsForHelp } from "./help.js";
 import { INCIDENTS, type Incident, RESPONDER } from "./incident.js";
-import type { Ledger } from "./ledger.js";
-import { newAction, start } from "./lifecycle.js";
-import { wishFor } from "./policy.js";
-import { expireOverdue } from "./verify.js";
 
 export type FeedbackCommand = Command & { type: "feedback" };
 
@@ -54,8 +54,8 @@ function closeIncident(ledger: Ledger, { id, incident, actor, verdict }: Feedbac
   const { deployment, setting } = ledger;
   const why = `${actor} marked the incident as ${VERDICT_WORDS[verdict]}.`;
   if (deployment.fallback?.incident === incident) {
-    const wish = wishFor("restore", why, null, deployment, setting.settings.responder);
-    start(ledger, newAction(ledger, wish, id, actor), actor);
+    const intent = intentFor("restore", why, null, deployment, setting.settings.responder);
+    start(ledger, newAction(ledger, intent, id, actor), actor);
   }
   ledger.record(incident, { type: "closed", actor, text: `Closed: ${why}` });
   ledger.updateIncident(incident, { closed_at: setting.now });
@@ -64,7 +64,7 @@ function closeIncident(ledger: Ledger, { id, incident, actor, verdict }: Feedbac
 
 /** The responder's own alerts end only if their cause has: a promotion may still await approval. */
 function endAlerts(ledger: Ledger, alerts: readonly Alert[], resolution: string): Alert[] {
-  const answered = callsForHelp(ledger, alerts).flatMap(({ status, subject }) =>
+  const answered = escalations(ledger, alerts).flatMap(({ status, subject }) =>
     status === "ok" ? subject : [],
   );
   return alerts.map((alert): Alert => {
@@ -76,7 +76,7 @@ function endAlerts(ledger: Ledger, alerts: readonly Alert[], resolution: string)
 }
 
 /** Undoes the verdict that stands on an incident, then records and acts on the new one, if there is one. */
-export function obeyFeedback(ledger: Ledger, command: FeedbackCommand, before: Judged): Judged {
+export function applyFeedback(ledger: Ledger, command: FeedbackCommand, before: Judged): Judged {
   const { now } = ledger.setting;
   const { actor, verdict } = command;
   const earlier = before.feedback.find((each) => each.incident === command.incident && FEEDBACK.isOpen(each));

@@ -1,29 +1,29 @@
 import type { Alert } from "../alerting/alert.js";
 import type { Story } from "../alerting/notification.js";
 import { sum } from "../common/collections.js";
-import { describeWish } from "./action.js";
+import { advanceCanary, type TrialEvidence } from "../releases/canary.js";
+import { contenders, withoutChallengers, withoutShadows } from "../releases/shadows.js";
+import { settleReleases } from "../releases/stages.js";
+import { describeIntent } from "./actions/action.js";
+import { end, pursue } from "./actions/lifecycle.js";
+import { expireOverdue, verifyActions } from "./actions/verify.js";
 import { observeTraffic } from "./deployment.js";
+import { closeIfOver, type Situation, trackIncident } from "./incidents/tracking.js";
 import type { Ledger, ResponderState } from "./ledger.js";
-import { standIns } from "./leftovers.js";
-import { end, pursue } from "./lifecycle.js";
-import { needsApproval, remediesFor } from "./policy.js";
-import { contenders, withoutChallengers, withoutShadows } from "./releases/bystanders.js";
-import { advanceCanary, type TrialEvidence } from "./releases/canary.js";
-import { settleReleases } from "./releases/stages.js";
-import { closeIfOver, type Situation, trackIncident } from "./track.js";
-import { expireOverdue, verifyActions } from "./verify.js";
+import { needsApproval, remediesFor } from "./policy/remedies.js";
+import { standIns } from "./versions.js";
 
 function remedy(ledger: Ledger, situation: Situation): void {
   const { incident, deployment } = ledger;
   if (!incident) return;
-  const wishes = remediesFor(ledger, incident, situation);
+  const intents = remediesFor(ledger, incident, situation);
   for (const action of ledger.actions) {
     const outdated =
       action.incident === incident.id &&
       action.type !== "promote" &&
       !ledger.trialEndedBy(action) &&
-      !wishes.some(({ type }) => type === action.type);
-    if (action.status === "proposed" && outdated && wishes.length > 0)
+      !intents.some(({ type }) => type === action.type);
+    if (action.status === "proposed" && outdated && intents.length > 0)
       end(ledger, action, "expired", "The diagnosis has changed.");
   }
   const concerned = situation.served.filter(
@@ -31,11 +31,11 @@ function remedy(ledger: Ledger, situation: Situation): void {
   );
   const rows = sum(concerned.map((each) => each.rows));
   // A probe is thin by design; its alerts have resolved on widened windows.
-  wishes.some((wish) =>
+  intents.some((intent) =>
     pursue(
       ledger,
-      wish,
-      { rows: wish.type === "restore" ? Number.POSITIVE_INFINITY : rows, stale: situation.stale },
+      intent,
+      { rows: intent.type === "restore" ? Number.POSITIVE_INFINITY : rows, stale: situation.stale },
       needsApproval(incident),
     ),
   );
@@ -70,7 +70,7 @@ export function storyOf({ incidents, actions }: ResponderState, now: number): St
     .filter((action) => action.incident === incident.id && !["expired", "refused"].includes(action.status))
     .map(
       (action) =>
-        `${describeWish(action)}: ${action.status === "proposed" ? `awaits approval as ${action.id}` : action.status}`,
+        `${describeIntent(action)}: ${action.status === "proposed" ? `awaits approval as ${action.id}` : action.status}`,
     );
   return { incident: incident.id, cause: incident.evidence[0] ?? null, done };
 }

@@ -1,6 +1,6 @@
 import { DeliveryError } from "../../alerting/delivery.js";
 import type { MlflowConfig } from "../../config/action-targets.js";
-import { type Action, describeWish } from "../action.js";
+import { type Action, describeIntent } from "../actions/action.js";
 import { Registry } from "./mlflow-registry.js";
 import type { Target } from "./target.js";
 
@@ -42,7 +42,7 @@ async function endFallback(registry: Registry): Promise<void> {
 }
 
 function explain(registry: Registry, version: string, action: Action): Promise<void> {
-  const text = `${describeWish(action)}: ${action.reason} (action ${action.id}, by ${action.actor})`;
+  const text = `${describeIntent(action)}: ${action.reason} (action ${action.id}, by ${action.actor})`;
   return registry.tagVersion(version, `driftwarden.${action.type}_reason`, text);
 }
 

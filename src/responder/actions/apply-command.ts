@@ -1,13 +1,13 @@
-import type { Alert } from "../alerting/alert.js";
+import type { Alert } from "../../alerting/alert.js";
+import { queueRetrained, registerRelease } from "../../releases/stages.js";
+import { RESPONDER } from "../incidents/incident.js";
+import { firingAlerts } from "../incidents/tracking.js";
+import type { Ledger } from "../ledger.js";
+import { objection } from "../policy/guardrails.js";
+import { intentFor, remedyFits } from "../policy/remedies.js";
 import { type Action, describeFailure } from "./action.js";
 import type { Command } from "./command.js";
-import { objection } from "./guardrails.js";
-import { RESPONDER } from "./incident.js";
-import type { Ledger } from "./ledger.js";
 import { end, newAction, note, start } from "./lifecycle.js";
-import { remedyFits, wishFor } from "./policy.js";
-import { queueRetrained, registerRelease } from "./releases/stages.js";
-import { firingAlerts } from "./track.js";
 
 /** People pass the same guards as the responder, but for its mode, pause and cap. */
 function startIfAllowed(ledger: Ledger, action: Action, actor: string, force: boolean): void {
@@ -82,14 +82,14 @@ export function obey(
   else if (command.type === "request") {
     if (action) return;
     const reason = command.note || `Requested by ${actor}.`;
-    const wish = wishFor(
+    const intent = intentFor(
       command.wanted,
       reason,
       command.version,
       ledger.deployment,
       ledger.setting.settings.responder,
     );
-    startIfAllowed(ledger, newAction(ledger, wish, command.action, actor), actor, command.force);
+    startIfAllowed(ledger, newAction(ledger, intent, command.action, actor), actor, command.force);
   } else if (command.type === "approve" && action?.status === "proposed") {
     approve(ledger, { ...action, decided_by: actor }, actor, alerts);
   } else if (command.type === "reject" && action?.status === "proposed") {

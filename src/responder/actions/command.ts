@@ -1,7 +1,7 @@
-import type { ActionType } from "../config/action-types.js";
-import type { Kind, StateRecord } from "../store/state.js";
-import type { Feedback } from "./feedback.js";
-import type { Registration } from "./releases/release.js";
+import type { ActionType } from "../../config/action-types.js";
+import type { Registration } from "../../releases/release.js";
+import type { Kind, StateRecord } from "../../store/state.js";
+import type { Feedback } from "../incidents/feedback.js";
 
 /** What can be said to the responder. Each names the action that it is about, or that it would make. */
 export type Order = { action: string } & (

@@ -1,12 +1,12 @@
-import { formatDuration } from "../common/time.js";
-import type { Concern } from "../detectors/detector.js";
-import type { Finding } from "../detectors/finding.js";
+import { formatDuration } from "../../common/time.js";
+import type { Concern } from "../../detectors/detector.js";
+import type { Finding } from "../../detectors/finding.js";
+import type { Deployment } from "../deployment.js";
+import { concernOf } from "../incidents/diagnosis.js";
+import { problemsOf, type Situation } from "../incidents/tracking.js";
+import type { Ledger } from "../ledger.js";
 import type { Action } from "./action.js";
-import type { Deployment } from "./deployment.js";
-import { concernOf } from "./diagnosis.js";
-import type { Ledger } from "./ledger.js";
 import { end } from "./lifecycle.js";
-import { problemsOf, type Situation } from "./track.js";
 
 type Check = [helped: boolean, outcome: string];
 

@@ -1,14 +1,14 @@
-import type { Alert } from "../alerting/alert.js";
-import { digest } from "../common/digest.js";
-import { ofVersion, plural, truncate } from "../common/text.js";
-import { DAY, type Span } from "../common/time.js";
-import { type Finding, isAlarming } from "../detectors/finding.js";
-import type { Served } from "./deployment.js";
+import type { Alert } from "../../alerting/alert.js";
+import { digest } from "../../common/digest.js";
+import { ofVersion, plural, truncate } from "../../common/text.js";
+import { DAY, type Span } from "../../common/time.js";
+import { type Finding, isAlarming } from "../../detectors/finding.js";
+import type { Served } from "../deployment.js";
+import type { Ledger } from "../ledger.js";
+import { standIns, withoutLeftovers } from "../versions.js";
 import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData, signsOfDrift } from "./diagnosis.js";
 import { dismisses } from "./feedback.js";
 import { type Incident, RESPONDER } from "./incident.js";
-import type { Ledger } from "./ledger.js";
-import { standIns, withoutLeftovers } from "./leftovers.js";
 
 /** One evaluated window, as the responder sees it. */
 export interface Situation {
