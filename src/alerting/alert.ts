@@ -30,6 +30,15 @@ export const ALERTS: Kind<Alert> = {
   isOpen: ({ state }) => state === "pending" || state === "firing",
 };
 
+/** A finding and its alert have the same key. */
+export function alertKey({
+  version = "",
+  detector,
+  subject,
+}: Pick<Finding, "version" | "detector" | "subject">): string {
+  return JSON.stringify([version, detector, subject]);
+}
+
 export function worstAlertsFirst(alerts: readonly Alert[]): Alert[] {
   const ranked = worstFirst(
     alerts.map((alert) => ({ alert, status: alert.severity, metrics: alert.metrics })),

@@ -8,7 +8,7 @@ import {
   rank,
   type Severity,
 } from "../detectors/finding.js";
-import { type Alert, RESPONDER_DETECTOR } from "./alert.js";
+import { type Alert, alertKey, RESPONDER_DETECTOR } from "./alert.js";
 
 /** One window's verdicts on one model. */
 export interface Observation {
@@ -32,18 +32,10 @@ export function creditFor(window: number, replayed: boolean): number {
   return replayed ? window - 1 : 0;
 }
 
-function keyOf({
-  version = "",
-  detector,
-  subject,
-}: Pick<Finding, "version" | "detector" | "subject">): string {
-  return JSON.stringify([version, detector, subject]);
-}
-
 function opened(finding: Problem, { model, now }: Observation): Alert {
   const { version = "", detector, subject, status: severity, reason, metrics } = finding;
   return {
-    ...{ id: digest(model, keyOf(finding), now), model, created_at: now, version, detector, subject },
+    ...{ id: digest(model, alertKey(finding), now), model, created_at: now, version, detector, subject },
     ...{ state: "pending", severity, reason, metrics },
     ...{ fired_at: null, resolved_at: null, clear_since: null, resolution: null },
   };
@@ -86,16 +78,16 @@ function isBlind(findings: readonly Finding[], alert: Alert): boolean {
 
 /** The next state of each open alert, followed by the new ones. */
 export function advanceAlerts(open: readonly Alert[], observation: Observation, rules: Rules): Alert[] {
-  const findings = new Map(observation.findings.map((finding) => [keyOf(finding), finding]));
-  const known = new Set(open.map(keyOf));
+  const findings = new Map(observation.findings.map((finding) => [alertKey(finding), finding]));
+  const known = new Set(open.map(alertKey));
   const fresh = observation.findings
-    .filter((finding): finding is Problem => isAlarming(finding) && !known.has(keyOf(finding)))
+    .filter((finding): finding is Problem => isAlarming(finding) && !known.has(alertKey(finding)))
     .map((finding) => opened(finding, observation));
   const hasRows = observation.findings.some(({ rows }) => rows > 0);
   const judged = hasRows && overallStatus(observation.findings) !== "no_data";
 
   return [...open, ...fresh].map((alert) => {
-    const finding = findings.get(keyOf(alert));
+    const finding = findings.get(alertKey(alert));
     if (finding && isAlarming(finding)) return afterProblem(alert, finding as Problem, observation, rules);
     // A bad day raises no alert, and is no recovery either.
     if (finding && isProblem(finding.status))
@@ -105,7 +97,7 @@ export function advanceAlerts(open: readonly Alert[], observation: Observation, 
       const resolution = `${alert.subject} is no longer examined: its version or column has been retired`;
       return afterClear(alert, resolution, observation.now, rules);
     }
-    // Missing data is no evidence of recovery.
-    return { ...alert, clear_since: null };
+    // Missing data is no evidence of recovery, and none that a problem has lasted.
+    return alert.state === "pending" ? { ...alert, state: "dropped" } : { ...alert, clear_since: null };
   });
 }

@@ -60,6 +60,17 @@ export const responderSchema = z.strictObject({
   min_rows: z.int().min(1).default(50).describe("No automatic action rests on a window with fewer rows."),
   verify_after: duration.optional().describe("When an action is checked. Default: two windows."),
   retrain_after: duration.optional().describe("How long drift must last to retrain. Default: two windows."),
+  retrain_every: duration
+    .optional()
+    .describe("Also retrain once this long has passed since the last retrain."),
+  retrain_after_labels: z
+    .int()
+    .min(1)
+    .optional()
+    .describe("Also retrain once this many new labels have arrived."),
+  retrain_backoff: duration
+    .prefault("90d")
+    .describe("How long loss or drift asks for no retrain after one that did not pay."),
   retrain_timeout: duration.prefault("12h").describe("How long the pipeline has to report back."),
   training_window: duration.prefault("7d").describe("How much recent traffic a retrain is offered."),
   ...actionTargets,

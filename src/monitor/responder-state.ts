@@ -5,6 +5,7 @@ import { ACTIONS } from "../responder/actions/action.js";
 import { DEPLOYMENTS, type Deployment, newDeployment } from "../responder/deployment.js";
 import { INCIDENTS } from "../responder/incidents/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
+import { newRetrainingLog, RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
 import type { Database } from "../store/database.js";
 import { loadKinds, loadState } from "../store/state.js";
 
@@ -26,17 +27,25 @@ export async function loadResponderState(
   const cooldowns = Object.values(settings.actions).map(({ cooldown }) => cooldown);
   const openOrSince = now - LONGEST_INCIDENT - Math.max(settings.training_window, ...cooldowns);
   const models = [model];
-  const [[deployment = newDeployment(model)], incidents, actions, releases] = await loadKinds(
+  const [
+    [deployment = newDeployment(model)],
+    incidents,
+    actions,
+    releases,
+    [retraining = newRetrainingLog(model)],
+  ] = await loadKinds(
     database,
     [DEPLOYMENTS, { models }],
     [INCIDENTS, { models, openOrSince }],
     [ACTIONS, { models, openOrSince }],
     [RELEASES, { models }],
+    [RETRAINING_LOGS, { models }],
   );
   return {
     deployment,
     incidents: incidents.reverse(),
     actions: actions.reverse(),
     releases: releases.reverse(),
+    retraining,
   };
 }

@@ -10,15 +10,18 @@ import type { Finding } from "../detectors/finding.js";
 import { canaryConcerns, type TrialEvidence } from "../releases/canary.js";
 import { softenShadows } from "../releases/shadows.js";
 import { settleReleases } from "../releases/stages.js";
-import { obey } from "../responder/actions/apply-command.js";
+import { applyCommand } from "../responder/actions/apply-command.js";
 import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/actions/command.js";
 import { expireOverdue } from "../responder/actions/verify.js";
 import { newDeployment, type Served } from "../responder/deployment.js";
 import { applyFeedback, type Judged } from "../responder/incidents/apply-feedback.js";
 import { escalations } from "../responder/incidents/escalation.js";
 import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
+import { upgradeIncidents } from "../responder/incidents/upgrade.js";
 import { Ledger, type ResponderState } from "../responder/ledger.js";
-import { isHeld, respond, storyOf } from "../responder/reconcile.js";
+import { newRetrainingLog } from "../responder/policy/retraining-log.js";
+import { isHeld, reconcile, storyOf } from "../responder/reconcile.js";
+import type { Situation } from "../responder/situation.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadKinds } from "../store/state.js";
 import { loadResponderState } from "./responder-state.js";
@@ -33,7 +36,13 @@ export interface ModelState {
 }
 
 export function emptyState(model: string): ModelState {
-  const responder = { deployment: newDeployment(model), incidents: [], actions: [], releases: [] };
+  const responder = {
+    deployment: newDeployment(model),
+    incidents: [],
+    actions: [],
+    releases: [],
+    retraining: newRetrainingLog(model),
+  };
   return { alerts: [], threads: [], muting: NO_MUTING, responder, pause: undefined };
 }
 
@@ -66,7 +75,7 @@ interface Moment {
   now: number;
 }
 
-export interface StepInput extends Moment {
+export interface StepInput extends Moment, Pick<Situation, "latest" | "newLabels"> {
   window: Span;
   findings: readonly Finding[];
   served: readonly Served[];
@@ -134,6 +143,7 @@ export function decide(state: ModelState, input: StepInput): Step {
     settings,
     now,
     pause: state.pause,
+    alerts: state.alerts,
     rehearsal: timing === "rehearsed",
   });
   const findings = [
@@ -146,7 +156,12 @@ export function decide(state: ModelState, input: StepInput): Step {
   const held = (alert: Alert): boolean =>
     isHeld(ledger, alert) || (timing === "replayed" && alert.detector === "upstream");
   const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
-  respond(ledger, { window, findings, served, alerts, stale: timing === "replayed" }, input.trial);
+  const { latest, newLabels, trial } = input;
+  reconcile(
+    ledger,
+    { window, findings, served, latest, newLabels, alerts, stale: timing === "replayed" },
+    trial,
+  );
   return conclude(state, alerts, ledger, input, timing !== "live");
 }
 
@@ -161,12 +176,19 @@ export function obeyCommands(
   feedback: Feedback[] = [],
 ): Step {
   const { settings, now } = moment;
-  const ledger = new Ledger(state.responder, { settings, now, pause: state.pause, rehearsal: false });
+  const ledger = new Ledger(state.responder, {
+    settings,
+    now,
+    pause: state.pause,
+    alerts: state.alerts,
+    rehearsal: false,
+  });
+  upgradeIncidents(ledger);
   expireOverdue(ledger);
   let judged: Judged = { alerts: state.alerts, feedback };
   for (const command of commands) {
     if (command.type === "feedback") judged = applyFeedback(ledger, command, judged);
-    else obey(ledger, command, judged.alerts);
+    else applyCommand(ledger, command);
     settleReleases(ledger);
   }
   const step = conclude(state, judged.alerts, ledger, moment, false);

@@ -50,18 +50,18 @@ function changesFor(config: Config, model: string, standing: Standing, gone: boo
 const AWAITING_EVALUATION = ["proposed", "taken"];
 
 /** Ends what only an evaluation could have ended. Traffic stays where it is: moving it unwatched is unsafe. */
-function abandon({ responder, pause }: ModelState, settings: ModelConfig, now: number): Change[] {
-  const ledger = new Ledger(responder, { settings, now, pause, rehearsal: false });
+function abandon({ responder, pause, alerts }: ModelState, settings: ModelConfig, now: number): Change[] {
+  const ledger = new Ledger(responder, { settings, now, pause, alerts, rehearsal: false });
   for (const action of ledger.actions.filter(({ status }) => AWAITING_EVALUATION.includes(status)))
     end(ledger, action, "expired", "The model is no longer monitored.");
-  const { incident, deployment } = ledger;
-  if (incident) {
-    const route = deployment.fallback ? " Its fallback serves until a person restores it." : "";
-    ledger.record(incident.id, { type: "closed", text: `Closed: the model is no longer monitored.${route}` });
-    ledger.updateIncident(incident.id, { closed_at: now });
-    if (deployment.fallback)
-      ledger.deployment = { ...deployment, fallback: { ...deployment.fallback, incident: null } };
+  const { openIncidents, deployment } = ledger;
+  const route = deployment.fallback ? " Its fallback serves until a person restores it." : "";
+  for (const { id } of openIncidents) {
+    ledger.record(id, { type: "closed", text: `Closed: the model is no longer monitored.${route}` });
+    ledger.updateIncident(id, { closed_at: now });
   }
+  if (deployment.fallback?.incident)
+    ledger.deployment = { ...deployment, fallback: { ...deployment.fallback, incident: null } };
   return ledger.changes;
 }
 

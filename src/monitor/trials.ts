@@ -4,7 +4,7 @@ import type { TrialEvidence } from "../releases/canary.js";
 import { type Judgement, judgeTrial } from "../releases/judge.js";
 import { RELEASES } from "../releases/release.js";
 import { disturbance } from "../releases/stages.js";
-import { brokenSpanOf, INCIDENTS } from "../responder/incidents/incident.js";
+import { brokenSpanOf } from "../responder/incidents/incident.js";
 import type { ResponderState } from "../responder/ledger.js";
 import type { Database } from "../store/database.js";
 import { loadState } from "../store/state.js";
@@ -87,7 +87,7 @@ export async function judgeRollout(
   if (rolled_back.includes(version)) return unjudged(`Version ${version} was rolled back.`, "fail");
   if (against === null || against === version)
     return unjudged("No other version is known to compare it with.");
-  const held = disturbance(state.deployment, state.incidents.find(INCIDENTS.isOpen));
+  const held = disturbance(state);
   if (held !== null) return unjudged(held);
   const first = (await firstEvents(database, model)).get(version);
   if (first === undefined) return unjudged(`Version ${version} has sent no events.`);

@@ -1,7 +1,9 @@
 import type { Alert } from "../alerting/alert.js";
+import { digest } from "../common/digest.js";
 import { formatDuration } from "../common/time.js";
 import type { Finding } from "../detectors/finding.js";
 import { pursue } from "../responder/actions/lifecycle.js";
+import type { Problem } from "../responder/incidents/diagnosis.js";
 import { RESPONDER } from "../responder/incidents/incident.js";
 import type { Ledger } from "../responder/ledger.js";
 import { intentFor } from "../responder/policy/remedies.js";
@@ -22,7 +24,12 @@ function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgemen
   const { steps, timeout, on_timeout } = settings.canary;
   const want = (type: "promote" | "rollback", reason: string, rows: number, ask = false): void => {
     const intent = intentFor(type, reason, release.version, ledger.deployment, settings.responder);
-    pursue(ledger, intent, { rows, stale: false }, ask);
+    const since = trial.starts[0] ?? trial.since;
+    const cause = { id: digest("trial", release.id, since), since };
+    const incidents = ledger.openIncidents;
+    const incident =
+      (incidents.find(({ culprit }) => culprit === release.version) ?? incidents.at(-1))?.id ?? null;
+    pursue(ledger, intent, { cause, incident, rows, stale: false, needsApproval: ask });
   };
   // The config may have lost steps since the canary began.
   const { duration = 0, min_rows = 0 } = steps[trial.starts.length - 1] ?? {};
@@ -42,11 +49,15 @@ function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgemen
 }
 
 /** Judges the running canary, and holds it, steps it up, promotes it or rolls it back. */
-export function advanceCanary(ledger: Ledger, evidence: TrialEvidence | undefined): void {
+export function advanceCanary(
+  ledger: Ledger,
+  evidence: TrialEvidence | undefined,
+  problems: readonly Problem[],
+): void {
   const { now, settings } = ledger.setting;
   const release = ledger.releases.find(({ stage }) => stage === "canary");
   if (!release?.trial) return;
-  const held = disturbance(ledger.deployment, ledger.incident);
+  const held = disturbance(ledger);
   if (held !== null) {
     const waiting = { ...release, trial: { ...release.trial, held, since: now } };
     if (release.trial.held === null) chronicle(ledger, waiting, `Its canary is on hold. ${held}`);
@@ -58,7 +69,11 @@ export function advanceCanary(ledger: Ledger, evidence: TrialEvidence | undefine
   const judgement = judgeTrial(evidence.counts, settings);
   const trial = { ...release.trial, held, judgement, step_rows: evidence.counts.rows.at(-1) ?? 0 };
   ledger.putRelease({ ...release, trial });
-  act(ledger, { ...release, trial }, trial, judgement);
+  // Its test sees only some metrics. A version that its alerts blame gets no more traffic, whatever those say.
+  const blamed = problems.some(
+    ({ diagnosis, alert }) => diagnosis === "bad_release" && alert.version === release.version,
+  );
+  if (!blamed || judgement.verdict === "fail") act(ledger, { ...release, trial }, trial, judgement);
 }
 
 /** A canary that has failed or timed out, and is still serving, needs a person. */

@@ -1,7 +1,7 @@
 import type { Finding } from "../detectors/finding.js";
-import { ageOf, type Deployment, type Served } from "../responder/deployment.js";
-import { firingAlerts, type Situation } from "../responder/incidents/tracking.js";
+import { ageOf, type Deployment, type Served, type Traffic } from "../responder/deployment.js";
 import type { Ledger } from "../responder/ledger.js";
+import type { Situation } from "../responder/situation.js";
 
 /** Whether anyone sees a version's answers. The champion counts, since in a fallback its shadow events show its recovery. */
 function isSeen(deployment: Deployment, seen: Pick<Situation, "served" | "findings">, version = ""): boolean {
@@ -35,30 +35,11 @@ export function withoutShadows({ deployment }: Ledger, situation: Situation): Si
   };
 }
 
-/**
- * While the champion is in trouble the incident is about it, and a canary answers only to its own test.
- * Otherwise a slow canary beside a drifted champion would read as a serving fault of the whole model.
- */
-export function withoutChallengers(
-  { deployment: { champion }, releases }: Ledger,
-  situation: Situation,
-): Situation {
-  if (!firingAlerts(situation).some(({ version }) => version === champion)) return situation;
-  const tried = releases.filter(({ trial, stage }) => trial && stage !== "champion" && stage !== "retired");
-  const counts = ({ version }: { version?: string }): boolean =>
-    !tried.some((each) => each.version === version);
-  return {
-    ...situation,
-    findings: situation.findings.filter(counts),
-    alerts: situation.alerts.filter(counts),
-  };
-}
-
 /** A canary that was stopped may still have most of the window's rows, and must not pass for the new champion. */
-export function contenders({ releases }: Ledger, { served, window }: Situation): Served[] {
+export function contenders({ releases }: Ledger, { served, span }: Traffic): Traffic {
   const stopped = releases.filter(({ stage, history }) => {
     const last = history.findLastIndex((entry) => entry.stage === "canary");
-    return stage !== "champion" && last !== -1 && (history[last + 1]?.at ?? 0) >= window.start;
+    return stage !== "champion" && last !== -1 && (history[last + 1]?.at ?? 0) >= span.start;
   });
-  return served.filter(({ version }) => !stopped.some((each) => each.version === version));
+  return { span, served: served.filter(({ version }) => !stopped.some((each) => each.version === version)) };
 }

@@ -2,8 +2,8 @@ import { digest } from "../common/digest.js";
 import { formatShare } from "../common/text.js";
 import { end } from "../responder/actions/lifecycle.js";
 import type { Deployment } from "../responder/deployment.js";
-import { type Incident, RESPONDER } from "../responder/incidents/incident.js";
-import type { Ledger } from "../responder/ledger.js";
+import { openIncidentsOf, RESPONDER } from "../responder/incidents/incident.js";
+import type { Ledger, ResponderState } from "../responder/ledger.js";
 import { modeOf } from "../responder/policy/guardrails.js";
 import type { Lineage, Registration, Release, Stage } from "./release.js";
 
@@ -17,18 +17,20 @@ export function chronicle(ledger: Ledger, release: Release, text: string, actor 
 }
 
 /** Why no version can be compared with the champion now, if none can. */
-export function disturbance({ fallback }: Deployment, incident: Incident | undefined): string | null {
-  if (fallback) return "Traffic is on the fallback.";
-  return incident?.diagnosis === "upstream_data" ? "The data feeding the model is broken." : null;
+export function disturbance({ deployment, incidents }: ResponderState): string | null {
+  if (deployment.fallback) return "Traffic is on the fallback.";
+  const broken = openIncidentsOf(incidents).some(({ diagnosis }) => diagnosis === "upstream_data");
+  return broken ? "The data feeding the model is broken." : null;
 }
 
-function obstacle({ deployment, incident }: Ledger, version: string): string | null {
+function obstacle(ledger: Ledger, version: string): string | null {
+  const { deployment } = ledger;
   const { champion, canary, rolled_back } = deployment;
   if (rolled_back.includes(version)) return `Version ${version} was rolled back.`;
   if (champion === version) return `Version ${version} is already the champion.`;
   if (champion === null) return "No champion is known yet: its events must name their version.";
   if (canary) return `Version ${canary.version} is the canary, and there is one at a time.`;
-  return disturbance(deployment, incident);
+  return disturbance(ledger);
 }
 
 /** Moves a canary on to its next step, or with no `starts` to its first. */
@@ -79,7 +81,7 @@ function stageOf({ champion, canary, rolled_back }: Deployment, { version, stage
   if (rolled_back.includes(version)) return "rolled_back";
   if (version === champion) return "champion";
   if (version === canary?.version) return "canary";
-  if (stage === "canary") return "registered";
+  if (stage === "canary" || stage === "rolled_back") return "registered";
   return stage === "champion" ? "retired" : stage;
 }
 
@@ -140,6 +142,18 @@ export function queueRetrained(ledger: Ledger, version: string, action: string, 
     : `A person starts it: ${command}`;
   if (wait === null) ledger.putRelease({ ...release, queued: true });
   else chronicle(ledger, { ...release, queued: true }, `Its canary waits. ${wait}`);
+}
+
+/** Lets a version that was rolled back serve again. It gets no traffic until it is promoted or tried. */
+export function reinstate(ledger: Ledger, version: string, actor: string, note: string): void {
+  const { deployment } = ledger;
+  if (!deployment.rolled_back.includes(version)) return;
+  ledger.deployment = {
+    ...deployment,
+    rolled_back: deployment.rolled_back.filter((each) => each !== version),
+  };
+  const release = register(ledger, version, {}, "Registered.", actor);
+  chronicle(ledger, { ...release, stage: "registered" }, `Reinstated. ${note}`.trim(), actor);
 }
 
 /** What a person asks for. A refusal is the last line of the release's history. */

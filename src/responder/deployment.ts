@@ -1,4 +1,4 @@
-import { maxBy } from "../common/collections.js";
+import { maxBy, sum } from "../common/collections.js";
 import type { Span } from "../common/time.js";
 import type { ResponderConfig } from "../config/responder.js";
 import type { Kind, StateRecord } from "../store/state.js";
@@ -12,6 +12,12 @@ export interface Served {
   shadow: number;
 }
 
+/** What each version served in some span. */
+export interface Traffic {
+  span: Span;
+  served: readonly Served[];
+}
+
 /** Which versions of a model should be serving. Each model has one. */
 export interface Deployment extends StateRecord {
   champion: string | null;
@@ -21,11 +27,15 @@ export interface Deployment extends StateRecord {
   seen: { version: string; at: number }[];
   canary: { version: string; weight: number } | null;
   fallback: { since: number; version: string | null; incident: string | null } | null;
+  /** The last time that traffic was moved, away from which version, and whether it has been seen to follow. */
+  move?: { at: number; from: string | null; followed: boolean };
 }
 
 export const DEPLOYMENTS: Kind<Deployment> = { name: "deployment", isOpen: () => true };
 
 const VERSIONS_REMEMBERED = 100;
+/** A champion with less of the traffic than this has been taken out, but for some pods that lag. */
+const STRAGGLERS = 0.1;
 
 export function newDeployment(model: string): Deployment {
   const versions = {
@@ -44,34 +54,78 @@ export function ageOf({ seen }: Deployment, version: string | null): number {
   return seen.findIndex((each) => each.version === version);
 }
 
-/** Learns of releases that were made elsewhere: a newer version that takes most of the traffic is the champion. */
-export function observeTraffic(
-  deployment: Deployment,
-  served: readonly Served[],
-  window: Span,
-  standIns: readonly (string | undefined)[],
-): Deployment {
-  const live = served.filter(({ version, rows, shadow }) => version !== "" && rows > shadow);
-  const arrivals = live
-    .filter(({ version }) => ageOf(deployment, version) === -1)
-    .map(({ version }) => ({ version, at: window.end }))
-    .sort((a, b) => a.version.localeCompare(b.version, "en", { numeric: true }));
-  const next =
-    arrivals.length === 0
-      ? deployment
-      : { ...deployment, seen: [...deployment.seen, ...arrivals].slice(-VERSIONS_REMEMBERED) };
-  const busiest = maxBy(live, ({ rows, shadow }) => rows - shadow)?.version;
-  if (busiest === undefined || next.fallback || next.rolled_back.includes(busiest)) return next;
-  if (next.champion === null) {
-    return { ...next, champion: busiest, previous: next.seen[ageOf(next, busiest) - 1]?.version ?? null };
-  }
-  const standingIn =
-    standIns.includes(busiest) || busiest === next.canary?.version || busiest === next.previous;
-  if (standingIn || ageOf(next, busiest) <= ageOf(next, next.champion)) return next;
-  return { ...next, champion: busiest, previous: next.champion };
+function liveRows(served: readonly Served[], version?: string): number {
+  const own = served.filter((each) => each.version !== "" && (version ?? each.version) === each.version);
+  return sum(own.map(({ rows, shadow }) => rows - shadow));
 }
 
-/** The deployment once an action has been taken. */
+function withArrivals(deployment: Deployment, { served, span }: Traffic): Deployment {
+  const arrivals = served
+    .filter(({ version }) => liveRows(served, version) > 0 && ageOf(deployment, version) === -1)
+    .map(({ version }) => ({ version, at: span.end }))
+    .sort((a, b) => a.version.localeCompare(b.version, "en", { numeric: true }));
+  if (arrivals.length === 0) return deployment;
+  return { ...deployment, seen: [...deployment.seen, ...arrivals].slice(-VERSIONS_REMEMBERED) };
+}
+
+export interface Observation {
+  window: Traffic;
+  latest: Traffic | undefined;
+  /** The versions that traffic fell back to in the window. */
+  standIns: readonly string[];
+  settings: ResponderConfig;
+}
+
+/** Whether a person has gone back from the champion to an older version, by some means of their own. */
+function isReverted(
+  { champion, move }: Deployment,
+  version: string,
+  { served }: Traffic,
+  { window, settings }: Observation,
+): boolean {
+  const { start, end } = window.span;
+  // Pods may be slow to follow a move. They are given two windows.
+  if (champion === null || (move && !move.followed && start - move.at < end - start)) return false;
+  // A pod whose calls fail uses the fallback by itself, but goes on trying the champion.
+  if (liveRows(window.served, champion) === 0) return true;
+  if (version === settings.fallback_version) return false;
+  return liveRows(served) >= settings.min_rows && liveRows(served, champion) < STRAGGLERS * liveRows(served);
+}
+
+/** Learns of releases and reverts that were made elsewhere, from which version has the traffic. */
+export function observeTraffic(before: Deployment, observation: Observation): Deployment {
+  const { window, latest, standIns, settings } = observation;
+  const deployment = withArrivals(before, window);
+  const { champion, canary, fallback, rolled_back, move } = deployment;
+  const traffic = latest && liveRows(latest.served) >= settings.min_rows ? latest : window;
+  const live = traffic.served.filter(({ version }) => liveRows(traffic.served, version) > 0);
+  const busiest = maxBy(live, ({ rows, shadow }) => rows - shadow)?.version;
+  if (busiest === undefined || fallback || rolled_back.includes(busiest)) return deployment;
+  if (champion === null) {
+    const previous = deployment.seen[ageOf(deployment, busiest) - 1]?.version ?? null;
+    return { ...deployment, champion: busiest, previous };
+  }
+  if (busiest === champion)
+    return move?.followed === false ? { ...deployment, move: { ...move, followed: true } } : deployment;
+  // Rows from before the last move say nothing of where the traffic is now.
+  const outdated = move !== undefined && traffic.span.start < move.at;
+  const arrivedSince = (deployment.seen[ageOf(deployment, busiest)]?.at ?? 0) > (move?.at ?? 0);
+  if (busiest === canary?.version || standIns.includes(busiest) || (outdated && !arrivedSince))
+    return deployment;
+
+  const moved = {
+    ...deployment,
+    champion: busiest,
+    move: { at: window.span.end, from: champion, followed: true },
+  };
+  const isNewer = ageOf(deployment, busiest) > ageOf(deployment, champion);
+  if (isNewer && busiest !== settings.fallback_version && busiest !== deployment.previous)
+    return { ...moved, previous: champion };
+  // The version that a person left is nothing to roll back to.
+  return isReverted(deployment, busiest, traffic, observation) ? { ...moved, previous: null } : deployment;
+}
+
+/** The deployment once an action has been taken. `incident` is null for what a person asked for. */
 export function applyIntent(
   deployment: Deployment,
   { type, from, to }: Intent,
@@ -79,20 +133,24 @@ export function applyIntent(
   now: number,
 ): Deployment {
   const canary = [from, to].includes(deployment.canary?.version ?? "") ? null : deployment.canary;
+  const move = { at: now, from, followed: false };
   switch (type) {
     case "fallback":
       return { ...deployment, fallback: { since: now, version: to, incident } };
     case "restore":
-      return { ...deployment, fallback: null };
+      return { ...deployment, fallback: null, move };
     case "rollback": {
       const rolled_back = [...new Set([...deployment.rolled_back, from ?? []].flat())];
-      const previous = deployment.previous === to ? null : deployment.previous;
-      // Stopping a canary cures nothing of the champion's.
-      const fallback = canary === deployment.canary ? null : deployment.fallback;
-      return { ...deployment, champion: to, previous, rolled_back, canary, fallback };
+      if (from !== deployment.champion && to === deployment.champion) {
+        const previous = deployment.previous === from ? null : deployment.previous;
+        return { ...deployment, previous, rolled_back, canary };
+      }
+      // The responder leaves a fallback to end with its causes, unless it has become the champion itself.
+      const fallback = incident === null || deployment.fallback?.version === to ? null : deployment.fallback;
+      return { ...deployment, champion: to, previous: null, rolled_back, canary, fallback, move };
     }
     case "promote":
-      return { ...deployment, champion: to, previous: deployment.champion, canary };
+      return { ...deployment, champion: to, previous: deployment.champion, canary, move };
     case "retrain":
       return deployment;
   }

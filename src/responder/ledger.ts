@@ -1,10 +1,19 @@
+import type { Alert } from "../alerting/alert.js";
 import type { ModelConfig } from "../config/model.js";
 import { RELEASES, type Release, type Trial } from "../releases/release.js";
 import { type Change, changes } from "../store/state.js";
 import { ACTIONS, type Action, type Intent } from "./actions/action.js";
 import type { Pause } from "./actions/command.js";
 import { DEPLOYMENTS, type Deployment } from "./deployment.js";
-import { INCIDENTS, type Incident, RESPONDER, type TimelineEntry } from "./incidents/incident.js";
+import type { Cause } from "./incidents/cause.js";
+import {
+  INCIDENTS,
+  type Incident,
+  openIncidentsOf,
+  RESPONDER,
+  type TimelineEntry,
+} from "./incidents/incident.js";
+import { RETRAINING_LOGS, type RetrainingLog } from "./policy/retraining-log.js";
 
 export interface ResponderState {
   deployment: Deployment;
@@ -12,6 +21,7 @@ export interface ResponderState {
   incidents: Incident[];
   actions: Action[];
   releases: Release[];
+  retraining: RetrainingLog;
 }
 
 /** What holds for the whole of one decision. */
@@ -19,6 +29,8 @@ export interface Setting {
   settings: ModelConfig;
   now: number;
   pause: Pause | undefined;
+  /** Those that were open before this decision. */
+  alerts: readonly Alert[];
   /** In a backtest nothing is carried out, so nothing is waited for or checked. */
   rehearsal: boolean;
 }
@@ -29,6 +41,7 @@ export class Ledger {
   incidents: Incident[];
   actions: Action[];
   releases: Release[];
+  retraining: RetrainingLog;
   /** What people should be told, in order. */
   readonly updates: string[] = [];
   readonly #before: ResponderState;
@@ -42,21 +55,31 @@ export class Ledger {
     this.incidents = [...state.incidents];
     this.actions = [...state.actions];
     this.releases = state.releases;
+    this.retraining = state.retraining;
   }
 
-  get incident(): Incident | undefined {
-    return this.incidents.find(INCIDENTS.isOpen);
+  /** The one with the deepest cause first. */
+  get openIncidents(): Incident[] {
+    return openIncidentsOf(this.incidents);
+  }
+
+  /** Those of the open incidents, ended ones included. */
+  get causes(): (Cause & { incident: string })[] {
+    return this.openIncidents.flatMap(({ id, causes = [] }) =>
+      causes.map((cause) => ({ ...cause, incident: id })),
+    );
   }
 
   get state(): ResponderState {
-    const { deployment, incidents, actions, releases } = this;
-    return { deployment, incidents, actions, releases };
+    const { deployment, incidents, actions, releases, retraining } = this;
+    return { deployment, incidents, actions, releases, retraining };
   }
 
   get changes(): Change[] {
-    const { deployment, incidents, actions, releases } = this.#before;
+    const { deployment, incidents, actions, releases, retraining } = this.#before;
     return [
       ...changes(DEPLOYMENTS, this.deployment === deployment ? [] : [this.deployment]),
+      ...changes(RETRAINING_LOGS, this.retraining === retraining ? [] : [this.retraining]),
       ...changes(
         INCIDENTS,
         this.incidents.filter((each) => !incidents.includes(each)),
@@ -104,11 +127,10 @@ export class Ledger {
     this.updateIncident(id, { timeline: [...timeline, { at, actor: RESPONDER, ...entry }] });
   }
 
-  /** Marks the open incident as needing a person. */
-  escalate(why: string): void {
-    const { incident } = this;
-    if (!incident) return;
-    this.updateIncident(incident.id, { escalation: why });
-    this.record(incident.id, { type: "escalation", text: why });
+  /** Marks an incident as needing a person, if it is still open. */
+  escalate(id: string | null, why: string): void {
+    if (!this.openIncidents.some((each) => each.id === id)) return;
+    this.updateIncident(id, { escalation: why });
+    this.record(id, { type: "escalation", text: why });
   }
 }

@@ -1,7 +1,7 @@
 import type { Span } from "../common/time.js";
-import type { Finding } from "../detectors/finding.js";
-import { ageOf, type Served } from "./deployment.js";
+import { ageOf } from "./deployment.js";
 import type { Ledger } from "./ledger.js";
+import type { Situation } from "./situation.js";
 
 // A trailing window holds a version's rows for a whole window after its traffic was taken away.
 
@@ -15,17 +15,19 @@ export function standIns({ deployment, actions }: Ledger, window: Span): string[
   );
 }
 
-/** Leaves out the findings of a stand-in, and of a version that has been replaced: no action would cure them. */
-export function withoutLeftovers(
-  ledger: Ledger,
-  findings: readonly Finding[],
-  { window, served }: { window: Span; served: readonly Served[] },
-): Finding[] {
-  const { deployment } = ledger;
-  const { champion, canary, rolled_back } = deployment;
-  const gone = [...rolled_back, ...standIns(ledger, window)];
-  const championServes = served.some(({ version, rows, shadow }) => version === champion && rows > shadow);
-  const isReplaced = (version: string): boolean =>
-    championServes && version !== canary?.version && ageOf(deployment, version) < ageOf(deployment, champion);
-  return findings.filter(({ version }) => !version || !(gone.includes(version) || isReplaced(version)));
+/** Whether an action could cure a version's trouble. None can for a stand-in, or one that has been replaced. */
+export function isInService(ledger: Ledger, { window, served, latest }: Situation, version = ""): boolean {
+  const { deployment, releases } = ledger;
+  const { champion, canary, rolled_back, move } = deployment;
+  if (version === "" || version === champion || version === canary?.version) return true;
+  if (rolled_back.includes(version) || standIns(ledger, window).includes(version)) return false;
+  const serves = (rows: Situation["served"], name: string | null): boolean =>
+    rows.some((each) => each.version === name && each.rows > each.shadow);
+  if (latest && serves(latest.served, champion) && !serves(latest.served, version)) return false;
+  const justLeft = move !== undefined && move.at > window.start && move.from === version;
+  const justStopped = releases.some(
+    (each) => each.version === version && each.trial && (each.history.at(-1)?.at ?? 0) > window.start,
+  );
+  const older = serves(served, champion) && ageOf(deployment, version) < ageOf(deployment, champion);
+  return !justLeft && !justStopped && !older;
 }

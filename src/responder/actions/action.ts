@@ -34,6 +34,12 @@ export const ACTION_STATUSES = [
 
 export interface Action extends StateRecord, Intent {
   incident: string | null;
+  /** The id of the cause or trigger that asked for it. Absent for a person's request, and in a record of 0.1.0. */
+  cause?: string;
+  /** The checks that were already alerting when it started, apart from its cause's. They are not held against it. */
+  prior?: { detector: string; subject: string }[];
+  /** The share by which a retrain lowered the loss, once that is known. */
+  gain?: number;
   status: (typeof ACTION_STATUSES)[number];
   /** Who wanted it: a person, or `responder`. */
   actor: string;
@@ -97,6 +103,8 @@ export function publicAction(action: Action): Record<string, unknown> {
       outcome,
     },
     ...{ from_version: action.from, to_version: action.to },
+    cause: action.cause ?? null,
+    ...(type === "retrain" && { gain: action.gain ?? null }),
     requested_at: iso(action.created_at),
     at: isoOrNull(action.started_at),
     due_at: isoOrNull(action.due_at),

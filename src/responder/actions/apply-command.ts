@@ -1,10 +1,8 @@
-import type { Alert } from "../../alerting/alert.js";
-import { queueRetrained, registerRelease } from "../../releases/stages.js";
+import { queueRetrained, registerRelease, reinstate } from "../../releases/stages.js";
 import { RESPONDER } from "../incidents/incident.js";
-import { firingAlerts } from "../incidents/tracking.js";
 import type { Ledger } from "../ledger.js";
 import { objection } from "../policy/guardrails.js";
-import { intentFor, remedyFits } from "../policy/remedies.js";
+import { intentFor } from "../policy/remedies.js";
 import { type Action, describeFailure } from "./action.js";
 import type { Command } from "./command.js";
 import { end, newAction, note, start } from "./lifecycle.js";
@@ -16,29 +14,21 @@ function startIfAllowed(ledger: Ledger, action: Action, actor: string, force: bo
   else end(ledger, action, "refused", refusal, actor);
 }
 
-/** Why a proposal no longer fits, if it does not. Hours may have passed since it was made. */
-function lapse(ledger: Ledger, action: Action, alerts: readonly Alert[]): string | null {
-  const { incident, deployment } = ledger;
+/** Why a proposal no longer fits, if it does not. Its cause may be fading, or another command may have come first. */
+function lapse(ledger: Ledger, action: Action): string | null {
+  const { champion } = ledger.deployment;
   const { type, from, to } = action;
   if (type === "promote" || ledger.trialEndedBy(action)) return null;
-  const troubled = firingAlerts({ alerts }).filter(({ clear_since }) => clear_since === null);
-  if (type === "restore") {
-    const relapse = troubled.find(({ version }) => version === "" || version === to);
-    return relapse ? `The trouble has come back: ${relapse.reason}` : null;
-  }
-  if (type !== "retrain" && from !== deployment.champion && to !== deployment.champion)
-    return `Version ${deployment.champion} has become the champion since it was proposed.`;
-  if (troubled.length === 0) return "The trouble has passed since it was proposed.";
-  const rediagnosed = incident?.timeline.some(
-    (entry) => entry.type === "diagnosis" && entry.at > action.created_at,
-  );
-  return incident && rediagnosed && !remedyFits(ledger, incident, type)
-    ? `The diagnosis is now ${incident.diagnosis}.`
+  if (type !== "retrain" && from !== champion && to !== champion)
+    return `Version ${champion} has become the champion since it was proposed.`;
+  const cause = ledger.causes.find(({ id }) => id === action.cause);
+  return type !== "restore" && cause && cause.clear_since !== null
+    ? "The trouble has passed since it was proposed."
     : null;
 }
 
-function approve(ledger: Ledger, action: Action, actor: string, alerts: readonly Alert[]): void {
-  const lapsed = lapse(ledger, action, alerts);
+function approve(ledger: Ledger, action: Action, actor: string): void {
+  const lapsed = lapse(ledger, action);
   if (lapsed === null) startIfAllowed(ledger, action, actor, false);
   else end(ledger, action, "refused", lapsed, actor);
 }
@@ -55,8 +45,11 @@ function afterDispatch(ledger: Ledger, action: Action, remark: string): void {
 
 function afterReport(ledger: Ledger, action: Action, command: Command & { type: "report" }): void {
   const { ok, version, actor } = command;
-  if (ok && ledger.incident?.escalation === describeFailure(action))
-    ledger.updateIncident(ledger.incident.id, { escalation: null });
+  const failures = ledger.actions.filter(({ type, status }) => type === "retrain" && status === "failed");
+  for (const { id, escalation } of ok ? ledger.openIncidents : []) {
+    if (failures.some((each) => describeFailure(each) === escalation))
+      ledger.updateIncident(id, { escalation: null });
+  }
   const outcome = ok
     ? `The pipeline produced ${version ? `version ${version}` : "a model"}.`
     : "The pipeline failed.";
@@ -71,14 +64,11 @@ function afterReport(ledger: Ledger, action: Action, command: Command & { type: 
 }
 
 /** A command that no longer applies, such as a second approval, does nothing. */
-export function obey(
-  ledger: Ledger,
-  command: Exclude<Command, { type: "feedback" }>,
-  alerts: readonly Alert[],
-): void {
+export function applyCommand(ledger: Ledger, command: Exclude<Command, { type: "feedback" }>): void {
   const action = ledger.actions.find(({ id }) => id === command.action);
   const { actor } = command;
   if (command.type === "release") registerRelease(ledger, command, actor);
+  else if (command.type === "reinstate") reinstate(ledger, command.version, actor, command.note);
   else if (command.type === "request") {
     if (action) return;
     const reason = command.note || `Requested by ${actor}.`;
@@ -91,7 +81,7 @@ export function obey(
     );
     startIfAllowed(ledger, newAction(ledger, intent, command.action, actor), actor, command.force);
   } else if (command.type === "approve" && action?.status === "proposed") {
-    approve(ledger, { ...action, decided_by: actor }, actor, alerts);
+    approve(ledger, { ...action, decided_by: actor }, actor);
   } else if (command.type === "reject" && action?.status === "proposed") {
     end(ledger, { ...action, decided_by: actor }, "rejected", command.note || `By ${actor}.`, actor);
   } else if (command.type === "dispatched" && action?.status === "starting") {

@@ -14,6 +14,7 @@ export type Order = { action: string } & (
   /** A verdict, or null to undo one. Its record has the same id as the restore that it may make. */
   | { type: "feedback"; incident: string; verdict: Feedback["verdict"] | null }
   /** About a version, and no action. */
+  | { type: "reinstate"; version: string }
   | ({ type: "release" } & Registration)
 );
 

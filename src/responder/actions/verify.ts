@@ -2,15 +2,16 @@ import { formatDuration } from "../../common/time.js";
 import type { Concern } from "../../detectors/detector.js";
 import type { Finding } from "../../detectors/finding.js";
 import type { Deployment } from "../deployment.js";
-import { concernOf } from "../incidents/diagnosis.js";
-import { problemsOf, type Situation } from "../incidents/tracking.js";
+import { stands } from "../incidents/cause.js";
+import { concernOf, type Problem } from "../incidents/diagnosis.js";
 import type { Ledger } from "../ledger.js";
+import { isSameCheck, type Situation } from "../situation.js";
 import type { Action } from "./action.js";
 import { end } from "./lifecycle.js";
 
 type Check = [helped: boolean, outcome: string];
 
-/** What a fallback is for. It sees the same inputs as the primary, so their findings do not count against it. */
+/** What a move can make worse. Every version sees the same inputs, so their new findings do not count against it. */
 const SERVICE: Concern[] = ["serving", "performance"];
 
 /** Stopping a canary is not meant to cure the champion. */
@@ -19,36 +20,57 @@ function stoppedCanary({ releases }: Ledger, { type, from }: Action): boolean {
   return type === "rollback" && Boolean(trial) && !history.some(({ stage }) => stage === "champion");
 }
 
-function checkMove({ type, from, to }: Action, situation: Situation, ofCanary: boolean): Check {
+function checkMove(
+  ledger: Ledger,
+  action: Action,
+  situation: Situation,
+  problems: readonly Problem[],
+): Check {
+  const { type, from, to, prior = [], started_at } = action;
   const live = (version: string | null): number =>
     situation.served
       .filter((each) => each.version === (version ?? ""))
       .reduce((rows, each) => rows + each.rows - each.shadow, 0);
-  const problems = problemsOf(situation);
+  const signs = ledger.causes.find(({ id }) => id === action.cause)?.signs ?? [];
+  const isSign = (finding: Finding): boolean => signs.some((sign) => isSameCheck(sign, finding));
+  const firing = problems.filter(({ alert }) => alert.state === "firing");
   if (to === null) {
-    const [remaining] = problems.filter(({ version = "" }) => version === (from ?? ""));
+    const remaining = firing.find(
+      ({ finding }) => (finding.version ?? "") === (from ?? "") && isSign(finding),
+    );
     return remaining
-      ? [false, `The primary is still serving badly: ${remaining.reason}`]
+      ? [false, `The primary is still serving badly: ${remaining.finding.reason}`]
       : [true, "The primary is no longer serving badly."];
   }
   if (live(to) === 0) return [false, `No traffic has reached version ${to}. Do the pods follow the route?`];
   if (from !== null && from !== to && live(from) > live(to))
     return [false, `Most traffic is still on version ${from}.`];
-  if (ofCanary) return [true, `The traffic is back on version ${to}.`];
-  const counts = (finding: Finding): boolean => type !== "fallback" || SERVICE.includes(concernOf(finding));
-  const trouble = problems.find((finding) => finding.version === to && counts(finding));
+  if (stoppedCanary(ledger, action)) return [true, `The traffic is back on version ${to}.`];
+  const counts = ({ finding, alert }: Problem): boolean => {
+    if (type !== "fallback" && isSign(finding)) return true;
+    const isNew = alert.created_at >= (started_at ?? 0) && !prior.some((each) => isSameCheck(each, finding));
+    return isNew && SERVICE.includes(concernOf(finding));
+  };
+  const trouble = firing.find((problem) => problem.finding.version === to && counts(problem));
   return trouble
-    ? [false, `Version ${to} is in trouble too: ${trouble.reason}`]
+    ? [false, `Version ${to} is in trouble too: ${trouble.finding.reason}`]
     : [true, `Version ${to} is serving well.`];
 }
 
-/** Trouble of another kind is a new incident, and no fault of the restore. */
-function checkRestore({ incident, incidents }: Ledger, action: Action, situation: Situation): Check {
-  const [relapse] = problemsOf(situation);
-  const cause = incidents.find(({ id }) => id === action.incident)?.diagnosis;
-  return relapse && (cause === undefined || cause === incident?.diagnosis)
-    ? [false, `The trouble has come back: ${relapse.reason}`]
-    : [true, "The trouble has not come back."];
+/** Whether the cause that a restore followed stands again. Other trouble is no fault of the restore. */
+function hasRelapsed({ incidents, causes }: Ledger, action: Action): boolean {
+  const incident = incidents.find(({ id }) => id === action.incident);
+  const past = incident?.causes?.filter(({ id, remedies }) =>
+    action.cause === undefined ? remedies.includes("fallback") : id === action.cause,
+  );
+  const signs = (past ?? []).flatMap((cause) => cause.signs);
+  return causes.some(
+    (cause) =>
+      stands(cause) &&
+      cause.clear_since === null &&
+      !cause.remedies.includes("retrain") &&
+      cause.signs.some((sign) => signs.some((each) => isSameCheck(each, sign))),
+  );
 }
 
 /** Ends what has waited too long. It needs no evaluation, only the time. */
@@ -80,22 +102,40 @@ function isOvertaken({ type, to, started_at }: Action, { fallback, champion }: D
     : fallback !== null || (to !== null && to !== champion);
 }
 
-function check(ledger: Ledger, action: Action, situation: Situation): Check | undefined {
+function check(
+  ledger: Ledger,
+  action: Action,
+  situation: Situation,
+  problems: readonly Problem[],
+): Check | undefined {
   const { deployment, setting } = ledger;
-  if (action.type === "restore" && deployment.fallback?.incident)
+  const relapsed = action.type === "restore" && hasRelapsed(ledger, action);
+  if (relapsed && deployment.fallback)
     return [false, "The trouble came back, and traffic has fallen back again."];
-  if (isOvertaken(action, deployment)) return [true, "The traffic was moved again before it was checked."];
+  // Pods that never left the old version make it the champion again, and that is no later move.
+  const ignored =
+    action.type === "promote" && deployment.champion === action.from && !hasSuccessor(ledger, action);
+  if (!ignored && isOvertaken(action, deployment))
+    return [true, "The traffic was moved again before it was checked."];
   // An empty window shows neither that it helped nor that it did not.
   const telling = !situation.stale && situation.served.some(({ rows }) => rows > 0);
   if (!telling || setting.now < (action.due_at ?? 0)) return undefined;
-  if (action.type === "restore") return checkRestore(ledger, action, situation);
-  return checkMove(action, situation, stoppedCanary(ledger, action));
+  if (action.type !== "restore") return checkMove(ledger, action, situation, problems);
+  return relapsed ? [false, "The trouble has come back."] : [true, "The trouble has not come back."];
+}
+
+function hasSuccessor({ actions }: Ledger, action: Action): boolean {
+  return actions
+    .slice(actions.indexOf(action) + 1)
+    .some(({ type, started_at }) => type !== "retrain" && started_at);
 }
 
 /** Checks whether each move of traffic helped, once a window lies wholly after it. */
-export function verifyActions(ledger: Ledger, situation: Situation): void {
-  for (const action of ledger.actions) {
-    const result = action.status === "taken" && action.type !== "retrain" && check(ledger, action, situation);
+export function verifyActions(ledger: Ledger, situation: Situation, problems: readonly Problem[]): void {
+  for (const action of ledger.actions.filter(
+    ({ status, type }) => status === "taken" && type !== "retrain",
+  )) {
+    const result = check(ledger, action, situation, problems);
     if (result) end(ledger, action, result[0] ? "succeeded" : "failed", result[1]);
   }
 }

@@ -3,11 +3,12 @@ import type { Command } from "../actions/command.js";
 import { newAction, start } from "../actions/lifecycle.js";
 import { expireOverdue } from "../actions/verify.js";
 import type { Ledger } from "../ledger.js";
+import { retainFallback } from "../policy/fallback.js";
 import { intentFor } from "../policy/remedies.js";
 import { escalations } from "./escalation.js";
 import { dismisses, FEEDBACK, type Feedback } from "./feedback.js";
 import { describeFeedback, VERDICT_WORDS } from "./feedback-view.js";
-import { INCIDENTS, type Incident, RESPONDER } from "./incident.js";
+import { holdsAlert, INCIDENTS, type Incident, RESPONDER } from "./incident.js";
 
 export type FeedbackCommand = Command & { type: "feedback" };
 
@@ -50,25 +51,27 @@ function newFeedback(
 }
 
 /** The person has said that nothing is wrong, so no cooldown or pause keeps traffic on the fallback. */
-function closeIncident(ledger: Ledger, { id, incident, actor, verdict }: Feedback): void {
-  const { deployment, setting } = ledger;
+function closeIncident(ledger: Ledger, { id }: Incident, feedback: Feedback): void {
+  const { actor, verdict } = feedback;
+  const { setting } = ledger;
   const why = `${actor} marked the incident as ${VERDICT_WORDS[verdict]}.`;
-  if (deployment.fallback?.incident === incident) {
-    const intent = intentFor("restore", why, null, deployment, setting.settings.responder);
-    start(ledger, newAction(ledger, intent, id, actor), actor);
+  ledger.updateIncident(id, { closed_at: setting.now });
+  if (!retainFallback(ledger) && ledger.deployment.fallback?.incident === id) {
+    const intent = intentFor("restore", why, null, ledger.deployment, setting.settings.responder);
+    start(ledger, newAction(ledger, intent, feedback.id, actor), actor);
   }
-  ledger.record(incident, { type: "closed", actor, text: `Closed: ${why}` });
-  ledger.updateIncident(incident, { closed_at: setting.now });
+  ledger.record(id, { type: "closed", actor, text: `Closed: ${why}` });
   expireOverdue(ledger);
 }
 
-/** The responder's own alerts end only if their cause has: a promotion may still await approval. */
+/** Alerts that another incident holds go on. The responder's own end only if their cause has. */
 function endAlerts(ledger: Ledger, alerts: readonly Alert[], resolution: string): Alert[] {
   const answered = escalations(ledger, alerts).flatMap(({ status, subject }) =>
     status === "ok" ? subject : [],
   );
   return alerts.map((alert): Alert => {
     if (alert.detector === RESPONDER && !answered.includes(alert.subject)) return alert;
+    if (ledger.openIncidents.some((incident) => holdsAlert(incident, alert))) return alert;
     if (alert.state === "pending") return { ...alert, state: "dropped" };
     if (alert.state !== "firing") return alert;
     return { ...alert, state: "resolved", resolved_at: ledger.setting.now, resolution };
@@ -101,6 +104,6 @@ export function applyFeedback(ledger: Ledger, command: FeedbackCommand, before: 
   if (!INCIDENTS.isOpen(incident)) return after;
   ledger.updates.push(`The incident was marked ${said}`);
   if (!dismisses(given)) return after;
-  closeIncident(ledger, given);
+  closeIncident(ledger, incident, given);
   return { ...after, alerts: endAlerts(ledger, before.alerts, `marked ${said}`) };
 }

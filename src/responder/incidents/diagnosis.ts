@@ -4,33 +4,31 @@ import type { Diagnosis } from "../../config/responder.js";
 import type { Concern } from "../../detectors/detector.js";
 import { type Finding, isProblem } from "../../detectors/finding.js";
 import { detectorNamed } from "../../detectors/registry.js";
-import { ageOf, type Deployment } from "../deployment.js";
-import type { Assessment } from "./incident.js";
+import type { Ledger } from "../ledger.js";
+import { type Situation, type Symptom, symptomsIn } from "../situation.js";
+import { isInService } from "../versions.js";
+import { blameRelease } from "./blame.js";
+import { type Assessment, PRECEDENCE } from "./incident.js";
 
-export interface Symptoms {
-  /** The findings behind the firing alerts, worst first. */
-  problems: readonly Finding[];
-  /** All of the window's findings. */
-  findings: readonly Finding[];
-  deployment: Deployment;
-  /** Versions that served in the primary's place, and so at another time: their health is no comparison. */
-  standIns: readonly string[];
-  /** The end of the first window in which the trouble showed, and the windows' length. */
-  noticedAt: number;
-  window: number;
-  roles: ColumnRoles;
+/** A symptom with its diagnosis. */
+export interface Problem extends Symptom {
+  diagnosis: Diagnosis;
+  /** One sentence on what the diagnosis rests on, or means. */
+  conclusion: string;
+  /** Whether the rows themselves are corrupt, whoever is to blame. */
+  corrupt: boolean;
+  /** False for a version that only has rows left in the window, or that stands in for another. */
+  inService: boolean;
 }
 
-/** A cause explains those after it: corrupt rows also drift, and drift also costs accuracy. */
-export const PRECEDENCE: Diagnosis[] = [
-  "bad_release",
-  "upstream_data",
-  "serving",
-  "concept_drift",
-  "population_drift",
-  "fairness",
-  "unknown",
-];
+/** What one finding is read beside. */
+interface Context {
+  /** The findings that have an alert. */
+  alerted: readonly Finding[];
+  /** All of the window's findings. */
+  findings: readonly Finding[];
+  roles: ColumnRoles;
+}
 
 const CONCLUSIONS: Record<Exclude<Diagnosis, "bad_release">, string> = {
   upstream_data: "The data feeding the model looks broken. Retraining on it would do harm.",
@@ -47,7 +45,7 @@ const EVIDENCE_SHOWN = 5;
 const NOVELTY = ["out_of_range", "unseen"];
 
 /** A feed breaks in a column or two. When more inputs have drifted intact than show novelty, the world has moved. */
-function worldHasMoved({ findings, roles }: Symptoms): boolean {
+function worldHasMoved({ findings, roles }: Context): boolean {
   const flagged = (detector: string): Set<string> =>
     new Set(
       findings
@@ -67,12 +65,13 @@ export function concernOf({ detector }: Pick<Finding, "detector">): Concern {
 }
 
 /** What one finding points to, taken alone. */
-function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
+function pointsTo(finding: Finding, context: Context): keyof typeof CONCLUSIONS {
   const { subject, faults, segment, usual } = finding;
-  const { problems, roles } = symptoms;
+  const { alerted, roles } = context;
   const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
-  const inputsDrifted = problems.some((each) => concernOf(each) === "inputs" && !isOutput(each.subject));
-  const ifDrifted = (otherwise: Diagnosis): Diagnosis => (inputsDrifted ? "population_drift" : otherwise);
+  const inputsDrifted = alerted.some((each) => concernOf(each) === "inputs" && !isOutput(each.subject));
+  const ifDrifted = <T>(otherwise: T): T | "population_drift" =>
+    inputsDrifted ? "population_drift" : otherwise;
   switch (concernOf(finding)) {
     case "feed":
       return "upstream_data";
@@ -81,7 +80,7 @@ function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
     case "quality":
       if (faults?.every((fault) => fault === "appeared")) return "unknown";
       // A finding that has a history has been set against the other columns already.
-      if (!usual && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(symptoms))
+      if (!usual && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(context))
         return "population_drift";
       return isOutput(subject) ? ifDrifted("serving") : "upstream_data";
     case "serving":
@@ -99,76 +98,55 @@ function pointsTo(finding: Finding, symptoms: Symptoms): Diagnosis {
   }
 }
 
-/** The findings that point to a diagnosis. */
-export function signsOf(diagnosis: Diagnosis, symptoms: Symptoms): Finding[] {
-  return symptoms.problems.filter(
-    (finding) => diagnosis === "bad_release" || pointsTo(finding, symptoms) === diagnosis,
-  );
-}
-
-/** Trouble that is confined to a new version, or began with it. */
-function blameRelease({
-  problems,
-  findings,
-  deployment,
-  standIns,
-  noticedAt,
-  window,
-}: Symptoms): [string, string] | undefined {
-  const versions = new Set(problems.flatMap(({ version }) => version ?? []));
-  const [version] = versions;
-  if (version === undefined || versions.size > 1 || problems.some(({ detector }) => detector === "upstream"))
-    return undefined;
-  const age = ageOf(deployment, version);
-  if (age < 1 || standIns.includes(version)) return undefined;
-
-  const peers = findings.filter(
-    (other) =>
-      other.version !== undefined &&
-      other.version !== version &&
-      problems.some(({ detector, subject }) => detector === other.detector && subject === other.subject),
-  );
-  if (peers.some(({ status }) => status === "warning" || status === "critical")) return undefined;
-  // A much smaller sample may be well only for want of rows.
-  const troubled = Math.max(...problems.map(({ rows }) => rows));
-  const well = peers.find(
-    (peer) =>
-      peer.status === "ok" &&
-      !standIns.includes(peer.version ?? "") &&
-      peer.rows >= Math.min(400, troubled / 2) &&
-      ageOf(deployment, peer.version ?? "") < age,
-  );
-  const sinceArrival = noticedAt - (deployment.seen[age]?.at ?? 0);
-  if (Math.abs(sinceArrival) <= window && (deployment.seen[age - 1]?.at ?? 0) < noticedAt - sinceArrival) {
-    return [version, `The trouble began when version ${version} started serving.`];
-  }
-  return well && [version, `The trouble is confined to version ${version}; version ${well.version} is well.`];
-}
-
 function cite(findings: readonly Finding[]): string[] {
   const shown = findings.slice(0, EVIDENCE_SHOWN).map(({ reason, version }) => reason + ofVersion(version));
   const rest = findings.length - shown.length;
   return rest > 0 ? [...shown, `and ${plural(rest, "more finding")}`] : shown;
 }
 
-/** Whether the rows themselves are corrupt, whoever is to blame. */
-export function showsBrokenData(symptoms: Symptoms): boolean {
-  return symptoms.problems.some((finding) => pointsTo(finding, symptoms) === "upstream_data");
+/** A fault is something that broke. The other diagnoses are changes in the world, or in how the model meets it. */
+export function isFault(diagnosis: Diagnosis): boolean {
+  return PRECEDENCE.indexOf(diagnosis) <= PRECEDENCE.indexOf("serving");
 }
 
-/** The findings that a retrain could cure. */
-export function signsOfDrift(symptoms: Symptoms): Finding[] {
-  return symptoms.problems.filter((finding) => pointsTo(finding, symptoms).endsWith("_drift"));
+/**
+ * Diagnoses each alerted finding by itself, deepest cause first and then worst first. Those whose alert is
+ * still pending are among them, since they are reason enough to wait, though not to act.
+ */
+export function diagnose(ledger: Ledger, situation: Situation): Problem[] {
+  const firing = symptomsIn(situation, "firing");
+  const inService = ({ finding }: Symptom): boolean => isInService(ledger, situation, finding.version);
+  const context = {
+    alerted: firing.filter(inService).map(({ finding }) => finding),
+    findings: situation.findings,
+    roles: ledger.setting.settings.columns,
+  };
+  const suspects = [...firing, ...symptomsIn(situation, "pending")].map((symptom) => ({
+    ...symptom,
+    diagnosis: pointsTo(symptom.finding, context),
+    inService: inService(symptom),
+  }));
+  const serving = suspects.filter((each) => each.inService && each.alert.state === "firing");
+  return suspects
+    .map((suspect): Problem => {
+      const blame = blameRelease(ledger, situation, suspect, serving);
+      return {
+        ...suspect,
+        diagnosis: blame ? "bad_release" : suspect.diagnosis,
+        conclusion: blame ?? CONCLUSIONS[suspect.diagnosis],
+        corrupt: suspect.diagnosis === "upstream_data",
+      };
+    })
+    .sort((a, b) => PRECEDENCE.indexOf(a.diagnosis) - PRECEDENCE.indexOf(b.diagnosis));
 }
 
-export function diagnose(symptoms: Symptoms): Assessment {
-  const { problems } = symptoms;
-  const release = blameRelease(symptoms);
-  if (release)
-    return { diagnosis: "bad_release", culprit: release[0], evidence: [release[1], ...cite(problems)] };
-  const causes = problems.map((finding) => pointsTo(finding, symptoms));
-  const diagnosis = (PRECEDENCE.find((each) => causes.includes(each)) ??
-    "unknown") as keyof typeof CONCLUSIONS;
-  const telling = problems.filter((_, index) => causes[index] === diagnosis);
-  return { diagnosis, culprit: null, evidence: [CONCLUSIONS[diagnosis], ...cite(telling)] };
+/** What some problems, deepest first, say together. */
+export function assess([lead, ...rest]: readonly [Problem, ...Problem[]]): Assessment {
+  const { diagnosis, conclusion, finding } = lead;
+  const telling = [lead, ...rest.filter((each) => each.diagnosis === diagnosis)];
+  return {
+    diagnosis,
+    culprit: diagnosis === "bad_release" ? (finding.version ?? null) : null,
+    evidence: [conclusion, ...cite(telling.map((each) => each.finding))],
+  };
 }

@@ -4,8 +4,9 @@ import { DAY, iso } from "../../common/time.js";
 import type { Finding, Severity } from "../../detectors/finding.js";
 import { type Action, describeFailure, describeIntent } from "../actions/action.js";
 import type { Ledger } from "../ledger.js";
+import { causesOfFallback } from "../policy/fallback.js";
+import { firingAlerts } from "../situation.js";
 import { RESPONDER } from "./incident.js";
-import { firingAlerts } from "./tracking.js";
 
 /** The subject of the alert that asks for an approval. */
 export const APPROVAL = "approval";
@@ -21,7 +22,7 @@ function standingFailure({ actions, incidents, setting }: Ledger): Action | unde
   return [latest(false), latest(true)].find((action) => {
     const at = action?.ended_at ?? 0;
     if (action?.status !== "failed" || at <= setting.now - DAY) return false;
-    const takenUp = incidents.some(({ created_at, closed_at }) => created_at <= at && at < (closed_at ?? 0));
+    const takenUp = incidents.some(({ id, closed_at }) => id === action.incident && at < (closed_at ?? 0));
     // A lost retrain is still lost.
     return action.type === "retrain" || !takenUp;
   });
@@ -34,8 +35,10 @@ function awaitedApproval({ actions, setting }: Ledger): string | undefined {
 }
 
 /** The responder's fallback still serves, and nothing is under way to end it. */
-function strandedFallback({ deployment: { fallback }, actions, setting }: Ledger): string | undefined {
-  if (!fallback?.incident) return undefined;
+function strandedFallback(ledger: Ledger): string | undefined {
+  const { deployment, actions, setting } = ledger;
+  const { fallback } = deployment;
+  if (!fallback?.incident || causesOfFallback(ledger).length > 0) return undefined;
   const { window, responder } = setting.settings;
   const restore = actions.findLast(
     ({ type, created_at }) => type === "restore" && created_at > fallback.since,
@@ -54,14 +57,15 @@ export function escalations(ledger: Ledger, open: readonly Alert[]): Finding[] {
     open.some((alert) => alert.detector === RESPONDER && alert.subject === subject);
   const call = (subject: string, status: Severity, reason: string | undefined): Finding[] => {
     const about = { detector: RESPONDER, subject, rows: 0, metrics: {} };
-    // While other alerts fire, their thread carries the responder's lesser news.
-    const heard = status === "warning" && !isRaised(subject) && firingAlerts({ alerts: open }).length > 0;
+    // While other alerts fire, their thread carries the proposal.
+    const heard = subject === APPROVAL && !isRaised(subject) && firingAlerts({ alerts: open }).length > 0;
     if (reason && !heard) return [{ ...about, status, reason }];
     return isRaised(subject) ? [{ ...about, status: "ok", reason: "It no longer needs a person." }] : [];
   };
   const failure = standingFailure(ledger);
+  const escalated = ledger.openIncidents.find(({ escalation }) => escalation !== null)?.escalation;
   return [
-    ...call("escalation", "critical", ledger.incident?.escalation ?? (failure && describeFailure(failure))),
+    ...call("escalation", "critical", escalated ?? (failure && describeFailure(failure))),
     ...call(APPROVAL, "warning", awaitedApproval(ledger)),
     ...call("fallback", "warning", strandedFallback(ledger)),
   ];

@@ -1,11 +1,23 @@
-import { RESPONDER_DETECTOR } from "../../alerting/alert.js";
+import { type Alert, RESPONDER_DETECTOR } from "../../alerting/alert.js";
 import { iso, isoOrNull, type Span } from "../../common/time.js";
 import type { Diagnosis } from "../../config/responder.js";
 import type { Severity } from "../../detectors/finding.js";
 import type { Kind, StateRecord } from "../../store/state.js";
+import { type Cause, publicCause } from "./cause.js";
 import { dismisses, type Feedback, publicFeedback } from "./feedback.js";
 
 export const RESPONDER = RESPONDER_DETECTOR;
+
+/** A cause explains those after it: corrupt rows also drift, and drift also costs accuracy. */
+export const PRECEDENCE: Diagnosis[] = [
+  "bad_release",
+  "upstream_data",
+  "serving",
+  "concept_drift",
+  "population_drift",
+  "fairness",
+  "unknown",
+];
 
 export interface TimelineEntry {
   at: number;
@@ -26,7 +38,7 @@ export interface Assessment {
   culprit: string | null;
 }
 
-/** A model's trouble, from its first alert (`created_at`) until the last resolves and traffic is back. */
+/** One trouble of a model, from its first alert (`created_at`) until the last resolves and traffic is back. */
 export interface Incident extends StateRecord, Assessment {
   /** The start of the first window in which it showed. */
   began_at: number;
@@ -35,6 +47,10 @@ export interface Incident extends StateRecord, Assessment {
   subjects: string[];
   /** The detectors that have fired in it. */
   detectors: string[];
+  /** The ids of its open alerts. Absent in a record of 0.1.0, where a model's one open incident had them all. */
+  alerts?: string[];
+  /** What has called for an action. Absent in a record of 0.1.0. */
+  causes?: Cause[];
   /** When the evidence last bore the diagnosis out. */
   confirmed_at: number;
   /** When its rows were corrupt, and so unfit to train on. */
@@ -49,6 +65,17 @@ export interface Incident extends StateRecord, Assessment {
 
 export const INCIDENTS: Kind<Incident> = { name: "incident", isOpen: ({ closed_at }) => closed_at === null };
 
+export function holdsAlert({ alerts }: Incident, { id }: Pick<Alert, "id">): boolean {
+  return alerts?.includes(id) ?? true;
+}
+
+/** The open incidents, the one with the deepest cause first. */
+export function openIncidentsOf(incidents: readonly Incident[]): Incident[] {
+  return incidents
+    .filter(INCIDENTS.isOpen)
+    .sort((a, b) => PRECEDENCE.indexOf(a.diagnosis) - PRECEDENCE.indexOf(b.diagnosis));
+}
+
 /** When its rows were corrupt, unless a person has said that they were not. */
 export function brokenSpanOf({ broken, feedback }: Incident): Span | null {
   return dismisses(feedback) ? null : broken;
@@ -62,6 +89,7 @@ export function publicIncident(incident: Incident): Record<string, unknown> {
     opened_at: iso(incident.created_at),
     closed_at: isoOrNull(incident.closed_at),
     ...{ diagnosis, evidence, severity, subjects, version: culprit, escalation },
+    causes: (incident.causes ?? []).map(publicCause),
     feedback: incident.feedback ? publicFeedback(incident.feedback) : null,
     timeline: incident.timeline.map((entry) => ({ ...entry, at: iso(entry.at) })),
   };

@@ -1,112 +1,179 @@
 import type { Alert } from "../../alerting/alert.js";
 import { digest } from "../../common/digest.js";
 import { ofVersion, plural, truncate } from "../../common/text.js";
-import { DAY, type Span } from "../../common/time.js";
-import { type Finding, isAlarming } from "../../detectors/finding.js";
-import type { Served } from "../deployment.js";
+import { DAY } from "../../common/time.js";
+import type { Diagnosis } from "../../config/responder.js";
 import type { Ledger } from "../ledger.js";
-import { standIns, withoutLeftovers } from "../versions.js";
-import { diagnose, PRECEDENCE, type Symptoms, showsBrokenData, signsOfDrift } from "./diagnosis.js";
+import { firingAlerts, type Situation } from "../situation.js";
+import { stands } from "./cause.js";
+import { assess, isFault, type Problem } from "./diagnosis.js";
 import { dismisses } from "./feedback.js";
-import { type Incident, RESPONDER } from "./incident.js";
+import { holdsAlert, type Incident, PRECEDENCE } from "./incident.js";
 
-/** One evaluated window, as the responder sees it. */
-export interface Situation {
-  window: Span;
-  findings: readonly Finding[];
-  served: readonly Served[];
-  /** Every alert that was open before the window or is now, as the window left it. */
-  alerts: readonly Alert[];
-  /** Whether the window is old news, as when catching up. */
-  stale: boolean;
-}
+// Each kind of fault has an incident of its own, and all changes in the world share one. An alert joins the
+// incident that explains it, so that a broken feed and the drift that it causes are one incident.
 
 const INCIDENTS_TO_ESCALATE = 3;
+/** Widened windows go on showing an old fault's drift for this many windows after it has gone. */
+const AFTERMATH_WINDOWS = 4;
 
-/** The responder's own alerts are about an incident, and no part of it. */
-export function firingAlerts({ alerts }: Pick<Situation, "alerts">): Alert[] {
-  return alerts.filter(({ state, detector }) => state === "firing" && detector !== RESPONDER);
+function depthOf(diagnosis: Diagnosis): number {
+  return PRECEDENCE.indexOf(isFault(diagnosis) ? diagnosis : "unknown");
 }
 
-/** A finding counts once an alert fires on its subject, so that one stray window cannot change a diagnosis. */
-export function problemsOf(situation: Situation): Finding[] {
-  const alerted = new Set(firingAlerts(situation).map(({ subject }) => subject));
-  return situation.findings.filter(
-    (finding) => isAlarming(finding) && alerted.has(finding.subject) && finding.detector !== RESPONDER,
+function isOfKind(incident: Incident, { diagnosis, alert }: Problem): boolean {
+  return (
+    depthOf(incident.diagnosis) === depthOf(diagnosis) &&
+    (incident.culprit ?? alert.version) === alert.version
   );
 }
 
-export function symptomsOf(ledger: Ledger, situation: Situation, began: number): Symptoms {
-  const { window, columns: roles } = ledger.setting.settings;
-  const { findings } = situation;
-  const problems = problemsOf(situation);
-  const current = withoutLeftovers(ledger, problems, situation);
-  return {
-    problems: current.length > 0 ? current : problems,
-    standIns: standIns(ledger, situation.window),
-    findings,
-    deployment: ledger.deployment,
-    noticedAt: began + window,
-    window,
-    roles,
-  };
+function beganTogether({ setting }: Ledger, incident: Incident, { alert }: Problem): boolean {
+  return alert.created_at < incident.created_at + setting.settings.window;
 }
 
-/** When drift was first seen, which in an incident that opened over something else is later than its start. */
-export function driftNoticedAt(ledger: Ledger, incident: Incident, situation: Situation): number {
-  const { window, delay } = ledger.setting.settings;
-  const subjects = signsOfDrift(symptomsOf(ledger, situation, incident.began_at)).map(
-    ({ subject }) => subject,
-  );
-  const alerts = firingAlerts(situation).filter(({ subject }) => subjects.includes(subject));
-  const rediagnosed = incident.timeline.some(({ type }) => type === "diagnosis");
-  return rediagnosed && alerts.length > 0
-    ? Math.min(...alerts.map(({ created_at }) => created_at)) - delay
-    : incident.began_at + window;
+/** Whether an incident's deeper cause may be behind a problem. */
+function explains(ledger: Ledger, incident: Incident, problem: Problem): boolean {
+  const { diagnosis, finding, alert } = problem;
+  if (depthOf(incident.diagnosis) >= depthOf(diagnosis)) return false;
+  if (incident.culprit !== null && alert.version !== "") return incident.culprit === alert.version;
+  if (holdsAlert(incident, alert)) return true;
+  if (isFault(diagnosis)) return beganTogether(ledger, incident, problem) && incident.culprit === null;
+  return incident.broken !== null || finding.shape !== "decay";
 }
 
-function open(ledger: Ledger, situation: Situation): void {
+/** Whether a young incident was the first sight of a deeper problem, as when a column drifts before it is null. */
+function foreshadows(ledger: Ledger, incident: Incident, problem: Problem): boolean {
+  const { causes = [], diagnosis } = incident;
+  if (depthOf(diagnosis) <= depthOf(problem.diagnosis) || !beganTogether(ledger, incident, problem))
+    return false;
+  const sameAlert = isFault(diagnosis) && holdsAlert(incident, problem.alert);
+  return causes.length === 0 || sameAlert;
+}
+
+function open(ledger: Ledger, problem: Problem): Incident {
   const { now, settings } = ledger.setting;
   const { model } = ledger.deployment;
-  const firstSeen = Math.min(...firingAlerts(situation).map(({ created_at }) => created_at));
-  const began_at = firstSeen - settings.delay - settings.window;
-  const assessment = diagnose(symptomsOf(ledger, situation, began_at));
-  const id = digest("incident", model, now);
-  ledger.incidents.push({
-    ...{ id, model, created_at: now, began_at, closed_at: null, confirmed_at: now, ...assessment },
-    ...{ severity: "warning", subjects: [], detectors: [], broken: null, escalation: null, timeline: [] },
+  // An alert that outlived its first incident, or has turned into a fault, is older than this trouble.
+  const firstSeen = ledger.incidents.some((each) => each.alerts?.includes(problem.alert.id))
+    ? now
+    : problem.alert.created_at;
+  const incident: Incident = {
+    id: digest("incident", model, now, problem.alert.id),
+    model,
+    created_at: now,
+    began_at: firstSeen - settings.delay - settings.window,
+    closed_at: null,
+    confirmed_at: now,
+    ...assess([problem]),
+    severity: "warning",
+    subjects: [],
+    detectors: [],
+    alerts: [],
+    causes: [],
+    broken: null,
+    escalation: null,
+    timeline: [],
+  };
+  ledger.incidents.push(incident);
+  ledger.record(incident.id, {
+    type: "opened",
+    text: `Opened as ${problem.diagnosis}. ${problem.conclusion}`,
   });
-  ledger.record(id, { type: "opened", text: `Opened as ${assessment.diagnosis}. ${assessment.evidence[0]}` });
   const today = ledger.incidents.filter(
     ({ created_at, feedback }) => created_at > now - DAY && !dismisses(feedback),
   ).length;
-  if (today >= INCIDENTS_TO_ESCALATE) ledger.escalate(`${plural(today, "incident")} in 24 hours.`);
+  if (today >= INCIDENTS_TO_ESCALATE)
+    ledger.escalate(incident.id, `${plural(today, "incident")} in 24 hours.`);
+  return incident;
 }
 
-/** A deeper cause replaces the diagnosis at once; a lesser one only after the old has gone unconfirmed a while. */
-function reassess(ledger: Ledger, incident: Incident, situation: Situation): void {
-  const { now, settings } = ledger.setting;
-  const symptoms = symptomsOf(ledger, situation, incident.began_at);
-  if (symptoms.problems.length === 0) return;
-  if (showsBrokenData(symptoms)) {
-    const start =
-      incident.broken?.start ?? (incident.created_at === now ? incident.began_at : situation.window.start);
-    ledger.updateIncident(incident.id, { broken: { start, end: situation.window.end } });
-  }
-  const found = diagnose(symptoms);
-  const asDeep = PRECEDENCE.indexOf(found.diagnosis) <= PRECEDENCE.indexOf(incident.diagnosis);
-  // Widened windows go on showing an old fault's drift for a few windows after it has gone.
-  if (!asDeep && now - incident.confirmed_at <= 4 * settings.window) return;
-  ledger.updateIncident(incident.id, { ...found, confirmed_at: now });
+function rediagnose(ledger: Ledger, incident: Incident, problems: [Problem, ...Problem[]]): void {
+  const found = assess(problems);
+  ledger.updateIncident(incident.id, { ...found, confirmed_at: ledger.setting.now });
   if (found.diagnosis === incident.diagnosis) return;
   const text = `The diagnosis is now ${found.diagnosis}. ${found.evidence[0]}`;
   ledger.record(incident.id, { type: "diagnosis", text });
   ledger.updates.push(text);
 }
 
+/** The incident that a problem belongs to, which is opened if there is none. */
+function place(ledger: Ledger, problem: Problem): Incident {
+  const incidents = ledger.openIncidents;
+  const holders = incidents.filter((each) => holdsAlert(each, problem.alert));
+  const candidates = [...holders, ...incidents];
+  // A version that serves no more is no news, where there is an incident to tell it in.
+  if (!problem.inService && candidates[0]) return candidates[0];
+  const fitting = candidates.find((each) => isOfKind(each, problem) || explains(ledger, each, problem));
+  if (fitting) return fitting;
+  const young = candidates.find((each) => foreshadows(ledger, each, problem));
+  if (!young) return open(ledger, problem);
+  rediagnose(ledger, young, [problem]);
+  return young;
+}
+
+function addAlert(ledger: Ledger, id: string, alert: Alert): void {
+  const incident = ledger.openIncidents.find((each) => each.id === id);
+  if (!incident || holdsAlert(incident, alert)) return;
+  const { alerts = [], subjects, detectors } = incident;
+  ledger.updateIncident(id, {
+    alerts: [...alerts, alert.id],
+    subjects: [...new Set([...subjects, alert.subject])],
+    detectors: [...new Set([...detectors, alert.detector])],
+  });
+}
+
+/** A pending fault that came with an alert on the same column tells what that alert is, before it can itself fire. */
+function withPendingFaults(problems: readonly Problem[]): Problem[] {
+  const firing = problems.filter(({ alert }) => alert.state === "firing");
+  const cameWith = (pending: Alert, { alert }: Problem): boolean =>
+    alert.subject === pending.subject &&
+    alert.version === pending.version &&
+    pending.created_at <= (alert.fired_at ?? 0);
+  return problems.flatMap((problem) => {
+    if (problem.alert.state === "firing") return [problem];
+    const beside = problem.corrupt ? firing.find((each) => cameWith(problem.alert, each)) : undefined;
+    return beside ? [{ ...problem, alert: beside.alert }] : [];
+  });
+}
+
+function hasLapsed({ setting }: Ledger, { confirmed_at }: Incident): boolean {
+  return setting.now - confirmed_at > AFTERMATH_WINDOWS * setting.settings.window;
+}
+
+/** Among changes, a deeper one replaces the diagnosis at once; a lesser one only after the old has lapsed. */
+function reassess(ledger: Ledger, incident: Incident, own: readonly Problem[]): void {
+  const serving = own.filter(({ inService }) => inService);
+  const [lead, ...rest] = serving.length > 0 || incident.created_at !== ledger.setting.now ? serving : own;
+  if (!lead) return;
+  const asDeep = PRECEDENCE.indexOf(lead.diagnosis) <= PRECEDENCE.indexOf(incident.diagnosis);
+  // Other versions have turned out to have the culprit's fault too.
+  const cleared = incident.culprit === lead.alert.version && isFault(lead.diagnosis);
+  if (asDeep || cleared || (isOfKind(incident, lead) && hasLapsed(ledger, incident)))
+    rediagnose(ledger, incident, [lead, ...rest]);
+}
+
+/** Rows count as corrupt until they are seen to be sound again. */
+function noteCorruption(
+  ledger: Ledger,
+  incident: Incident,
+  own: readonly Problem[],
+  { window }: Situation,
+): void {
+  const { delay, window: length } = ledger.setting.settings;
+  const corrupt = own.filter((each) => each.corrupt);
+  const unresolved = incident.causes?.some(
+    (cause) => stands(cause) && cause.diagnosis === "upstream_data" && cause.clear_since === null,
+  );
+  if (corrupt.length === 0 && !(unresolved && incident.broken)) return;
+  const firstSeen = Math.min(...corrupt.map(({ alert }) => alert.created_at));
+  const start = incident.broken?.start ?? Math.max(incident.began_at, firstSeen - delay - length);
+  ledger.updateIncident(incident.id, { broken: { start, end: window.end } });
+}
+
 function noteAlerts(ledger: Ledger, incident: Incident, situation: Situation): void {
   const { now } = ledger.setting;
-  const own = situation.alerts.filter(({ detector }) => detector !== RESPONDER);
+  const own = situation.alerts.filter((alert) => holdsAlert(incident, alert));
   const news = {
     Fired: own.filter(({ fired_at }) => fired_at === now),
     Resolved: own.filter(({ resolved_at }) => resolved_at === now),
@@ -118,28 +185,58 @@ function noteAlerts(ledger: Ledger, incident: Incident, situation: Situation): v
     if (names.length > 0)
       ledger.record(incident.id, { type: "alert", text: truncate(`${verb}: ${names.join(", ")}`, 500) });
   }
-  const firing = firingAlerts(situation);
+  const firing = firingAlerts({ alerts: own });
   ledger.updateIncident(incident.id, {
-    subjects: [...new Set([...incident.subjects, ...firing.map(({ subject }) => subject)])],
-    detectors: [...new Set([...incident.detectors, ...firing.map(({ detector }) => detector)])],
+    alerts: firing.map(({ id }) => id),
     severity: firing.some(({ severity }) => severity === "critical") ? "critical" : incident.severity,
   });
 }
 
-/** Gathers the firing alerts into the model's one open incident, and keeps its diagnosis current. */
-export function trackIncident(ledger: Ledger, situation: Situation): void {
-  if (!ledger.incident && firingAlerts(situation).length > 0) open(ledger, situation);
-  const { incident } = ledger;
-  if (!incident) return;
-  noteAlerts(ledger, incident, situation);
-  reassess(ledger, incident, situation);
+function close(ledger: Ledger, { id }: Incident, why: string): void {
+  ledger.record(id, { type: "closed", text: `Closed: ${why}` });
+  ledger.updateIncident(id, { closed_at: ledger.setting.now });
 }
 
-/** An incident stays open while the fallback that it caused still serves. */
-export function closeIfOver(ledger: Ledger, situation: Situation): void {
-  const { incident, deployment } = ledger;
-  if (!incident || firingAlerts(situation).length > 0 || deployment.fallback?.incident === incident.id)
-    return;
-  ledger.record(incident.id, { type: "closed", text: "Closed: every alert has resolved." });
-  ledger.updateIncident(incident.id, { closed_at: ledger.setting.now });
+function isAtWork({ deployment }: Ledger, { id, causes = [] }: Incident): boolean {
+  return deployment.fallback?.incident === id || causes.some(stands);
+}
+
+/** Alerts that outlast a fault were not its doing, and get an incident of their own. */
+function closeIfOutlasted(ledger: Ledger, incident: Incident, problems: readonly Problem[]): void {
+  const own = problems.filter(({ alert, inService }) => inService && holdsAlert(incident, alert));
+  const outlasted =
+    own.length > 0 && own.every(({ diagnosis }) => depthOf(diagnosis) > depthOf(incident.diagnosis));
+  if (outlasted && hasLapsed(ledger, incident) && !isAtWork(ledger, incident))
+    close(ledger, incident, "its fault is over. The alerts that remain have another cause.");
+}
+
+/** Gathers the firing alerts into incidents, and keeps their diagnoses current. Gives each incident's problems. */
+export function trackIncidents(
+  ledger: Ledger,
+  situation: Situation,
+  diagnosed: readonly Problem[],
+): Map<string, Problem[]> {
+  const problems = withPendingFaults(diagnosed);
+  for (const incident of ledger.openIncidents) closeIfOutlasted(ledger, incident, problems);
+  const placed = new Map<string, Problem[]>();
+  for (const problem of problems.toSorted((a, b) => Number(b.inService) - Number(a.inService))) {
+    const { id } = place(ledger, problem);
+    addAlert(ledger, id, problem.alert);
+    placed.set(id, [...(placed.get(id) ?? []), problem]);
+  }
+  for (const incident of ledger.openIncidents) {
+    const own = placed.get(incident.id) ?? [];
+    noteAlerts(ledger, incident, situation);
+    reassess(ledger, incident, own);
+    noteCorruption(ledger, incident, own, situation);
+  }
+  return placed;
+}
+
+/** An incident stays open while a fallback serves for its sake. */
+export function closeResolved(ledger: Ledger): void {
+  for (const incident of ledger.openIncidents) {
+    if (incident.alerts?.length === 0 && !isAtWork(ledger, incident))
+      close(ledger, incident, "every alert has resolved.");
+  }
 }

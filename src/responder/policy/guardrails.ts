@@ -6,6 +6,8 @@ import type { Ledger } from "../ledger.js";
 
 // Each guard gives the reason that an action may not be taken, or null.
 
+const BROKEN = "The data is broken: a model must not be trained on it.";
+
 export function modeOf({ setting }: Ledger, { type }: Pick<Intent, "type">): "off" | "suggest" | "auto" {
   const { actions, mode } = setting.settings.responder;
   return actions[type].mode ?? mode;
@@ -41,13 +43,14 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
 
 /** What a person can override. */
 function imprudence(
-  { actions, incident, deployment, setting }: Ledger,
+  { actions, openIncidents, deployment, setting }: Ledger,
   { type, from }: Intent,
 ): string | null {
   const { now, settings } = setting;
-  const corrupt =
-    incident?.diagnosis === "upstream_data" || (incident?.broken?.end ?? 0) >= now - settings.delay;
-  if (type === "retrain" && corrupt) return "The data is broken: a model must not be trained on it.";
+  const corrupt = openIncidents.some(
+    ({ diagnosis, broken }) => diagnosis === "upstream_data" || (broken?.end ?? 0) >= now - settings.delay,
+  );
+  if (type === "retrain" && corrupt) return BROKEN;
   // Stopping a bad canary only ever returns to the champion, and must not wait.
   if (type === "rollback" && from !== deployment.champion) return null;
   const { cooldown } = settings.responder.actions[type];
@@ -56,20 +59,40 @@ function imprudence(
   return `The ${formatDuration(cooldown)} cooldown after the last ${type} ends at ${iso(last + cooldown)}.`;
 }
 
-/** The rows that an automatic action would rest on. */
+/** What an automatic action rests on. */
 export interface Grounds {
+  cause: { id: string; since: number };
+  incident: string | null;
   rows: number;
   stale: boolean;
+  /** Whether any finding, even one that has yet to alert, says that the rows are corrupt. */
+  suspectRows?: boolean;
+  needsApproval?: boolean;
+  /** A reason of the policy's own to wait. */
+  delay?: string | null;
+}
+
+/** The responder never undoes what a person did while knowing of the same cause. */
+function overrule({ actions }: Ledger, { type }: Intent, { cause }: Grounds): string | null {
+  const restore = actions.findLast(
+    (each) => each.type === "restore" && each.actor !== RESPONDER && (each.started_at ?? -1) >= cause.since,
+  );
+  return type === "fallback" && restore
+    ? `${restore.actor} restored the traffic while this cause stood.`
+    : null;
 }
 
 /** What holds back only the responder. */
-export function restraint(ledger: Ledger, intent: Intent, { rows, stale }: Grounds): string | null {
+export function restraint(ledger: Ledger, intent: Intent, grounds: Grounds): string | null {
   const { pause, now, settings } = ledger.setting;
   const { min_rows, daily_cap } = settings.responder;
   if (modeOf(ledger, intent) === "off") return `The responder is off for ${intent.type}.`;
   if (pause) return `Automatic actions were paused by ${pause.actor}.`;
-  if (stale) return "The evidence is from a past window.";
-  if (rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
+  if (grounds.stale) return "The evidence is from a past window.";
+  if (grounds.rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
+  if (intent.type === "retrain" && grounds.suspectRows) return BROKEN;
+  const reason = grounds.delay ?? overrule(ledger, intent, grounds);
+  if (reason !== null) return reason;
   const today = ledger.actions.filter(
     ({ actor, decided_by, type, started_at }) =>
       actor === RESPONDER &&

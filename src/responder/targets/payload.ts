@@ -17,7 +17,7 @@ export interface Standing {
 /** The route is today's and not the action's, so that a late message cannot undo a later move. */
 export function payloadOf(action: Action, standing: Standing, now: number): Errand["payload"] {
   const { settings, deployment, baseline, publicUrl } = standing;
-  const { status, outcome, due_at, ended_at, ...request } = publicAction(action);
+  const { status, outcome, due_at, ended_at, gain, ...request } = publicAction(action);
   if (action.type !== "retrain") return { ...request, route: routeOf(deployment, settings, now) };
   const link = (path: string, query = ""): string =>
     (publicUrl === undefined ? `/${path}` : below(publicUrl, path)) + query;

@@ -12,7 +12,7 @@ import { storedTimeline } from "../../monitor/stored-timeline.js";
 import type { FleetRow, FleetView } from "../../monitor/views.js";
 import { ACTIONS } from "../../responder/actions/action.js";
 import { DEPLOYMENTS, newDeployment, routeOf } from "../../responder/deployment.js";
-import { INCIDENTS } from "../../responder/incidents/incident.js";
+import { INCIDENTS, openIncidentsOf } from "../../responder/incidents/incident.js";
 import { arrivalsByBucket, type Buckets } from "../../store/finding-history.js";
 import { type Kind, loadState, type StateRecord } from "../../store/state.js";
 import { visibleModels } from "../access.js";
@@ -73,7 +73,7 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
   const rows = fleet.map((standing): FleetRow => {
     const { model, health, alerts, progress } = standing;
     const { team = null, runbook = null, responder } = settingsOf(config, model);
-    const incident = incidents.get(model)?.[0];
+    const incident = openIncidentsOf(incidents.get(model) ?? [])[0];
     return {
       ...{ model, health, team, runbook, note: noteOn(standing, call) },
       calibration: progress?.calibration ?? null,

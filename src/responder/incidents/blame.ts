@@ -1,0 +1,83 @@
+import type { Diagnosis } from "../../config/responder.js";
+import { type Finding, isProblem } from "../../detectors/finding.js";
+import { ageOf } from "../deployment.js";
+import type { Ledger } from "../ledger.js";
+import { firingAlerts, isSameCheck, type Situation, type Symptom } from "../situation.js";
+import { standIns } from "../versions.js";
+
+/** A symptom, with what it points to if no release is to blame. */
+export interface Suspect extends Symptom {
+  diagnosis: Diagnosis;
+}
+
+/** A version with this many rows is well for better reasons than a want of rows. */
+const ENOUGH_ROWS = 400;
+
+function peersOf({ findings }: Situation, finding: Finding): Finding[] {
+  return findings.filter(
+    (other) =>
+      other.version !== undefined && other.version !== finding.version && isSameCheck(other, finding),
+  );
+}
+
+/** The end of the first window in which a check was flagged, on whichever version. */
+function noticedAt({ openIncidents, setting }: Ledger, { alert }: Symptom): number {
+  const { delay, window } = setting.settings;
+  const inherited = openIncidents.filter(
+    ({ subjects, detectors, culprit }) =>
+      subjects.includes(alert.subject) &&
+      detectors.includes(alert.detector) &&
+      (culprit ?? alert.version) === alert.version,
+  );
+  return Math.min(alert.created_at - delay, ...inherited.map(({ began_at }) => began_at + window));
+}
+
+/** Whether trouble elsewhere may be behind a symptom. A broken feed can flag anything but a version's serving. */
+function hasOtherExplanation({ finding, diagnosis }: Suspect, all: readonly Suspect[]): boolean {
+  const elsewhere = all.filter((other) => other.finding.version !== finding.version);
+  if (diagnosis === "serving") return false;
+  if (diagnosis === "upstream_data") return elsewhere.some((other) => other.diagnosis === "upstream_data");
+  return elsewhere.length > 0 || all.some((other) => other.finding.version === undefined);
+}
+
+/** Why a symptom is its version's own fault, if it is: it is confined to that version, or began with it. */
+export function blameRelease(
+  ledger: Ledger,
+  situation: Situation,
+  suspect: Suspect,
+  all: readonly Suspect[],
+): string | undefined {
+  const { deployment, setting, openIncidents } = ledger;
+  const { finding, alert } = suspect;
+  const { version } = finding;
+  const spares = standIns(ledger, situation.window);
+  const age = ageOf(deployment, version ?? null);
+  if (version === undefined || age < 1 || spares.includes(version)) return undefined;
+
+  // A version that was rolled back had faults of its own, which excuse no other.
+  const isWitness = (name = ""): boolean => name !== version && !deployment.rolled_back.includes(name);
+  const peers = peersOf(situation, finding).filter((peer) => isWitness(peer.version));
+  const shared =
+    peers.some(({ status }) => isProblem(status)) ||
+    firingAlerts(situation).some((other) => isWitness(other.version) && isSameCheck(other, finding));
+  if (shared) return undefined;
+  // The proof leaves the window with the earlier version's rows.
+  const known = openIncidents.find(
+    ({ culprit, alerts }) => culprit === version && alerts?.includes(alert.id),
+  );
+  if (known?.causes?.some(({ signs }) => signs.some((sign) => isSameCheck(sign, finding))))
+    return known.evidence[0];
+  if (hasOtherExplanation(suspect, all)) return undefined;
+
+  const [arrival = 0, earlier = 0] = [age, age - 1].map((index) => deployment.seen[index]?.at);
+  if (Math.abs(noticedAt(ledger, suspect) - arrival) <= setting.settings.window && earlier < arrival)
+    return `The trouble began when version ${version} started serving.`;
+  const well = peers.find(
+    (peer) =>
+      peer.status === "ok" &&
+      !spares.includes(peer.version ?? "") &&
+      peer.rows >= Math.min(ENOUGH_ROWS, finding.rows / 2) &&
+      ageOf(deployment, peer.version ?? "") < age,
+  );
+  return well && `The trouble is confined to version ${version}; version ${well.version} is well.`;
+}

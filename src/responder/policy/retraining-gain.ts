@@ -1,0 +1,88 @@
+import { sum } from "../../common/collections.js";
+import { formatShare } from "../../common/text.js";
+import { DAY, floorTo, WEEK } from "../../common/time.js";
+import { note } from "../actions/lifecycle.js";
+import { ageOf } from "../deployment.js";
+import { RESPONDER } from "../incidents/incident.js";
+import type { Ledger } from "../ledger.js";
+import type { DailyLoss, Retrain } from "./retraining-log.js";
+
+const RETRAINS_KEPT = 20;
+/** With fewer labels on either side, a difference in loss is mostly chance. */
+const MIN_LABELS = 100;
+
+/** Enters each retrain that has produced a model, and starts the schedule over at one that a person declined. */
+function enterRetrains(ledger: Ledger): void {
+  for (const { id, type, status, started_at, ended_at, to } of ledger.actions) {
+    const log = ledger.retraining;
+    const at = status === "succeeded" ? started_at : status === "rejected" ? ended_at : null;
+    if (type !== "retrain" || at === null || at <= (log.retrains.at(-1)?.at ?? 0)) continue;
+    const restart = at > (log.since ?? 0) ? { since: at, labels: 0 } : {};
+    if (status === "succeeded") {
+      const retrain = { action: id, at, from: championAt(ledger, to), to, gain: null };
+      ledger.retraining = { ...log, ...restart, retrains: [...log.retrains, retrain].slice(-RETRAINS_KEPT) };
+    } else if ("since" in restart) ledger.retraining = { ...log, ...restart };
+  }
+}
+
+function championAt({ deployment: { champion, previous } }: Ledger, successor: string | null): string | null {
+  return successor !== null && champion === successor ? previous : champion;
+}
+
+function labelsIn(days: readonly DailyLoss[]): number {
+  return sum(days.map(({ rows }) => rows));
+}
+
+function meanLoss(days: readonly DailyLoss[]): number {
+  return sum(days.map(({ loss, rows }) => loss * rows)) / labelsIn(days);
+}
+
+/**
+ * The two versions' loss on the same days, where a canary or a shadow gave them such days. Otherwise the
+ * new one's first week against the old one's last, which also counts whatever else changed between them.
+ */
+function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: string): number | undefined {
+  const lossesOf = (name: string): DailyLoss[] => retraining.losses.filter(({ version }) => version === name);
+  const [old, fresh] = [lossesOf(from), lossesOf(to)];
+  const first = Math.min(...fresh.map(({ day }) => day));
+  const rolledBack = deployment.rolled_back.includes(to);
+  if (!rolledBack && floorTo(setting.now, DAY) < first + WEEK) return undefined;
+  const sameDays = (these: DailyLoss[], those: DailyLoss[]): DailyLoss[] =>
+    these.filter(({ day }) => those.some((each) => each.day === day));
+  const together = [sameDays(old, fresh), sameDays(fresh, old)] as const;
+  const inTurn = [
+    old.filter(({ day }) => day >= first - WEEK),
+    fresh.filter(({ day }) => day < first + WEEK),
+  ] as const;
+  // Two versions that share only the day of the change served different hours of it.
+  const pairs = together[0].length > 1 || rolledBack ? [together, inTurn] : [inTurn];
+  const [before, after] = pairs.find((pair) => pair.every((days) => labelsIn(days) >= MIN_LABELS)) ?? [];
+  const gain = before && after && meanLoss(before) > 0 ? 1 - meanLoss(after) / meanLoss(before) : undefined;
+  // A version that was taken out has helped nobody, whatever its loss.
+  return rolledBack ? Math.min(0, gain ?? 0) : gain;
+}
+
+/** A pipeline that names no version is taken to have made the next one that served. */
+function successorOf({ deployment }: Ledger, { at, from, to }: Retrain): string | null {
+  const { champion, seen } = deployment;
+  return to ?? (champion !== from && (seen[ageOf(deployment, champion)]?.at ?? 0) > at ? champion : null);
+}
+
+/** Records what each retrain really gained, as soon as that can be told. */
+export function recordGains(ledger: Ledger): void {
+  enterRetrains(ledger);
+  for (const retrain of ledger.retraining.retrains.filter(({ gain }) => gain === null)) {
+    const to = successorOf(ledger, retrain);
+    const gain =
+      (to !== null && retrain.from !== null ? gainOf(ledger, retrain.from, to) : undefined) ?? null;
+    if (to === retrain.to && gain === null) continue;
+    const retrains = ledger.retraining.retrains.map((each) =>
+      each === retrain ? { ...each, to, gain } : each,
+    );
+    ledger.retraining = { ...ledger.retraining, retrains };
+    const action = ledger.actions.find(({ id }) => id === retrain.action);
+    if (!action || gain === null) continue;
+    const change = `${gain < 0 ? "raised" : "lowered"} the loss by ${formatShare(Math.abs(gain))}`;
+    note(ledger, { ...action, gain }, `version ${to} ${change}.`, RESPONDER, false);
+  }
+}
