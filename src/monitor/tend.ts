@@ -12,7 +12,7 @@ import { ACTIONS } from "../responder/actions/action.js";
 import { end } from "../responder/actions/lifecycle.js";
 import { INCIDENTS } from "../responder/incidents/incident.js";
 import { Ledger } from "../responder/ledger.js";
-import { storyOf } from "../responder/reconcile.js";
+import { storyOf } from "../responder/story.js";
 import type { Database } from "../store/database.js";
 import { type Change, changes, loadKinds, loadState, saveState } from "../store/state.js";
 import { settingsOf } from "./baselines.js";

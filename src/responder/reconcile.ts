@@ -1,20 +1,18 @@
 import type { Alert } from "../alerting/alert.js";
-import type { Story } from "../alerting/notification.js";
 import { sum } from "../common/collections.js";
 import { formatDuration, WEEK } from "../common/time.js";
 import { advanceCanary, type TrialEvidence } from "../releases/canary.js";
 import { contenders, withoutShadows } from "../releases/shadows.js";
 import { settleReleases } from "../releases/stages.js";
-import { describeIntent, type Intent } from "./actions/action.js";
+import type { Intent } from "./actions/action.js";
 import { end, isSameMove, pursue } from "./actions/lifecycle.js";
 import { expireOverdue, verifyActions } from "./actions/verify.js";
 import { observeTraffic } from "./deployment.js";
 import { type Cause, stands } from "./incidents/cause.js";
 import { assess, diagnose, type Problem } from "./incidents/diagnosis.js";
-import { openIncidentsOf } from "./incidents/incident.js";
 import { closeResolved, trackIncidents } from "./incidents/tracking.js";
 import { upgradeIncidents } from "./incidents/upgrade.js";
-import type { Ledger, ResponderState } from "./ledger.js";
+import type { Ledger } from "./ledger.js";
 import { type Demand, trackCauses } from "./policy/causes.js";
 import { isPrimaryWell, retainFallback } from "./policy/fallback.js";
 import { intentFor, needsApproval } from "./policy/remedies.js";
@@ -153,18 +151,4 @@ export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence
 /** While traffic is on the fallback, the primary's silence must not retire its alerts. */
 export function isHeld({ deployment: { fallback, champion } }: Ledger, { version }: Alert): boolean {
   return fallback !== null && version !== fallback.version && (version === "" || version === champion);
-}
-
-/** What messages say of the deepest cause, and of what was done about it. */
-export function storyOf({ incidents, actions }: ResponderState, now: number): Story {
-  const incident = openIncidentsOf(incidents)[0] ?? incidents.findLast(({ closed_at }) => closed_at === now);
-  if (!incident) return { incident: null, cause: null, done: [] };
-  const done = actions
-    .filter(({ status }) => status !== "expired" && status !== "refused")
-    .filter((action) => action.incident === incident.id || action.status === "proposed")
-    .map(
-      (action) =>
-        `${describeIntent(action)}: ${action.status === "proposed" ? `awaits approval as ${action.id}` : action.status}`,
-    );
-  return { incident: incident.id, cause: incident.evidence[0] ?? null, done };
 }
