@@ -105,13 +105,20 @@ describe("checks", () => {
   });
 });
 
-describe("an approval is refused", () => {
+describe("a late approval moves nothing", () => {
   const proposed = (trouble) => healthy({ mode: "suggest" }).run(4, { 7: trouble });
   test.for([
-    ["trouble has passed", () => proposed("slow").run(1, { 7: "well" })],
-    ["diagnosis is now fairness", () => proposed("slow").run(6, { 7: "unfair" })],
-    ["8 has become the champion", () => proposed("slow").run(1, { 7: ["slow", 100], 8: "well" })],
+    ["trouble has passed", "refused", "trouble has passed", () => proposed("slow").run(1, { 7: "well" })],
+    ["diagnosis is now fairness", "expired", "cause is over", () => proposed("slow").run(6, { 7: "unfair" })],
     [
+      "8 has become the champion",
+      "expired",
+      "cause is over",
+      () => proposed("slow").run(1, { 7: ["slow", 100], 8: "well" }),
+    ],
+    [
+      "trouble has come back",
+      "expired",
       "trouble has come back",
       () =>
         healthy({ actions: { restore: { mode: "suggest" } } })
@@ -119,8 +126,8 @@ describe("an approval is refused", () => {
           .run(4, { 6: "well", 7: "well" })
           .run(1, { 6: "well", 7: "slow" }),
     ],
-  ])("when the %s", ([why, play]) => {
-    expect(approveLast(play())).toMatchObject({ status: "refused", outcome: expect.stringContaining(why) });
+  ])("when the %s", ([, status, why, play]) => {
+    expect(approveLast(play())).toMatchObject({ status, outcome: expect.stringContaining(why) });
   });
 });
 

@@ -14,6 +14,7 @@ import { StoreUnavailable } from "../store/unavailable.js";
 import { type Baselines, settingsOf } from "./baselines.js";
 import { examine } from "./examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "./progress.js";
+import { countNewLabels, latestTraffic } from "./responder-evidence.js";
 import { withSince } from "./since.js";
 import { decide, loadModelState } from "./step.js";
 import { saveCalibrations } from "./stored-calibration.js";
@@ -74,7 +75,8 @@ async function evaluateWindow(
   const status = overallStatus([...feeds.filter((feed) => feed.status !== "ok"), ...examined.findings]);
   const ground = { database, timeline, model, settings, end: window.end };
   const trial = replayed ? undefined : await canaryEvidence(ground);
-  if (!tick.proceed()) return undefined;
+  const latest = replayed ? undefined : await latestTraffic(database, model, window, examined.served);
+  const newLabels = await countNewLabels(database, model, settings);
 
   const now = window.end + settings.delay;
   const progress: Progress = {
@@ -89,10 +91,14 @@ async function evaluateWindow(
     due_at: replayed ? now : tick.next,
     ...(status === "warning" && !findings.some(isAlarming) && { bad_day: true }),
   };
+  // The model can pass to another process during any wait, so each write asks again.
+  if (!tick.proceed()) return undefined;
   await saveCalibrations(database, baselines, model);
+  if (!tick.proceed()) return undefined;
   await saveFindings(database, model, window, findings);
   const step = await parts.turns.take(model, async () => {
     const state = await loadModelState(database, model, settings, now);
+    if (!tick.proceed()) return undefined;
     const timing = replayed ? "replayed" : "live";
     const decided = decide(state, {
       model,
@@ -102,12 +108,15 @@ async function evaluateWindow(
       ...examined,
       findings,
       trial,
+      latest,
+      newLabels,
       now,
       timing,
     });
     await saveState(database, [...decided.changes, ...changes(PROGRESS, [progress])]);
     return decided;
   });
+  if (!step) return undefined;
   parts.onEvaluated({
     model,
     window,

@@ -92,15 +92,29 @@ function isReverted(
   return liveRows(served) >= settings.min_rows && liveRows(served, champion) < STRAGGLERS * liveRows(served);
 }
 
+/** In a fallback, what the pods serve in the champion's place shows only in the rest of the traffic. */
+function besideFallback({ fallback }: Deployment, observation: Observation): Observation {
+  if (!fallback) return observation;
+  const { window, latest, settings } = observation;
+  const spares = [fallback.version, settings.fallback_version];
+  // A fallback that the pods choose for themselves could have any name.
+  const rest = ({ span, served }: Traffic): Traffic => ({
+    span,
+    served: fallback.version === null ? [] : served.filter(({ version }) => !spares.includes(version)),
+  });
+  return { ...observation, window: rest(window), latest: latest && rest(latest) };
+}
+
 /** Learns of releases and reverts that were made elsewhere, from which version has the traffic. */
-export function observeTraffic(before: Deployment, observation: Observation): Deployment {
+export function observeTraffic(before: Deployment, whole: Observation): Deployment {
+  const deployment = withArrivals(before, whole.window);
+  const observation = besideFallback(deployment, whole);
   const { window, latest, standIns, settings } = observation;
-  const deployment = withArrivals(before, window);
-  const { champion, canary, fallback, rolled_back, move } = deployment;
+  const { champion, canary, rolled_back, move } = deployment;
   const traffic = latest && liveRows(latest.served) >= settings.min_rows ? latest : window;
   const live = traffic.served.filter(({ version }) => liveRows(traffic.served, version) > 0);
   const busiest = maxBy(live, ({ rows, shadow }) => rows - shadow)?.version;
-  if (busiest === undefined || fallback || rolled_back.includes(busiest)) return deployment;
+  if (busiest === undefined || rolled_back.includes(busiest)) return deployment;
   if (champion === null) {
     const previous = deployment.seen[ageOf(deployment, busiest) - 1]?.version ?? null;
     return { ...deployment, champion: busiest, previous };

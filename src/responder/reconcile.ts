@@ -9,6 +9,7 @@ import { end, isSameMove, pursue } from "./actions/lifecycle.js";
 import { expireOverdue, verifyActions } from "./actions/verify.js";
 import { observeTraffic } from "./deployment.js";
 import { type Cause, stands } from "./incidents/cause.js";
+import { trackCorruption } from "./incidents/corruption.js";
 import { assess, diagnose, type Problem } from "./incidents/diagnosis.js";
 import { closeResolved, trackIncidents } from "./incidents/tracking.js";
 import { upgradeIncidents } from "./incidents/upgrade.js";
@@ -134,7 +135,9 @@ export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence
 
   const situation = withoutShadows(ledger, seen);
   const problems = diagnose(ledger, situation);
-  const demands = trackCauses(ledger, situation, trackIncidents(ledger, situation, problems));
+  const placed = trackIncidents(ledger, situation, problems);
+  const demands = trackCauses(ledger, situation, placed);
+  trackCorruption(ledger, situation.window, placed);
   const suspectRows = problems.some(({ corrupt }) => corrupt);
   verifyActions(ledger, situation, problems);
   withdrawProposals(ledger);

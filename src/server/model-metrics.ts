@@ -53,7 +53,10 @@ function troubleRecorder(gauge: Gauges): Recorder {
     pending({ model }, alerts.filter(({ state }) => state === "pending").length);
     open({ model }, incidents.length);
     escalated({ model }, incidents.filter(({ escalation }) => escalation !== null).length);
-    for (const { diagnosis, severity, created_at } of incidents)
+    // Two releases can be bad at once. The older incident is written last, so it stands.
+    for (const { diagnosis, severity, created_at } of incidents.toSorted(
+      (a, b) => b.created_at - a.created_at,
+    ))
       since({ model, diagnosis, severity }, created_at / SECOND);
   };
 }

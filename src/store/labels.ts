@@ -75,3 +75,11 @@ export function eventsDuring(
   const chosen = except.length === 0 ? during(span) : sql`${during(span)} AND NOT has(${except}, version)`;
   return { source: filtered(eventSource(model), chosen), joined: labelledEvents(model, chosen) };
 }
+
+/** How many of a model's predictions have been given a label since `time`. */
+export async function labelsSince(database: Database, model: string, time: number): Promise<number> {
+  const [[count] = [0]] = await database.tuples<[number]>(sql`
+    SELECT count() FROM labels FINAL
+    WHERE model = ${model} AND label != '' AND received_at >= ${seconds(time)}`);
+  return count;
+}

@@ -21,10 +21,11 @@ function peersOf({ findings }: Situation, finding: Finding): Finding[] {
 }
 
 /** The end of the first window in which a check was flagged, on whichever version. */
-function noticedAt({ openIncidents, setting }: Ledger, { alert }: Symptom): number {
+function noticedAt({ incidents, setting }: Ledger, { alert }: Symptom): number {
   const { delay, window } = setting.settings;
-  const inherited = openIncidents.filter(
-    ({ subjects, detectors, culprit }) =>
+  const inherited = incidents.filter(
+    ({ subjects, detectors, culprit, closed_at }) =>
+      (closed_at ?? setting.now) >= alert.created_at &&
       subjects.includes(alert.subject) &&
       detectors.includes(alert.detector) &&
       (culprit ?? alert.version) === alert.version,
@@ -52,7 +53,9 @@ export function blameRelease(
   const { version } = finding;
   const spares = standIns(ledger, situation.window);
   const age = ageOf(deployment, version ?? null);
-  if (version === undefined || age < 1 || spares.includes(version)) return undefined;
+  // The fallback version first serves because of trouble, which says nothing against it.
+  const isSpare = [...spares, setting.settings.responder.fallback_version].includes(version);
+  if (version === undefined || age < 1 || isSpare) return undefined;
 
   // A version that was rolled back had faults of its own, which excuse no other.
   const isWitness = (name = ""): boolean => name !== version && !deployment.rolled_back.includes(name);

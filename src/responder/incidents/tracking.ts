@@ -153,24 +153,6 @@ function reassess(ledger: Ledger, incident: Incident, own: readonly Problem[]): 
     rediagnose(ledger, incident, [lead, ...rest]);
 }
 
-/** Rows count as corrupt until they are seen to be sound again. */
-function noteCorruption(
-  ledger: Ledger,
-  incident: Incident,
-  own: readonly Problem[],
-  { window }: Situation,
-): void {
-  const { delay, window: length } = ledger.setting.settings;
-  const corrupt = own.filter((each) => each.corrupt);
-  const unresolved = incident.causes?.some(
-    (cause) => stands(cause) && cause.diagnosis === "upstream_data" && cause.clear_since === null,
-  );
-  if (corrupt.length === 0 && !(unresolved && incident.broken)) return;
-  const firstSeen = Math.min(...corrupt.map(({ alert }) => alert.created_at));
-  const start = incident.broken?.start ?? Math.max(incident.began_at, firstSeen - delay - length);
-  ledger.updateIncident(incident.id, { broken: { start, end: window.end } });
-}
-
 function noteAlerts(ledger: Ledger, incident: Incident, situation: Situation): void {
   const { now } = ledger.setting;
   const own = situation.alerts.filter((alert) => holdsAlert(incident, alert));
@@ -228,7 +210,6 @@ export function trackIncidents(
     const own = placed.get(incident.id) ?? [];
     noteAlerts(ledger, incident, situation);
     reassess(ledger, incident, own);
-    noteCorruption(ledger, incident, own, situation);
   }
   return placed;
 }

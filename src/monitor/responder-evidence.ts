@@ -1,0 +1,37 @@
+import type { Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Served, Traffic } from "../responder/deployment.js";
+import { RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
+import type { Database } from "../store/database.js";
+import { labelsSince } from "../store/labels.js";
+import { loadState } from "../store/state.js";
+import { liveRows } from "../store/trials.js";
+
+/** The last part of a window: five minutes of an hour. */
+export function latestPartOf({ start, end }: Span): Span {
+  return { start: end - Math.round((end - start) / 12), end };
+}
+
+/** Which versions have the traffic now. A window with one version in it tells that by itself. */
+export async function latestTraffic(
+  database: Database,
+  model: string,
+  window: Span,
+  served: readonly Served[],
+): Promise<Traffic | undefined> {
+  if (served.length < 2) return undefined;
+  const span = latestPartOf(window);
+  const live = await liveRows(database, model, span);
+  return { span, served: live.map(({ version, rows }) => ({ version, rows, shadow: 0 })) };
+}
+
+/** The labels that count towards `retrain_after_labels`, however old their predictions are. */
+export async function countNewLabels(
+  database: Database,
+  model: string,
+  { responder }: ModelConfig,
+): Promise<number | undefined> {
+  if (responder.retrain_after_labels === undefined) return undefined;
+  const [log] = await loadState(database, RETRAINING_LOGS, { models: [model] });
+  return log?.since ? labelsSince(database, model, log.since) : undefined;
+}
