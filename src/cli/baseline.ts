@@ -4,6 +4,7 @@ import { blob } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { plural, printable } from "../common/text.js";
+import { askerOf, byOption } from "./operating.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 
@@ -12,6 +13,7 @@ interface Options extends RemoteOptions {
   version?: string;
   from?: string;
   to?: string;
+  by?: string;
   json?: boolean;
 }
 
@@ -33,17 +35,17 @@ async function contentOf(file: string): Promise<Blob> {
   return found.isFile() ? openAsBlob(file) : blob(createReadStream(file));
 }
 
-async function requestFor(
-  file: string | undefined,
-  { from, to, version = "" }: Options,
-): Promise<[string, RequestInit]> {
+async function requestFor(file: string | undefined, options: Options): Promise<[string, RequestInit]> {
+  const { from, to, version = "" } = options;
+  const by = askerOf(options);
   if (file === undefined && from !== undefined && to !== undefined) {
-    return ["", { method: "POST", body: JSON.stringify({ from, to, version }) }];
+    return ["", { method: "POST", body: JSON.stringify({ from, to, version, by }) }];
   }
   if (file === undefined || (from ?? to) !== undefined)
     throw new InputError("Give a file, or else --from and --to.");
   const name = file === "-" ? "standard input" : basename(file);
-  return [`?${new URLSearchParams({ name, version })}`, { method: "PUT", body: await contentOf(file) }];
+  const query = new URLSearchParams({ name, version, ...(by !== undefined && { by }) });
+  return [`?${query}`, { method: "PUT", body: await contentOf(file) }];
 }
 
 export async function uploadBaseline(file: string | undefined, options: Options): Promise<Registered> {
@@ -71,6 +73,7 @@ export function addBaselineCommand(program: Command): void {
     .option("--version <version>", "the version that it is for (default: every version without its own)")
     .option("--from <time>", "instead of a file, take the stored predictions from this time")
     .option("--to <time>", "up to this time")
+    .addOption(byOption())
     .option("--json", "print only JSON")
     .action(register);
 }

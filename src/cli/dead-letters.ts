@@ -3,6 +3,7 @@ import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { plural, printable, truncate } from "../common/text.js";
 import type { Replay } from "../ingest/replay.js";
+import { askerOf, byOption } from "./operating.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 
@@ -37,7 +38,10 @@ async function list(options: Options & { limit: string; cursor?: string }): Prom
   print(printable(`${plural(listing.total, "dead letter")}.${more}`));
 }
 
-async function replay(ids: string[], options: Options & { all?: true; payload?: string }): Promise<void> {
+async function replay(
+  ids: string[],
+  options: Options & { all?: true; payload?: string; by?: string },
+): Promise<void> {
   const { all, model, payload: file } = options;
   if (ids.length > 0 === Boolean(all)) throw new InputError("Give either the letters' ids or --all.");
   if (file !== undefined && ids.length !== 1)
@@ -50,7 +54,7 @@ async function replay(ids: string[], options: Options & { all?: true; payload?: 
   const result = await callService<Replay>(options, "/v1/dead-letters/replay", {
     method: "POST",
     headers: { "content-type": "application/json" },
-    body: JSON.stringify({ ids: all ? undefined : ids, all, model, payload }),
+    body: JSON.stringify({ ids: all ? undefined : ids, all, model, payload, by: askerOf(options) }),
   });
   if (result.replayed === 0 && result.remaining + result.unknown.length > 0) process.exitCode = 2;
   if (options.json) return print(JSON.stringify(result));
@@ -78,5 +82,6 @@ export function addDeadLettersCommand(program: Command): void {
     .description("send them through ingestion again; exits 2 if none of them could be")
     .option("--all", "every letter")
     .option("--payload <file>", "a corrected payload for one letter")
+    .addOption(byOption())
     .action(replay);
 }

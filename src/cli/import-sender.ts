@@ -4,11 +4,13 @@ import { MINUTE, SECOND } from "../common/time.js";
 import type { Entry, OpenFile } from "../ingest/backfill/entry.js";
 import { LIMITS } from "../ingest/limits.js";
 import type { EventKind, Receipt } from "../ingest/sorting.js";
+import { askerOf } from "./operating.js";
 import { callService, type RemoteOptions, ServiceError } from "./remote.js";
 
 export interface Destination extends RemoteOptions {
   model?: string | undefined;
   version?: string | undefined;
+  by?: string | undefined;
   /** For records without a time. */
   at?: number | undefined;
 }
@@ -76,7 +78,17 @@ export class Sender {
     const records = entries.map(({ id, place, bytes }) => ({ id, place, base64: bytes.toString("base64") }));
     const name = tally.file.slice(-1000);
     const answer = await this.#post(
-      JSON.stringify({ sha256, name, kind, format, model, version, timestamp, records }),
+      JSON.stringify({
+        sha256,
+        name,
+        kind,
+        format,
+        model,
+        version,
+        timestamp,
+        records,
+        by: askerOf(this.#to),
+      }),
     );
     tally[`${kind}s`] += answer.accepted;
     tally.rejected += answer.rejected_omitted ?? 0;

@@ -4,6 +4,7 @@ import { plural, printable } from "../common/text.js";
 import { addRoleOptions } from "./file-options.js";
 import type { ImportOptions } from "./import-run.js";
 import type { Tally } from "./import-sender.js";
+import { byOption } from "./operating.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions } from "./read-options.js";
 import { addRemoteOptions } from "./remote.js";
@@ -56,6 +57,7 @@ export function addImportCommand(program: Command): void {
     )
     .option("--at <time>", "the time of rows that have none (default: when the file was first imported)")
     .option("--config <file>", "take a table's column roles from this file; flags override it")
+    .addOption(byOption())
     .option("--json", "print only JSON");
   addReadOptions(addRoleOptions(command))
     .addHelpText("after", "\nExit status: 0 imported; 2 nothing was good, or a file could not be finished.")

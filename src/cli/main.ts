@@ -4,6 +4,7 @@ import { InputError } from "../common/errors.js";
 import { MANIFEST } from "../common/manifest.js";
 import { printable } from "../common/text.js";
 import { addAlertCommands } from "./alerts.js";
+import { addAuditCommand } from "./audit.js";
 import { addBacktestCommand } from "./backtest.js";
 import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
@@ -36,6 +37,7 @@ const COMMANDS = [
   addResponderCommands,
   addFeedbackCommand,
   addReleaseCommands,
+  addAuditCommand,
   addNotifyTestCommand,
   addImportCommand,
   addDeadLettersCommand,

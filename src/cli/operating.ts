@@ -1,5 +1,5 @@
 import { userInfo } from "node:os";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 
 export interface ActingOptions extends RemoteOptions {
@@ -7,14 +7,18 @@ export interface ActingOptions extends RemoteOptions {
   json?: boolean;
 }
 
-/** For commands whose effect is recorded with who asked for it. */
-export function addActingOptions(command: Command): Command {
-  return addRemoteOptions(command)
-    .option("--by <name>", "who is asking (default: your login name)")
-    .option("--json", "print only JSON");
+export function byOption(): Option {
+  return new Option("--by <name>", "who is asking (default: your login name)");
 }
 
-function loginName(): string | undefined {
+/** For commands whose effect is recorded with who asked for it. */
+export function addActingOptions(command: Command): Command {
+  return addRemoteOptions(command).addOption(byOption()).option("--json", "print only JSON");
+}
+
+/** The name to record: `--by`, or the login name. */
+export function askerOf({ by }: { by?: string | undefined }): string | undefined {
+  if (by !== undefined) return by;
   try {
     return process.env.USER || process.env.USERNAME || userInfo().username;
   } catch {
@@ -24,7 +28,7 @@ function loginName(): string | undefined {
 }
 
 export function act<T>(options: ActingOptions, path: string, body: object = {}, method = "POST"): Promise<T> {
-  const by = options.by ?? loginName();
+  const by = askerOf(options);
   return callService<T>(options, path, {
     method,
     headers: { "content-type": "application/json" },
@@ -32,12 +36,13 @@ export function act<T>(options: ActingOptions, path: string, body: object = {}, 
   });
 }
 
-/** Every page of a list. */
+/** Every page of a list, or as many as it takes to have `enough`. */
 export async function listAll<T>(
   options: RemoteOptions,
   name: string,
   filters: Record<string, string>,
   path = `/v1/${name}`,
+  enough = Number.POSITIVE_INFINITY,
 ): Promise<T[]> {
   const query = new URLSearchParams({ ...filters, limit: "1000" });
   const all: T[] = [];
@@ -47,7 +52,7 @@ export async function listAll<T>(
       `${path}?${query}`,
     );
     all.push(...(page[name] ?? []));
-    if (!page.next_cursor) return all;
+    if (!page.next_cursor || all.length >= enough) return all;
     query.set("cursor", page.next_cursor);
   }
 }

@@ -1,28 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Command } from "commander";
-import { InputError } from "../common/errors.js";
-import { printable, quoted } from "../common/text.js";
-import { parseDuration, SECOND, type Span } from "../common/time.js";
-import { parseTimestamp } from "../ingest/timestamp.js";
+import { printable } from "../common/text.js";
+import { SECOND } from "../common/time.js";
 import type { Api } from "../report/service.js";
 import { listAll } from "./operating.js";
+import { spanOf } from "./period.js";
 import { addRemoteOptions, callService, type RemoteOptions, ServiceError } from "./remote.js";
 import { print } from "./terminal.js";
 
 type Options = RemoteOptions & { model?: string; from: string; to?: string; output: string };
 
 const TRIES = 10;
-
-function spanOf({ from, to }: Options, now: number): Span {
-  const end = to === undefined ? now : parseTimestamp(to);
-  if (end === null) throw new InputError(`--to must be an ISO 8601 time, not ${quoted(to ?? "")}.`);
-  const length = parseDuration(from);
-  const start = length === null ? parseTimestamp(from) : Math.max(0, end - length);
-  if (start === null)
-    throw new InputError(`--from must be an ISO 8601 time or a duration such as 7d, not ${quoted(from)}.`);
-  if (start >= Math.min(end, now)) throw new InputError("--from must be before --to, and in the past.");
-  return { start, end: Math.min(end, now) };
-}
 
 /** A report asks for every column in turn, which a service's rate limit may not take at once. */
 async function patiently<T>(ask: () => Promise<T>): Promise<T> {

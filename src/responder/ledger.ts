@@ -1,4 +1,6 @@
 import type { Alert } from "../alerting/alert.js";
+import { decisionEntries, type Transition } from "../audit/decisions.js";
+import { auditChanges } from "../audit/entry.js";
 import type { ModelConfig } from "../config/model.js";
 import { RELEASES, type Release, type Trial } from "../releases/release.js";
 import { type Change, changes } from "../store/state.js";
@@ -45,6 +47,7 @@ export class Ledger {
   /** What people should be told, in order. */
   readonly updates: string[] = [];
   readonly #before: ResponderState;
+  readonly #transitions: Transition[] = [];
 
   constructor(
     state: ResponderState,
@@ -77,6 +80,7 @@ export class Ledger {
 
   get changes(): Change[] {
     const { deployment, incidents, actions, releases, retraining } = this.#before;
+    const { now, rehearsal } = this.setting;
     return [
       ...changes(DEPLOYMENTS, this.deployment === deployment ? [] : [this.deployment]),
       ...changes(RETRAINING_LOGS, this.retraining === retraining ? [] : [this.retraining]),
@@ -92,6 +96,7 @@ export class Ledger {
         RELEASES,
         this.releases.filter((each) => !releases.includes(each)),
       ),
+      ...auditChanges(rehearsal ? [] : decisionEntries(this.#before, this, this.#transitions, now)),
     ];
   }
 
@@ -99,8 +104,11 @@ export class Ledger {
     this.incidents = this.incidents.map((each) => (each.id === id ? { ...each, ...change } : each));
   }
 
-  putAction(action: Action): void {
+  /** A change of status goes in the audit log under `actor`. */
+  putAction(action: Action, actor = RESPONDER): void {
     const index = this.actions.findIndex(({ id }) => id === action.id);
+    const previous = this.actions[index]?.status ?? null;
+    if (previous !== action.status) this.#transitions.push({ action, previous, actor });
     this.actions = index === -1 ? [...this.actions, action] : this.actions.with(index, action);
   }
 

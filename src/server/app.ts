@@ -6,6 +6,7 @@ import { Problem, sendProblems } from "./problem.js";
 import type { Context, Route } from "./route.js";
 import { actionRoutes } from "./routes/actions.js";
 import { alertRoutes } from "./routes/alerts.js";
+import { auditRoute } from "./routes/audit.js";
 import { baselineRoutes } from "./routes/baselines.js";
 import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { deliveryRoutes } from "./routes/deliveries.js";
@@ -47,6 +48,7 @@ export const ROUTES: Route[] = [
   ...verdictRoutes,
   ...silenceRoutes,
   ...deliveryRoutes,
+  auditRoute,
   meRoute,
   ...probeRoutes,
   openApiRoute(() => ROUTES),

@@ -1,16 +1,24 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { describeOrder } from "../audit/orders.js";
 import { quoted } from "../common/text.js";
 import { SECOND } from "../common/time.js";
 import { ACTIONS, type Action } from "../responder/actions/action.js";
 import { COMMANDS, type Order } from "../responder/actions/command.js";
 import { listBaselines } from "../store/baselines.js";
-import { changes, loadState, saveState } from "../store/state.js";
+import { changes, loadState } from "../store/state.js";
 import { Problem } from "./problem.js";
-import type { Context } from "./route.js";
+import type { Call, Context } from "./route.js";
 
 const PATIENCE = 8 * SECOND;
 const POLL = 100;
+
+export interface Sender {
+  actor: string;
+  note: string;
+  /** The command's id, where the sender needs to know it again. */
+  id?: string;
+}
 
 /** Only a model that is evaluated has a responder to obey. */
 export async function assertWatched({ config, store }: Context, model: string): Promise<void> {
@@ -27,16 +35,16 @@ export async function findAction({ store }: Context, id: string): Promise<Action
  * to be obeyed. Says whether it has been.
  */
 export async function submit(
-  context: Context & { now: number },
+  context: Call<unknown, unknown>,
   model: string,
   order: Order,
-  { actor, note }: { actor: string; note: string },
+  { actor, note, id = randomUUID() }: Sender,
 ): Promise<boolean> {
   const { queries } = context.store;
-  const id = randomUUID();
-  await saveState(
-    queries,
+  const action = order.action ? await findAction(context, order.action) : undefined;
+  await context.audit.save(
     changes(COMMANDS, [{ id, model, created_at: context.now, ...order, actor, note, obeyed: false }]),
+    { model, actor, note: note || null, ...describeOrder(order, action) },
   );
   for (const deadline = Date.now() + PATIENCE; Date.now() < deadline; await sleep(POLL)) {
     const [stored] = await loadState(queries, COMMANDS, { models: [model], id });

@@ -10,6 +10,7 @@ import type { Records } from "../ingest/records.js";
 import type { Baselines } from "../monitor/baselines.js";
 import type { Store } from "../store/store.js";
 import type { Caller, Requirement } from "./access.js";
+import { RequestAudit } from "./auditing.js";
 import type { BodyBudget } from "./body.js";
 
 /** The parts of the running service that routes work with. */
@@ -37,6 +38,7 @@ export interface Call<Query, Body> extends Context {
   query: Query;
   body: Body;
   now: number;
+  audit: RequestAudit;
 }
 
 interface Description<Query, Body> extends Requirement {
@@ -44,6 +46,8 @@ interface Description<Query, Body> extends Requirement {
   /** In Express's form: `/v1/models/:model`. */
   path: string;
   summary: string;
+  /** A request that can change something gets an audit entry even if its handler writes none, unless this is set. */
+  audited?: false;
   query?: z.ZodType<Query>;
   /** A JSON body. Without one, the handler reads the request itself if it needs to. */
   body?: z.ZodType<Body>;
@@ -86,7 +90,16 @@ export function route<Query, Body>(
         "body",
       );
       const param = (name: string): string => String(request.params[name]);
-      const result = await handle({ ...context, request, response, param, query, body, now: Date.now() });
+      const { store, caller } = context;
+      const now = Date.now();
+      const audit = new RequestAudit(store.queries, description, {
+        caller,
+        params: request.params,
+        body,
+        now,
+      });
+      const result = await handle({ ...context, request, response, param, query, body, now, audit });
+      await audit.finish();
       if (!response.headersSent) response.json(result);
     },
   };

@@ -1,4 +1,6 @@
 import type { Registry } from "prom-client";
+import { configuredEntries } from "../audit/baselines.js";
+import { auditChanges } from "../audit/entry.js";
 import type { Logger } from "../common/log.js";
 import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
@@ -16,6 +18,7 @@ import { startWatching } from "../monitor/watch.js";
 import { loadPlugins } from "../plugins/load.js";
 import { listBaselines } from "../store/baselines.js";
 import { lastSeenByModel } from "../store/events.js";
+import { saveState } from "../store/state.js";
 import { openStore, type Store } from "../store/store.js";
 import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
@@ -71,8 +74,13 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     const baselines = new Baselines(store, config);
     let baselineProblems = new Map<string, string>();
     if (roles.has("evaluate")) {
-      const stored = new Set((await listBaselines(store.uploads)).map(({ model }) => model));
+      const before = await listBaselines(store.uploads);
+      const stored = new Set(before.map(({ model }) => model));
       baselineProblems = await registerConfigured(baselines, config, stored, log);
+      await saveState(
+        store.uploads,
+        auditChanges(configuredEntries(before, await listBaselines(store.uploads))),
+      );
       // No other process can see an embedded store, so there is nobody to share its models with.
       const ownership = config.storage.url === undefined ? undefined : kafka?.shareModels();
       if (ownership) started.push(ownership);

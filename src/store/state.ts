@@ -64,7 +64,9 @@ export interface StateFilter<T> {
   /** Allowed values of the record's own text fields. */
   having?: { [Field in keyof T]?: readonly string[] | undefined };
   /** Only records created at or after this time. */
-  since?: number;
+  since?: number | undefined;
+  /** Only records created before this time. */
+  before?: number | undefined;
   /** Only records that are open, or were created at or after this time. */
   openOrSince?: number;
   /** Only records that come after this one, for paging. */
@@ -72,13 +74,15 @@ export interface StateFilter<T> {
   limit?: number;
 }
 
-function conditions<T>({ models, id, open, having = {}, since, openOrSince, after }: StateFilter<T>): Sql[] {
+function conditions<T>(filter: StateFilter<T>): Sql[] {
+  const { models, id, open, having = {}, since, before, openOrSince, after } = filter;
   const created = sql`toUnixTimestamp64Milli(created_at)`;
   return [
     models && sql`has(${models}, model)`,
     id !== undefined && sql`id = ${id}`,
     open !== undefined && sql`open = ${open}`,
     since !== undefined && sql`${created} >= ${since}`,
+    before !== undefined && sql`${created} < ${before}`,
     openOrSince !== undefined && sql`(open OR ${created} >= ${openOrSince})`,
     after && sql`(${created}, id) < (${after.created_at}, ${after.id})`,
     ...Object.entries<readonly string[] | undefined>(having).map(

@@ -50,7 +50,7 @@ export function nameAlert({ subject, detector, version }: Alert): string {
   return oneLine(what + ofVersion(name(version)));
 }
 
-function headline(alerts: readonly Alert[]): string {
+export function headline(alerts: readonly Alert[]): string {
   const [worst] = alerts;
   if (!worst) return "no alerts";
   return alerts.length > 1 ? `${nameAlert(worst)} and ${alerts.length - 1} more` : nameAlert(worst);

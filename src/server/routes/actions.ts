@@ -77,7 +77,10 @@ function requestRoute(wanted: ActionType): Route {
         body.idempotency_key ?? request.get("idempotency-key") ?? randomUUID(),
       );
       const earlier = await findAction(call, id);
-      if (earlier) return answer(call, id, earlier);
+      if (earlier) {
+        call.audit.skip();
+        return answer(call, id, earlier);
+      }
       const order = {
         type: "request",
         action: id,

@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { ALERTS, type Alert, publicAlert } from "../../alerting/alert.js";
+import { ALERTS, type Alert, publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import { headline } from "../../alerting/channels/message.js";
 import {
   ACKNOWLEDGEMENTS,
   acknowledgementOf,
@@ -13,9 +14,10 @@ import { digest } from "../../common/digest.js";
 import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import { settingsOf } from "../../monitor/baselines.js";
-import { changes, loadState, saveState } from "../../store/state.js";
+import { changes, loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
+import type { Sender } from "../commands.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
@@ -49,20 +51,44 @@ async function showing(call: Call<unknown, unknown>, alerts: Alert[]): Promise<(
   };
 }
 
-/** The first acknowledgement of an alert stands, so asking twice changes nothing. */
+/** The first acknowledgement of an alert stands, so asking twice changes nothing. Gives how many were new. */
+export async function acknowledgeAlerts(
+  { store, audit, now }: Call<unknown, unknown>,
+  alerts: Alert[],
+  { actor, note }: Sender,
+): Promise<number> {
+  const muting = await loadMuting(store.queries, alerts);
+  const fresh = alerts.filter((alert) => !acknowledgementOf(alert, muting));
+  const given = fresh.map(({ id, model, severity, created_at }) => ({
+    id: digest(id, severity),
+    model,
+    // Never before its alert, whatever the two processes' clocks say.
+    created_at: Math.max(now, created_at),
+    alert: id,
+    severity,
+    by: actor,
+    reason: note || null,
+  }));
+  const [first] = fresh;
+  if (!first) {
+    audit.skip();
+    return 0;
+  }
+  await audit.save(changes(ACKNOWLEDGEMENTS, given), {
+    model: first.model,
+    actor,
+    target: fresh.length === 1 ? first.id : null,
+    summary: `Acknowledged ${headline(worstAlertsFirst(fresh))}`,
+    details: { alerts: fresh.length },
+  });
+  return fresh.length;
+}
+
 async function acknowledge(
   call: Call<unknown, z.output<typeof acknowledging>>,
   alerts: Alert[],
 ): Promise<object> {
-  const muting = await loadMuting(call.store.queries, alerts);
-  const given = alerts
-    .filter((alert) => !acknowledgementOf(alert, muting))
-    .map(({ id, model, severity, created_at }) => ({
-      // Never before its alert, whatever the two processes' clocks say.
-      ...{ id: digest(id, severity), model, created_at: Math.max(call.now, created_at), alert: id, severity },
-      ...{ by: actorOf(call), reason: call.body.reason || null },
-    }));
-  await saveState(call.store.queries, changes(ACKNOWLEDGEMENTS, given));
+  await acknowledgeAlerts(call, alerts, { actor: actorOf(call), note: call.body.reason ?? "" });
   return { alerts: alerts.map(await showing(call, alerts)) };
 }
 

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { z } from "zod";
+import { describeRegistration } from "../../audit/baselines.js";
 import { InputError } from "../../common/errors.js";
 import { iso } from "../../common/time.js";
 import { privacyFaults } from "../../config/checks.js";
@@ -11,6 +12,7 @@ import { columnsSchema } from "../../config/model.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { settingsOf } from "../../monitor/baselines.js";
 import { type Baseline, listBaselines } from "../../store/baselines.js";
+import { actorOf, by } from "../actor.js";
 import { bodyChunks } from "../body.js";
 import { time } from "../fields.js";
 import { type Route, route } from "../route.js";
@@ -49,12 +51,13 @@ const roles = Object.fromEntries(
 
 const uploadQuery = z.strictObject({
   ...roles,
+  by,
   version: name.default("").describe("The model version that the baseline is for; by default, all."),
   name: name.default("upload").describe("What to call the file."),
 });
 
 const periodBody = z
-  .strictObject({ from: time, to: time, version: uploadQuery.shape.version })
+  .strictObject({ from: time, to: time, version: uploadQuery.shape.version, by })
   .refine(({ from, to }) => from < to, "`from` must be before `to`");
 
 export const baselineRoutes: Route[] = [
@@ -66,9 +69,10 @@ export const baselineRoutes: Route[] = [
       scope: "admin",
       body: periodBody,
     },
-    async ({ param, body: { from, to, version }, baselines, now }) => {
+    async ({ param, body: { from, to, version }, baselines, audit, now }) => {
       const span = { start: from, end: to };
       const { baseline, notes } = await baselines.registerPeriod(param("model"), version, span, now);
+      await audit.save([], describeRegistration(baseline));
       return { model: baseline.model, ...publicBaseline(baseline), notes };
     },
   ),
@@ -81,7 +85,9 @@ export const baselineRoutes: Route[] = [
       query: uploadQuery,
       documentation: { takes: { "application/octet-stream": null } },
     },
-    async ({ request, param, query: { version, name: fileName, ...given }, baselines, config, now }) => {
+    async (call) => {
+      const { request, param, baselines, config, caller, audit, now } = call;
+      const { version, name: fileName, by: sender, ...given } = call.query;
       const model = param("model");
       if (model.length > LIMITS.nameLength) {
         throw new InputError(`The model's name is longer than the limit of ${LIMITS.nameLength} characters.`);
@@ -102,6 +108,8 @@ export const baselineRoutes: Route[] = [
           roles: Object.fromEntries(pairs),
         } as const;
         const { baseline, notes } = await baselines.register(file, now);
+        const actor = actorOf({ caller, body: { by: sender } });
+        await audit.save([], { actor, ...describeRegistration(baseline) });
         return { model, ...publicBaseline(baseline), notes };
       } finally {
         await rm(folder, { recursive: true, force: true });

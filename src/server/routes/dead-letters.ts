@@ -1,10 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import { z } from "zod";
-import { quoted } from "../../common/text.js";
+import { plural, quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import { replayLetters } from "../../ingest/replay.js";
 import { countDeadLetters, type DeadLetter, listDeadLetters } from "../../store/dead-letters.js";
 import { assertMayTouch, visibleModels } from "../access.js";
+import { by } from "../actor.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
@@ -33,6 +34,7 @@ const replayBody = z
     ids: z.array(z.string()).min(1).max(10_000).optional().describe("The letters to replay."),
     all: z.literal(true).optional().describe("Replay every letter."),
     model,
+    by,
     payload: z
       .unknown()
       .optional()
@@ -81,18 +83,32 @@ export const deadLetterRoutes: Route[] = [
       scope: "operate",
       body: replayBody,
     },
-    ({ store, records, caller, body: { ids, model, payload }, now }) =>
-      replayLetters(
+    async ({ store, records, caller, audit, body: { ids, model, payload }, now }) => {
+      const models = visibleModels({ caller }, model);
+      // Read first, since a replayed letter leaves the list.
+      const [only] = ids?.length === 1 ? await listDeadLetters(store.queries, { ids, models }, 1, 0) : [];
+      const replay = await replayLetters(
         store.queries,
         records,
         {
           ids,
-          models: visibleModels({ caller }, model),
+          models,
           allowed: caller.models,
           correction: correctionOf(payload),
         },
         now,
-      ),
+      );
+      const { replayed, accepted, remaining } = replay;
+      if (replayed + accepted === 0) audit.skip();
+      else
+        await audit.save([], {
+          model: model ?? only?.model ?? "",
+          target: only?.id ?? null,
+          summary: `Replayed ${plural(replayed, "dead letter")}`,
+          details: { replayed, accepted, remaining, corrected: payload !== undefined },
+        });
+      return replay;
+    },
   ),
   route(
     {

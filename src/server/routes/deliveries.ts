@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { DELIVERIES, publicDelivery, RETRIES } from "../../alerting/delivery.js";
 import { quoted } from "../../common/text.js";
-import { changes, loadState, saveState } from "../../store/state.js";
+import { changes, loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
@@ -45,7 +45,7 @@ export const deliveryRoutes: Route[] = [
       summary: "Try a failed delivery again",
       scope: "operate",
     },
-    async ({ store, caller, param, response, now }) => {
+    async ({ store, caller, param, response, audit, now }) => {
       const [delivery] = await loadState(store.queries, DELIVERIES, { id: param("id") });
       if (!delivery) throw new Problem(404, `There is no delivery ${quoted(param("id"))}.`);
       const { id, model, channel, status, notification } = delivery;
@@ -58,7 +58,10 @@ export const deliveryRoutes: Route[] = [
       // A trigger that followed its own resolve would open an incident that nothing closes.
       if (sent.some((other) => other.notification.sequence > notification.sequence))
         throw new Problem(409, "Later news of the same alerts has been delivered, and this would undo it.");
-      await saveState(store.queries, changes(RETRIES, [{ id, model, created_at: now, taken: false }]));
+      await audit.save(changes(RETRIES, [{ id, model, created_at: now, taken: false }]), {
+        model,
+        summary: `Retried a delivery to ${channel}`,
+      });
       response.status(202);
       return { id };
     },

@@ -51,7 +51,15 @@ function ingestRoute(kind: EventKind, schema: z.ZodType): Route {
   const documentation = { takes: batchesOf(schema) };
   const summary = `Store ${kind}s: one object, an array, or newline-delimited JSON`;
   return route(
-    { method: "post", path: `/v1/${kind}s`, teams: true, summary, scope: "ingest", documentation },
+    {
+      method: "post",
+      path: `/v1/${kind}s`,
+      teams: true,
+      summary,
+      scope: "ingest",
+      audited: false,
+      documentation,
+    },
     (call) => ingestBody(call, kind),
   );
 }

@@ -1,11 +1,15 @@
+import { basename } from "node:path";
 import { z } from "zod";
-import { iso } from "../../common/time.js";
+import { AUDIT } from "../../audit/entry.js";
+import { HOUR, iso } from "../../common/time.js";
 import { parseBytes } from "../../ingest/json.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { orUnavailable } from "../../ingest/writer.js";
 import type { Database } from "../../store/database.js";
 import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/state.js";
-import { checked, type Route, route } from "../route.js";
+import { mayTouch } from "../access.js";
+import { actorOf, by } from "../actor.js";
+import { type Call, checked, type Route, route } from "../route.js";
 import { publicReceipt } from "./events.js";
 import { targetSchema } from "./formats.js";
 
@@ -20,6 +24,7 @@ async function firstImported(database: Database, sha256: string, now: number): P
 
 const pageSchema = z.strictObject({
   ...targetSchema.shape,
+  by,
   sha256: z.hash("sha256").describe("Of the whole file."),
   name: z.string().max(1000).describe("What to call the file in dead letters."),
   kind: z.enum(["prediction", "label"]),
@@ -36,6 +41,20 @@ const pageSchema = z.strictObject({
     .max(LIMITS.reportedFaults),
 });
 
+/** A file comes in many pages, so those that follow its entry within the hour get none. */
+async function auditImport(
+  { store, caller, audit, now }: Call<unknown, unknown>,
+  page: z.output<typeof pageSchema>,
+): Promise<void> {
+  const actor = actorOf({ caller, body: page });
+  const model = page.model !== undefined && mayTouch(caller, page.model) ? page.model : "";
+  const having = { target: [page.sha256], actor: [actor] };
+  const earlier = await loadState(store.queries, AUDIT, { models: [model], having, since: now - HOUR });
+  if (earlier.length > 0) return audit.skip();
+  const summary = `Imported ${basename(page.name)}`;
+  await audit.save([], { model, actor, target: page.sha256, summary, details: { format: page.format } });
+}
+
 export const importRoutes: Route[] = [
   route(
     {
@@ -46,9 +65,10 @@ export const importRoutes: Route[] = [
       scope: "ingest",
       documentation: { takes: { "application/json": pageSchema } },
     },
-    ({ request, budget, store, records, caller, now }) =>
+    (call) =>
       // Read here rather than as `body`, so that it holds its share of the budget until it is stored.
-      budget.withBody(request, async (bytes) => {
+      call.budget.withBody(call.request, async (bytes) => {
+        const { store, records, caller, now } = call;
         const page = checked(pageSchema, parseBytes(bytes), "body");
         const { kind, format, model, version } = page;
         const producedAt =
@@ -58,7 +78,10 @@ export const importRoutes: Route[] = [
           origin: `${page.name} ${place}`,
           bytes: Buffer.from(base64, "base64"),
         }));
-        return { ...publicReceipt(await records.accept(kind, parcels, now)), timestamp: iso(producedAt) };
+        const receipt = await records.accept(kind, parcels, now);
+        if (receipt.accepted > 0) await orUnavailable(auditImport(call, page));
+        else call.audit.skip();
+        return { ...publicReceipt(receipt), timestamp: iso(producedAt) };
       }),
   ),
 ];

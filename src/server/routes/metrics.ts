@@ -38,7 +38,11 @@ function finiteNumber(value: unknown, where: string): number {
 export const metricRoutes: Route[] = [
   route(
     {
-      ...{ method: "post", path: "/v1/models/:model/metrics", scope: "ingest", body: posting },
+      method: "post",
+      path: "/v1/models/:model/metrics",
+      scope: "ingest",
+      audited: false,
+      body: posting,
       summary: "Store custom metrics from an offline job",
     },
     async ({ store, param, body: { timestamp, metrics }, now }) => {

@@ -1,10 +1,10 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import { publicSilence, SILENCES } from "../../alerting/muting.js";
+import { publicSilence, SILENCES, type Silence } from "../../alerting/muting.js";
 import { quoted } from "../../common/text.js";
-import { DAY } from "../../common/time.js";
+import { DAY, formatDuration, iso } from "../../common/time.js";
 import { duration } from "../../config/values.js";
-import { changes, loadState, saveState } from "../../store/state.js";
+import { changes, loadState } from "../../store/state.js";
 import { assertMayTouch } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { page, paging } from "../paging.js";
@@ -35,6 +35,10 @@ const filters = z.object({
   state: z.enum(["active", "all"]).default("active").describe("`all` includes those that have ended."),
   ...paging,
 });
+
+function coveredBy({ detector, subject }: Silence): string {
+  return `${detector ?? "all"} alerts${subject === null ? "" : ` about ${subject}`}`;
+}
 
 export const silenceRoutes: Route[] = [
   route(
@@ -72,7 +76,12 @@ export const silenceRoutes: Route[] = [
         ...{ id: randomBytes(10).toString("hex"), model, detector, subject, reason, by: actorOf(call) },
         ...{ created_at: call.now, ends_at: call.now + length, expired_by: null, over: false },
       };
-      await saveState(call.store.queries, changes(SILENCES, [silence]));
+      await call.audit.save(changes(SILENCES, [silence]), {
+        model,
+        target: silence.id,
+        summary: `Silenced ${coveredBy(silence)} for ${formatDuration(length)}`,
+        details: { detector, subject, ends_at: iso(silence.ends_at) },
+      });
       call.response.status(201);
       return publicSilence(silence, call.now);
     },
@@ -87,9 +96,15 @@ export const silenceRoutes: Route[] = [
       const [silence] = await loadState(store.queries, SILENCES, { id: call.param("id") });
       if (!silence) throw new Problem(404, `There is no silence ${quoted(call.param("id"))}.`);
       assertMayTouch(call.caller, silence.model);
-      if (silence.ends_at <= now) return publicSilence(silence, now);
+      if (silence.ends_at <= now) {
+        call.audit.skip();
+        return publicSilence(silence, now);
+      }
       const ended = { ...silence, ends_at: now, expired_by: actorOf(call), over: true };
-      await saveState(store.queries, changes(SILENCES, [ended]));
+      await call.audit.save(changes(SILENCES, [ended]), {
+        model: silence.model,
+        summary: `Ended the silence of ${coveredBy(silence)}`,
+      });
       return publicSilence(ended, now);
     },
   ),
