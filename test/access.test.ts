@@ -86,9 +86,11 @@ describe("with tokens", () => {
     admin: ["admin"],
   };
 
-  test("only the probes and the API's description are public", () => {
+  test("only the probes, the API's description and Slack's signed clicks need no token", () => {
     const open = ROUTES.filter(({ scope }) => scope === "public").map(({ path }) => path);
-    expect(open.filter((path) => !["/healthz", "/readyz", "/openapi.json"].includes(path))).toEqual([]);
+    expect(open.filter((path) => !["/healthz", "/readyz", "/openapi.json"].includes(path))).toEqual([
+      "/v1/slack/interactions",
+    ]);
   });
 
   test.for(guarded)("%s", async ([, route]) => {

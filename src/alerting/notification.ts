@@ -7,6 +7,13 @@ export interface Story {
   cause: string | null;
   /** What has been done about it, oldest first. */
   done: string[];
+  /** The model's actions that await approval. Absent in a delivery of 0.1.0. */
+  proposals?: { id: string; summary: string }[];
+}
+
+/** A model's main story, and a way to find that of one alert's incident. */
+export interface Stories extends Story {
+  about?(alert: Alert): Story | undefined;
 }
 
 export const NO_STORY: Story = { incident: null, cause: null, done: [] };

@@ -5,7 +5,7 @@ import { rank, type Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
 import { acknowledgementOf, isOutage, type Muting, outageBehind, outagesAmong, silenceOf } from "./muting.js";
-import type { Notification, Story } from "./notification.js";
+import type { Notification, Stories, Story } from "./notification.js";
 import { channelsFor, linksFor, type Routing } from "./routing.js";
 
 /** What one channel has been told about one model, from the first alert until the last resolves. */
@@ -35,7 +35,7 @@ export interface Situation {
   /** The open ones, and those that have just resolved. */
   alerts: readonly Alert[];
   muting: Muting;
-  story: Story;
+  story: Stories;
   /** News from the responder. Each goes to every open thread. */
   updates: readonly string[];
   now: number;
@@ -113,6 +113,15 @@ function remind(thread: Thread, { alerts, audible, muting, settings, now, replay
   ];
 }
 
+/** A message speaks of the incident of its worst alert. An update lists every alert, so it has the main story. */
+function storyFor({ type, alerts }: Message, { about, ...main }: Stories): Story {
+  for (const alert of type === "incident.updated" ? [] : alerts) {
+    const story = about?.(alert);
+    if (story) return story;
+  }
+  return main;
+}
+
 function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread, Notification[]] {
   const { model, settings, alerts, story, updates } = scene;
   const { id, channel } = thread;
@@ -130,10 +139,15 @@ function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread
   // An evaluation's clock can be behind that of a message sent while it ran.
   const at = Math.max(scene.now, thread.spoke_at);
   const links = linksFor(model, settings, routing);
-  const shared = { at, model, channel, thread: id, firing, since: next.since, story, links };
+  const shared = { at, model, channel, thread: id, firing, since: next.since, links };
   return [
     { ...next, length: thread.length + messages.length, spoke_at: at },
-    messages.map((each, index) => ({ ...each, ...shared, sequence: thread.length + index })),
+    messages.map((each, index) => ({
+      ...each,
+      ...shared,
+      story: storyFor(each, story),
+      sequence: thread.length + index,
+    })),
   ];
 }
 

@@ -21,16 +21,38 @@ const webhook = z.strictObject({
   headers,
 });
 
-const slack = z.strictObject({
-  type: z.literal("slack"),
-  token: z
-    .string()
-    .trim()
-    .regex(/^[!-~]+$/, "is not a Slack token. Copy the app's bot token, which starts with xoxb-.")
-    .describe("A bot token with the chat:write scope."),
-  channel: z.string().min(1).describe('A channel\'s id, or its name in quotes: "#ml-alerts".'),
-  url: webUrl.default("https://slack.com/api/").describe("The Web API's base URL."),
-});
+const slack = z
+  .strictObject({
+    type: z.literal("slack"),
+    token: z
+      .string()
+      .trim()
+      .regex(/^[!-~]+$/, "is not a Slack token. Copy the app's bot token, which starts with xoxb-.")
+      .describe("A bot token with the chat:write scope."),
+    channel: z.string().min(1).describe('A channel\'s id, or its name in quotes: "#ml-alerts".'),
+    url: webUrl.default("https://slack.com/api/").describe("The Web API's base URL."),
+    signing_secret: z
+      .string()
+      .trim()
+      .min(16, "is too short. Copy the Signing Secret from the app's Basic Information page.")
+      .optional()
+      .describe("The app's signing secret. With `operators`, it turns the buttons on."),
+    operators: z
+      .array(
+        z
+          .string()
+          .regex(
+            /^[UW][A-Z0-9]{2,}$/,
+            "is not a Slack user id. Use Copy member ID in the person's profile, such as U012AB3CD.",
+          ),
+      )
+      .min(1)
+      .optional()
+      .describe("The ids of the Slack users who may use the buttons."),
+  })
+  .refine(({ signing_secret, operators }) => (signing_secret === undefined) === (operators === undefined), {
+    message: "has only one of signing_secret and operators. Give both for buttons, or neither.",
+  });
 
 const slackWebhook = z.strictObject({
   type: z.literal("slack_webhook"),

@@ -35,9 +35,18 @@ export function pluginFailure(error: unknown, options: Record<string, unknown>):
 
 function forPlugin(notification: Notification): PluginNotification {
   const { type, at, model, thread, alerts, firing, since, note, story, links } = notification;
+  const { incident, cause, done } = story;
   return structuredClone({
-    ...{ type, at: iso(at), model, thread, since: iso(since), note, story, links },
-    ...{ alerts: alerts.map(publicAlert), firing: firing.map(publicAlert) },
+    type,
+    at: iso(at),
+    model,
+    thread,
+    since: iso(since),
+    note,
+    story: { incident, cause, done },
+    links,
+    alerts: alerts.map(publicAlert),
+    firing: firing.map(publicAlert),
   });
 }
 

@@ -24,6 +24,7 @@ import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
 import { releaseRoutes } from "./routes/releases.js";
 import { silenceRoutes } from "./routes/silences.js";
+import { slackRoute } from "./routes/slack.js";
 import { trafficRoutes } from "./routes/traffic.js";
 import { verdictRoutes } from "./routes/verdicts.js";
 import { serveUi } from "./ui.js";
@@ -48,6 +49,7 @@ export const ROUTES: Route[] = [
   ...verdictRoutes,
   ...silenceRoutes,
   ...deliveryRoutes,
+  slackRoute,
   auditRoute,
   meRoute,
   ...probeRoutes,

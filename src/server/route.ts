@@ -2,6 +2,7 @@ import type { Request, Response } from "express";
 import { z } from "zod";
 import { InputError } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
+import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
@@ -24,6 +25,8 @@ export interface Context {
   /** By model: why its configured baseline could not be registered. */
   baselineProblems: ReadonlyMap<string, string>;
   budget: BodyBudget;
+  /** Slack clicks, which are worked on after they are answered: one at a time for each target. */
+  clicks: Turns;
   /** Writes the page at /metrics. */
   scrape(): Promise<string>;
   log: Logger;

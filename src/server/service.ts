@@ -2,6 +2,7 @@ import type { Registry } from "prom-client";
 import { configuredEntries } from "../audit/baselines.js";
 import { auditChanges } from "../audit/entry.js";
 import type { Logger } from "../common/log.js";
+import { Turns } from "../common/turns.js";
 import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
 import { Admission } from "../ingest/admission.js";
@@ -90,6 +91,8 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
 
     const budget = new BodyBudget();
+    const clicks = new Turns();
+    started.push({ stop: () => clicks.finished() });
     const withModels = roles.has("api") || roles.has("evaluate");
     const context = {
       config,
@@ -100,6 +103,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       baselines,
       baselineProblems,
       budget,
+      clicks,
       scrape: scraper({ config, store, registry, budget, log, withModels }),
       log,
     };

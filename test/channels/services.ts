@@ -19,14 +19,34 @@ async function startScripted(state, handle) {
 const within = (text, limit) =>
   typeof text === "string" && text.length > 0 && text.length <= limit && text.isWellFormed();
 
+const isPlain = ({ type, text }, limit) => type === "plain_text" && within(text, limit);
+
+const isValidButton = ({ text, action_id, value, confirm }) =>
+  isPlain(text, 75) &&
+  within(action_id, 255) &&
+  within(value, 2000) &&
+  (!confirm ||
+    (isPlain(confirm.title, 100) &&
+      within(confirm.text.text, 300) &&
+      isPlain(confirm.confirm, 30) &&
+      isPlain(confirm.deny, 30)));
+
 const BLOCK_RULES = {
   header: ({ text }) => text.type === "plain_text" && within(text.text, 150),
   section: ({ text }) => within(text.text, 3000),
   context: ({ elements }) =>
     elements.length > 0 && elements.length <= 10 && elements.every(({ text }) => within(text, 3000)),
+  actions: ({ elements }) =>
+    elements.length > 0 &&
+    elements.length <= 25 &&
+    elements.every(isValidButton) &&
+    new Set(elements.map(({ action_id }) => action_id)).size === elements.length,
 };
 
-export const textsOf = (blocks) => blocks.flatMap((block) => block.elements ?? [block.text]);
+export const textsOf = (blocks) =>
+  blocks
+    .flatMap((block) => block.elements ?? [block.text])
+    .map((each) => (each.type === "button" ? each.text : each));
 
 function slackFault({ text, blocks }) {
   if (!within(text, 4000)) return text ? "msg_too_long" : "no_text";

@@ -5,7 +5,7 @@ import { type Links, NO_STORY, type Story } from "../notification.js";
 import { type Posted, toNotice, toPosted } from "./alertmanager-alerts.js";
 import type { Channel } from "./channel.js";
 import { below, postJson } from "./http.js";
-import { endsThread, standsAlone } from "./message.js";
+import { standsAlone } from "./message.js";
 
 type Config = ChannelOf<"alertmanager">;
 
@@ -41,7 +41,7 @@ export function alertmanagerChannel(config: Config): Channel {
   async function sync(firing: Alert[], resolved: Alert[], links: Links, signal: AbortSignal): Promise<void> {
     const now = Date.now();
     const until = (ends: number, alert: Alert): Posted =>
-      toPosted(alert, { links, story: stories.get(alert.model) ?? NO_STORY, ends });
+      toPosted(alert, { links, story: stories.get(alert.id) ?? NO_STORY, ends });
     // Severity is a label, so to Alertmanager an escalation is a new alert, and the old one must be ended.
     const escalated = [...firing, ...resolved].filter(
       ({ id, severity }) => severity === "critical" && postedAsWarning.has(id),
@@ -58,14 +58,19 @@ export function alertmanagerChannel(config: Config): Channel {
 
   return {
     async send(notification, { signal }) {
-      const { type, model, alerts, firing, story, links } = notification;
+      const { type, alerts, firing, story, links } = notification;
       if (standsAlone(notification)) {
         await post(config, [toNotice(notification, Date.now())], { signal, all: type === "test" });
         return undefined;
       }
-      stories.set(model, story);
+      // News of one incident must not become the cause of another's alerts.
+      const told = new Set(type === "incident.updated" ? [] : alerts.map(({ id }) => id));
+      for (const { id } of [...alerts, ...firing]) {
+        const known = stories.get(id)?.incident ?? story.incident;
+        if (told.has(id) || known === story.incident) stories.set(id, story);
+      }
       await sync(firing, type === "alert.resolved" ? alerts : [], links, signal);
-      if (endsThread(notification)) stories.delete(model);
+      if (type === "alert.resolved") for (const { id } of alerts) stories.delete(id);
       return undefined;
     },
     refresh: { every: config.resend, send: (firing, links, signal) => sync(firing, [], links, signal) },

@@ -20,6 +20,10 @@ function escaped(text: string, limit: number): string {
 /** `mrkdwn` has no escape for `*`, `_` or a backtick, so users' text only ever goes in plain text. */
 const plain = (text: string): PlainTextElement => ({ type: "plain_text", text, emoji: false });
 
+export function plainText(text: string, limit: number): PlainTextElement {
+  return plain(escaped(text, limit));
+}
+
 function sections(lines: readonly string[], limit = LINE): KnownBlock[] {
   return Array.from({ length: Math.ceil(lines.length / LINES_IN_SECTION) }, (_, index) => {
     const group = lines.slice(index * LINES_IN_SECTION, (index + 1) * LINES_IN_SECTION);
@@ -45,7 +49,7 @@ export function slackContent({ title, note, changes, facts, links }: Message): {
   return {
     text: escaped(title, LINE),
     blocks: [
-      { type: "header", text: plain(escaped(title, HEADER)) },
+      { type: "header", text: plainText(title, HEADER) },
       ...sections(note ? [note] : []),
       ...sections(changes.map((line) => `• ${line}`)),
       ...sections(factLines, Math.floor(SECTION / Math.max(factLines.length, 1)) - 1),

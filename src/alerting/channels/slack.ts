@@ -6,11 +6,18 @@ import { postJson } from "./http.js";
 import { endsThread, overview, wordMessage } from "./message.js";
 import { callSlack } from "./slack-api.js";
 import { AS_WRITTEN, slackContent } from "./slack-blocks.js";
+import { slackButtons } from "./slack-buttons.js";
 
 type Config = ChannelOf<"slack">;
 
 const contentOf = (notification: Notification): ReturnType<typeof slackContent> =>
   slackContent(wordMessage(notification));
+
+/** Without a signing secret, no click could be believed. */
+function withButtons(config: Config, notification: Notification): ReturnType<typeof slackContent> {
+  const { text, blocks } = contentOf(notification);
+  return { text, blocks: config.signing_secret ? [...blocks, ...slackButtons(notification)] : blocks };
+}
 
 /** A reply reaches only the thread's followers, which will not do for a reminder or the turn to critical. */
 function concernsEveryone({ type, alerts, firing }: Notification): boolean {
@@ -34,7 +41,7 @@ async function succeeds(call: Promise<unknown>): Promise<boolean> {
 
 /** Returns the new message's place: the channel's id, which editing needs instead of its name, and `ts`. */
 async function startThread(config: Config, notification: Notification, signal: AbortSignal): Promise<string> {
-  const content = contentOf(overview(notification));
+  const content = withButtons(config, overview(notification));
   const { channel, ts } = await callSlack(config, signal, (chat) =>
     chat.postMessage({ channel: config.channel, ...content, ...AS_WRITTEN }),
   );
@@ -47,7 +54,7 @@ async function reply(
   { memo, signal }: { memo: string; signal: AbortSignal },
 ): Promise<void> {
   const [channel = "", ts = ""] = memo.split(" ");
-  const content = contentOf(notification);
+  const content = withButtons(config, notification);
   // The edit comes first, because a retry can repeat it unseen. If it is refused, the channel is told.
   const broadcast = endsThread(notification)
     ? !(await succeeds(callSlack(config, signal, (chat) => chat.update({ channel, ts, ...content }))))
