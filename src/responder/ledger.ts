@@ -104,11 +104,11 @@ export class Ledger {
     this.incidents = this.incidents.map((each) => (each.id === id ? { ...each, ...change } : each));
   }
 
-  /** A change of status goes in the audit log under `actor`. */
-  putAction(action: Action, actor = RESPONDER): void {
+  /** A change of status goes in the audit log under the actor that `record` is then given for it. */
+  putAction(action: Action): void {
     const index = this.actions.findIndex(({ id }) => id === action.id);
     const previous = this.actions[index]?.status ?? null;
-    if (previous !== action.status) this.#transitions.push({ action, previous, actor });
+    if (previous !== action.status) this.#transitions.push({ action, previous, actor: RESPONDER });
     this.actions = index === -1 ? [...this.actions, action] : this.actions.with(index, action);
   }
 
@@ -130,6 +130,8 @@ export class Ledger {
     id: string | null | undefined,
     entry: Omit<TimelineEntry, "at" | "actor"> & { actor?: string },
   ): void {
+    const latest = this.#transitions.at(-1);
+    if (latest && latest.action.id === entry.action) latest.actor = entry.actor ?? RESPONDER;
     const timeline = this.incidents.find((each) => each.id === id)?.timeline ?? [];
     const at = Math.max(this.setting.now, timeline.at(-1)?.at ?? 0);
     this.updateIncident(id, { timeline: [...timeline, { at, actor: RESPONDER, ...entry }] });

@@ -30,7 +30,7 @@ export function newAction(ledger: Ledger, intent: Intent, id: string, actor: str
 /** Stores an action's new state, with a line in its incident's timeline. */
 export function note(ledger: Ledger, action: Action, what: string, actor = RESPONDER, tell = true): void {
   const text = `${describeIntent(action)}: ${what}`;
-  ledger.putAction(action, actor);
+  ledger.putAction(action);
   ledger.record(action.incident, { type: "action", actor, text, action: action.id });
   if (tell) ledger.updates.push(text);
 }
