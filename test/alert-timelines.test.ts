@@ -56,6 +56,12 @@ describe("the state machine", () => {
     expect(line.said()).toEqual(["2 firing a", "142 resolved a"]);
   });
 
+  test("missing data does not count towards `for`", () => {
+    const line = timeline().run(1, critical("a")).run(30, finding("a", "no_data")).run(1, critical("a"));
+    expect(line.said()).toEqual([]);
+    expect(line.run(2, critical("a")).said()).toEqual(["33 firing a"]);
+  });
+
   test("a detector that fails keeps its alerts, where a subject that is dropped loses its own", () => {
     const own = (subject, status) => finding(subject, status, { detector: "plugin.rule" });
     const line = timeline().run(3, own("a", "critical")).run(60, own("rule", "no_data"), ok("b"));

@@ -7,6 +7,7 @@ import { Baselines } from "../src/monitor/baselines.js";
 import { evaluate } from "../src/monitor/evaluator.js";
 import { PROGRESS } from "../src/monitor/progress.js";
 import { loadPlugins } from "../src/plugins/load.js";
+import { RETRAINING_LOGS } from "../src/responder/policy/retraining-log.js";
 import { sql } from "../src/store/sql.js";
 import { loadState } from "../src/store/state.js";
 import { openStore } from "../src/store/store.js";
@@ -48,4 +49,26 @@ test("an uploaded baseline cannot give one column two roles", async () => {
   const path = writeScratch("train.csv", "x,y\n1,a\n2,b\n");
   const file = { model: "fraud", version: "", origin: "api", path, roles: { prediction: "y", label: "y" } };
   await expect(baselines.register(file, 0)).rejects.toThrow('"y" cannot be both prediction and label');
+});
+
+test.for([1, 2, 3])(
+  "an evaluator that loses a model after %i checks decides nothing for it",
+  async (checks) => {
+    const model = `lost-${checks}`;
+    const leave = Array(checks).fill(true);
+    expect(await progressAfter(model, 100 * HOUR, () => leave.pop())).toBeUndefined();
+    expect(await loadState(database, RETRAINING_LOGS, { models: [model] })).toEqual([]);
+  },
+);
+
+test("an evaluator that loses a model while it waits for its turn writes no decision", async () => {
+  let owned = true;
+  const turns = {
+    take(model, work) {
+      owned = false;
+      return parts.turns.take(model, work);
+    },
+  };
+  await evaluate({ ...parts, turns }, "waiting", { now: 100 * HOUR, next: 101 * HOUR, proceed: () => owned });
+  expect([owned, await loadState(database, PROGRESS, { models: ["waiting"] })]).toEqual([false, []]);
 });

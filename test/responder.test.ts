@@ -40,7 +40,7 @@ describe("diagnosis and the default policy", () => {
     world.run(3, { 7: "nulls" }).run(6, { 7: "well" }).run(4, { 7: "drift" });
     expect(world.actions.at(-1).training).toMatchObject({
       features: ["age"],
-      exclude: [{ start, end: start + 180_000 }],
+      exclude: [{ start: start - 5000, end: start + 185_000 }],
     });
   });
 

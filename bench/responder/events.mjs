@@ -1,4 +1,5 @@
 // What happens in one history, and when. Times are minutes from its start.
+import { Random } from "../../dist/common/random.js";
 
 /** Nothing happens in the first hours, so that the champion is known. Nothing new happens after `LAST_EVENT`. */
 const FIRST_EVENT = 90;
@@ -26,12 +27,13 @@ const KINDS = {
   reinstate: [1, () => ({})],
 };
 
-export function drawsFrom(random) {
+export function drawsFrom(seed) {
+  const random = new Random(seed);
   const between = (least, most) => least + Math.floor(random.next() * (most - least + 1));
   return { between, one: (list) => list[between(0, list.length - 1)] };
 }
 
-export function randomEvents(draw) {
+function randomEvents(draw) {
   return Object.entries(KINDS)
     .flatMap(([kind, [most, details]]) =>
       Array.from({ length: draw.between(0, most) }, () => ({
@@ -41,4 +43,19 @@ export function randomEvents(draw) {
       })),
     )
     .sort((a, b) => a.at - b.at);
+}
+
+export function randomPlan(seed) {
+  const draw = drawsFrom(seed);
+  const events = randomEvents(draw);
+  const labelled = draw.one([true, false]);
+  const schedule = draw.one([{}, {}, { retrain_every: "5h", actions: { retrain: { cooldown: "2h" } } }]);
+  const responder = { mode: draw.one(["auto", "auto", "auto", "suggest"]), ...schedule };
+  return {
+    events,
+    labelled,
+    responder,
+    flawOfRetrained: () => draw.one([null, null, "errors"]),
+    answer: ({ type }) => (type === "restore" ? "approve" : draw.one(["approve", "approve", "reject"])),
+  };
 }

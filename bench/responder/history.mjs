@@ -1,12 +1,11 @@
 // One seeded history: pods, a team, a retraining pipeline and the service, a minute at a time.
-import { Random } from "../../dist/common/random.js";
 import { MINUTE } from "../../dist/common/time.js";
-import { drawsFrom, LAST_EVENT, randomEvents } from "./events.mjs";
+import { LAST_EVENT } from "./events.mjs";
 import { Invariants } from "./invariants.mjs";
 import { FALLBACK, Pods } from "./pods.mjs";
 import { Service } from "./service.mjs";
 
-const START = Date.parse("2026-03-02T00:00:00Z");
+export const START = Date.parse("2026-03-02T00:00:00Z");
 /** Long enough for the last fault to end, and for the route to come back. */
 const LAST_MINUTE = LAST_EVENT + 330;
 const PIPELINE = 25 * MINUTE;
@@ -20,16 +19,10 @@ class History {
   replaced = null;
   abandoned = new Set();
 
-  constructor(seed) {
-    this.draw = drawsFrom(new Random(seed));
-    this.events = randomEvents(this.draw);
-    this.pods = new Pods({ labelled: this.draw.one([true, false]) });
-    const schedule = this.draw.one([
-      {},
-      {},
-      { retrain_every: "5h", actions: { retrain: { cooldown: "2h" } } },
-    ]);
-    this.service = new Service({ mode: this.draw.one(["auto", "auto", "auto", "suggest"]), ...schedule });
+  constructor({ events, labelled = false, responder, flawOfRetrained = () => null, answer = () => null }) {
+    Object.assign(this, { events, flawOfRetrained, answerTo: answer });
+    this.pods = new Pods({ labelled });
+    this.service = new Service({ mode: "auto", ...responder });
   }
 
   get isUp() {
@@ -78,11 +71,11 @@ class History {
     for (const { id, type, status, started_at, created_at } of this.service.responder.actions) {
       if (status === "starting") this.tell({ type: "dispatched", action: id, ok: true });
       else if (status === "taken" && type === "retrain" && this.now >= started_at + PIPELINE) {
-        const version = this.newVersion(this.draw.one([null, null, "errors"]));
+        const version = this.newVersion(this.flawOfRetrained());
         this.tell({ type: "report", action: id, ok: true, version });
       } else if (status === "proposed" && this.now >= created_at + 5 * MINUTE) {
-        const answer = type === "restore" ? "approve" : this.draw.one(["approve", "approve", "reject"]);
-        this.tell({ type: answer, action: id });
+        const answer = this.answerTo({ type });
+        if (answer) this.tell({ type: answer, action: id });
       }
     }
   }
@@ -90,7 +83,7 @@ class History {
   minute(index) {
     const { service, pods } = this;
     for (const event of this.events) if (event.at === index) this.happen(event);
-    pods.serve(this.now, service.route(this.now), service.responder.deployment.champion);
+    pods.serve(this.now, service.route(this.now), service.responder.deployment);
     this.now += MINUTE;
     if (!this.isUp) return undefined;
     const pause = this.now < this.pausedUntil ? { actor: "on-call" } : undefined;
@@ -102,8 +95,8 @@ class History {
 }
 
 /** Gives the invariants that a history broke, with what it measured. */
-export function runHistory(seed) {
-  const history = new History(seed);
+export function runHistory(plan) {
+  const history = new History(plan);
   const invariants = new Invariants(history);
   for (let index = 0; index < LAST_MINUTE; index++) invariants.afterMinute(history.minute(index));
   return { ...invariants.conclude(), history };

@@ -16,6 +16,8 @@ export class Invariants {
   /** In milliseconds: from each serious alert to its answer, and from the end of each fallback's causes to its end. */
   answers = [];
   recoveries = [];
+  /** For each champion that the responder rolled back, whether it was sound, and only arrived with other trouble. */
+  rollbacks = [];
   #started = new Set();
   #unanswered = new Map();
   #calmSince = 0;
@@ -37,7 +39,7 @@ export class Invariants {
   }
 
   #checkStart({ type, to, from, started_at, decided_by }) {
-    const { pods, abandoned } = this.history;
+    const { pods, service, abandoned } = this.history;
     for (const { version, at } of abandoned) {
       const sinceThen = pods.during({ start: at, end: started_at });
       const seen = started_at - at >= REVERT_SEEN_WITHIN && sinceThen.length > REVERT_SEEN_WITHIN / MINUTE;
@@ -49,8 +51,14 @@ export class Invariants {
       )
         this.#fail("bad version", `${type} to version ${version}, which the team had left`);
     }
-    const flawed = pods.troubles.some(({ version }) => version === from);
-    if (type === "rollback" && !flawed) this.#fail("rollback without cause", `from version ${from}`);
+    const stopsCanary = to === pods.champion && from !== pods.primary;
+    const isBadRelease =
+      service.responder.incidents.some(({ culprit }) => culprit === to) &&
+      pods.troubles.some(({ version, until }) => version === to && until === Number.POSITIVE_INFINITY);
+    if (type === "rollback" && !stopsCanary && isBadRelease)
+      this.#fail("bad version", `rollback to version ${to}, which was a bad release`);
+    const isSound = !pods.troubles.some(({ version }) => version === from);
+    if (type === "rollback" && !stopsCanary) this.rollbacks.push(isSound);
     if (type !== "fallback" || decided_by) return;
     const recent = pods.during({ start: started_at - HOUR, end: started_at });
     if (!recent.some(({ version, troubles }) => version !== FALLBACK && isFaulty(troubles)))
@@ -59,8 +67,7 @@ export class Invariants {
 
   #isAnswered({ version, fired_at }) {
     const { deployment, actions, incidents } = this.history.service.responder;
-    if (deployment.fallback || ![deployment.champion, deployment.canary?.version].includes(version))
-      return true;
+    if (deployment.fallback) return true;
     const causes = incidents.flatMap(({ causes }) => causes).filter(({ ended_at }) => ended_at === null);
     return actions.some(
       (action) =>
@@ -135,10 +142,10 @@ export class Invariants {
     const { responder, collisions } = this.history.service;
     for (const action of responder.actions) this.#noRetrainOnBrokenRows(action);
     for (const { id } of collisions) this.#fail("shared id", id);
-    const { answers, recoveries } = this;
+    const { answers, recoveries, rollbacks } = this;
     const actions = responder.actions.map(({ type, started_at }) =>
       started_at === null ? "not taken" : type,
     );
-    return { violations: Object.fromEntries(this.violations), answers, recoveries, actions };
+    return { violations: Object.fromEntries(this.violations), answers, recoveries, rollbacks, actions };
   }
 }

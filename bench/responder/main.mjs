@@ -2,6 +2,7 @@
 import { parseArgs } from "node:util";
 import { groupBy } from "../../dist/common/collections.js";
 import { iso, MINUTE } from "../../dist/common/time.js";
+import { randomPlan } from "./events.mjs";
 import { runHistory } from "./history.mjs";
 
 const { values: options } = parseArgs({
@@ -14,7 +15,7 @@ const { values: options } = parseArgs({
 });
 
 function show(seed) {
-  const { history, violations } = runHistory(seed);
+  const { history, violations } = runHistory(randomPlan(seed));
   const start = history.pods.batches[0].at;
   const { incidents, actions } = history.service.responder;
   const lines = [
@@ -32,7 +33,7 @@ function show(seed) {
 
 function summarise(seeds) {
   const results = seeds.map((seed) => {
-    const { history, ...result } = runHistory(seed);
+    const { history, ...result } = runHistory(randomPlan(seed));
     return { seed, ...result };
   });
   const broken = results.flatMap(({ seed, violations }) =>
@@ -50,6 +51,10 @@ function summarise(seeds) {
   console.log(`Actions: ${[...actions].map(([type, all]) => `${all.length} ${type}`).join(", ")}`);
   console.log(`Serious alerts answered: ${spread("answers")}`);
   console.log(`Fallbacks ended, after their causes: ${spread("recoveries")}`);
+  const rollbacks = results.flatMap((each) => each.rollbacks);
+  console.log(
+    `Champions rolled back: ${rollbacks.length}, of which sound: ${rollbacks.filter(Boolean).length}`,
+  );
   console.log(`Histories that broke an invariant: ${new Set(broken.map(({ seed }) => seed)).size}`);
   for (const [name, all] of groupBy(broken, (each) => each.name))
     console.log(`  ${name}: ${all.length}, with seeds ${all.slice(0, 10).map(({ seed }) => seed)}`);

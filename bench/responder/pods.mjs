@@ -45,8 +45,9 @@ export class Pods {
       .map(({ trouble }) => trouble);
   }
 
-  /** Serves the minute that starts at `now`. A new champion takes the place of the team's own choice. */
-  serve(now, route, champion) {
+  /** Serves the minute that starts at `now`. A new champion, or a rollback, undoes the team's own choice. */
+  serve(now, route, { champion, rolled_back }) {
+    if (rolled_back.includes(this.override)) this.override = null;
     if (champion !== null && champion !== this.champion) [this.champion, this.override] = [champion, null];
     const shares = route.versions.length > 0 ? route.versions : [{ version: this.champion, weight: 1 }];
     for (const { version: named, weight } of shares) {

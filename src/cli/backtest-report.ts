@@ -32,7 +32,13 @@ export function* backtestJson(result: Backtest): Generator<string> {
       .filter(({ incident }) => incident === id)
       .map(({ type, created_at: time }) => ({ type, at: at(time) })),
   }));
-  yield `], ${JSON.stringify({ alerts, incidents }).slice(1)}`;
+  // A scheduled retrain belongs to no incident.
+  const actions = result.actions.map(({ type, created_at, reason }) => ({
+    type,
+    at: at(created_at),
+    reason,
+  }));
+  yield `], ${JSON.stringify({ alerts, incidents, actions }).slice(1)}`;
 }
 
 function timeline({ windows }: Backtest, terminal: Terminal): string[] {
@@ -89,6 +95,17 @@ function incidentLines(
     ]);
 }
 
+/** The retrains that a schedule or a count of labels asked for. */
+function triggeredLines({ actions }: Backtest, at: (time: number) => string, terminal: Terminal): string[] {
+  const triggered = actions.filter(({ incident }) => incident === null);
+  const lines = triggered
+    .slice(0, MAX_ALERTS)
+    .map((action) =>
+      fitToWidth(`${at(action.created_at)}: ${describeIntent(action)}. ${action.reason}`, terminal.width),
+    );
+  return triggered.length > MAX_ALERTS ? [...lines, `and ${triggered.length - MAX_ALERTS} more`] : lines;
+}
+
 /** How many windows could not page, because history was short or because they were only bad days. */
 function heldBack({ windows }: Backtest): string {
   const warming = windows.filter(({ warming_up }) => warming_up).length;
@@ -127,6 +144,7 @@ export function renderBacktest(result: Backtest, terminal: Terminal): string {
     timeline(result, terminal),
     alertLines,
     incidentLines(result, at, terminal),
+    triggeredLines(result, at, terminal),
     wrap(verdict, terminal.width),
   ]
     .filter((lines) => lines.length > 0)

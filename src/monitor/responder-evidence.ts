@@ -2,14 +2,14 @@ import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Served, Traffic } from "../responder/deployment.js";
 import { RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
+import { PARTS_OF_WINDOW } from "../responder/situation.js";
 import type { Database } from "../store/database.js";
 import { labelsSince } from "../store/labels.js";
 import { loadState } from "../store/state.js";
 import { liveRows } from "../store/trials.js";
 
-/** The last part of a window: five minutes of an hour. */
 export function latestPartOf({ start, end }: Span): Span {
-  return { start: end - Math.round((end - start) / 12), end };
+  return { start: end - Math.round((end - start) / PARTS_OF_WINDOW), end };
 }
 
 /** Which versions have the traffic now. A window with one version in it tells that by itself. */

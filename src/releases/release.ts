@@ -67,3 +67,12 @@ export function publicRelease(release: Release, steps: number): Record<string, u
     history: release.history.map((entry) => ({ ...entry, at: iso(entry.at) })),
   };
 }
+
+/** Whether an action took out a canary that never became the champion. */
+export function stoppedCanary(
+  releases: readonly Release[],
+  { type, from }: { type: string; from: string | null },
+): boolean {
+  const { trial, history = [] } = releases.find(({ version }) => version === from) ?? {};
+  return type === "rollback" && Boolean(trial) && !history.some(({ stage }) => stage === "champion");
+}

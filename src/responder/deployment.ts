@@ -85,7 +85,8 @@ function isReverted(
 ): boolean {
   const { start, end } = window.span;
   // Pods may be slow to follow a move. They are given two windows.
-  if (champion === null || (move && !move.followed && start - move.at < end - start)) return false;
+  const lagging = move?.from === version && !move.followed && start - move.at < end - start;
+  if (champion === null || lagging) return false;
   // A pod whose calls fail uses the fallback by itself, but goes on trying the champion.
   if (liveRows(window.served, champion) === 0) return true;
   if (version === settings.fallback_version) return false;

@@ -21,7 +21,7 @@ import { dueTrigger, retrainingDelay } from "./policy/retraining.js";
 import { recordGains } from "./policy/retraining-gain.js";
 import { logWindow } from "./policy/retraining-log.js";
 import type { Situation } from "./situation.js";
-import { standIns } from "./versions.js";
+import { isInService, standIns } from "./versions.js";
 
 // Each window, the responder works out what should be so from what is true now, and moves towards it.
 
@@ -56,8 +56,8 @@ function rowsBehind(
 
 function meet(ledger: Ledger, demand: Demand, situation: Situation, suspectRows: boolean): void {
   const { cause, incident } = demand;
-  // An earlier demand in this window may have taken the version out already.
-  if (ledger.deployment.rolled_back.includes(cause.version)) return;
+  // An earlier action in this window may have taken the version out already.
+  if (!isInService(ledger, situation, cause.version)) return;
   for (const intent of intentsFor(ledger, cause, reasonFor(ledger, demand))) {
     if (intent.type === "fallback" && ledger.deployment.fallback) return;
     const grounds = {
@@ -121,15 +121,26 @@ function retrainIfTriggered(ledger: Ledger, situation: Situation, suspectRows: b
   pursue(ledger, intent, { cause: trigger, incident: null, rows, stale: situation.stale, suspectRows });
 }
 
-/** Everything that the responder makes of one evaluated window. */
-export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
-  upgradeIncidents(ledger);
-  ledger.deployment = observeTraffic(ledger.deployment, {
+/** Brings the deployment into line with the traffic. A bad release that was replaced is nothing to roll back to. */
+function followTraffic(ledger: Ledger, seen: Situation): void {
+  const before = ledger.deployment;
+  const after = observeTraffic(before, {
     window: contenders(ledger, { span: seen.window, served: seen.served }),
     latest: seen.latest && contenders(ledger, seen.latest),
     standIns: standIns(ledger, seen.window),
     settings: ledger.setting.settings.responder,
   });
+  const isSound = (version: string | null): boolean =>
+    version === null ||
+    (version !== after.champion && !ledger.openIncidents.some(({ culprit }) => culprit === version));
+  const previous = [after.previous, before.previous].find(isSound) ?? null;
+  ledger.deployment = previous === after.previous ? after : { ...after, previous };
+}
+
+/** Everything that the responder makes of one evaluated window. */
+export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
+  upgradeIncidents(ledger);
+  followTraffic(ledger, seen);
   logWindow(ledger, seen);
   recordGains(ledger);
 

@@ -3,6 +3,9 @@ import type { Span } from "../common/time.js";
 import { type Finding, isAlarming } from "../detectors/finding.js";
 import type { Served, Traffic } from "./deployment.js";
 
+/** What is finer than a window is told in parts of one: five minutes of an hour. */
+export const PARTS_OF_WINDOW = 12;
+
 /** One evaluated window, as the responder sees it. */
 export interface Situation {
   window: Span;

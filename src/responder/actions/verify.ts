@@ -1,6 +1,7 @@
 import { formatDuration } from "../../common/time.js";
 import type { Concern } from "../../detectors/detector.js";
 import type { Finding } from "../../detectors/finding.js";
+import { stoppedCanary } from "../../releases/release.js";
 import type { Deployment } from "../deployment.js";
 import { stands } from "../incidents/cause.js";
 import { concernOf, type Problem } from "../incidents/diagnosis.js";
@@ -13,12 +14,6 @@ type Check = [helped: boolean, outcome: string];
 
 /** What a move can make worse. Every version sees the same inputs, so their new findings do not count against it. */
 const SERVICE: Concern[] = ["serving", "performance"];
-
-/** Stopping a canary is not meant to cure the champion. */
-function stoppedCanary({ releases }: Ledger, { type, from }: Action): boolean {
-  const { trial, history = [] } = releases.find(({ version }) => version === from) ?? {};
-  return type === "rollback" && Boolean(trial) && !history.some(({ stage }) => stage === "champion");
-}
 
 function checkMove(
   ledger: Ledger,
@@ -45,7 +40,8 @@ function checkMove(
   if (live(to) === 0) return [false, `No traffic has reached version ${to}. Do the pods follow the route?`];
   if (from !== null && from !== to && live(from) > live(to))
     return [false, `Most traffic is still on version ${from}.`];
-  if (stoppedCanary(ledger, action)) return [true, `The traffic is back on version ${to}.`];
+  // Stopping a canary is not meant to cure the champion.
+  if (stoppedCanary(ledger.releases, action)) return [true, `The traffic is back on version ${to}.`];
   const counts = ({ finding, alert }: Problem): boolean => {
     if (type !== "fallback" && isSign(finding)) return true;
     const isNew = alert.created_at >= (started_at ?? 0) && !prior.some((each) => isSameCheck(each, finding));

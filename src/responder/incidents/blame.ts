@@ -4,6 +4,7 @@ import { ageOf } from "../deployment.js";
 import type { Ledger } from "../ledger.js";
 import { firingAlerts, isSameCheck, type Situation, type Symptom } from "../situation.js";
 import { standIns } from "../versions.js";
+import type { Incident } from "./incident.js";
 
 /** A symptom, with what it points to if no release is to blame. */
 export interface Suspect extends Symptom {
@@ -20,17 +21,22 @@ function peersOf({ findings }: Situation, finding: Finding): Finding[] {
   );
 }
 
-/** The end of the first window in which a check was flagged, on whichever version. */
-function noticedAt({ incidents, setting }: Ledger, { alert }: Symptom): number {
-  const { delay, window } = setting.settings;
-  const inherited = incidents.filter(
-    ({ subjects, detectors, culprit, closed_at }) =>
-      (closed_at ?? setting.now) >= alert.created_at &&
+/** Whether a check was first flagged, on whichever version, in the window in which this one arrived or the next. */
+function beganOnArrival({ incidents, setting }: Ledger, { alert }: Symptom, arrival: number): boolean {
+  const { now, settings } = setting;
+  const sameCheck = incidents.filter(
+    ({ subjects, detectors, closed_at }) =>
+      (closed_at ?? now) >= alert.created_at &&
       subjects.includes(alert.subject) &&
-      detectors.includes(alert.detector) &&
-      (culprit ?? alert.version) === alert.version,
+      detectors.includes(alert.detector),
   );
-  return Math.min(alert.created_at - delay, ...inherited.map(({ began_at }) => began_at + window));
+  const firstFlagged = (among: readonly Incident[]): number =>
+    Math.min(alert.created_at - settings.delay, ...among.map(({ began_at }) => began_at + settings.window));
+  const blaming = sameCheck.filter(({ culprit }) => culprit === alert.version);
+  // The versions that had the same trouble leave the window, so an alert that was not blamed at first never is.
+  if (blaming.length === 0 && (alert.fired_at ?? now) < now) return false;
+  const predates = firstFlagged(sameCheck.filter(({ culprit }) => culprit === null)) < arrival;
+  return !predates && firstFlagged(blaming) <= arrival + settings.window;
 }
 
 /** Whether trouble elsewhere may be behind a symptom. A broken feed can flag anything but a version's serving. */
@@ -56,6 +62,8 @@ export function blameRelease(
   // The fallback version first serves because of trouble, which says nothing against it.
   const isSpare = [...spares, setting.settings.responder.fallback_version].includes(version);
   if (version === undefined || age < 1 || isSpare) return undefined;
+  // Decay builds up over weeks, and a version that shares its baseline with an older one inherits it.
+  if (finding.shape === "decay") return undefined;
 
   // A version that was rolled back had faults of its own, which excuse no other.
   const isWitness = (name = ""): boolean => name !== version && !deployment.rolled_back.includes(name);
@@ -73,12 +81,14 @@ export function blameRelease(
   if (hasOtherExplanation(suspect, all)) return undefined;
 
   const [arrival = 0, earlier = 0] = [age, age - 1].map((index) => deployment.seen[index]?.at);
-  if (Math.abs(noticedAt(ledger, suspect) - arrival) <= setting.settings.window && earlier < arrival)
+  if (earlier < arrival && beganOnArrival(ledger, suspect, arrival))
     return `The trouble began when version ${version} started serving.`;
   const well = peers.find(
     (peer) =>
       peer.status === "ok" &&
       !spares.includes(peer.version ?? "") &&
+      // A version that has left was well before the trouble began, which proves nothing.
+      (situation.latest?.served.some((each) => each.version === peer.version) ?? true) &&
       peer.rows >= Math.min(ENOUGH_ROWS, finding.rows / 2) &&
       ageOf(deployment, peer.version ?? "") < age,
   );

@@ -123,7 +123,10 @@ function addAlert(ledger: Ledger, id: string, alert: Alert): void {
   });
 }
 
-/** A pending fault that came with an alert on the same column tells what that alert is, before it can itself fire. */
+/**
+ * A pending fault that came with an alert on the same column tells what that alert is, before it can itself
+ * fire. That is for a replay, whose next look is a whole window away.
+ */
 function withPendingFaults(problems: readonly Problem[]): Problem[] {
   const firing = problems.filter(({ alert }) => alert.state === "firing");
   const cameWith = (pending: Alert, { alert }: Problem): boolean =>
@@ -198,7 +201,10 @@ export function trackIncidents(
   situation: Situation,
   diagnosed: readonly Problem[],
 ): Map<string, Problem[]> {
-  const problems = withPendingFaults(diagnosed);
+  const replayed = situation.stale || ledger.setting.rehearsal;
+  const problems = replayed
+    ? withPendingFaults(diagnosed)
+    : diagnosed.filter(({ alert }) => alert.state === "firing");
   for (const incident of ledger.openIncidents) closeIfOutlasted(ledger, incident, problems);
   const placed = new Map<string, Problem[]>();
   for (const problem of problems.toSorted((a, b) => Number(b.inService) - Number(a.inService))) {

@@ -1,5 +1,6 @@
 import { plural } from "../../common/text.js";
 import { DAY, formatDuration, iso } from "../../common/time.js";
+import { stoppedCanary } from "../../releases/release.js";
 import type { Intent } from "../actions/action.js";
 import { RESPONDER } from "../incidents/incident.js";
 import type { Ledger } from "../ledger.js";
@@ -43,7 +44,7 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
 
 /** What a person can override. */
 function imprudence(
-  { actions, openIncidents, deployment, setting }: Ledger,
+  { actions, releases, openIncidents, deployment, setting }: Ledger,
   { type, from }: Intent,
 ): string | null {
   const { now, settings } = setting;
@@ -51,10 +52,12 @@ function imprudence(
     ({ diagnosis, broken }) => diagnosis === "upstream_data" || (broken?.end ?? 0) >= now - settings.delay,
   );
   if (type === "retrain" && corrupt) return BROKEN;
-  // Stopping a bad canary only ever returns to the champion, and must not wait.
+  // Stopping a bad canary only ever returns to the champion, so it neither waits nor makes others wait.
   if (type === "rollback" && from !== deployment.champion) return null;
   const { cooldown } = settings.responder.actions[type];
-  const last = actions.findLast((each) => each.type === type && each.started_at !== null)?.started_at;
+  const last = actions.findLast(
+    (each) => each.type === type && each.started_at !== null && !stoppedCanary(releases, each),
+  )?.started_at;
   if (last === undefined || last === null || now >= last + cooldown) return null;
   return `The ${formatDuration(cooldown)} cooldown after the last ${type} ends at ${iso(last + cooldown)}.`;
 }

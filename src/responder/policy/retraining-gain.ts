@@ -82,7 +82,10 @@ export function recordGains(ledger: Ledger): void {
     ledger.retraining = { ...ledger.retraining, retrains };
     const action = ledger.actions.find(({ id }) => id === retrain.action);
     if (!action || gain === null) continue;
-    const change = `${gain < 0 ? "raised" : "lowered"} the loss by ${formatShare(Math.abs(gain))}`;
+    const change =
+      gain === 0 && ledger.deployment.rolled_back.includes(to ?? "")
+        ? "was rolled back, and gained nothing"
+        : `${gain < 0 ? "raised" : "lowered"} the loss by ${formatShare(Math.abs(gain))}`;
     note(ledger, { ...action, gain }, `version ${to} ${change}.`, RESPONDER, false);
   }
 }

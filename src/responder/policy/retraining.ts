@@ -3,6 +3,7 @@ import { formatShare, plural } from "../../common/text.js";
 import { formatDuration, iso, WEEK } from "../../common/time.js";
 import type { Finding } from "../../detectors/finding.js";
 import { ACTIONS } from "../actions/action.js";
+import { ageOf } from "../deployment.js";
 import { concernOf } from "../incidents/diagnosis.js";
 import type { Ledger } from "../ledger.js";
 import type { Situation } from "../situation.js";
@@ -13,10 +14,13 @@ const MIN_GAIN = 0.01;
 const MAX_DOUBLINGS = { unhelpful: 2, unused: 5 };
 
 /** Whether a finding is a reason to expect a retrain to pay. The best evidence of the loss that there is decides. */
-export function promisesGain({ retraining, setting }: Ledger, finding: Finding): boolean {
+export function promisesGain({ retraining, deployment, setting }: Ledger, finding: Finding): boolean {
   const isRecent = (at: number | null): boolean =>
     at !== null && setting.now - at < Math.max(WEEK, 2 * setting.settings.window);
-  if (finding.shape !== "decay") return false;
+  // Decay is judged on a week of windows, so in a retrained version's first week it is the old version's.
+  const isFresh = retraining.retrains.some(({ to }) => to !== null && to === finding.version);
+  const arrival = deployment.seen[ageOf(deployment, finding.version ?? null)]?.at ?? 0;
+  if (finding.shape !== "decay" || (isFresh && setting.now - arrival < WEEK)) return false;
   switch (concernOf(finding)) {
     case "performance":
     case "concept":
