@@ -10,6 +10,7 @@ import { addBaselineCommand } from "./baseline.js";
 import { addCheckCommand } from "./check.js";
 import { addDeadLettersCommand } from "./dead-letters.js";
 import { addDemoCommand } from "./demo.js";
+import { addDocumentCommands } from "./documents.js";
 import { addFeedbackCommand } from "./feedback.js";
 import { addGateCommand } from "./gate.js";
 import { addImportCommand } from "./import.js";
@@ -31,6 +32,7 @@ const COMMANDS = [
   addServeCommand,
   addStatusCommand,
   addReportCommand,
+  addDocumentCommands,
   addBaselineCommand,
   addAlertCommands,
   addSilenceCommand,

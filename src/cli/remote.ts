@@ -28,12 +28,7 @@ export function addRemoteOptions(command: Command): Command {
   );
 }
 
-/** Calls the service's API and returns its JSON. A refusal is an InputError with the service's reason. */
-export async function callService<T>(
-  { url }: RemoteOptions,
-  path: string,
-  request: RequestInit = {},
-): Promise<T> {
+async function send({ url }: RemoteOptions, path: string, request: RequestInit): Promise<Response> {
   if (!/^https?:\/\//.test(url)) throw new InputError("--url must begin with http:// or https://.");
   // From the environment alone: a flag would show in the list of processes.
   const token = process.env.DRIFTWARDEN_TOKEN?.trim();
@@ -41,18 +36,37 @@ export async function callService<T>(
     throw new InputError("DRIFTWARDEN_TOKEN holds characters that no token has.");
   const headers = new Headers(request.headers);
   if (token) headers.set("authorization", `Bearer ${token}`);
-  const response = await fetch(url.replace(/\/$/, "") + path, { ...request, headers }).catch(
-    (error: Error) => {
-      const cause = error.cause instanceof Error ? error.cause : error;
-      throw new ServiceError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
-    },
-  );
-  const answer = (await response.json().catch(() => undefined)) as (T & { detail?: string }) | undefined;
-  if (response.ok && answer !== undefined) return answer;
+  return fetch(url.replace(/\/$/, "") + path, { ...request, headers }).catch((error: Error) => {
+    const cause = error.cause instanceof Error ? error.cause : error;
+    throw new ServiceError(`Cannot reach the service at ${url}: ${cause.message}. Is it running?`);
+  });
+}
+
+function refusal({ url }: RemoteOptions, response: Response, answer: unknown): ServiceError {
   if (response.status === 401)
-    throw new ServiceError(`${url} needs a valid token in DRIFTWARDEN_TOKEN.`, response);
-  throw new ServiceError(
-    answer?.detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`,
+    return new ServiceError(`${url} needs a valid token in DRIFTWARDEN_TOKEN.`, response);
+  const { detail } = Object(answer) as { detail?: string };
+  return new ServiceError(
+    detail ?? `${url} answered ${response.status}, and not as Driftwarden would.`,
     response,
   );
+}
+
+/** Calls the service's API and returns its JSON. A refusal is an InputError with the service's reason. */
+export async function callService<T>(
+  options: RemoteOptions,
+  path: string,
+  request: RequestInit = {},
+): Promise<T> {
+  const response = await send(options, path, request);
+  const answer: unknown = await response.json().catch(() => undefined);
+  if (response.ok && answer !== undefined) return answer as T;
+  throw refusal(options, response, answer);
+}
+
+/** The same for an answer of another media type. */
+export async function fetchText(options: RemoteOptions, path: string, type: string): Promise<string> {
+  const response = await send(options, path, {});
+  if (response.ok && response.headers.get("content-type")?.startsWith(type)) return response.text();
+  throw refusal(options, response, await response.json().catch(() => undefined));
 }

@@ -36,6 +36,10 @@ export function assertWritable(path: string, inputs: readonly (string | undefine
   });
 }
 
+export function writeText(path: string, text: string): void {
+  writing(path, () => fs.writeFileSync(path, text));
+}
+
 /** Users' text has no bound of its own. */
 function withShortTexts(report: Report): Report {
   return JSON.parse(JSON.stringify(report), (_, value: unknown) =>
@@ -62,5 +66,5 @@ ${title}
 ${body}
 </html>
 `;
-  writing(path, () => fs.writeFileSync(path, html));
+  writeText(path, html);
 }

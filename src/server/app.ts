@@ -10,6 +10,7 @@ import { auditRoute } from "./routes/audit.js";
 import { baselineRoutes } from "./routes/baselines.js";
 import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { deliveryRoutes } from "./routes/deliveries.js";
+import { documentRoutes } from "./routes/documents.js";
 import { eventRoutes } from "./routes/events.js";
 import { exportRoutes } from "./routes/export.js";
 import { feedbackRoutes } from "./routes/feedback.js";
@@ -51,6 +52,7 @@ export const ROUTES: Route[] = [
   ...deliveryRoutes,
   slackRoute,
   auditRoute,
+  ...documentRoutes,
   meRoute,
   ...probeRoutes,
   openApiRoute(() => ROUTES),

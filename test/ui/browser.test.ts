@@ -249,6 +249,23 @@ describe.skipIf(!CHROMIUM)("the web UI (needs chromium on PATH)", () => {
     expect(await page.locator("main img").count()).toBe(0);
   });
 
+  it("downloads a model card and a post-mortem with the token, and users' text stays text", async () => {
+    const download = async (page, name) => {
+      const [file] = await Promise.all([page.waitForEvent("download"), button(page, name).click()]);
+      return readFileSync(await file.path(), "utf8");
+    };
+    const page = await open("models/fraud", "viewer");
+    expect(await download(page, "Model card as Markdown")).toMatch(/^# Model card: fraud\n/);
+    const { feedback } = await get("/v1/feedback");
+    const incident = await open(`incidents/${feedback[0].incident}`, "viewer");
+    const html = await download(incident, "Post-mortem as HTML");
+    const reader = await browser.newPage();
+    onTestFinished(() => reader.close());
+    await reader.setContent(html);
+    expect(await reader.locator("body").textContent()).toContain(HOSTILE);
+    expect(await reader.locator("img, script, a").count()).toBe(0);
+  });
+
   it("works under a path prefix, and says so when what it shows is old", async () => {
     const proxy = await listening((incoming, response) => {
       const { method, headers, url } = incoming;

@@ -34,12 +34,12 @@ export class ApiError extends Error {
 }
 
 /** Paths are relative to the page, so the service can sit under a prefix. With a body, it is a POST by default. */
-export async function request<T>(
+async function send(
   path: string,
   body?: object,
   { token = sessionStorage.getItem(TOKEN), method = "POST" }: { token?: string | null; method?: string } = {},
-): Promise<T> {
-  const response = await fetch(`v1/${path}`, {
+): Promise<Response> {
+  return fetch(`v1/${path}`, {
     headers: {
       ...(token && { authorization: `Bearer ${token}` }),
       ...(body && { "content-type": "application/json" }),
@@ -49,14 +49,28 @@ export async function request<T>(
   }).catch(() => {
     throw new ApiError(0, "The service does not answer.");
   });
-  const answer: unknown = await response.json().catch(() => undefined);
-  if (response.ok && answer !== undefined) return answer as T;
+}
+
+function refusal(response: Response, answer: unknown): ApiError {
   if (response.status === 401) signal("unauthorised");
   const detail = (answer as { detail?: string } | undefined)?.detail;
-  throw new ApiError(
+  return new ApiError(
     response.status,
     detail ?? `The answer, with status ${response.status}, was not the service's.`,
   );
+}
+
+export async function request<T>(...asked: Parameters<typeof send>): Promise<T> {
+  const response = await send(...asked);
+  const answer: unknown = await response.json().catch(() => undefined);
+  if (response.ok && answer !== undefined) return answer as T;
+  throw refusal(response, answer);
+}
+
+export async function requestFile(path: string): Promise<Blob> {
+  const response = await send(path);
+  if (response.ok) return response.blob();
+  throw refusal(response, await response.json().catch(() => undefined));
 }
 
 export type Query = Record<string, string | number | null | undefined>;

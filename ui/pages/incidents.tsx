@@ -4,6 +4,7 @@ import { HOUR, iso } from "../../src/common/time.js";
 import type { FleetView, ModelHistory } from "../../src/monitor/views.js";
 import { VERDICT_WORDS } from "../../src/responder/incidents/feedback-view.js";
 import { ofModel, request, useApi, useLoaded, withQuery } from "../app/api.js";
+import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo, modelLink } from "../app/location.js";
 import { Capped, Loaded, PageHead, Pager } from "../app/page.js";
 import { Response, Silences } from "../app/response.js";
@@ -141,6 +142,13 @@ function Detail({ incident }: { incident: Incident & { alerts: Alert[] } }): VNo
           ["Fleet", linkTo([])],
           [model, modelLink(model)],
         ]}
+        tools={
+          <Downloads
+            title="Post-mortem"
+            path={`incidents/${encodeURIComponent(incident.id)}/postmortem`}
+            stem={`postmortem-${incident.id}`}
+          />
+        }
       />
       <Response incident={incident} standing={standing} />
       {closed_at === null && <Silences model={model} />}

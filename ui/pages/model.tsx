@@ -4,6 +4,7 @@ import { plural } from "../../src/common/text.js";
 import { iso } from "../../src/common/time.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
+import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo } from "../app/location.js";
 import { Capped, Filter, Loaded, PageHead, passesFilter } from "../app/page.js";
 import { RangePicker, useRanged } from "../app/range.js";
@@ -178,7 +179,18 @@ export function ModelPage({ model, query }: { model: string; query: URLSearchPar
   const standing = fleet.data?.models[0];
   return (
     <>
-      <PageHead title={model} trail={[["Fleet", linkTo([])]]} tools={<RangePicker />}>
+      <PageHead
+        title={model}
+        trail={[["Fleet", linkTo([])]]}
+        tools={
+          <div class="tools">
+            {standing && (
+              <Downloads title="Model card" path={ofModel(model, "/card")} stem={`model-card-${model}`} />
+            )}
+            <RangePicker />
+          </div>
+        }
+      >
         {standing && <Badge of={standing.health} />}
         {standing && <WarmUpTag calibration={standing.calibration} />}
       </PageHead>
