@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { expect, it, onTestFinished } from "vitest";
 import { pythonEnv, whyNoPython } from "../scripts/python-env.mjs";
 import { Client } from "../src/client/index.js";
-import { startService } from "./support/service.js";
+import { eventually, startService } from "./support/service.js";
 
 const config = { models: { fraud: {} } };
 const stored = async (service) => (await service.get("/v1/models/fraud")).predictions;
@@ -81,4 +81,33 @@ it("keeps a Python loop serving while the service is down, and stores its events
   pod.stdin.end();
   expect(await once(pod, "close")).toEqual([0, null]);
   expect(await stored(second)).toBe(300);
+});
+
+it("falls back to the service's fallback version by itself once the service is gone", async () => {
+  const responder = { fallback_version: "6" };
+  const service = await startService({ models: { fraud: { schedule: "* * * * * *", responder } } });
+  const client = new Client({
+    url: service.url,
+    model: "fraud",
+    routeIntervalMs: 50,
+    breakerCooldownMs: 600_000,
+  });
+  onTestFinished(() => client.close(0));
+  await eventually(async () => {
+    for (let row = 0; row < 100; row++) client.logPrediction({ version: "7" });
+    await client.flush();
+    return client.pickVersion("a", "none") === "7";
+  });
+  expect(await service.get("/v1/models/fraud/route")).toEqual({
+    mode: "normal",
+    versions: [{ version: "7", weight: 1 }],
+  });
+
+  await service.stop("SIGKILL");
+  const picks = Array.from({ length: 7 }, (_, id) => {
+    const version = client.pickVersion(id, "none");
+    client.logPrediction({ id, version, error: version === "7" ? "out of memory" : null });
+    return version;
+  });
+  expect(picks.join("")).toBe("7777766");
 });

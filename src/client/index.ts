@@ -1,9 +1,10 @@
 // What serving pods import. This folder imports only itself and Node's built-in modules.
 import { randomUUID } from "node:crypto";
+import { Breaker } from "./breaker.js";
 import { encodeEvent } from "./encode.js";
 import { beforeExit } from "./exit.js";
 import { type Report, reporter } from "./report.js";
-import { chooseVersion, Routes } from "./routing.js";
+import { alternativesTo, chooseVersion, Routes } from "./routing.js";
 import { Sender } from "./sender.js";
 import { readSettings } from "./settings.js";
 import { Transport } from "./transport.js";
@@ -18,33 +19,39 @@ export type { ClientOptions, Counters, Label, Prediction };
 export class Client {
   readonly #model: string | undefined;
   readonly #version: string | undefined;
+  readonly #fallbackVersion: string | undefined;
   readonly #flushTimeoutMs: number;
   readonly #report: Report;
   readonly #transport: Transport;
   readonly #sender: Sender;
   readonly #routes: Routes;
+  readonly #breaker: Breaker | undefined;
   readonly #cancelExitHook: () => void;
 
   constructor(options: ClientOptions) {
     const settings = readSettings(options);
     this.#model = options.model;
     this.#version = options.version;
+    this.#fallbackVersion = settings.fallbackVersion;
     this.#flushTimeoutMs = settings.flushTimeoutMs;
     this.#report = reporter(options.onError);
     this.#transport = new Transport(settings);
     this.#sender = new Sender(settings, this.#transport, this.#report);
     this.#routes = new Routes(this.#transport, settings.routeIntervalMs, this.#report);
+    this.#breaker = settings.circuitBreaker ? new Breaker(settings, this.#report) : undefined;
     this.#cancelExitHook = beforeExit(() => void this.#flushOnExit());
   }
 
-  /** Queues a copy of the prediction, and returns its id for `logLabel`. */
+  /** Queues a copy of the prediction, and returns its id for `logLabel`. Its `error` tells the circuit breaker. */
   logPrediction(prediction: Prediction): string {
     let id: string | undefined;
     try {
       id = String(prediction.id ?? "") || randomUUID();
       const model = prediction.model ?? this.#model;
-      const ownModel = this.#model === undefined || model === this.#model;
-      const version = prediction.version ?? (ownModel ? this.#version : undefined);
+      const version = prediction.version ?? (this.#isOwn(model) ? this.#version : undefined);
+      // Before encoding, since a call has failed even if its event cannot be sent.
+      if (model !== undefined && version !== undefined && !prediction.shadow)
+        this.#breaker?.record(model, String(version), Boolean(prediction.error), performance.now());
       const timestamp = prediction.timestamp ?? new Date();
       if (timestamp instanceof Date && Number.isNaN(timestamp.getTime())) {
         throw new RangeError("the timestamp is not a valid date");
@@ -73,12 +80,18 @@ export class Client {
    * and the last answer stands while the service is down. Before any answer, or when the route
    * names no version, the result is `defaultVersion`. An id gets the same version in every pod and
    * in both clients, and keeps it while that version's weight grows at the others' expense.
+   *
+   * While a version's logged calls are failing, its requests go to the champion or the fallback,
+   * but for a probe now and then. That needs no answer from the service.
    */
   pickVersion(id: string | number | bigint, defaultVersion: string, model?: string): string {
     try {
       const name = model ?? this.#model;
       if (name === undefined) throw new TypeError("no model was named");
-      return chooseVersion(name, String(id), this.#routes.sharesOf(name)) ?? defaultVersion;
+      const route = this.#routes.routeOf(name);
+      const routed = chooseVersion(name, String(id), route.shares) ?? defaultVersion;
+      const others = alternativesTo(routed, route, this.#isOwn(name) ? this.#fallbackVersion : undefined);
+      return this.#breaker?.pick(name, routed, others, performance.now()) ?? routed;
     } catch (error) {
       this.#report("Could not pick a version", error);
       return defaultVersion;
@@ -102,6 +115,11 @@ export class Client {
     const unsent = this.#sender.close();
     this.#transport.close();
     return flushed && unsent === 0;
+  }
+
+  /** The versions among the options belong to the client's own model. */
+  #isOwn(model: string | undefined): boolean {
+    return this.#model === undefined || model === this.#model;
   }
 
   /** The hook runs again after each flush, so a failed one must be the last. */

@@ -1,11 +1,20 @@
 import { createHash } from "node:crypto";
 import type { Report } from "./report.js";
-import { describeAnswer, type Transport } from "./transport.js";
+import { type Answer, describeAnswer, type Transport } from "./transport.js";
 
 interface Share {
   version: string;
   weight: number;
 }
+
+interface Route {
+  /** The champion is first, or during a fallback the version that stands in for it. */
+  shares: readonly Share[];
+  fallback: string | undefined;
+  rolledBack: readonly unknown[];
+}
+
+const NO_ROUTE: Route = { shares: [], fallback: undefined, rolledBack: [] };
 
 /**
  * Weighted rendezvous hashing: each version draws an exponential waiting time from the id, and
@@ -23,14 +32,34 @@ export function chooseVersion(model: string, id: string, shares: readonly Share[
   return winner;
 }
 
+/** Where a request goes when `routed` is failing, best first. A canary never gets more than its share. */
+export function alternativesTo(routed: string, route: Route, ownFallback: string | undefined): string[] {
+  return [...new Set([route.shares[0]?.version, route.fallback, ownFallback])].filter(
+    (version): version is string =>
+      version !== undefined && version !== routed && !route.rolledBack.includes(version),
+  );
+}
+
 function isShare(value: unknown): value is Share {
   const { version, weight } = Object(value);
   return typeof version === "string" && Number.isFinite(weight) && weight >= 0;
 }
 
+function readRoute(answer: Answer): Route {
+  const { versions, fallback_version, rolled_back } = answer.body;
+  if (answer.status !== 200) throw new Error(describeAnswer(answer));
+  if (!Array.isArray(versions) || !versions.every(isShare)) throw new Error("the answer is not a route");
+  // An older service sends only the versions.
+  return {
+    shares: versions,
+    fallback: typeof fallback_version === "string" ? fallback_version : undefined,
+    rolledBack: Array.isArray(rolled_back) ? rolled_back : [],
+  };
+}
+
 /** Each model's last known route, refreshed in the background from its first use. */
 export class Routes {
-  readonly #known = new Map<string, readonly Share[]>();
+  readonly #known = new Map<string, Route>();
   readonly #transport: Transport;
   readonly #intervalMs: number;
   readonly #report: Report;
@@ -42,12 +71,12 @@ export class Routes {
     this.#report = report;
   }
 
-  sharesOf(model: string): readonly Share[] {
-    const shares = this.#known.get(model);
-    if (shares) return shares;
-    this.#known.set(model, []);
+  routeOf(model: string): Route {
+    const route = this.#known.get(model);
+    if (route) return route;
+    this.#known.set(model, NO_ROUTE);
     void this.#poll(model);
-    return [];
+    return NO_ROUTE;
   }
 
   close(): void {
@@ -56,11 +85,8 @@ export class Routes {
 
   async #poll(model: string): Promise<void> {
     try {
-      const answer = await this.#transport.get(`/v1/models/${encodeURIComponent(model)}/route`);
-      const { versions } = answer.body;
-      if (answer.status !== 200) throw new Error(describeAnswer(answer));
-      if (!Array.isArray(versions) || !versions.every(isShare)) throw new Error("the answer is not a route");
-      this.#known.set(model, versions);
+      const path = `/v1/models/${encodeURIComponent(model)}/route`;
+      this.#known.set(model, readRoute(await this.#transport.get(path, { prefer: "fallback" })));
     } catch (error) {
       if (!this.#closed) this.#report(`Could not refresh the route of ${model}`, error);
     }

@@ -11,9 +11,16 @@ const DEFAULTS = {
   requestTimeoutMs: 10_000,
   flushTimeoutMs: 5_000,
   routeIntervalMs: 5_000,
+  breakerFailures: 5,
+  breakerCooldownMs: 10_000,
 };
 
-export type Settings = typeof DEFAULTS & { base: URL; token: string };
+export type Settings = typeof DEFAULTS & {
+  base: URL;
+  token: string;
+  circuitBreaker: boolean;
+  fallbackVersion: string | undefined;
+};
 
 export function readSettings(options: ClientOptions): Settings {
   const settings = { ...DEFAULTS, base: readUrl(options.url), token: readToken(options.token) };
@@ -22,7 +29,14 @@ export function readSettings(options: ClientOptions): Settings {
     if (!(typeof value === "number" && value > 0)) throw new TypeError(`${name} must be a positive number`);
     settings[name] = Math.min(value, LONGEST_TIMER_MS);
   }
-  return settings;
+  if (!Number.isInteger(settings.breakerFailures))
+    throw new TypeError("breakerFailures must be a whole number");
+  const circuitBreaker = options.circuitBreaker ?? true;
+  if (typeof circuitBreaker !== "boolean") throw new TypeError("circuitBreaker must be true or false");
+  const fallbackVersion = options.fallbackVersion ?? undefined;
+  if (fallbackVersion !== undefined && (typeof fallbackVersion !== "string" || fallbackVersion === ""))
+    throw new TypeError("fallbackVersion must be a version's name, as text");
+  return { ...settings, circuitBreaker, fallbackVersion };
 }
 
 function readUrl(text: string): URL {

@@ -28,8 +28,8 @@ export class Transport {
     this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: 5_000 });
   }
 
-  get(path: string): Promise<Answer> {
-    return this.#request("GET", path, {});
+  get(path: string, headers: http.OutgoingHttpHeaders): Promise<Answer> {
+    return this.#request("GET", path, headers);
   }
 
   async post(path: string, lines: readonly string[]): Promise<Answer> {

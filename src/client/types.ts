@@ -23,6 +23,14 @@ export interface ClientOptions {
   flushTimeoutMs?: number | undefined;
   /** How often `pickVersion` refreshes a model's route. Default 5,000. */
   routeIntervalMs?: number | undefined;
+  /** Whether `pickVersion` avoids a version whose logged calls are failing. Default true. */
+  circuitBreaker?: boolean | undefined;
+  /** Serves `model` when its routed version fails. It needs no service, and yields to the service's own. */
+  fallbackVersion?: string | undefined;
+  /** A version's circuit opens on this many failures among twice as many of its latest calls. Default 5. */
+  breakerFailures?: number | undefined;
+  /** How long an open circuit waits before a probe. Default 10,000. */
+  breakerCooldownMs?: number | undefined;
 }
 
 type Id = string | number | bigint;

@@ -29,13 +29,25 @@ export const trafficRoutes: Route[] = [
       path: "/v1/models/:model/route",
       summary: "Which versions should serve",
       scope: "ingest",
+      documentation: {
+        headers: z.object({
+          Prefer: z.string().optional().describe("`fallback` adds `fallback_version` and `rolled_back`."),
+        }),
+      },
     },
-    async ({ store, config, param, now }) =>
-      routeOf(
-        await loadDeployment(store.queries, param("model")),
-        settingsOf(config, param("model")).responder,
-        now,
-      ),
+    async ({ store, config, param, now, request, response }) => {
+      const deployment = await loadDeployment(store.queries, param("model"));
+      const { responder } = settingsOf(config, param("model"));
+      const traffic = routeOf(deployment, responder, now);
+      response.vary("Prefer");
+      // Only on request, so that a pod which reads the answer strictly gets the one that it knows.
+      if (!/(^|,)\s*fallback\s*($|[,;])/i.test(request.get("prefer") ?? "")) return traffic;
+      return {
+        ...traffic,
+        fallback_version: responder.fallback_version ?? null,
+        rolled_back: deployment.rolled_back,
+      };
+    },
   ),
   route(
     {

@@ -7,12 +7,15 @@ import os
 import sys
 from collections.abc import Callable
 from datetime import datetime, timezone
+from time import monotonic
 from typing import NamedTuple
 from uuid import uuid4
 
-from ._encode import encode_event, id_text
+from ._breaker import Breaker
+from ._circuit import Limits
+from ._encode import encode_event, id_text, is_set
 from ._report import DriftwardenError, Reporter
-from ._routing import Routes, Share, choose_version
+from ._routing import Route, Routes, alternatives_to, choose_version
 from ._sender import Counters, Sender
 from ._settings import LONGEST_WAIT, Settings
 from ._transport import Transport
@@ -21,6 +24,7 @@ from ._transport import Transport
 class _Workers(NamedTuple):
     sender: Sender
     routes: Routes
+    breaker: Breaker
 
 
 class Client:
@@ -43,6 +47,12 @@ class Client:
         request_timeout: How long to wait for the service before retrying.
         flush_timeout: How long ``flush``, ``close`` and the flush on exit wait.
         route_interval: How often ``pick_version`` refreshes a model's route.
+        circuit_breaker: Whether ``pick_version`` avoids a version whose logged calls are failing.
+        fallback_version: Serves ``model`` when its routed version fails. It needs no service, and
+            yields to the service's own.
+        breaker_failures: A version's circuit opens on this many failures among twice as many of
+            its latest calls.
+        breaker_cooldown: How long an open circuit waits before a probe.
     """
 
     def __init__(
@@ -60,7 +70,15 @@ class Client:
         request_timeout: float = 10.0,
         flush_timeout: float = 5.0,
         route_interval: float = 5.0,
+        circuit_breaker: bool = True,
+        fallback_version: str | None = None,
+        breaker_failures: int = 5,
+        breaker_cooldown: float = 10.0,
     ) -> None:
+        if not isinstance(circuit_breaker, bool):
+            raise ValueError("circuit_breaker must be True or False")
+        if fallback_version is not None and not (isinstance(fallback_version, str) and fallback_version):
+            raise ValueError("fallback_version must be a version's name, as text")
         self._settings = Settings(
             batch_size=batch_size,
             flush_interval=flush_interval,
@@ -69,12 +87,16 @@ class Client:
             request_timeout=request_timeout,
             flush_timeout=flush_timeout,
             route_interval=route_interval,
+            breaker_failures=breaker_failures,
+            breaker_cooldown=breaker_cooldown,
         )
         self._transport = Transport(url, token, request_timeout)
         self._report = Reporter(on_error)
         self._model = model
         self._version = version
-        self._known_routes: dict[str, list[Share]] = {}
+        self._circuit_breaker = circuit_breaker
+        self._fallback_version = fallback_version
+        self._known_routes: dict[str, Route] = {}
         self._workers_by_process: dict[int, _Workers] = {}
         atexit.register(self._stop)
 
@@ -100,15 +122,20 @@ class Client:
 
         ``features`` and the other named values may be a mapping, a pandas Series or one-row
         DataFrame, a dataclass, a named tuple or a Pydantic model. ``id`` defaults to a random UUID
-        and ``timestamp`` to now. A datetime without a zone is read as UTC.
+        and ``timestamp`` to now. A datetime without a zone is read as UTC. ``error`` tells the circuit
+        breaker that the call failed.
         """
         event_id = ""
         try:
             event_id = ("" if id is None else id_text(id)) or str(uuid4())
-            own_model = model is None or self._model in (None, model)
+            model = self._model if model is None else model
+            version = self._version if version is None and self._is_own(model) else version
+            # Before encoding, since a call has failed even if its event cannot be sent.
+            if isinstance(model, str) and version is not None and not is_set(shadow):
+                self._workers().breaker.record(model, str(version), is_set(error), monotonic())
             event = {
-                "model": self._model if model is None else model,
-                "version": self._version if version is None and own_model else version,
+                "model": model,
+                "version": version,
                 "id": event_id,
                 "timestamp": datetime.now(timezone.utc) if timestamp is None else timestamp,
                 "features": features,
@@ -150,16 +177,25 @@ class Client:
         and the last answer stands while the service is down. Before any answer, or when the route
         names no version, the result is ``default_version``. An id gets the same version in every pod
         and in both clients, and keeps it while that version's weight grows at the others' expense.
+
+        While a version's logged calls are failing, its requests go to the champion or the fallback,
+        but for a probe now and then. That needs no answer from the service.
         """
         try:
             name = self._model if model is None else model
             if name is None:
                 raise ValueError("no model was named")
-            chosen = choose_version(name, id_text(id), self._workers().routes.shares_of(name))
+            workers = self._workers()
+            route = workers.routes.route_of(name)
+            chosen = choose_version(name, id_text(id), route.shares)
+            routed = default_version if chosen is None else chosen
+            if not self._circuit_breaker:
+                return routed
+            others = alternatives_to(routed, route, self._fallback_version if self._is_own(name) else None)
+            return workers.breaker.pick(name, routed, others, monotonic())
         except Exception as cause:
             self._report("Could not pick a version", cause)
             return default_version
-        return default_version if chosen is None else chosen
 
     def counters(self) -> Counters:
         """What became of the events that this process logged."""
@@ -182,8 +218,12 @@ class Client:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _is_own(self, model: str | None) -> bool:
+        """The versions among the arguments belong to the client's own model."""
+        return self._model in (None, model)
+
     def _stop(self, timeout: float | None = None) -> bool:
-        sender, routes = self._workers()
+        sender, routes, _ = self._workers()
         routes.close()
         flushed = self.flush(timeout)
         return sender.close() == 0 and flushed
@@ -200,6 +240,7 @@ class Client:
         fresh = _Workers(
             Sender(self._settings, self._transport, self._report),
             Routes(self._known_routes, self._transport, self._settings.route_interval, self._report),
+            Breaker(Limits(self._settings.breaker_failures, self._settings.breaker_cooldown), self._report),
         )
         # Atomic, so racing threads agree without a lock.
         workers = self._workers_by_process.setdefault(process, fresh)

@@ -43,6 +43,15 @@ def id_text(value: object) -> str:
     return "" if plain is None else str(plain)
 
 
+def is_set(value: object) -> bool:
+    """Whether the service takes an ``error`` or ``shadow`` for true. NaN and ``pd.NA`` are missing."""
+    try:
+        return value is not None and _Snapshot().field("error", value) not in (None, "", False)
+    except Exception:
+        # An error with no JSON form is still an error.
+        return True
+
+
 def utf8(text: str) -> bytes:
     """Lone surrogates become U+FFFD, as they do in Node."""
     try:

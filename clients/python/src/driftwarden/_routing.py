@@ -20,6 +20,13 @@ class Share(NamedTuple):
     weight: float
 
 
+class Route(NamedTuple):
+    # The champion is first, or during a fallback the version that stands in for it.
+    shares: Sequence[Share] = ()
+    fallback: str | None = None
+    rolled_back: Sequence[object] = ()
+
+
 def choose_version(model: str, request_id: str, shares: Sequence[Share]) -> str | None:
     """Weighted rendezvous hashing, the same as the TypeScript client's.
 
@@ -36,26 +43,42 @@ def choose_version(model: str, request_id: str, shares: Sequence[Share]) -> str 
     return min(serving, key=waiting_time).version if serving else None
 
 
+def alternatives_to(routed: str, route: Route, own_fallback: str | None) -> list[str]:
+    """Where a request goes when ``routed`` is failing, best first. A canary gets only its own share."""
+    main = route.shares[0].version if route.shares else None
+    return [
+        version
+        for version in dict.fromkeys((main, route.fallback, own_fallback))
+        if version is not None and version != routed and version not in route.rolled_back
+    ]
+
+
 def _is_share(value: object) -> bool:
     if not isinstance(value, dict) or not isinstance(value.get("version"), str):
         return False
     return type(value.get("weight")) in (int, float) and 0 <= value["weight"] < math.inf
 
 
-def _read_route(answer: Answer) -> list[Share]:
+def _read_route(answer: Answer) -> Route:
     if answer.status != 200:
         raise ValueError(answer.describe())
     versions = answer.body.get("versions")
     if not isinstance(versions, list) or not all(map(_is_share, versions)):
         raise ValueError("the answer is not a route")
-    return [Share(share["version"], share["weight"]) for share in versions]
+    # An older service sends only the versions.
+    fallback, rolled_back = answer.body.get("fallback_version"), answer.body.get("rolled_back")
+    return Route(
+        [Share(share["version"], share["weight"]) for share in versions],
+        fallback if isinstance(fallback, str) else None,
+        rolled_back if isinstance(rolled_back, list) else (),
+    )
 
 
 class Routes:
     """Keeps ``known`` fresh from a background thread, which starts at first use."""
 
     def __init__(
-        self, known: dict[str, list[Share]], transport: Transport, interval: float, report: Reporter
+        self, known: dict[str, Route], transport: Transport, interval: float, report: Reporter
     ) -> None:
         self._known = known
         self._transport = transport
@@ -64,10 +87,10 @@ class Routes:
         self._changed = threading.Condition()
         self._started = self._closed = False
 
-    def shares_of(self, model: str) -> list[Share]:
+    def route_of(self, model: str) -> Route:
         with self._changed:
             if model not in self._known:
-                self._known[model] = []
+                self._known[model] = Route()
                 self._changed.notify()
             if not self._started:
                 threading.Thread(target=self._run, name="driftwarden-routes", daemon=True).start()
@@ -91,9 +114,10 @@ class Routes:
 
     def _refresh(self, model: str) -> None:
         try:
-            shares = _read_route(self._transport.get(f"/v1/models/{quote(model, safe='')}/route"))
+            path = f"/v1/models/{quote(model, safe='')}/route"
+            route = _read_route(self._transport.get(path, {"Prefer": "fallback"}))
         except Exception as error:
             self._report(f"Could not refresh the route of {model}", error)
             return
         with self._changed:
-            self._known[model] = shares
+            self._known[model] = route

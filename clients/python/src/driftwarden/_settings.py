@@ -17,8 +17,12 @@ class Settings:
     request_timeout: float
     flush_timeout: float
     route_interval: float
+    breaker_failures: int
+    breaker_cooldown: float
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             if not (isinstance(value, (int, float)) and value > 0):
                 raise ValueError(f"{name} must be a positive number")
+        if self.breaker_failures % 1 != 0:
+            raise ValueError("breaker_failures must be a whole number")

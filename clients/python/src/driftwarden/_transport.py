@@ -49,8 +49,8 @@ class Transport:
         self._headers = {"Authorization": f"Bearer {token}"} if token else {}
         self._timeout = min(timeout, LONGEST_WAIT)
 
-    def get(self, path: str) -> Answer:
-        return self._request("GET", path, {}, None)
+    def get(self, path: str, headers: dict[str, str]) -> Answer:
+        return self._request("GET", path, headers, None)
 
     def post(self, path: str, lines: Sequence[bytes]) -> Answer:
         headers = {"Content-Type": "application/x-ndjson", "Content-Encoding": "gzip"}
