@@ -50,6 +50,16 @@ async function register(model: string, version: string, options: Options): Promi
   print(options.json ? JSON.stringify(release) : render(release));
 }
 
+async function reinstate(
+  model: string,
+  version: string,
+  options: ActingOptions & { reason?: string },
+): Promise<void> {
+  const path = `/v1/models/${encodeURIComponent(model)}/releases/${encodeURIComponent(version)}/reinstate`;
+  const release = await act<ShownRelease>(options, path, { reason: options.reason });
+  print(options.json ? JSON.stringify(release) : render(release));
+}
+
 async function list(model: string, options: RemoteOptions & { json?: boolean }): Promise<void> {
   const path = `/v1/models/${encodeURIComponent(model)}/releases`;
   const releases = await listAll<ShownRelease>(options, "releases", {}, path);
@@ -71,6 +81,10 @@ export function addReleaseCommands(program: Command): void {
     .option("--run <run>", "the training run's id or URL")
     .option("--owner <name>", "who answers for it")
     .action(register);
+  addActingOptions(release.command("reinstate <model> <version>"))
+    .description("let a version that was rolled back be tried or promoted again")
+    .option("--reason <text>", "why, for the release's history")
+    .action(reinstate);
   addRemoteOptions(release.command("list <model>"))
     .description("list a model's releases, newest first")
     .option("--json", "print only JSON")

@@ -35,6 +35,11 @@ const registration = z.strictObject({
     .default({}),
 });
 
+const reinstatement = z.strictObject({
+  by,
+  reason: z.string().trim().max(1000).default("").describe("Why, for the release's history."),
+});
+
 const period = (usual: string) =>
   z.object({
     from: time.optional().describe(`Default: ${usual} before \`to\`.`),
@@ -86,6 +91,23 @@ async function register(call: Call<unknown, z.output<typeof registration>>): Pro
   return shown(call, release);
 }
 
+async function reinstate(call: Call<unknown, z.output<typeof reinstatement>>): Promise<object> {
+  const [model, version] = [call.param("model"), call.param("version")];
+  await assertWatched(call, model);
+  const { rolled_back } = await loadDeployment(call.store.queries, model);
+  if (!rolled_back.includes(version)) {
+    const others =
+      rolled_back.length > 0 ? `These are: ${rolled_back.map(quoted).join(", ")}.` : "No version is.";
+    throw new Problem(409, `Version ${quoted(version)} of ${quoted(model)} is not rolled back. ${others}`);
+  }
+  const order = { type: "reinstate", action: "", version } as const;
+  const obeyed = await submit(call, model, order, { actor: actorOf(call), note: call.body.reason });
+  const release = obeyed ? await findRelease(call, version) : undefined;
+  if (release) return shown(call, release);
+  call.response.status(202);
+  return { model, version, status: "queued" };
+}
+
 const path = "/v1/models/:model/releases";
 
 export const releaseRoutes: Route[] = [
@@ -98,6 +120,16 @@ export const releaseRoutes: Route[] = [
       body: registration,
     },
     register,
+  ),
+  route(
+    {
+      method: "post",
+      path: `${path}/:version/reinstate`,
+      summary: "Let a version that was rolled back serve again",
+      scope: "operate",
+      body: reinstatement,
+    },
+    reinstate,
   ),
   route(
     {
