@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { formatShare, plural, printable } from "../common/text.js";
 import { CHOSEN_STAGES, type Lineage } from "../releases/release.js";
+import { addAbTestCommand } from "./ab-test.js";
 import { uploadBaseline } from "./baseline.js";
 import { type ActingOptions, act, addActingOptions, listAll } from "./operating.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
@@ -89,4 +90,5 @@ export function addReleaseCommands(program: Command): void {
     .description("list a model's releases, newest first")
     .option("--json", "print only JSON")
     .action(list);
+  addAbTestCommand(release);
 }

@@ -1,7 +1,7 @@
 import { own, sum } from "../common/collections.js";
 import { formatNumber, plural } from "../common/text.js";
 import type { ModelConfig } from "../config/model.js";
-import { contrast, type Stratum } from "../stats/sequential.js";
+import { contrast, MIN_ROWS, type Stratum } from "../stats/sequential.js";
 import type { TrialCounts } from "../summary/trial.js";
 
 export type Verdict = "pass" | "fail" | "inconclusive";
@@ -38,21 +38,25 @@ interface Test {
   required?: boolean;
 }
 
-/** Below this, a mean is too far from normal for the interval to hold. */
-const MIN_ROWS = 50;
-
 function testsOf({ errors, latency, answers, metrics }: TrialCounts, settings: ModelConfig): Test[] {
   const { margins, require_labels } = settings.canary;
   const classifies = answers.metric === "accuracy";
   return [
     {
-      ...{ metric: "errors", strata: errors, scale: "share", higherIsBetter: false },
-      ...{ margin: margins.errors, required: true },
+      metric: "errors",
+      strata: errors,
+      scale: "share",
+      higherIsBetter: false,
+      margin: margins.errors,
+      required: true,
     },
     { metric: "latency", strata: latency, scale: "log", higherIsBetter: false, margin: margins.latency },
     {
-      ...{ ...answers, scale: classifies ? "share" : "amount", higherIsBetter: classifies },
-      ...{ margin: margins[answers.metric], required: require_labels },
+      ...answers,
+      scale: classifies ? "share" : "amount",
+      higherIsBetter: classifies,
+      margin: margins[answers.metric],
+      required: require_labels,
     },
     ...[...metrics].map(([metric, strata]): Test => {
       const higherIsBetter = own(settings.metrics, metric)?.direction === "higher_is_better";
@@ -76,8 +80,14 @@ function judgeMetric({ metric, strata, scale, higherIsBetter, margin }: Test, al
   const failed = low > 0 && worse_by > allowed;
   const undecided = failed ? "fail" : "inconclusive";
   return {
-    ...{ metric, verdict: high <= allowed ? "pass" : undecided, rows },
-    ...{ candidate: shown(first), champion: shown(second), worse_by, interval: [low, high], margin: allowed },
+    metric,
+    verdict: high <= allowed ? "pass" : undecided,
+    rows,
+    candidate: shown(first),
+    champion: shown(second),
+    worse_by,
+    interval: [low, high],
+    margin: allowed,
   };
 }
 

@@ -16,6 +16,9 @@ export interface Contrast {
   radius: number;
 }
 
+/** Below this many rows a side, a mean is too far from normal for the interval to hold. */
+export const MIN_ROWS = 50;
+
 /** The mixture's prior, in rows. It makes the interval tightest at about a thousand, and costs little elsewhere. */
 const PRIOR_ROWS = 100;
 

@@ -1,6 +1,7 @@
 import { entry } from "../common/collections.js";
 import type { Span } from "../common/time.js";
-import type { Stratum, Sums } from "../stats/sequential.js";
+import type { Moments } from "../stats/moments.js";
+import type { Measure, MeasuredStratum } from "../summary/ab-test.js";
 import type { Task } from "../summary/outcomes.js";
 import type { TrialCounts } from "../summary/trial.js";
 import { classifiedRows } from "./answers.js";
@@ -24,11 +25,13 @@ export interface TrialQuery {
   metrics: readonly string[];
 }
 
+type TrialRows = Omit<TrialQuery, "metrics">;
+
 type Row = [step: number, slice: number, side: 0 | 1, ...values: MomentsTuple[]];
 
-const NONE: Sums = { count: 0, sum: 0, squares: 0 };
+const NONE: Moments = { count: 0, sum: 0, squares: 0, min: 0, max: 0 };
 
-function chosenRows({ candidate, champion, starts, end, exclude }: TrialQuery): Sql {
+function chosenRows({ candidate, champion, starts, end, exclude }: TrialRows): Sql {
   const times = [
     during({ start: starts[0] ?? end, end }),
     ...exclude.map((each) => sql`NOT ${during(each)}`),
@@ -37,7 +40,7 @@ function chosenRows({ candidate, champion, starts, end, exclude }: TrialQuery): 
 }
 
 /** `from` has the columns `ts` and `version`. */
-function tally(database: Database, query: TrialQuery, from: Sql, values: Sql[]): Promise<Row[]> {
+function tally(database: Database, query: TrialRows, from: Sql, values: Sql[]): Promise<Row[]> {
   const time = sql`toUnixTimestamp64Milli(ts)`;
   return database.tuples<Row>(sql`
     SELECT arrayCount(began -> began <= ${time}, ${query.starts}) - 1 AS step, intDiv(${time}, ${query.slice}) AS slice,
@@ -45,8 +48,8 @@ function tally(database: Database, query: TrialQuery, from: Sql, values: Sql[]):
     FROM ${from} GROUP BY step, slice, side`);
 }
 
-function strataOf(rows: readonly Row[], index: number): Stratum[] {
-  const strata = new Map<string, [Sums, Sums]>();
+function strataOf(rows: readonly Row[], index: number): MeasuredStratum[] {
+  const strata = new Map<string, [Moments, Moments]>();
   for (const [step, slice, side, ...values] of rows) {
     const found = values[index];
     if (found?.[0]) entry(strata, `${step} ${slice}`, () => [NONE, NONE])[side] = toMoments(found);
@@ -54,20 +57,42 @@ function strataOf(rows: readonly Row[], index: number): Stratum[] {
   return [...strata.values()];
 }
 
-function tallyAnswers(database: Database, query: TrialQuery, task: Task): Promise<Row[]> {
+/** As the `performance` detector clips a probability. */
+const LEAST_CHANCE = Number.EPSILON;
+
+const FAILED = sql`toFloat64(error != '')`;
+const LATENCY = sql`if(error = '' AND latency_ms >= 0, latency_ms, NULL)`;
+
+/** Accuracy or absolute error, as the task has it, unless `kind` asks for the task's other measure. */
+function tallyAnswers(
+  database: Database,
+  query: TrialRows,
+  task: Task,
+  kind?: Measure["kind"],
+): Promise<Row[]> {
   const source = labelledEvents(query.model, sql`${chosenRows(query)} AND error = ''`);
   if (task.kind !== "regression") {
-    const right = sql`if(actual = '', NULL, toFloat64(actual = predicted))`;
-    return tally(database, query, classifiedRows(source, task, sql`ts, version`), [right]);
+    const value =
+      kind === "log_loss"
+        ? sql`if(actual != '' AND chance_of_actual BETWEEN 0 AND 1,
+            -log(least(greatest(chance_of_actual, ${LEAST_CHANCE}), ${1 - LEAST_CHANCE})), NULL)`
+        : sql`if(actual = '', NULL, toFloat64(actual = predicted))`;
+    return tally(database, query, classifiedRows(source, task, sql`ts, version`), [value]);
   }
   const { prediction, label } = source.answers;
   const from = sql`${source.from} WHERE ${source.where}`;
-  return tally(database, query, from, [sql`abs(${prediction.number} - ${label.number})`]);
+  const error = sql`abs(${prediction.number} - ${label.number})`;
+  return tally(database, query, from, [kind === "mse" ? sql`pow(${error}, 2)` : error]);
 }
 
-/** A label's value of a metric is the later word, and wins over its event's. */
-function tallyServing(database: Database, query: TrialQuery): Promise<Row[]> {
-  const { model, metrics } = query;
+/** Tallies `values`, then `metrics`. A label's value of a metric is the later word, and wins over its event's. */
+function tallyServing(
+  database: Database,
+  query: TrialRows,
+  values: Sql[],
+  metrics: readonly string[],
+): Promise<Row[]> {
+  const { model } = query;
   const chosen = sql`model = ${model} AND ${chosenRows(query)}`;
   const labels = sql`LEFT JOIN (
       SELECT id AS label_id, metrics AS later FROM labels FINAL
@@ -76,15 +101,38 @@ function tallyServing(database: Database, query: TrialQuery): Promise<Row[]> {
   const from = sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served ${metrics.length > 0 ? labels : sql``}`;
   const events = eventSource(model);
   return tally(database, query, from, [
-    sql`toFloat64(error != '')`,
-    sql`if(error = '' AND latency_ms >= 0, log1p(latency_ms), NULL)`,
+    ...values,
     ...metrics.map((name) => sql`if(mapContains(later, ${name}), later[${name}], ${events.metric(name)})`),
   ]);
 }
 
+async function tallyMeasure(database: Database, query: TrialRows, measure: Measure): Promise<Row[]> {
+  if (measure.kind === "own") return tallyServing(database, query, [], [measure.name]);
+  if (measure.kind === "error_rate") return tallyServing(database, query, [FAILED], []);
+  if (measure.kind === "latency") return tallyServing(database, query, [LATENCY], []);
+  return query.task ? tallyAnswers(database, query, query.task, measure.kind) : [];
+}
+
+/** One measure of both versions. A labelled one must suit the query's task. */
+export async function measureTrial(
+  database: Database,
+  query: TrialRows,
+  measure: Measure,
+): Promise<MeasuredStratum[]> {
+  return strataOf(await tallyMeasure(database, query, measure), 0);
+}
+
+/** The names in the `metrics` of a model's events and labels. */
+export async function loggedMetrics(database: Database, model: string): Promise<string[]> {
+  const rows = await database.tuples<[string]>(sql`
+    SELECT DISTINCT arrayJoin(mapKeys(metrics)) FROM predictions WHERE model = ${model}
+    UNION ALL SELECT DISTINCT arrayJoin(mapKeys(metrics)) FROM labels WHERE model = ${model}`);
+  return rows.flat();
+}
+
 export async function countTrial(database: Database, query: TrialQuery): Promise<TrialCounts> {
   const { task, starts, metrics } = query;
-  const serving = await tallyServing(database, query);
+  const serving = await tallyServing(database, query, [FAILED, sql`log1p(${LATENCY})`], metrics);
   const answers = task ? await tallyAnswers(database, query, task) : [];
   const rows = starts.map(() => 0);
   for (const [step, , side, all] of serving) if (side === 0) rows[step] = (rows[step] ?? 0) + (all?.[0] ?? 0);

@@ -3,6 +3,7 @@ import { settingsOf } from "../../monitor/baselines.js";
 import { storedTimeline } from "../../monitor/stored-timeline.js";
 import { judgeRollout, type RolloutVerdict } from "../../monitor/trials.js";
 import type { Verdict } from "../../releases/judge.js";
+import { abTestQuery, answerAbTest } from "../ab-test.js";
 import { assertWatched } from "../commands.js";
 import { Problem } from "../problem.js";
 import { type Call, checked, type Route, route } from "../route.js";
@@ -49,6 +50,16 @@ export const verdictRoutes: Route[] = [
       query: z.object({ against }),
     },
     (call) => verdictOn(call, { version: call.param("version"), against: call.query.against }),
+  ),
+  route(
+    {
+      method: "get",
+      path: "/v1/models/:model/releases/:version/ab-test",
+      summary: "Whether a version is better than the champion on one metric, and by how much",
+      scope: "read",
+      query: abTestQuery,
+    },
+    answerAbTest,
   ),
   route(
     {
