@@ -210,3 +210,18 @@ describe("a failing health URL", () => {
     expect(world.run(5, { 7: "well" }, "replayed").state.alerts).toMatchObject([{ state: "firing" }]);
   });
 });
+
+test("an incident and a fallback that 0.1.0 left open last while their fault does, and end with it", () => {
+  const world = healthy().run(2, { 7: "nulls" });
+  const { incidents, actions, deployment, ...rest } = world.state.responder;
+  const responder = {
+    ...rest,
+    incidents: incidents.map(({ alerts, causes, ...released }) => released),
+    actions: actions.map(({ cause, prior, ...released }) => released),
+    deployment: { ...deployment, move: undefined },
+  };
+  world.state = { ...world.state, responder };
+  expect(world.run(5, { 6: "well", 7: "nulls" }).log).toEqual(["fallback succeeded"]);
+  expect(world.run(8, { 6: "well", 7: "well" }).route.mode).toBe("normal");
+  expect(world.incidents).toMatchObject([{ id: incidents[0].id, closed_at: expect.any(Number) }]);
+});

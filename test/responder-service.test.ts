@@ -87,3 +87,26 @@ test("one idempotency key makes one retrain, and a refusal says why", async () =
   expect(report.body).toMatchObject({ status: "succeeded", to_version: "8" });
   await service.stop();
 });
+
+test("labels that arrive for old predictions trigger one retrain", async () => {
+  const pipeline = await startReceiver();
+  const responder = {
+    mode: "auto",
+    retrain_after_labels: 100,
+    retrain: { type: "webhook", url: pipeline.url },
+  };
+  const service = await startService({ models: { fraud: { baseline, schedule: "* * * * * *", responder } } });
+  const timestamp = new Date(Date.now() - 3 * 86_400_000).toISOString();
+  const events = rows(120).map((features, id) => ({ model: "fraud", id: `p${id}`, timestamp, features }));
+  await service.post("/v1/predictions", events);
+  await eventually(async () => (await service.get("/metrics")).includes('{model="fraud",outcome="ok"}'));
+  await service.post(
+    "/v1/labels",
+    events.map(({ model, id }) => ({ model, id, label: "1" })),
+  );
+  await eventually(() => pipeline.requests.length > 0);
+  expect((await service.get("/v1/actions")).actions).toMatchObject([
+    { type: "retrain", incident: null, reason: expect.stringContaining("120 new labels") },
+  ]);
+  await service.stop();
+});

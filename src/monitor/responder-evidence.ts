@@ -2,7 +2,7 @@ import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Served, Traffic } from "../responder/deployment.js";
 import { RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
-import { PARTS_OF_WINDOW } from "../responder/situation.js";
+import { type LabelCount, PARTS_OF_WINDOW } from "../responder/situation.js";
 import type { Database } from "../store/database.js";
 import { labelsSince } from "../store/labels.js";
 import { loadState } from "../store/state.js";
@@ -30,8 +30,8 @@ export async function countNewLabels(
   database: Database,
   model: string,
   { responder }: ModelConfig,
-): Promise<number | undefined> {
+): Promise<LabelCount | undefined> {
   if (responder.retrain_after_labels === undefined) return undefined;
   const [log] = await loadState(database, RETRAINING_LOGS, { models: [model] });
-  return log?.since ? labelsSince(database, model, log.since) : undefined;
+  return log?.since ? { since: log.since, count: await labelsSince(database, model, log.since) } : undefined;
 }

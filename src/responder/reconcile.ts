@@ -18,7 +18,7 @@ import { type Demand, trackCauses } from "./policy/causes.js";
 import { isPrimaryWell, retainFallback } from "./policy/fallback.js";
 import { intentFor, needsApproval } from "./policy/remedies.js";
 import { dueTrigger, retrainingDelay } from "./policy/retraining.js";
-import { recordGains } from "./policy/retraining-gain.js";
+import { enterRetrains, recordGains } from "./policy/retraining-gain.js";
 import { logWindow } from "./policy/retraining-log.js";
 import type { Situation } from "./situation.js";
 import { isInService, standIns } from "./versions.js";
@@ -141,6 +141,7 @@ function followTraffic(ledger: Ledger, seen: Situation): void {
 export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
   upgradeIncidents(ledger);
   followTraffic(ledger, seen);
+  enterRetrains(ledger);
   logWindow(ledger, seen);
   recordGains(ledger);
 

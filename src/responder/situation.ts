@@ -6,6 +6,11 @@ import type { Served, Traffic } from "./deployment.js";
 /** What is finer than a window is told in parts of one: five minutes of an hour. */
 export const PARTS_OF_WINDOW = 12;
 
+export interface LabelCount {
+  since: number;
+  count: number;
+}
+
 /** One evaluated window, as the responder sees it. */
 export interface Situation {
   window: Span;
@@ -14,7 +19,7 @@ export interface Situation {
   /** The last part of the window, when several versions have rows in it. It shows which of them serve now. */
   latest?: Traffic | undefined;
   /** The labels that have arrived since the last retrain, where the store has counted them. */
-  newLabels?: number | undefined;
+  newLabels?: LabelCount | undefined;
   /** Every alert that was open before the window or is now, as the window left it. */
   alerts: readonly Alert[];
   /** Whether the window is old news, as when catching up. */

@@ -84,6 +84,14 @@ function wholeRow(result) {
   ];
 }
 
+/** The newest incident that was open when an alert fired, and that has its subject. */
+function incidentOf({ subject, fired_at }, incidents) {
+  return incidents.findLast(
+    ({ created_at, closed_at, subjects }) =>
+      subjects.includes(subject) && created_at <= fired_at && (closed_at === null || closed_at > fired_at),
+  );
+}
+
 /** How many windows a break took to raise an alert on its column, and what came of it. */
 function outcomeOf({ from, subjects, windows, alerts, incidents, actions }) {
   const alert = alerts.find(
@@ -95,8 +103,7 @@ function outcomeOf({ from, subjects, windows, alerts, incidents, actions }) {
       1,
       count(windows, ({ start, rows }) => start >= from && start < alert.fired_at && rows >= MIN_ROWS),
     );
-  const incident =
-    alert && incidents.find(({ closed_at }) => closed_at === null || closed_at > alert.fired_at);
+  const incident = alert && incidentOf(alert, incidents);
   const retrained = actions.some(({ type, at }) => type === "retrain" && at > from);
   return {
     took,
@@ -128,8 +135,7 @@ function breakTable(results, heading, keyOf) {
 function driftRow(result) {
   const { from, subjects, alerts, incidents } = result;
   const alert = alerts.find(({ detector, fired_at }) => detector === "drift" && fired_at > from);
-  const incident =
-    alert && incidents.find(({ closed_at }) => closed_at === null || closed_at > alert.fired_at);
+  const incident = alert && incidentOf(alert, incidents);
   const day = alert ? `day ${Math.ceil((alert.fired_at - from) / DAY)}, on ${alert.subject}` : "never";
   return [
     nameOf(result),

@@ -12,21 +12,23 @@ const RETRAINS_KEPT = 20;
 const MIN_LABELS = 100;
 
 /** Enters each retrain that has produced a model, and starts the schedule over at one that a person declined. */
-function enterRetrains(ledger: Ledger): void {
+export function enterRetrains(ledger: Ledger): void {
   for (const { id, type, status, started_at, ended_at, to } of ledger.actions) {
     const log = ledger.retraining;
     const at = status === "succeeded" ? started_at : status === "rejected" ? ended_at : null;
     if (type !== "retrain" || at === null || at <= (log.retrains.at(-1)?.at ?? 0)) continue;
     const restart = at > (log.since ?? 0) ? { since: at, labels: 0 } : {};
     if (status === "succeeded") {
-      const retrain = { action: id, at, from: championAt(ledger, to), to, gain: null };
+      const retrain = { action: id, at, from: championAt(ledger, at), to, gain: null };
       ledger.retraining = { ...log, ...restart, retrains: [...log.retrains, retrain].slice(-RETRAINS_KEPT) };
     } else if ("since" in restart) ledger.retraining = { ...log, ...restart };
   }
 }
 
-function championAt({ deployment: { champion, previous } }: Ledger, successor: string | null): string | null {
-  return successor !== null && champion === successor ? previous : champion;
+/** The champion when a retrain started. Its successor may have taken over since. */
+function championAt({ deployment }: Ledger, at: number): string | null {
+  const { champion, previous, seen } = deployment;
+  return (seen[ageOf(deployment, champion)]?.at ?? 0) > at ? previous : champion;
 }
 
 function labelsIn(days: readonly DailyLoss[]): number {
@@ -70,7 +72,6 @@ function successorOf({ deployment }: Ledger, { at, from, to }: Retrain): string 
 
 /** Records what each retrain really gained, as soon as that can be told. */
 export function recordGains(ledger: Ledger): void {
-  enterRetrains(ledger);
   for (const retrain of ledger.retraining.retrains.filter(({ gain }) => gain === null)) {
     const to = successorOf(ledger, retrain);
     const gain =

@@ -78,7 +78,8 @@ export function dueTrigger(
   const trigger = (reason: string): Trigger => ({ id: digest("trigger", model, since), since, reason });
   if (retrain_every !== undefined && setting.now - since >= retrain_every)
     return trigger(`It is scheduled every ${formatDuration(retrain_every)}.`);
-  const labels = newLabels ?? retraining.labels;
+  // A count from before the last retrain was entered includes the labels that it learned from.
+  const labels = newLabels?.since === since ? newLabels.count : retraining.labels;
   return retrain_after_labels !== undefined && labels >= retrain_after_labels
     ? trigger(`${plural(labels, "new label")} since ${iso(since)}.`)
     : undefined;
