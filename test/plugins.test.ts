@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
+import { NO_STORY } from "../src/alerting/notification.js";
 import { modelSchema } from "../src/config/model.js";
 import { compareFiles } from "../src/monitor/check.js";
 import { openChannel } from "../src/plugins/channels.js";
@@ -119,7 +120,9 @@ test("a channel's error keeps its advice and loses its secrets", async () => {
     { type: "plugin", name: "sms", options: { auth: { key: "s3cr3t-key" } } },
     plugins,
   );
-  await expect(channel.send({ at: 0, since: 0, alerts: [], firing: [] }, {})).rejects.toMatchObject({
+  await expect(
+    channel.send({ at: 0, since: 0, alerts: [], firing: [], story: NO_STORY }, {}),
+  ).rejects.toMatchObject({
     message: "[hidden] refused at [URL]",
     advice: { permanent: true },
   });

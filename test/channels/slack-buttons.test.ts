@@ -100,6 +100,20 @@ test("somebody who is not on this channel's list is told so", async () => {
   expect((await service.get("/v1/models/fraud/route")).mode).toBe("normal");
 });
 
+test("Slack's request is answered while the reply is still under way", async () => {
+  let held = null;
+  const before = slack.answer;
+  slack.answer = (request, response) => {
+    if (request.path.startsWith("/actions/")) held = response;
+    else before(request, response);
+  };
+  expect((await post(formOf(await shown("approve"), "U999"))).status).toBe(200);
+  await eventually(() => held);
+  slack.answer = before;
+  expect(held.destroyed).toBe(false);
+  held.end();
+});
+
 test("a double click approves once, and a late rejection is told who decided", async () => {
   const approve = await shown("approve");
   expect(approve.text.text).toBe("Approve: Fall back to version 6");

@@ -41,19 +41,13 @@ function About({ standing, detail }: { standing: FleetRow; detail: Model | undef
   );
 }
 
-/** What wants a person apart from the open incident: a promotion, say, or a fallback that someone asked for. */
-function Outstanding({
-  standing: { model, route },
-  open,
-}: {
-  standing: FleetRow;
-  open: Incident | undefined;
-}): VNode {
+/** What wants a person apart from the open incidents: a promotion, say, or a fallback that someone asked for. */
+function Outstanding({ standing: { model, route }, open }: { standing: FleetRow; open: Incident[] }): VNode {
   const { data } = useApi<{ actions: Action[] }>("actions", { model, status: "proposed" });
   return (
     <>
       {data?.actions
-        .filter(({ incident }) => incident !== open?.id)
+        .filter(({ incident }) => !open.some(({ id }) => id === incident))
         .map((action) => (
           <div key={action.id} class="notice">
             <p>
@@ -62,7 +56,7 @@ function Outstanding({
             <Decision action={action} model={model} />
           </div>
         ))}
-      {!open && route.mode === "fallback" && (
+      {open.length === 0 && route.mode === "fallback" && (
         <div class="notice warning">
           <p>This model's traffic is on its fallback until someone restores it.</p>
           <Restore model={model} />
@@ -135,10 +129,12 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
     <>
       <Loaded from={incidents}>
         {(data) => {
-          const open = data.incidents.find(({ closed_at }) => closed_at === null);
+          const open = data.incidents.filter(({ closed_at }) => closed_at === null);
           return (
             <>
-              {open && <Response incident={open} standing={standing} link={incidentLink(open.id)} />}
+              {open.map((each) => (
+                <Response key={each.id} incident={each} standing={standing} link={incidentLink(each.id)} />
+              ))}
               <Outstanding standing={standing} open={open} />
             </>
           );

@@ -1,8 +1,15 @@
 import { z } from "zod";
-import { ALERTS, publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import {
+  ALERTS,
+  type Alert,
+  publicAlert,
+  RESPONDER_DETECTOR,
+  worstAlertsFirst,
+} from "../../alerting/alert.js";
 import { quoted } from "../../common/text.js";
 import { ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
 import { INCIDENTS, type Incident, publicIncident } from "../../responder/incidents/incident.js";
+import { wasPartOf } from "../../responder/story.js";
 import { loadState } from "../../store/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
@@ -22,6 +29,13 @@ function actionsOf({ store }: Context, incidents: Incident[]): Promise<Action[]>
 function withActions(incident: Incident, actions: Action[]): object {
   const own = actions.filter((action) => action.incident === incident.id).reverse();
   return { ...publicIncident(incident), actions: own.map(publicAction) };
+}
+
+/** Another incident's alerts are left out. The responder's own belong to none, and go by their time. */
+function concerns(incident: Incident, alert: Alert): boolean {
+  const { detector, fired_at } = alert;
+  if (detector !== RESPONDER_DETECTOR) return wasPartOf(incident, alert);
+  return fired_at !== null && fired_at >= incident.created_at && fired_at <= (incident.closed_at ?? fired_at);
 }
 
 export async function existingIncident(call: Call<unknown, unknown>): Promise<Incident> {
@@ -63,12 +77,9 @@ export const incidentRoutes: Route[] = [
     },
     async (call) => {
       const incident = await existingIncident(call);
-      const { model, began_at, created_at, closed_at } = incident;
-      const alerts = (
-        await loadState(call.store.queries, ALERTS, { models: [model], since: began_at })
-      ).filter(
-        ({ fired_at }) => fired_at !== null && fired_at >= created_at && fired_at <= (closed_at ?? fired_at),
-      );
+      const filter = { models: [incident.model], openOrSince: incident.began_at };
+      const recent = await loadState(call.store.queries, ALERTS, filter);
+      const alerts = recent.filter((alert) => concerns(incident, alert));
       return {
         ...withActions(incident, await actionsOf(call, [incident])),
         alerts: worstAlertsFirst(alerts).map(publicAlert),
