@@ -18,7 +18,9 @@ import pandas as pd
 from sklearn.ensemble import HistGradientBoostingClassifier, HistGradientBoostingRegressor
 from sklearn.metrics import log_loss, mean_absolute_error
 
-WEEK = 7 * 24 * 3600 * 1000
+DAY = 24 * 3600 * 1000
+WEEK = 7 * DAY
+TRAINING = 60 * DAY
 # A new model's baseline is its last weeks, each predicted by a model that did not learn from that week.
 BASELINE_WEEKS = 8
 FOLDS = 4
@@ -38,7 +40,10 @@ class Pipeline:
         self.labelled = self.rows["label"].notna().to_numpy()
         inputs = self.rows.drop(columns=["ts", "label", "prediction", "score"], errors="ignore")
         self.inputs = inputs.astype(dict.fromkeys(inputs.select_dtypes(exclude="number"), "category"))
-        self.trained_at = cache(lambda at: self.predict(self.time < at, self.time >= at))
+        self.trained_at = cache(lambda at: self.predict(self.training_rows(at), self.time >= at))
+
+    def training_rows(self, at: int) -> Any:
+        return (self.time >= at - TRAINING) & (self.time < at)
 
     def predict(self, learn: Any, serve: Any) -> Any:
         kind = HistGradientBoostingClassifier if self.is_classifier else HistGradientBoostingRegressor
@@ -62,7 +67,7 @@ class Pipeline:
         for fold in range(FOLDS):
             held = recent & (age % FOLDS == fold)
             if held.any():
-                outputs[held] = self.predict((age >= 0) & ~held, held)
+                outputs[held] = self.predict(self.training_rows(at) & ~held, held)
         outputs[age < 0] = self.trained_at(at)
         rows = self.rows.assign(**{self.output: outputs.round(4)})
         if self.is_classifier:

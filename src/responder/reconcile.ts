@@ -18,7 +18,7 @@ import { type Demand, trackCauses } from "./policy/causes.js";
 import { isPrimaryWell, retainFallback } from "./policy/fallback.js";
 import { intentFor, needsApproval } from "./policy/remedies.js";
 import { dueTrigger, retrainingDelay } from "./policy/retraining.js";
-import { enterRetrains, recordGains } from "./policy/retraining-gain.js";
+import { enterRetrains, recordBestWeek, recordGains } from "./policy/retraining-gain.js";
 import { logWindow } from "./policy/retraining-log.js";
 import type { Situation } from "./situation.js";
 import { isInService, standIns } from "./versions.js";
@@ -144,6 +144,7 @@ export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence
   enterRetrains(ledger);
   logWindow(ledger, seen);
   recordGains(ledger);
+  recordBestWeek(ledger);
 
   const situation = withoutShadows(ledger, seen);
   const problems = diagnose(ledger, situation);

@@ -1,3 +1,4 @@
+import { median } from "simple-statistics";
 import { sum } from "../../common/collections.js";
 import { formatShare } from "../../common/text.js";
 import { DAY, floorTo, WEEK } from "../../common/time.js";
@@ -39,9 +40,30 @@ function meanLoss(days: readonly DailyLoss[]): number {
   return sum(days.map(({ loss, rows }) => loss * rows)) / labelsIn(days);
 }
 
+/** The loss on a typical one of some days, which a storm or a holiday does not sway. Undefined on too few labels. */
+function typicalLoss(days: readonly DailyLoss[]): number | undefined {
+  return labelsIn(days) >= MIN_LABELS ? median(days.map(({ loss }) => loss)) : undefined;
+}
+
+/** A version's typical loss over the last seven whole days. */
+export function lastWeeksLoss(
+  losses: readonly DailyLoss[],
+  version: string,
+  now: number,
+): number | undefined {
+  const today = floorTo(now, DAY);
+  return typicalLoss(
+    losses.filter((each) => each.version === version && each.day >= today - WEEK && each.day < today),
+  );
+}
+
+function gainBetween(before: number | undefined, after: number | undefined): number | undefined {
+  return before && after !== undefined ? 1 - after / before : undefined;
+}
+
 /**
- * The two versions' loss on the same days, where a canary or a shadow gave them such days. Otherwise the
- * new one's first week against the old one's last, which also counts whatever else changed between them.
+ * The gain is between the two versions' loss on the same days, where a canary or a shadow gave them such days.
+ * Otherwise it is from the old one's last week to the new one's first, and counts whatever else changed too.
  */
 function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: string): number | undefined {
   const lossesOf = (name: string): DailyLoss[] => retraining.losses.filter(({ version }) => version === name);
@@ -52,14 +74,16 @@ function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: s
   const sameDays = (these: DailyLoss[], those: DailyLoss[]): DailyLoss[] =>
     these.filter(({ day }) => those.some((each) => each.day === day));
   const together = [sameDays(old, fresh), sameDays(fresh, old)] as const;
-  const inTurn = [
-    old.filter(({ day }) => day >= first - WEEK),
-    fresh.filter(({ day }) => day < first + WEEK),
-  ] as const;
   // Two versions that share only the day of the change served different hours of it.
-  const pairs = together[0].length > 1 || rolledBack ? [together, inTurn] : [inTurn];
-  const [before, after] = pairs.find((pair) => pair.every((days) => labelsIn(days) >= MIN_LABELS)) ?? [];
-  const gain = before && after && meanLoss(before) > 0 ? 1 - meanLoss(after) / meanLoss(before) : undefined;
+  const paired =
+    (together[0].length > 1 || rolledBack) && together.every((days) => labelsIn(days) >= MIN_LABELS);
+  // A version with few labels has as many days as it needs.
+  const gain = paired
+    ? gainBetween(meanLoss(together[0]), meanLoss(together[1]))
+    : gainBetween(
+        typicalLoss(old.filter(({ day }) => day >= first - WEEK)) ?? typicalLoss(old),
+        typicalLoss(fresh),
+      );
   // A version that was taken out has helped nobody, whatever its loss.
   return rolledBack ? Math.min(0, gain ?? 0) : gain;
 }
@@ -89,4 +113,14 @@ export function recordGains(ledger: Ledger): void {
         : `${gain < 0 ? "raised" : "lowered"} the loss by ${formatShare(Math.abs(gain))}`;
     note(ledger, { ...action, gain }, `version ${to} ${change}.`, RESPONDER, false);
   }
+}
+
+/** Keeps the best week of the newest retrain's version, once that has had a week. */
+export function recordBestWeek(ledger: Ledger): void {
+  const { retrains, losses } = ledger.retraining;
+  const last = retrains.at(-1);
+  if (!last?.to || last.gain === null) return;
+  const best = lastWeeksLoss(losses, last.to, ledger.setting.now);
+  if (best === undefined || best >= (last.best ?? Number.POSITIVE_INFINITY)) return;
+  ledger.retraining = { ...ledger.retraining, retrains: retrains.with(-1, { ...last, best }) };
 }

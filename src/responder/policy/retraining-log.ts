@@ -21,6 +21,8 @@ export interface Retrain {
   to: string | null;
   /** The share by which it lowered the loss, once that is known. */
   gain: number | null;
+  /** The new version's typical daily loss in its best week so far. */
+  best?: number;
 }
 
 /** What a model's retraining is decided on. Each model has one. */

@@ -1,5 +1,6 @@
+import { median } from "simple-statistics";
 import { digest } from "../../common/digest.js";
-import { formatShare, plural } from "../../common/text.js";
+import { formatNumber, formatShare, plural } from "../../common/text.js";
 import { formatDuration, iso, WEEK } from "../../common/time.js";
 import type { Finding } from "../../detectors/finding.js";
 import { ACTIONS } from "../actions/action.js";
@@ -7,9 +8,12 @@ import { ageOf } from "../deployment.js";
 import { concernOf } from "../incidents/diagnosis.js";
 import type { Ledger } from "../ledger.js";
 import type { Situation } from "../situation.js";
+import { lastWeeksLoss } from "./retraining-gain.js";
+import type { Retrain } from "./retraining-log.js";
 
 /** A retrain that lowers the loss by less than this has not paid. */
 const MIN_GAIN = 0.01;
+const RECENT_GAINS = 5;
 /** A wait doubles this many times at most. */
 const MAX_DOUBLINGS = { unhelpful: 2, unused: 5 };
 
@@ -32,6 +36,15 @@ export function promisesGain({ retraining, deployment, setting }: Ledger, findin
   }
 }
 
+function recentGains(retrains: readonly Retrain[]): number[] {
+  return retrains.flatMap(({ gain }) => gain ?? []).slice(-RECENT_GAINS);
+}
+
+/** A single gain is partly chance, so the typical one decides. One that is unknown is given the benefit of the doubt. */
+function hasPaid(retrains: readonly Retrain[]): boolean {
+  return retrains.at(-1)?.gain === null || median(recentGains(retrains)) >= MIN_GAIN;
+}
+
 /** Why the retrains so far advise against another just now, if they do. */
 export function retrainingDelay({ retraining, deployment, releases, setting }: Ledger): string | null {
   const { now, settings } = setting;
@@ -42,12 +55,12 @@ export function retrainingDelay({ retraining, deployment, releases, setting }: L
     now < last.at + wait ? `${why} The next may be asked for at ${iso(last.at + wait)}.` : null;
   if (last.gain !== null) {
     const unhelpful =
-      retrains.length - 1 - retrains.findLastIndex(({ gain }) => gain === null || gain >= MIN_GAIN);
+      retrains.length - 1 - retrains.findLastIndex((_, index) => hasPaid(retrains.slice(0, index + 1)));
     // A version that failed in service says little of what retraining can do, unless the next one fails too.
     const excused = unhelpful === 1 && deployment.rolled_back.includes(last.to ?? "");
     if (unhelpful === 0 || excused) return null;
     const wait = settings.responder.retrain_backoff * 2 ** Math.min(unhelpful - 1, MAX_DOUBLINGS.unhelpful);
-    return until(wait, `The last retrain lowered the loss by less than ${formatShare(MIN_GAIN)}.`);
+    return until(wait, `The latest retrains lowered the loss by less than ${formatShare(MIN_GAIN)}.`);
   }
   if (releases.some(({ version, stage }) => version === last.to && stage === "canary"))
     return `Version ${last.to}, from the last retrain, is still on trial.`;
@@ -57,19 +70,40 @@ export function retrainingDelay({ retraining, deployment, releases, setting }: L
   return until(wait, `None of the last ${plural(unused, "retrain")} has replaced the champion.`);
 }
 
-/** A reason to retrain that the user set, and that needs no alert. */
+/**
+ * Why a model that retraining has helped should be retrained again, if it should. Decay must be beyond the
+ * seasons to alert, but such a model gains from following them too.
+ */
+function staleness({ retraining: { retrains, losses }, deployment, setting }: Ledger): string | undefined {
+  const { performance, responder } = setting.settings;
+  const { to, best } = retrains.at(-1) ?? {};
+  const limit = performance.error_rise.critical;
+  const gain = Math.max(...recentGains(retrains));
+  const forbidden = [responder.policy.concept_drift, responder.policy.population_drift].some(
+    (remedy) => remedy !== undefined && remedy !== "retrain",
+  );
+  if (!best || !to || to !== deployment.champion || gain < limit || !hasPaid(retrains) || forbidden)
+    return undefined;
+  const arrival = deployment.seen[ageOf(deployment, to)]?.at ?? 0;
+  const loss = lastWeeksLoss(losses, to, setting.now);
+  if (loss === undefined || loss <= best * (1 + limit) || setting.now - arrival < 2 * WEEK) return undefined;
+  return (
+    `The loss of version ${to} has risen from ${formatNumber(best)} in its best week to ${formatNumber(loss)}, ` +
+    `and a recent retrain lowered the loss by ${formatShare(gain)}.`
+  );
+}
+
+/** A reason to retrain that needs no alert. */
 export interface Trigger {
   id: string;
   since: number;
   reason: string;
 }
 
-/** The schedule or the count of labels, if either calls for a retrain. Any retrain starts both over. */
-export function dueTrigger(
-  { retraining, actions, setting }: Ledger,
-  { newLabels }: Situation,
-): Trigger | undefined {
-  const { retrain_every, retrain_after_labels } = setting.settings.responder;
+/** The schedule, the count of labels or the loss, if any calls for a retrain. A retrain starts all three over. */
+export function dueTrigger(ledger: Ledger, { newLabels }: Situation): Trigger | undefined {
+  const { retraining, actions, setting } = ledger;
+  const { retrain_every, retrain_after_labels, training_window } = setting.settings.responder;
   const { since, model } = retraining;
   const underWay = actions.some(
     (each) => each.type === "retrain" && (ACTIONS.isOpen(each) || each.started_at === setting.now),
@@ -80,7 +114,10 @@ export function dueTrigger(
     return trigger(`It is scheduled every ${formatDuration(retrain_every)}.`);
   // A count from before the last retrain was entered includes the labels that it learned from.
   const labels = newLabels?.since === since ? newLabels.count : retraining.labels;
-  return retrain_after_labels !== undefined && labels >= retrain_after_labels
-    ? trigger(`${plural(labels, "new label")} since ${iso(since)}.`)
-    : undefined;
+  if (retrain_after_labels !== undefined && labels >= retrain_after_labels)
+    return trigger(`${plural(labels, "new label")} since ${iso(since)}.`);
+  // After a person's refusal, the loss asks again only when there are other rows to learn from.
+  const declined = since > (retraining.retrains.at(-1)?.at ?? 0) && setting.now - since < training_window;
+  const reason = declined ? undefined : staleness(ledger);
+  return reason === undefined ? undefined : trigger(reason);
 }
