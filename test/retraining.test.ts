@@ -82,6 +82,30 @@ describe("a retrain's gain", () => {
   });
 });
 
+describe("a loss that rises without an alert", () => {
+  /** The first version decays. The second starts at `fresh`, and has `later` on the days that `isWorse` picks. */
+  const days = (fresh, later, isWorse, responder) =>
+    retrains(
+      60,
+      ({ day, count }) => [count === 0 ? loss(20) : loss(count === 1 && isWorse(day) ? later : fresh, false)],
+      responder,
+    ).map(({ day }) => day);
+
+  test("asks again where retraining has paid, once most of a week is worse", () => {
+    expect(days(8, 10, (day) => day > 30)).toEqual([3, 34]);
+  });
+
+  test("asks nothing for two terrible days, a small rise, or where retraining gained little", () => {
+    expect(days(8, 80, (day) => day === 31 || day === 32)).toEqual([3]);
+    expect(days(8, 9, (day) => day > 30)).toEqual([3]);
+    expect(days(19, 30, (day) => day > 30)).toEqual([3]);
+  });
+
+  test("asks nothing against a user's policy", () => {
+    expect(days(8, 10, (day) => day > 30, { policy: { population_drift: "none" } })).toEqual([3]);
+  });
+});
+
 describe("a trigger", () => {
   test("on a schedule needs no alert", () => {
     const found = retrains(25, () => [loss(10)], { retrain_every: "10d" });
