@@ -11,9 +11,16 @@ export interface Story {
   proposals?: { id: string; summary: string }[];
 }
 
-/** A model's main story, and a way to find that of one alert's incident. */
+/** A model's main story, and a way to find that of any one incident. */
 export interface Stories extends Story {
   about?(alert: Alert): Story | undefined;
+  ofIncident?(id: string | null): Story;
+}
+
+/** One thing that the responder did. */
+export interface Update {
+  text: string;
+  incident: string | null;
 }
 
 export const NO_STORY: Story = { incident: null, cause: null, done: [] };

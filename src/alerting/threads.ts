@@ -5,7 +5,7 @@ import { rank, type Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
 import { acknowledgementOf, isOutage, type Muting, outageBehind, outagesAmong, silenceOf } from "./muting.js";
-import type { Notification, Stories, Story } from "./notification.js";
+import type { Notification, Stories, Story, Update } from "./notification.js";
 import { channelsFor, linksFor, type Routing } from "./routing.js";
 
 /** What one channel has been told about one model, from the first alert until the last resolves. */
@@ -37,7 +37,7 @@ export interface Situation {
   muting: Muting;
   story: Stories;
   /** News from the responder. Each goes to every open thread. */
-  updates: readonly string[];
+  updates: readonly Update[];
   now: number;
   /** Whether this is a past window. Nobody is reminded of the past. */
   replayed: boolean;
@@ -45,7 +45,7 @@ export interface Situation {
 
 /** A situation, with a test of whether an alert may be spoken of in it. */
 type Scene = Situation & { audible(alert: Alert): boolean };
-type Message = Pick<Notification, "type" | "alerts" | "note">;
+type Message = Pick<Notification, "type" | "alerts" | "note"> & { story?: Story | undefined };
 type Turn = [Thread, Message[]];
 
 /** The alerts that a thread has announced and are still firing, as it announced them. */
@@ -113,9 +113,9 @@ function remind(thread: Thread, { alerts, audible, muting, settings, now, replay
   ];
 }
 
-/** A message speaks of the incident of its worst alert. An update lists every alert, so it has the main story. */
-function storyFor({ type, alerts }: Message, { about, ...main }: Stories): Story {
-  for (const alert of type === "incident.updated" ? [] : alerts) {
+/** A message speaks of the incident of its worst alert. */
+function storyFor({ alerts }: Message, { about, ofIncident, ...main }: Stories): Story {
+  for (const alert of alerts) {
     const story = about?.(alert);
     if (story) return story;
   }
@@ -132,7 +132,13 @@ function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread
   const [noted, acknowledgements] = tellAcknowledgements(informed, scene);
   const [next, reminders] = remind(noted, scene);
   const firing = firingIn(next, alerts);
-  const told = updates.flatMap((update) => message("incident.updated", firing, update));
+  // A message's feedback buttons act on the incident of its story.
+  const told = updates.flatMap(({ text, incident }) =>
+    message("incident.updated", firing, text).map((each) => ({
+      ...each,
+      story: story.ofIncident?.(incident),
+    })),
+  );
   const messages = [...news, ...acknowledgements, ...told, ...reminders];
   if (messages.length === 0) return [next, []];
 
@@ -145,7 +151,7 @@ function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread
     messages.map((each, index) => ({
       ...each,
       ...shared,
-      story: storyFor(each, story),
+      story: each.story ?? storyFor(each, story),
       sequence: thread.length + index,
     })),
   ];

@@ -133,7 +133,7 @@ function conclude(
       ...ledger.changes,
     ],
     news: alerts.filter((alert) => isNews(alert, before.get(alert.id))),
-    updates,
+    updates: updates.map(({ text }) => text),
   };
 }
 

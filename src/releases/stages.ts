@@ -12,7 +12,7 @@ export function chronicle(ledger: Ledger, release: Release, text: string, actor 
   const entry = { at: ledger.setting.now, actor, stage: release.stage, text };
   const next = { ...release, history: [...release.history, entry] };
   ledger.putRelease(next);
-  ledger.updates.push(`Version ${release.version}: ${text}`);
+  ledger.updates.push({ text: `Version ${release.version}: ${text}`, incident: null });
   return next;
 }
 

@@ -1,4 +1,5 @@
 import type { Alert } from "../alerting/alert.js";
+import type { Update } from "../alerting/notification.js";
 import { decisionEntries, type Transition } from "../audit/decisions.js";
 import { auditChanges } from "../audit/entry.js";
 import type { ModelConfig } from "../config/model.js";
@@ -45,7 +46,7 @@ export class Ledger {
   releases: Release[];
   retraining: RetrainingLog;
   /** What people should be told, in order. */
-  readonly updates: string[] = [];
+  readonly updates: Update[] = [];
   readonly #before: ResponderState;
   readonly #transitions: Transition[] = [];
 

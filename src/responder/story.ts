@@ -40,5 +40,11 @@ export function storyOf({ incidents, actions }: ResponderState, now: number): St
         : open.find((each) => holdsAlert(each, alert));
     return incident && tell(incident, actions);
   };
-  return { ...tell(open[0] ?? incidents.findLast(({ closed_at }) => closed_at === now), actions), about };
+  const ofIncident = (id: string | null): Story =>
+    tell(
+      incidents.find((each) => each.id === id),
+      actions,
+    );
+  const deepest = open[0] ?? incidents.findLast(({ closed_at }) => closed_at === now);
+  return { ...tell(deepest, actions), about, ofIncident };
 }

@@ -32,7 +32,7 @@ export function note(ledger: Ledger, action: Action, what: string, actor = RESPO
   const text = `${describeIntent(action)}: ${what}`;
   ledger.putAction(action);
   ledger.record(action.incident, { type: "action", actor, text, action: action.id });
-  if (tell) ledger.updates.push(text);
+  if (tell) ledger.updates.push({ text, incident: action.incident });
 }
 
 export function end(

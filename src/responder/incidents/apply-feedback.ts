@@ -102,7 +102,7 @@ export function applyFeedback(ledger: Ledger, command: FeedbackCommand, before: 
   ledger.updateIncident(incident.id, { feedback: given });
   const after = { ...before, feedback: [...feedback, given] };
   if (!INCIDENTS.isOpen(incident)) return after;
-  ledger.updates.push(`The incident was marked ${said}`);
+  ledger.updates.push({ text: `The incident was marked ${said}`, incident: command.incident });
   if (!dismisses(given)) return after;
   closeIncident(ledger, incident, given);
   return { ...after, alerts: endAlerts(ledger, before.alerts, `marked ${said}`) };

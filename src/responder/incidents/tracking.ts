@@ -94,7 +94,7 @@ function rediagnose(ledger: Ledger, incident: Incident, problems: [Problem, ...P
   if (found.diagnosis === incident.diagnosis) return;
   const text = `The diagnosis is now ${found.diagnosis}. ${found.evidence[0]}`;
   ledger.record(incident.id, { type: "diagnosis", text });
-  ledger.updates.push(text);
+  ledger.updates.push({ text, incident: incident.id });
 }
 
 /** The incident that a problem belongs to, which is opened if there is none. */
