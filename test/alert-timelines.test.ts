@@ -213,7 +213,7 @@ describe("routes", () => {
           alerts: line.state.alerts,
           muting: NO_MUTING,
         },
-        ...{ story, updates: ["fell back"], now: 0, replayed: false },
+        ...{ story, updates: [{ text: "fell back", incident: null }], now: 0, replayed: false },
       },
       { ...line.config, server: { public_url: "https://dw.example/ml/" } },
     );

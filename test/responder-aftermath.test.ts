@@ -225,3 +225,8 @@ test("an incident and a fallback that 0.1.0 left open last while their fault doe
   expect(world.run(8, { 6: "well", 7: "well" }).route.mode).toBe("normal");
   expect(world.incidents).toMatchObject([{ id: incidents[0].id, closed_at: expect.any(Number) }]);
 });
+
+test("pods whose circuit breakers use the fallback do not make it the champion", () => {
+  const world = healthy().run(3, { 6: ["well", 990], 7: ["slow", 60] });
+  expect([world.state.responder.deployment.champion, world.actions[0].type]).toEqual(["7", "fallback"]);
+});

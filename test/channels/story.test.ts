@@ -43,13 +43,19 @@ function tell(threads, alerts, state, updates = []) {
 test("each message speaks of its own alert's incident, even after the incident has let go of it", () => {
   const state = { incidents: [feed, drift], actions: [action("fallback", "taken", "feed")] };
   const first = tell([], [amount], state);
-  const second = tell(first.threads, [amount, age], state, ["Fell back."]);
+  const second = tell(first.threads, [amount, age], state, [
+    { text: "Fell back.", incident: "feed" },
+    { text: "Retraining.", incident: "drift" },
+    { text: "Version 8: Registered.", incident: null },
+  ]);
   const over = { ...drift, alerts: [], closed_at: START + 1000 };
   const third = tell(second.threads, [amount, resolved(age)], { incidents: [feed, over] });
   expect([first, second, third].flatMap(({ notifications }) => notifications)).toMatchObject([
     { type: "alert.firing", story: { incident: "feed", done: ["Fall back: taken"] } },
     { type: "alert.firing", story: { incident: "drift", cause: "The cause of drift.", done: [] } },
     { type: "incident.updated", story: { incident: "feed" } },
+    { type: "incident.updated", story: { incident: "drift" } },
+    { type: "incident.updated", story: { incident: null } },
     { type: "alert.resolved", story: { incident: "drift" } },
   ]);
 });
