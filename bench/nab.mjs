@@ -84,7 +84,8 @@ try {
   const results = SERIES.flatMap((series) => {
     const points = readPoints(series.file);
     return series.windows.map((window) => ({
-      ...{ detector: series.detector, window },
+      detector: series.detector,
+      window,
       ...score(series, points, replay(series, points, window, scratch)),
     }));
   });

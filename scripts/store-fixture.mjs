@@ -10,8 +10,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { createLogger } from "../dist/common/log.js";
 import { loadConfig } from "../dist/config/load.js";
 import { startService } from "../dist/server/service.js";
-import { identifier, sql } from "../dist/store/sql.js";
-import { openStore } from "../dist/store/store.js";
+import { identifier, sql } from "../dist/store/db/sql.js";
+import { openStore } from "../dist/store/db/store.js";
 
 const [name] = process.argv.slice(2);
 if (!name) throw new Error("Usage: node scripts/store-fixture.mjs NAME");
@@ -27,11 +27,9 @@ const settings = {
   channels: { ops: { type: "webhook", url: `http://127.0.0.1:${receiver.address().port}` } },
   models: {
     fraud: {
-      ...{
-        schedule: "* * * * * *",
-        alert: { for: "0s" },
-        metrics: { ndcg: { direction: "higher_is_better", threshold: 0.3 } },
-      },
+      schedule: "* * * * * *",
+      alert: { for: "0s" },
+      metrics: { ndcg: { direction: "higher_is_better", threshold: 0.3 } },
       columns: { prediction: "prediction", label: "label" },
       responder: { mode: "auto", fallback_version: "6" },
     },

@@ -4,11 +4,31 @@ import { expect, test } from "vitest";
 
 const SOURCE = resolve(import.meta.dirname, "../src");
 
-/** A folder may run code from those before it. Types may come from anywhere, since they leave no trace. */
-const ORDER =
-  "common config stats summary detectors calibration store ingest alerting plugins responder monitor report server demo cli".split(
-    " ",
-  );
+/**
+ * A folder may run code from those before it, and from those beside it. Types may come from anywhere, since they
+ * leave no trace.
+ */
+const LAYERS = [
+  ...["common", "config", "stats", "summary", "detectors", "calibration", "store", "files", "ingest"].map(
+    (name) => [name],
+  ),
+  ["alerting"],
+  ["plugins"],
+  // One decision changes actions and releases together, and is audited as a whole.
+  ["responder", "releases", "audit"],
+  ...[
+    "evaluation",
+    "baselines",
+    "views",
+    "documents",
+    "runtime",
+    "offline",
+    "report",
+    "server",
+    "demo",
+    "cli",
+  ].map((name) => [name]),
+];
 
 const imports = readdirSync(SOURCE, { recursive: true })
   .filter((file) => file.endsWith(".ts") && file.includes("/"))
@@ -31,19 +51,19 @@ const folderOf = (path) => path.split("/")[0];
 const offenders = (isWrong) => imports.filter(isWrong).map(({ file, target }) => `${file} → ${target}`);
 
 test("imports run one way", () => {
-  expect(new Set(imports.map(({ file }) => folderOf(file)))).toEqual(new Set([...ORDER, "client"]));
-  const place = (path) => ORDER.indexOf(folderOf(path));
+  expect(new Set(imports.map(({ file }) => folderOf(file)))).toEqual(new Set([...LAYERS.flat(), "client"]));
+  const place = (path) => LAYERS.findIndex((layer) => layer.includes(folderOf(path)));
   expect(offenders(({ file, target, own }) => own && place(target) > place(file))).toEqual([]);
 });
 
 test("only the store speaks SQL, and one module knows kafkajs", () => {
-  const speaksSql = (target) => /^(store\/sql\.js|chdb|@clickhouse)/.test(target);
+  const speaksSql = (target) => /^(store\/db\/sql\.js|chdb|@clickhouse)/.test(target);
   expect(offenders(({ file, target }) => speaksSql(target) && folderOf(file) !== "store")).toEqual([]);
   expect(offenders(({ target }) => target === "kafkajs")).toEqual(["ingest/kafka/client.ts → kafkajs"]);
 });
 
 test("decisions read no clock, file or network", () => {
-  const pure = /^(stats|summary|detectors|calibration)\/|^responder\/(?!actions\/)/;
+  const pure = /^(stats|summary|detectors|calibration)\/|^responder\/(?!targets\/)/;
   expect(offenders(({ file, target }) => pure.test(file) && target.startsWith("node:"))).toEqual([]);
   const files = [...new Set(imports.map(({ file }) => file))].filter((file) => pure.test(file));
   expect(
@@ -53,11 +73,13 @@ test("decisions read no clock, file or network", () => {
   ).toEqual([]);
 });
 
-test("the command line starts without the store, the monitor or the statistics", () => {
+test("the command line starts without the store, the evaluation or the statistics", () => {
   const loaded = new Set(["cli/main.ts"]);
   for (const path of loaded)
     for (const { file, target, lazy } of imports)
       if (file === path && !lazy) loaded.add(target.replace(/\.js$/, ".ts"));
   expect(loaded).toContain("cli/status.ts");
-  expect([...loaded].filter((path) => /^(store|monitor|server|@stdlib)\//.test(path))).toEqual([]);
+  expect(
+    [...loaded].filter((path) => /^(store|evaluation|runtime|offline|server|@stdlib)\//.test(path)),
+  ).toEqual([]);
 });

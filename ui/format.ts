@@ -1,7 +1,7 @@
 import { describeShape, describeUsual, isShare } from "../src/common/calibration-text.js";
 import { formatNumber, formatShare } from "../src/common/text.js";
 import { DAY, HOUR, MINUTE, SECOND } from "../src/common/time.js";
-import type { Details } from "../src/monitor/views.js";
+import type { Details } from "../src/views/types.js";
 
 export type Format = (value: number) => string;
 

@@ -1,6 +1,7 @@
-// What the API's records look like, as far as the UI reads them. Chart data is in src/monitor/views.ts.
+// What the API's records look like, as far as the UI reads them. Chart data is in src/views/types.ts.
+
+import type { PublicFeedback } from "../src/common/feedback-text.js";
 import type { Finding, Severity } from "../src/detectors/finding.js";
-import type { PublicFeedback } from "../src/responder/incidents/feedback-view.js";
 
 export interface Me {
   name: string | null;

@@ -1,7 +1,7 @@
 // Real rows, each set cut in two at random, so that baseline and traffic never share a row.
 import { join } from "node:path";
-import { readTable } from "../../dist/ingest/files/read.js";
-import { sql } from "../../dist/store/sql.js";
+import { readTable } from "../../dist/files/read.js";
+import { sql } from "../../dist/store/db/sql.js";
 
 export const DATASETS = {
   adult: { files: ["adult/train.csv", "adult/test.csv"], drop: ["income"], roles: {} },

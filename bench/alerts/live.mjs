@@ -1,11 +1,11 @@
 // A log as the service sees it: a look every minute, at windows that overlap.
 import { floorTo, MINUTE } from "../../dist/common/time.js";
-import { replayTimeline } from "../../dist/monitor/backtest.js";
-import { examine } from "../../dist/monitor/examine.js";
-import { withFiles } from "../../dist/monitor/files.js";
-import { decide, emptyState } from "../../dist/monitor/step.js";
-import { windowByTime } from "../../dist/store/slicing.js";
-import { timeRange } from "../../dist/store/summarise.js";
+import { examine } from "../../dist/evaluation/examine.js";
+import { decide, emptyState } from "../../dist/evaluation/step.js";
+import { replayTimeline } from "../../dist/offline/backtest.js";
+import { withFiles } from "../../dist/offline/open-files.js";
+import { timeRange } from "../../dist/store/measure/summarise.js";
+import { windowByTime } from "../../dist/store/sources/slicing.js";
 
 /** What the service would have told and done in `mode: auto`, in the form of a backtest with a window for each look. */
 export function watchLive(engine, job) {

@@ -1,5 +1,5 @@
 import { modelSchema } from "../../dist/config/model.js";
-import { backtest } from "../../dist/monitor/backtest.js";
+import { backtest } from "../../dist/offline/backtest.js";
 import { FAULTS } from "./faults.mjs";
 import { watchLive } from "./live.mjs";
 import { HEALTHY_LEAD } from "./traffic.mjs";

@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { entry } from "../../dist/common/collections.js";
-import { EmbeddedEngine } from "../../dist/store/engine.js";
+import { EmbeddedEngine } from "../../dist/store/db/engine.js";
 import { PEERS } from "../peers.mjs";
 import { askPeer } from "./ask-peer.mjs";
 import { loadDataset } from "./datasets.mjs";

@@ -1,6 +1,6 @@
 // Serving pods, what goes wrong with them, and what the detectors would find in their rows.
 import { MINUTE } from "../../dist/common/time.js";
-import { latestPartOf } from "../../dist/monitor/responder-evidence.js";
+import { latestPartOf } from "../../dist/evaluation/responder-evidence.js";
 
 export const FALLBACK = "6";
 const ROWS_A_MINUTE = 200;

@@ -2,8 +2,8 @@
 import { ALERTS } from "../../dist/alerting/alert.js";
 import { MINUTE } from "../../dist/common/time.js";
 import { modelSchema } from "../../dist/config/model.js";
-import { dueWindows } from "../../dist/monitor/progress.js";
-import { decide, emptyState, obeyCommands } from "../../dist/monitor/step.js";
+import { dueWindows } from "../../dist/evaluation/progress.js";
+import { applyCommands, decide, emptyState } from "../../dist/evaluation/step.js";
 import { routeOf } from "../../dist/responder/deployment.js";
 import { FALLBACK } from "./pods.mjs";
 
@@ -80,6 +80,6 @@ export class Service {
   tell(now, order) {
     const id = `command-${++this.#commands}`;
     const defaults = { id, action: id, model: "m", actor: "on-call", note: "", version: null, force: false };
-    this.#save(obeyCommands(this.state, [{ ...defaults, ...order }], this.#moment(now)));
+    this.#save(applyCommands(this.state, [{ ...defaults, ...order }], this.#moment(now)));
   }
 }

@@ -4,12 +4,12 @@ import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
 import { floorTo } from "../../dist/common/time.js";
 import { modelSchema } from "../../dist/config/model.js";
-import { replayTimeline } from "../../dist/monitor/backtest.js";
-import { examine } from "../../dist/monitor/examine.js";
-import { withFiles } from "../../dist/monitor/files.js";
-import { decide, emptyState } from "../../dist/monitor/step.js";
-import { windowByTime } from "../../dist/store/slicing.js";
-import { timeRange } from "../../dist/store/summarise.js";
+import { examine } from "../../dist/evaluation/examine.js";
+import { decide, emptyState } from "../../dist/evaluation/step.js";
+import { replayTimeline } from "../../dist/offline/backtest.js";
+import { withFiles } from "../../dist/offline/open-files.js";
+import { timeRange } from "../../dist/store/measure/summarise.js";
+import { windowByTime } from "../../dist/store/sources/slicing.js";
 import { pythonEnv } from "../../scripts/python-env.mjs";
 import { STREAM_PACKAGES } from "../alerts/real/public-streams.mjs";
 

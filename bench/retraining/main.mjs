@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { DAY, floorTo, iso, WEEK } from "../../dist/common/time.js";
-import { EmbeddedEngine } from "../../dist/store/engine.js";
+import { EmbeddedEngine } from "../../dist/store/db/engine.js";
 import { buildStreams } from "../alerts/real/public-streams.mjs";
 import { streamsIn } from "../alerts/real/streams.mjs";
 import { closeLoop, startPipeline } from "./loop.mjs";

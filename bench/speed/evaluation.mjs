@@ -1,16 +1,16 @@
 // A scheduled evaluation of a 24-hour window, with the same new rows however many the window holds.
 import { join } from "node:path";
+import { Baselines } from "../../dist/baselines/baselines.js";
+import { KeyedMutex } from "../../dist/common/keyed-mutex.js";
 import { createLogger } from "../../dist/common/log.js";
 import { DAY, floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
-import { Turns } from "../../dist/common/turns.js";
 import { configSchema } from "../../dist/config/schema.js";
-import { Baselines } from "../../dist/monitor/baselines.js";
-import { evaluate } from "../../dist/monitor/evaluator.js";
 import { loadPlugins } from "../../dist/plugins/load.js";
-import { eventSource } from "../../dist/store/event-source.js";
-import { raw, sql } from "../../dist/store/sql.js";
-import { openStore } from "../../dist/store/store.js";
-import { summarise } from "../../dist/store/summarise.js";
+import { evaluate } from "../../dist/runtime/evaluator.js";
+import { raw, sql } from "../../dist/store/db/sql.js";
+import { openStore } from "../../dist/store/db/store.js";
+import { summarise } from "../../dist/store/measure/summarise.js";
+import { eventSource } from "../../dist/store/sources/event-source.js";
 import { median, range, repeated, round, seconds, writeBaseline } from "./support.mjs";
 
 const FEATURES = 20;
@@ -45,14 +45,12 @@ export async function evaluation({ folder }) {
   const store = await openStore(config.storage);
   const baselines = new Baselines(store, config);
   const parts = {
-    ...{
-      database: store.evaluation,
-      config,
-      baselines,
-      plugins: await loadPlugins([]),
-      turns: new Turns(),
-      log: createLogger("error"),
-    },
+    database: store.evaluation,
+    config,
+    baselines,
+    plugins: await loadPlugins([]),
+    mutex: new KeyedMutex(),
+    log: createLogger("error"),
     onEvaluated() {},
     onFailed(model) {
       throw new Error(`The evaluation of ${model} failed`);

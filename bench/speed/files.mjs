@@ -1,8 +1,8 @@
 // `check` on CSV files, as a whole process, beside its peers and at larger sizes.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { EmbeddedEngine } from "../../dist/store/engine.js";
-import { raw, sql } from "../../dist/store/sql.js";
+import { EmbeddedEngine } from "../../dist/store/db/engine.js";
+import { raw, sql } from "../../dist/store/db/sql.js";
 import { PEER_ENV, pythonOf } from "../peers.mjs";
 import { CLI, measure, median, range, repeated, round } from "./support.mjs";
 

@@ -6,8 +6,8 @@ import kafkajs from "kafkajs";
 import { Random } from "../../dist/common/random.js";
 import { configSchema } from "../../dist/config/schema.js";
 import { toPredictionRow } from "../../dist/ingest/event.js";
-import { sql } from "../../dist/store/sql.js";
-import { openStore } from "../../dist/store/store.js";
+import { sql } from "../../dist/store/db/sql.js";
+import { openStore } from "../../dist/store/db/store.js";
 import { createBroker } from "../../scripts/kafka/broker.mjs";
 import {
   eventOf,

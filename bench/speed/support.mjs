@@ -113,7 +113,10 @@ export async function serve(parent, config = {}) {
   await until(() => child.exitCode !== null || logs.some(({ msg }) => msg === "listening"), 900);
   const { url } = logs.find(({ msg }) => msg === "listening");
   return {
-    ...{ url, folder, logs, pid: child.pid },
+    url,
+    folder,
+    logs,
+    pid: child.pid,
     get: (path) => fetch(url + path).then((response) => response.text()),
     async post(body) {
       const response = await fetch(`${url}/v1/predictions`, {

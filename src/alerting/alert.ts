@@ -1,6 +1,6 @@
 import { iso, isoOrNull } from "../common/time.js";
 import { type Finding, type Severity, worstFirst } from "../detectors/finding.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 
 /** The responder asks for a person under this name, as any detector would. */
 export const RESPONDER_DETECTOR = "responder";
@@ -61,7 +61,15 @@ export interface PublicAlert
 export function publicAlert(alert: Alert): PublicAlert {
   const { id, model, detector, subject, state, severity, reason, metrics, resolution } = alert;
   return {
-    ...{ id, model, version: alert.version || null, detector, subject, state, severity, reason, metrics },
+    id,
+    model,
+    version: alert.version || null,
+    detector,
+    subject,
+    state,
+    severity,
+    reason,
+    metrics,
     started_at: iso(alert.created_at),
     fired_at: isoOrNull(alert.fired_at),
     resolved_at: isoOrNull(alert.resolved_at),

@@ -2,8 +2,8 @@ import { once } from "node:events";
 import { withDeadline } from "../common/deadline.js";
 import { messageOf } from "../common/errors.js";
 import { MINUTE } from "../common/time.js";
-import type { Database } from "../store/database.js";
-import { changes, loadState, saveState } from "../store/state.js";
+import type { Database } from "../store/db/database.js";
+import { changes, loadState, saveState } from "../store/repos/state.js";
 import type { Channel } from "./channels/channel.js";
 import { afterAttempt, DELIVERIES, type Delivery, DeliveryError, type Round, reportOf } from "./delivery.js";
 

@@ -1,7 +1,7 @@
 import { digest } from "../common/digest.js";
 import { truncate } from "../common/text.js";
 import { DAY, floorTo, HOUR, iso, isoOrNull, MINUTE, SECOND } from "../common/time.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 import { NO_STORY, type Notification } from "./notification.js";
 
 /** A notification on its way to a channel. Its id is the same on every attempt. */
@@ -62,8 +62,15 @@ export const UNTRIED = {
 export function toDelivery(notification: Notification): Delivery {
   const { thread, sequence, model, channel, at } = notification;
   return {
-    ...{ id: `msg_${thread}_${sequence}`, model, created_at: at, channel, thread, notification },
-    ...{ ...UNTRIED, memo: null, failed_channels: [] },
+    id: `msg_${thread}_${sequence}`,
+    model,
+    created_at: at,
+    channel,
+    thread,
+    notification,
+    ...UNTRIED,
+    memo: null,
+    failed_channels: [],
   };
 }
 
@@ -131,13 +138,17 @@ export function reportOf(failed: Delivery, channels: readonly string[], now: num
   const { type, model, note, links } = failed.notification;
   const lost = `The channel ${failed.channel} did not take ${type} for ${model} (${failed.id}): ${failed.error}`;
   const report = toDelivery({
-    ...{ type: "delivery.failed", at: now, since: now, model, channel, links, story: NO_STORY },
-    ...{
-      thread: digest(failed_channels[0], channel, floorTo(now, HOUR)),
-      sequence: 0,
-      alerts: [],
-      firing: [],
-    },
+    type: "delivery.failed",
+    at: now,
+    since: now,
+    model,
+    channel,
+    links,
+    story: NO_STORY,
+    thread: digest(failed_channels[0], channel, floorTo(now, HOUR)),
+    sequence: 0,
+    alerts: [],
+    firing: [],
     note: type === "delivery.failed" ? note : lost,
   });
   return { ...report, failed_channels };
@@ -147,7 +158,14 @@ export function publicDelivery(delivery: Delivery): Record<string, unknown> {
   const { id, model, channel, status, attempts, error, notification, created_at } = delivery;
   const next = status === "pending" ? Math.max(delivery.next_attempt_at, created_at) : null;
   return {
-    ...{ id, model, channel, type: notification.type, status, attempts, error },
-    ...{ created_at: iso(created_at), next_attempt_at: isoOrNull(next) },
+    id,
+    model,
+    channel,
+    type: notification.type,
+    status,
+    attempts,
+    error,
+    created_at: iso(created_at),
+    next_attempt_at: isoOrNull(next),
   };
 }

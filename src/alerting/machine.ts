@@ -35,9 +35,20 @@ export function creditFor(window: number, replayed: boolean): number {
 function opened(finding: Problem, { model, now }: Observation): Alert {
   const { version = "", detector, subject, status: severity, reason, metrics } = finding;
   return {
-    ...{ id: digest(model, alertKey(finding), now), model, created_at: now, version, detector, subject },
-    ...{ state: "pending", severity, reason, metrics },
-    ...{ fired_at: null, resolved_at: null, clear_since: null, resolution: null },
+    id: digest(model, alertKey(finding), now),
+    model,
+    created_at: now,
+    version,
+    detector,
+    subject,
+    state: "pending",
+    severity,
+    reason,
+    metrics,
+    fired_at: null,
+    resolved_at: null,
+    clear_since: null,
+    resolution: null,
   };
 }
 

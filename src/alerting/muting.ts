@@ -1,8 +1,8 @@
 import { iso } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Severity } from "../detectors/finding.js";
-import type { Database } from "../store/database.js";
-import { type Kind, loadState, type StateRecord } from "../store/state.js";
+import type { Database } from "../store/db/database.js";
+import { type Kind, loadState, type StateRecord } from "../store/repos/state.js";
 import { type Alert, RESPONDER_DETECTOR } from "./alert.js";
 import { channelsFor, type Routing } from "./routing.js";
 
@@ -96,7 +96,15 @@ export interface PublicSilence
 export function publicSilence(silence: Silence, now: number): PublicSilence {
   const { id, model, detector, subject, by, reason, expired_by, created_at, ends_at } = silence;
   return {
-    ...{ id, state: now < ends_at ? "active" : "expired", model: model || null, detector, subject },
-    ...{ by, reason, started_at: iso(created_at), ends_at: iso(ends_at), expired_by },
+    id,
+    state: now < ends_at ? "active" : "expired",
+    model: model || null,
+    detector,
+    subject,
+    by,
+    reason,
+    started_at: iso(created_at),
+    ends_at: iso(ends_at),
+    expired_by,
   };
 }

@@ -2,7 +2,7 @@ import { groupBy } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import { SECOND } from "../common/time.js";
-import { changes, loadState, saveState } from "../store/state.js";
+import { changes, loadState, saveState } from "../store/repos/state.js";
 import { ALERTS } from "./alert.js";
 import type { Channel } from "./channels/channel.js";
 import { type CourierParts, inTime, sendRound } from "./courier.js";

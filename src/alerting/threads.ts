@@ -2,7 +2,7 @@ import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
 import type { ModelConfig } from "../config/model.js";
 import { rank, type Severity } from "../detectors/finding.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
 import { acknowledgementOf, isOutage, type Muting, outageBehind, outagesAmong, silenceOf } from "./muting.js";
 import type { Notification, Stories, Story, Update } from "./notification.js";
@@ -82,7 +82,10 @@ function tellNews(thread: Thread, routed: readonly Alert[], { alerts, audible, s
     return [ended.length === 0 ? thread : { ...thread, told: toldOf(standing), resolved }, []];
   }
   const next = {
-    ...{ ...thread, told: toldOf([...standing, ...worse]), resolved: [], news_at: now },
+    ...thread,
+    told: toldOf([...standing, ...worse]),
+    resolved: [],
+    news_at: now,
     since: worse.reduce((first, { created_at }) => Math.min(first, created_at), thread.since),
     paged_at: worse.length > 0 ? now : thread.paged_at,
   };
@@ -159,9 +162,18 @@ function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread
 
 function blankThread(model: string, channel: string, now: number): Thread {
   return {
-    ...{ id: digest(model, channel, now), model, created_at: now, channel },
-    ...{ told: {}, resolved: [], acknowledged: [], length: 0 },
-    ...{ since: now, spoke_at: now, news_at: now, paged_at: now },
+    id: digest(model, channel, now),
+    model,
+    created_at: now,
+    channel,
+    told: {},
+    resolved: [],
+    acknowledged: [],
+    length: 0,
+    since: now,
+    spoke_at: now,
+    news_at: now,
+    paged_at: now,
   };
 }
 

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { digest } from "../common/digest.js";
 import { ofVersion, plural } from "../common/text.js";
-import type { Baseline } from "../store/baselines.js";
+import type { Baseline } from "../store/repos/baselines.js";
 import type { AuditEntry } from "./entry.js";
 
 export function describeRegistration(baseline: Baseline): Pick<AuditEntry, "summary" | "details"> {

@@ -1,6 +1,5 @@
 import { iso } from "../common/time.js";
-import type { Change, Kind, StateRecord } from "../store/state.js";
-import { changes } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 
 export const ENTRY_TYPES = ["request", "config", "action", "release", "champion"] as const;
 
@@ -24,13 +23,6 @@ export const AUDIT: Kind<Stored> = { name: "audit", isOpen: () => false };
 /** `ci (on-call)` is the token `ci`. */
 export function accountOf(actor: string): string {
   return actor.replace(/ \(.*\)$/s, "");
-}
-
-export function auditChanges(entries: readonly AuditEntry[]): Change[] {
-  return changes(
-    AUDIT,
-    entries.map((entry) => ({ ...entry, account: accountOf(entry.actor) })),
-  );
 }
 
 export interface PublicEntry extends Omit<AuditEntry, "created_at" | "model"> {

@@ -1,6 +1,6 @@
+import { VERDICT_WORDS } from "../common/feedback-text.js";
 import { type Action, describeIntent } from "../responder/actions/action.js";
 import type { Order } from "../responder/actions/command.js";
-import { VERDICT_WORDS } from "../responder/incidents/feedback-view.js";
 import type { AuditEntry } from "./entry.js";
 
 type Described = Partial<Pick<AuditEntry, "summary" | "target" | "incident" | "details">>;

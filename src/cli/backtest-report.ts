@@ -1,7 +1,7 @@
 import { chunks, groupBy, sum } from "../common/collections.js";
 import { ofVersion, plural } from "../common/text.js";
 import { isAlarming, isProblem, overallStatus, type Status } from "../detectors/finding.js";
-import { type Backtest, clockOf } from "../monitor/backtest.js";
+import { type Backtest, clockOf } from "../offline/backtest.js";
 import { describeIntent } from "../responder/actions/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";
 
@@ -22,12 +22,21 @@ export function* backtestJson(result: Backtest): Generator<string> {
   }
   const alerts = result.alerts.map(
     ({ detector, subject, version, severity, reason, fired_at, resolved_at }) => ({
-      ...{ detector, subject, version: version || undefined, severity, reason },
-      ...{ fired_at: orNull(fired_at), resolved_at: orNull(resolved_at) },
+      detector,
+      subject,
+      version: version || undefined,
+      severity,
+      reason,
+      fired_at: orNull(fired_at),
+      resolved_at: orNull(resolved_at),
     }),
   );
   const incidents = result.incidents.map(({ id, created_at, closed_at, diagnosis, subjects, evidence }) => ({
-    ...{ opened_at: at(created_at), closed_at: orNull(closed_at), diagnosis, subjects, evidence },
+    opened_at: at(created_at),
+    closed_at: orNull(closed_at),
+    diagnosis,
+    subjects,
+    evidence,
     actions: result.actions
       .filter(({ incident }) => incident === id)
       .map(({ type, created_at: time }) => ({ type, at: at(time) })),

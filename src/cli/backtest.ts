@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { printable } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
 import { overallStatus } from "../detectors/finding.js";
-import type { BacktestJob } from "../monitor/backtest.js";
+import type { BacktestJob } from "../offline/backtest.js";
 import type { Report } from "../report/data.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
@@ -37,7 +37,10 @@ async function run(options: BacktestOptions): Promise<void> {
   const notes: string[] = [];
   let report: Report | undefined;
   const job: BacktestJob = {
-    ...{ reference, current: log, read: readOptionsFrom(options), windowRows: options.windowRows },
+    reference,
+    current: log,
+    read: readOptionsFrom(options),
+    windowRows: options.windowRows,
     labels,
     settings: { ...settings, window: options.window ?? settings.window },
     detectors,
@@ -49,7 +52,7 @@ async function run(options: BacktestOptions): Promise<void> {
   };
   const result = await withProgress((onProgress) =>
     withScratchEngine(async (engine) =>
-      (await import("../monitor/backtest.js")).backtest(engine, { ...job, onProgress }),
+      (await import("../offline/backtest.js")).backtest(engine, { ...job, onProgress }),
     ),
   );
   for (const note of notes) console.error(printable(note));

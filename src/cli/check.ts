@@ -28,7 +28,7 @@ async function check(options: CheckOptions): Promise<void> {
   };
   const comparison = await withProgress((onProgress) =>
     withScratchEngine(async (engine) => {
-      const { compareFiles } = await import("../monitor/check.js");
+      const { compareFiles } = await import("../offline/check.js");
       return compareFiles(engine, { ...request, onProgress });
     }),
   );

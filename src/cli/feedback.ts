@@ -1,12 +1,7 @@
 import { Argument, type Command } from "commander";
 import { InputError } from "../common/errors.js";
+import { type PublicFeedback, VERDICT_WORDS, VERDICTS, type Verdict } from "../common/feedback-text.js";
 import { printable } from "../common/text.js";
-import {
-  type PublicFeedback,
-  VERDICT_WORDS,
-  VERDICTS,
-  type Verdict,
-} from "../responder/incidents/feedback-view.js";
 import { type ActingOptions, act, addActingOptions } from "./operating.js";
 import { actionLine, type ShownAction } from "./responder.js";
 import { print } from "./terminal.js";

@@ -56,7 +56,9 @@ function rulesFrom(options: Options, { performance, serving, columns }: ModelCon
   return {
     floors: { ...performance.floors, ...options.floor },
     latency: { ...objective, p95: options.maxLatency ?? objective.p95 },
-    ...{ metrics: options.metrics, maxDrop: options.maxDrop, failOn: options.failOn ?? "critical" },
+    metrics: options.metrics,
+    maxDrop: options.maxDrop,
+    failOn: options.failOn ?? "critical",
     fairness: columns.protected.length > 0,
   };
 }
@@ -104,12 +106,16 @@ async function gate(options: Options): Promise<void> {
     throw new InputError("With a champion each file is read twice, so none can come from standard input.");
   const notes = new Set<string>();
   const job = {
-    ...{ reference, current: options.holdout, labels: options.labels, settings },
-    ...{ read: readOptionsFrom(options), onNote: (note: string) => notes.add(note) },
+    reference,
+    current: options.holdout,
+    labels: options.labels,
+    settings,
+    read: readOptionsFrom(options),
+    onNote: (note: string) => notes.add(note),
   };
   const result = await withProgress((onProgress) =>
     withScratchEngine(async (engine) => {
-      const { gateFiles } = await import("../monitor/gate.js");
+      const { gateFiles } = await import("../offline/gate.js");
       return gateFiles(engine, { ...job, onProgress }, champion, rules);
     }),
   );

@@ -6,8 +6,8 @@ import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import type { OpenFile, RecordFormat } from "../ingest/backfill/entry.js";
 import { openRecordFile } from "../ingest/backfill/record-file.js";
 import { type TableRequest, withTableFile } from "../ingest/backfill/table-file.js";
+import type { EventKind } from "../ingest/batch-builder.js";
 import { LIMITS } from "../ingest/limits.js";
-import type { EventKind } from "../ingest/sorting.js";
 import { parseTimestamp } from "../ingest/timestamp.js";
 import { configuredModel, type FileOptions, rolesFrom } from "./file-options.js";
 import { Sender, type Tally } from "./import-sender.js";
@@ -132,8 +132,14 @@ export async function importFiles(
   const tallies: Tally[] = [];
   for (const [index, job] of jobs.entries()) {
     const tally: Tally = {
-      ...{ file: job.path, predictions: 0, labels: 0, rejected: 0 },
-      ...{ faults: [], default_timestamp: null, notes: [], error: null },
+      file: job.path,
+      predictions: 0,
+      labels: 0,
+      rejected: 0,
+      faults: [],
+      default_timestamp: null,
+      notes: [],
+      error: null,
     };
     tallies.push(tally);
     const onProgress = (fraction: number): void =>

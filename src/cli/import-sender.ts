@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { withDeadline } from "../common/deadline.js";
 import { MINUTE, SECOND } from "../common/time.js";
 import type { Entry, OpenFile } from "../ingest/backfill/entry.js";
+import type { EventKind, Receipt } from "../ingest/batch-builder.js";
 import { LIMITS } from "../ingest/limits.js";
-import type { EventKind, Receipt } from "../ingest/sorting.js";
 import { askerOf } from "./operating.js";
 import { callService, type RemoteOptions, ServiceError } from "./remote.js";
 

@@ -6,8 +6,8 @@ import { InputError, messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
 import type { ReadOptions } from "../config/read.js";
 import type { ColumnGuess, ZoneGuess } from "../config/template.js";
-import type { Database } from "../store/database.js";
-import type { Table } from "../store/table.js";
+import type { Database } from "../store/db/database.js";
+import type { Table } from "../store/sources/table.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
 import { guessTimeZone, type HourColumn, possibleHourColumns } from "../summary/guess-time-zone.js";
 import { assertUsableBaseline } from "../summary/roles.js";
@@ -90,7 +90,7 @@ async function timeZoneOf(
   const timed = guesses.find(({ roles }) => roles.includes("timestamp"));
   const time = timed && table.fields.get(timed.column);
   if (!time) return undefined;
-  const { hoursBySlot, rowsBySlot } = await import("../store/clock-facts.js");
+  const { hoursBySlot, rowsBySlot } = await import("../store/profile/clock-facts.js");
   const hourColumns: HourColumn[] = [];
   for (const name of possibleHourColumns(facts)) {
     const field = table.fields.get(name);
@@ -107,8 +107,8 @@ interface Examined {
 
 async function examine(file: string, read: ReadOptions): Promise<Examined> {
   // Loaded late, so that --help does not wait for the engine.
-  const { readTable } = await import("../ingest/files/read.js");
-  const { columnFacts } = await import("../store/column-facts.js");
+  const { readTable } = await import("../files/read.js");
+  const { columnFacts } = await import("../store/profile/column-facts.js");
   return withScratchEngine(async (engine) => {
     // First, because the engine forgets rows held in memory when its last connection closes.
     const database = await engine.connect();

@@ -11,8 +11,17 @@ const NOT_DELIVERED = 1;
 
 function testNotification(channel: string, now: number): Notification {
   return {
-    ...{ type: "test", at: now, since: now, model: "", channel, thread: randomUUID(), sequence: 0 },
-    ...{ alerts: [], firing: [], story: NO_STORY, links: { model: null, runbook: null } },
+    type: "test",
+    at: now,
+    since: now,
+    model: "",
+    channel,
+    thread: randomUUID(),
+    sequence: 0,
+    alerts: [],
+    firing: [],
+    story: NO_STORY,
+    links: { model: null, runbook: null },
     note: "Someone ran driftwarden notify-test. Nothing is wrong.",
   };
 }

@@ -6,7 +6,7 @@ import { groupBy } from "../common/collections.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import { formatDuration, HOUR, MINUTE, SECOND } from "../common/time.js";
 import { type Finding, isProblem } from "../detectors/finding.js";
-import type { Health } from "../monitor/health.js";
+import type { Health } from "../views/health.js";
 import { listAll } from "./operating.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import type { ShownAction, ShownIncident } from "./responder.js";

@@ -1,9 +1,9 @@
 import { Backlog, type Batch } from "./backlog.js";
 import type { Report } from "./report.js";
+import { backoffMs, judgeAnswer, type Verdict } from "./response.js";
 import { LONGEST_TIMER_MS, type Settings } from "./settings.js";
 import type { Transport } from "./transport.js";
 import type { Counters } from "./types.js";
-import { backoffMs, judgeAnswer, type Verdict } from "./verdict.js";
 
 /** Delivers encoded events in the background, one batch at a time. */
 export class Sender {

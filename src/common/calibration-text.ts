@@ -1,6 +1,6 @@
 // What the calibration says, in words. The UI imports this file, so it needs nothing of Node.
 import type { Finding, Shape, UsualRange } from "../detectors/finding.js";
-import type { CalibrationView } from "../monitor/views.js";
+import type { CalibrationView } from "../views/types.js";
 import { formatAtScale, formatShare, plural } from "./text.js";
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from "./time.js";
 

@@ -9,9 +9,9 @@ import type { Logger } from "../common/log.js";
 import { HOUR } from "../common/time.js";
 import { loadConfig } from "../config/load.js";
 import { overallStatus } from "../detectors/finding.js";
-import type { Evaluation } from "../monitor/evaluator.js";
+import type { Evaluation } from "../runtime/evaluator.js";
 import { startService } from "../server/service.js";
-import { type Past, relive, type Stage } from "./history.js";
+import { type Past, relive, type Stage } from "./backfill.js";
 import { CHURN, DELIVERY_TIME, FRAUD } from "./models.js";
 import { type Outside, startOutside } from "./outside.js";
 import { runPipeline } from "./pipeline.js";
@@ -25,7 +25,9 @@ const USUAL_PORT = 8484;
 
 /** Its incident is over a day old, so that it does not count towards escalating the live ones. */
 const FRAUD_PAST: Past = {
-  ...{ window: 8 * HOUR, rows: 1200, trainingRows: 8000 },
+  window: 8 * HOUR,
+  rows: 1200,
+  trainingRows: 8000,
   episodes: [{}, {}, { slowness: new Map([[FRAUD.firstVersion, 6]]) }, {}, {}, { release: "7" }, {}, {}, {}],
 };
 const QUIET_PAST = { window: 12 * HOUR, rows: 600, trainingRows: 3000 };

@@ -15,14 +15,21 @@ const QUIET = { schedule: "*/30 * * * * *", window: "1m", delay: "10s", catch_up
 /** The demo's configuration file. Seconds stand in for the minutes and hours of real use. */
 export function demoSettings(port: number, outside: string): object {
   const fraud = {
-    ...{ columns: FRAUD.columns, schedule: "*/2 * * * * *", window: "4s", delay: "1s", catch_up: 0 },
+    columns: FRAUD.columns,
+    schedule: "*/2 * * * * *",
+    window: "4s",
+    delay: "1s",
+    catch_up: 0,
     alert: { for: "2s", resolve_after: "2s" },
     metrics: { checkout_seconds: { direction: "lower_is_better", threshold: 15 } },
     // A busy machine can hold up a good part of so short a window.
     serving: { traffic: { drop: 0.1, surge: 10 } },
     responder: {
-      ...{ mode: "auto", fallback_version: "5", probe: { after: "6s", weight: 0.4 } },
-      ...{ retrain_after: "4s", verify_after: "6s" },
+      mode: "auto",
+      fallback_version: "5",
+      probe: { after: "6s", weight: 0.4 },
+      retrain_after: "4s",
+      verify_after: "6s",
       retrain: { type: "webhook", url: `${outside}/retrain` },
     },
     canary: {

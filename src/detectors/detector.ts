@@ -1,7 +1,7 @@
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Moments } from "../stats/moments.js";
-import type { Spell } from "../summary/cycles.js";
+import type { TrafficSpan } from "../summary/cycles.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
 import type { Finding } from "./finding.js";
@@ -64,7 +64,7 @@ export interface Evidence extends ModelEvidence {
   /** The baseline's summary as it is at this time of day and week; simply the baseline's without a cycle. */
   expected: Summary;
   /** `current` with as many earlier windows as it takes to judge a distribution; often `current` itself. */
-  widened: { summary: Summary; earlier: Summary; expected: Summary; span: Spell | null };
+  widened: { summary: Summary; earlier: Summary; expected: Summary; span: TrafficSpan | null };
 }
 
 /** What a detector's findings are about, which gives them their part in a diagnosis. */

@@ -53,19 +53,24 @@ function changes(
   const [from, to] = [before.distances / before.count, now.distances / now.count];
   return [
     {
-      ...{ metric: "shift", ...shift, limits: limits.shift },
+      metric: "shift",
+      ...shift,
+      limits: limits.shift,
       describe: (limit) =>
         `the mean vector moved by ${formatNumber(shift.size)} of the baseline's spread (limit ${limit})`,
     },
     {
-      ...{ metric: "novel_excess", limits: limits.novel },
+      metric: "novel_excess",
+      limits: limits.novel,
       ...rise([before.novel, before.count], [now.novel, now.count]),
       describe: (limit) =>
         `vectors unlike the baseline's ${formatShare(before.novel / before.count)} → ` +
         `${formatShare(now.novel / now.count)} (limit ${formatShare(limit)} more)`,
     },
     {
-      ...{ metric: "spread_change", limits: limits.spread, size: from > 0 ? Math.abs(to / from - 1) : 0 },
+      metric: "spread_change",
+      limits: limits.spread,
+      size: from > 0 ? Math.abs(to / from - 1) : 0,
       p: meansDifferP(distances(before), distances(now)),
       describe: (limit) =>
         `mean distance from the baseline's centre ${formatChange(from, to)} (limit ${formatShare(limit)})`,
@@ -88,7 +93,9 @@ function breakage(
     ["missing", "missing", "missing vectors"],
   ] as const;
   return kinds.map(([part, fault, what]) => ({
-    ...{ metric: `${fault}_excess`, fault, limits: limits.broken },
+    metric: `${fault}_excess`,
+    fault,
+    limits: limits.broken,
     ...rise([before[part], rowsOf(before)], [now[part], rowsOf(now)]),
     unmistakable: isUnmistakable(
       { count: before[part], rows: rowsOf(before) },

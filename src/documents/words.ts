@@ -1,8 +1,8 @@
+import { describeFeedback } from "../common/feedback-text.js";
 import { formatNumber } from "../common/text.js";
 import { floorTo, formatDuration, iso, SECOND } from "../common/time.js";
 import type { Diagnosis } from "../config/responder.js";
 import type { Action } from "../responder/actions/action.js";
-import { describeFeedback } from "../responder/incidents/feedback-view.js";
 import { type Incident, RESPONDER } from "../responder/incidents/incident.js";
 
 export const DIAGNOSIS_NAMES: Record<Diagnosis, string> = {

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
 import { formatDuration } from "../common/time.js";
-import type { LabelRow, PredictionRow } from "../store/events.js";
+import type { LabelRow, PredictionRow } from "../store/repos/events.js";
 import { isObject, labelSchema, predictionSchema } from "./event-schema.js";
 import { toFeatures, toMap, toNumber, toText, toVector } from "./event-values.js";
 import { LIMITS } from "./limits.js";

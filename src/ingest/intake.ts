@@ -1,9 +1,9 @@
 import { setImmediate } from "node:timers/promises";
 import { Counter, type Registry } from "prom-client";
 import { digest } from "../common/digest.js";
-import { Turns } from "../common/turns.js";
+import { KeyedMutex } from "../common/keyed-mutex.js";
 import type { Admission } from "./admission.js";
-import { type EventKind, type Parcel, type Receipt, Sorting } from "./sorting.js";
+import { BatchBuilder, type Envelope, type EventKind, type Receipt } from "./batch-builder.js";
 import type { Writer } from "./writer.js";
 
 /** Rows can be far larger than the body they came in, so a long batch is written in parts. */
@@ -13,7 +13,7 @@ const LONG_BATCH = 2000;
 /** Few, since a commit that is under way needs dozens of turns. */
 const EVENTS_PER_TURN = 100;
 
-function rowOf({ id, origin, producedAt, allowed }: Parcel, bytes: Buffer, row: number): Parcel {
+function rowOf({ id, origin, producedAt, allowed }: Envelope, bytes: Buffer, row: number): Envelope {
   return { bytes, producedAt, allowed, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
 }
 
@@ -22,7 +22,7 @@ export class Intake {
   readonly #writer: Writer;
   readonly #admission: Admission;
   readonly #events: Counter<"kind" | "outcome">;
-  readonly #longBatches = new Turns();
+  readonly #longBatches = new KeyedMutex();
 
   constructor(writer: Writer, registry: Registry, admission: Admission) {
     this.#writer = writer;
@@ -37,32 +37,32 @@ export class Intake {
   }
 
   /** Resolves once all of them are on disk, and throws StoreUnavailable if that is not sure. */
-  async accept(kind: EventKind, parcels: readonly Parcel[], now: number): Promise<Receipt> {
-    const sorting = new Sorting(kind, now, this.#admission);
-    const sort = (): Promise<void> => this.#sort(sorting, parcels);
+  async accept(kind: EventKind, envelopes: readonly Envelope[], now: number): Promise<Receipt> {
+    const builder = new BatchBuilder(kind, now, this.#admission);
+    const sort = (): Promise<void> => this.#sort(builder, envelopes);
     // Long batches are sorted one after another, so that one is being written while the next is sorted.
-    await (parcels.length < LONG_BATCH ? sort() : this.#longBatches.take(kind, sort));
-    await this.#writer.write(sorting.handOver());
-    this.#count(kind, sorting.receipt.accepted, sorting.letters);
-    return sorting.receipt;
+    await (envelopes.length < LONG_BATCH ? sort() : this.#longBatches.run(kind, sort));
+    await this.#writer.write(builder.handOver());
+    this.#count(kind, builder.receipt.accepted, builder.letters);
+    return builder.receipt;
   }
 
-  async #sort(sorting: Sorting, parcels: readonly Parcel[]): Promise<void> {
+  async #sort(builder: BatchBuilder, envelopes: readonly Envelope[]): Promise<void> {
     let taken = 0;
     // A few records can hold many events too.
-    const turn = parcels.length < LONG_BATCH ? LONG_BATCH : EVENTS_PER_TURN;
-    const isDue = (): boolean => ++taken % turn === 0 || sorting.size > PART_BYTES;
+    const turn = envelopes.length < LONG_BATCH ? LONG_BATCH : EVENTS_PER_TURN;
+    const isDue = (): boolean => ++taken % turn === 0 || builder.size > PART_BYTES;
     const pause = (): Promise<void> =>
-      sorting.size > PART_BYTES ? this.#writer.write(sorting.handOver()) : setImmediate();
-    for (const [index, parcel] of parcels.entries()) {
+      builder.size > PART_BYTES ? this.#writer.write(builder.handOver()) : setImmediate();
+    for (const [index, envelope] of envelopes.entries()) {
       if (isDue()) await pause();
-      const events = sorting.take(parcel, index);
+      const events = builder.take(envelope, index);
       if (!events) continue;
       for (const [row, bytes] of events.entries()) {
         if (isDue()) await pause();
-        sorting.take(rowOf(parcel, bytes, row), index);
+        builder.take(rowOf(envelope, bytes, row), index);
       }
-      sorting.clear(parcel);
+      builder.clear(envelope);
     }
   }
 

@@ -3,9 +3,9 @@ import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import { type Repeating, repeat } from "../common/repeat.js";
 import { MINUTE } from "../common/time.js";
-import type { Database } from "../store/database.js";
-import { EventBatch, type HalfRow } from "../store/events.js";
-import { partsOf, unsettledPairs } from "../store/halves.js";
+import type { Database } from "../store/db/database.js";
+import { EventBatch, type HalfRow } from "../store/repos/events.js";
+import { partsOf, unsettledPairs } from "../store/repos/kserve-pairs.js";
 import { kserveRecord, type Side } from "./formats/kserve.js";
 import { LIMITS } from "./limits.js";
 import type { Records } from "./records.js";
@@ -98,7 +98,7 @@ export class Pairs {
       // A sweep may have given up on it, or be doing so now.
       const clearsLetter =
         parts.length > 2 || halves.some((half) => now - half.stored_at > LIMITS.partnerWait / 2);
-      const parcel = {
+      const envelope = {
         id: pair,
         model,
         version,
@@ -107,7 +107,7 @@ export class Pairs {
         clearsLetter,
         bytes: kserveRecord(id, bodies),
       };
-      await this.#records.accept("prediction", [{ ...parcel, format: "kserve" }], now);
+      await this.#records.accept("prediction", [{ ...envelope, format: "kserve" }], now);
     } else if (!overdue) return false;
     await this.#write({ ...first, part: mark, body: "", stored_at: now });
     return true;

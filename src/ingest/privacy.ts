@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import type { Privacy } from "../config/privacy.js";
-import { HASHED, hashedField, spelledOnce } from "../store/category.js";
-import { ABSENT } from "../store/source.js";
-import type { Table } from "../store/table.js";
+import { folded } from "../files/headers.js";
+import { HASHED, hashedField, spelledOnce } from "../store/sources/category.js";
+import { ABSENT } from "../store/sources/source.js";
+import type { Table } from "../store/sources/table.js";
 import { isObject, labelSchema, predictionSchema } from "./event-schema.js";
-import { folded } from "./files/headers.js";
 import { LIMITS } from "./limits.js";
 
 type Fate = "keep" | "hash" | "drop";

@@ -1,8 +1,8 @@
+import type { Envelope, EventKind, Receipt } from "./batch-builder.js";
 import { convert, type LayoutOf } from "./formats/convert.js";
 import type { Intake } from "./intake.js";
-import type { EventKind, Parcel, Receipt } from "./sorting.js";
 
-/** Takes parcels of any format, giving each platform's records their converter. */
+/** Takes envelopes of any format, giving each platform's records their converter. */
 export class Records {
   readonly #intake: Intake;
   readonly #layouts: () => Promise<LayoutOf>;
@@ -13,19 +13,19 @@ export class Records {
     this.#layouts = layouts;
   }
 
-  async accept(kind: EventKind, parcels: readonly Parcel[], now: number): Promise<Receipt> {
-    if (parcels.every(({ format = "event" }) => format === "event"))
-      return this.#intake.accept(kind, parcels, now);
+  async accept(kind: EventKind, envelopes: readonly Envelope[], now: number): Promise<Receipt> {
+    if (envelopes.every(({ format = "event" }) => format === "event"))
+      return this.#intake.accept(kind, envelopes, now);
     const layouts = await this.#layouts();
     const layoutOf: LayoutOf = (model, version) => ({
       ...layouts(model, version),
       needsNames: this.#intake.hasPrivateColumns(model),
     });
-    const withConverter = (parcel: Parcel): Parcel => {
-      const { format = "event" } = parcel;
-      if (format === "event") return parcel;
-      return { ...parcel, convert: (record) => convert(format, record, parcel, layoutOf) };
+    const withConverter = (envelope: Envelope): Envelope => {
+      const { format = "event" } = envelope;
+      if (format === "event") return envelope;
+      return { ...envelope, convert: (record) => convert(format, record, envelope, layoutOf) };
     };
-    return this.#intake.accept(kind, parcels.map(withConverter), now);
+    return this.#intake.accept(kind, envelopes.map(withConverter), now);
   }
 }

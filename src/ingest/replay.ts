@@ -1,14 +1,14 @@
 import { groupBy } from "../common/collections.js";
-import type { Database } from "../store/database.js";
+import type { Database } from "../store/db/database.js";
 import {
   countDeadLetters,
   type DeadLetter,
   type LetterFilter,
   listDeadLetters,
-} from "../store/dead-letters.js";
+} from "../store/repos/dead-letters.js";
+import type { Envelope } from "./batch-builder.js";
 import { LIMITS } from "./limits.js";
 import type { Records } from "./records.js";
-import type { Parcel } from "./sorting.js";
 
 export interface Replay {
   /** Letters taken off the list. */
@@ -26,7 +26,7 @@ export interface Replay {
 export interface ReplayRequest extends Omit<LetterFilter, "after"> {
   /** Stands in for the letter's payload. */
   correction?: Buffer | undefined;
-  allowed?: Parcel["allowed"];
+  allowed?: Envelope["allowed"];
 }
 
 const PAGE_LETTERS = 10_000;
@@ -50,7 +50,7 @@ async function* pagesOf(database: Database, filter: LetterFilter): AsyncGenerato
 }
 
 /** With the letter's id and time as its defaults, a second replay writes the same event. */
-function parcelOf(letter: DeadLetter, correction: Buffer | undefined): Parcel {
+function parcelOf(letter: DeadLetter, correction: Buffer | undefined): Envelope {
   const { id, origin, format, model, version, created_at: producedAt } = letter;
   const bytes = correction ?? Buffer.from(letter.payload, "base64");
   return { id, origin, format, model, version, producedAt, bytes, clearsLetter: true, keepsLetter: true };
@@ -67,8 +67,8 @@ export async function replayLetters(
   const unknown = new Set(filter.ids);
   for await (const page of pagesOf(database, filter)) {
     for (const [kind, letters] of groupBy(page, (letter) => letter.kind)) {
-      const parcels = letters.map((letter) => ({ ...parcelOf(letter, correction), allowed }));
-      const { accepted, rejected } = await records.accept(kind, parcels, now);
+      const envelopes = letters.map((letter) => ({ ...parcelOf(letter, correction), allowed }));
+      const { accepted, rejected } = await records.accept(kind, envelopes, now);
       result.accepted += accepted;
       for (const { index, reason } of rejected.slice(0, LIMITS.reportedFaults - result.rejected.length)) {
         result.rejected.push({ id: letters[index]?.id ?? "", reason });

@@ -1,8 +1,8 @@
 import { sum } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
-import type { Database } from "../store/database.js";
-import { type EventBatch, writeEvents } from "../store/events.js";
-import { StoreUnavailable } from "../store/unavailable.js";
+import type { Database } from "../store/db/database.js";
+import { StoreUnavailable } from "../store/db/unavailable.js";
+import { type EventBatch, writeEvents } from "../store/repos/events.js";
 
 /** For a step of ingestion that fails only when the store does. */
 export function orUnavailable<T>(work: Promise<T>): Promise<T> {

@@ -39,7 +39,10 @@ function columnView(summary: Summary, column: Column): ColumnView {
   }
   const numbers = numericOf(summary, column);
   return {
-    ...{ kind: column.kind, missing: shareOfRows(numbers.missing), mean: mean(numbers), shares: new Map() },
+    kind: column.kind,
+    missing: shareOfRows(numbers.missing),
+    mean: mean(numbers),
+    shares: new Map(),
     quantile(level) {
       if (!(level >= 0 && level <= 1)) throw new RangeError("a quantile's level is from 0 to 1");
       return quantile(numbers, level);

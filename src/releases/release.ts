@@ -1,5 +1,5 @@
 import { iso } from "../common/time.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 import type { Judgement } from "./judge.js";
 
 /** The stages that can be asked for. The others follow from promotion and rollback. */
@@ -51,17 +51,20 @@ export const RELEASES: Kind<Release> = {
 export function publicRelease(release: Release, steps: number): Record<string, unknown> {
   const { model, version, stage, queued, trial } = release;
   return {
-    ...{ model, version, stage, queued, registered_at: iso(release.created_at) },
+    model,
+    version,
+    stage,
+    queued,
+    registered_at: iso(release.created_at),
     lineage: Object.fromEntries(LINEAGE.map((key) => [key, release.lineage[key] ?? null])),
     canary: trial && {
-      ...{ against: trial.champion, started_at: iso(trial.starts[0] ?? trial.since) },
-      ...{
-        step: trial.starts.length,
-        steps,
-        weight: trial.weight,
-        step_rows: trial.step_rows,
-        held: trial.held,
-      },
+      against: trial.champion,
+      started_at: iso(trial.starts[0] ?? trial.since),
+      step: trial.starts.length,
+      steps,
+      weight: trial.weight,
+      step_rows: trial.step_rows,
+      held: trial.held,
       ...(trial.judgement ?? { verdict: "inconclusive", reason: "Not yet judged.", rows: 0, metrics: [] }),
     },
     history: release.history.map((entry) => ({ ...entry, at: iso(entry.at) })),

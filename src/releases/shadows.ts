@@ -31,7 +31,9 @@ export function withoutShadows({ deployment }: Ledger, situation: Situation): Si
   const { findings, served, alerts } = situation;
   return {
     ...situation,
-    ...{ findings: findings.filter(isLive), served: served.filter(isLive), alerts: alerts.filter(isLive) },
+    findings: findings.filter(isLive),
+    served: served.filter(isLive),
+    alerts: alerts.filter(isLive),
   };
 }
 

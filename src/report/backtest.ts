@@ -3,11 +3,11 @@ import { chunks, sum } from "../common/collections.js";
 import { plural } from "../common/text.js";
 import { formatDuration, iso, SECOND, type Span } from "../common/time.js";
 import type { Status } from "../detectors/finding.js";
-import { type Backtest, type BacktestJob, clockOf, type ReplayedWindow } from "../monitor/backtest.js";
-import { performanceSeries } from "../monitor/performance-series.js";
-import type { Timeline } from "../monitor/timeline.js";
-import type { Marker } from "../monitor/views.js";
+import type { Timeline } from "../evaluation/timeline.js";
+import { type Backtest, type BacktestJob, clockOf, type ReplayedWindow } from "../offline/backtest.js";
 import { describeIntent } from "../responder/actions/action.js";
+import { performanceSeries } from "../views/performance-series.js";
+import type { Marker } from "../views/types.js";
 import type { BacktestReport, Moment } from "./data.js";
 import { flaggedChecks, heatRows, otherSeries, servingSeries } from "./replay-history.js";
 import { replayNotes } from "./replay-notes.js";
@@ -42,7 +42,8 @@ async function performanceOf(
   const scored = (await performanceSeries(record, spans, settings)) as { windows: object[] };
   const windows = spans.map(({ start, end }, index) => ({
     ...scored.windows[index],
-    ...{ start: place(start), end: place(end) },
+    start: place(start),
+    end: place(end),
   }));
   return [{ ...scored, version, windows }];
 }
@@ -55,11 +56,18 @@ function eventsOf(result: Backtest): Pick<BacktestReport, "alerts" | "incidents"
   });
   return {
     alerts: result.alerts.map(({ detector, subject, version, severity, reason, ...times }) => ({
-      ...{ detector, subject, version, severity, reason },
+      detector,
+      subject,
+      version,
+      severity,
+      reason,
       ...during(times.fired_at ?? times.created_at, times.resolved_at),
     })),
     incidents: result.incidents.map(({ id, diagnosis, severity, evidence, escalation, ...times }) => ({
-      ...{ diagnosis, severity, evidence, escalation },
+      diagnosis,
+      severity,
+      evidence,
+      escalation,
       ...during(times.created_at, times.closed_at),
       actions: result.actions
         .filter(({ incident }) => incident === id)

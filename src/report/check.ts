@@ -3,8 +3,8 @@ import { groupBy } from "../common/collections.js";
 import { referenceOf } from "../detectors/performance/reference.js";
 import { measured } from "../detectors/performance/report.js";
 import { metricsOf } from "../detectors/performance/scorecard.js";
-import type { Comparison } from "../monitor/check.js";
-import { distributionOf } from "../monitor/distribution.js";
+import type { Comparison } from "../offline/check.js";
+import { distributionOf } from "../views/distribution.js";
 import type { CheckReport, ColumnReport } from "./data.js";
 
 function columnsOf({ findings, versions }: Comparison): ColumnReport[] {
@@ -47,7 +47,9 @@ export function checkReport(
     kind: "check",
     reference: { name: basename(files.reference), rows: rows.reference },
     current: { name: basename(files.current), rows: rows.current },
-    ...{ status, findings, notes },
+    status,
+    findings,
+    notes,
     columns: columnsOf(comparison),
     baselineMetrics: baselineMetricsOf(comparison),
   };

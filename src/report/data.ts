@@ -1,6 +1,6 @@
 // What reports are drawn from. The pages in ui/report import this file, so it needs nothing of Node.
 import type { Finding, Severity, Status } from "../detectors/finding.js";
-import type { Distribution, FleetView, HeatRow, ModelHistory } from "../monitor/views.js";
+import type { Distribution, FleetView, HeatRow, ModelHistory } from "../views/types.js";
 
 /** A time, or a row's position where windows are runs of rows. */
 export type Moment = string | number;

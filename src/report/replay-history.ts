@@ -1,14 +1,14 @@
 // A replay's findings in buckets, by the rules that the store follows for a running model's.
 import { entry } from "../common/collections.js";
 import { type Finding, isProblem, overallStatus } from "../detectors/finding.js";
-import { ABOUT_COLUMNS, ABOUT_SERVING, detailsRun, worstRowsFirst } from "../monitor/history.js";
+import { ABOUT_COLUMNS, ABOUT_SERVING, detailsRun, worstRowsFirst } from "../views/model-history.js";
 import {
   type FindingSeries,
   type HeatRow,
   NOT_EVALUATED,
   STATUS_LETTERS,
   type StatusRun,
-} from "../monitor/views.js";
+} from "../views/types.js";
 
 type Buckets = readonly (readonly { findings: Finding[] }[])[];
 

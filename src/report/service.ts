@@ -1,6 +1,6 @@
 import { iso, type Span } from "../common/time.js";
 import type { Finding } from "../detectors/finding.js";
-import type { FeatureView, FleetView, ModelHistory } from "../monitor/views.js";
+import type { FeatureView, FleetView, ModelHistory } from "../views/types.js";
 import type { ColumnReport, FleetReport, ModelReport, Period } from "./data.js";
 
 type Query = Record<string, string>;

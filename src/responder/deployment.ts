@@ -1,7 +1,7 @@
 import { maxBy, sum } from "../common/collections.js";
 import type { Span } from "../common/time.js";
 import type { ResponderConfig } from "../config/responder.js";
-import type { Kind, StateRecord } from "../store/state.js";
+import type { Kind, StateRecord } from "../store/repos/state.js";
 import type { Intent } from "./actions/action.js";
 
 /** One version's rows in a window. '' stands for rows that name none. */

@@ -1,10 +1,10 @@
 import type { Alert } from "../alerting/alert.js";
 import type { Update } from "../alerting/notification.js";
+import { auditChanges } from "../audit/changes.js";
 import { decisionEntries, type Transition } from "../audit/decisions.js";
-import { auditChanges } from "../audit/entry.js";
 import type { ModelConfig } from "../config/model.js";
 import { RELEASES, type Release, type Trial } from "../releases/release.js";
-import { type Change, changes } from "../store/state.js";
+import { type Change, changes } from "../store/repos/state.js";
 import { ACTIONS, type Action, type Intent } from "./actions/action.js";
 import type { Pause } from "./actions/command.js";
 import { DEPLOYMENTS, type Deployment } from "./deployment.js";

@@ -77,7 +77,10 @@ export function scorecard(records: Records, span: Span): Record<string, unknown>
   const errors = sum(records.traffic.map((each) => each.errors));
   const byDiagnosis = [...groupBy(incidents, ({ diagnosis }) => diagnosis)];
   return {
-    ...{ from: iso(span.start), to: iso(span.end), rows, availability: ratio(rows - errors, rows) },
+    from: iso(span.start),
+    to: iso(span.end),
+    rows,
+    availability: ratio(rows - errors, rows),
     incidents: {
       count: incidents.length,
       open: incidents.length - recoveries.length,
@@ -89,8 +92,10 @@ export function scorecard(records: Records, span: Span): Record<string, unknown>
     feedback: precisionOf(incidents),
     responses: { count: taken.length, automated, automated_share: ratio(automated, taken.length) },
     releases: {
-      ...{ count: released.length, per_week: ratio(released.length * WEEK, length) },
-      ...{ rolled_back: failed, failure_rate: ratio(failed, released.length) },
+      count: released.length,
+      per_week: ratio(released.length * WEEK, length),
+      rolled_back: failed,
+      failure_rate: ratio(failed, released.length),
     },
   };
 }

@@ -1,7 +1,7 @@
 // What /openapi.json says of some answers. They may hold more keys than are listed here.
 import { z } from "zod";
-import { HEALTHS } from "../monitor/health.js";
-import { VERDICTS } from "../responder/incidents/feedback-view.js";
+import { VERDICTS } from "../common/feedback-text.js";
+import { HEALTHS } from "../views/health.js";
 
 const values = z.array(z.number().nullable());
 const statusRun = z

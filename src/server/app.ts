@@ -1,8 +1,8 @@
 import express, { type Express } from "express";
 import { groupBy } from "../common/collections.js";
-import { doorkeeper, guards } from "./door.js";
 import { openApiRoute } from "./openapi.js";
 import { Problem, sendProblems } from "./problem.js";
+import { guards, requestAuthoriser } from "./request-guards.js";
 import type { Context, Route } from "./route.js";
 import { actionRoutes } from "./routes/actions.js";
 import { alertRoutes } from "./routes/alerts.js";
@@ -15,11 +15,11 @@ import { eventRoutes } from "./routes/events.js";
 import { exportRoutes } from "./routes/export.js";
 import { feedbackRoutes } from "./routes/feedback.js";
 import { formatRoutes } from "./routes/formats.js";
-import { historyRoutes } from "./routes/history.js";
 import { importRoutes } from "./routes/imports.js";
 import { incidentRoutes } from "./routes/incidents.js";
 import { meRoute } from "./routes/me.js";
 import { metricRoutes } from "./routes/metrics.js";
+import { historyRoutes } from "./routes/model-history.js";
 import { modelRoutes } from "./routes/models.js";
 import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
@@ -60,7 +60,7 @@ export const ROUTES: Route[] = [
 
 export function createApp(context: Context, routes: readonly Route[]): Express {
   const app = express().disable("x-powered-by").disable("etag");
-  const admit = doorkeeper(context.config);
+  const admit = requestAuthoriser(context.config);
   app.use(guards(context.config));
   for (const route of routes) {
     app[route.method](route.path, (request, response) =>

@@ -1,7 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { type AuditEntry, auditChanges } from "../audit/entry.js";
-import type { Database } from "../store/database.js";
-import { type Change, saveState } from "../store/state.js";
+import { auditChanges } from "../audit/changes.js";
+import type { AuditEntry } from "../audit/entry.js";
+import type { Database } from "../store/db/database.js";
+import { type Change, saveState } from "../store/repos/state.js";
 import type { Caller } from "./access.js";
 import { actorOf } from "./actor.js";
 

@@ -5,8 +5,8 @@ import { quoted } from "../common/text.js";
 import { SECOND } from "../common/time.js";
 import { ACTIONS, type Action } from "../responder/actions/action.js";
 import { COMMANDS, type Order } from "../responder/actions/command.js";
-import { listBaselines } from "../store/baselines.js";
-import { changes, loadState } from "../store/state.js";
+import { listBaselines } from "../store/repos/baselines.js";
+import { changes, loadState } from "../store/repos/state.js";
 import { Problem } from "./problem.js";
 import type { Call, Context } from "./route.js";
 
@@ -20,7 +20,7 @@ export interface Sender {
   id?: string;
 }
 
-/** Only a model that is evaluated has a responder to obey. */
+/** Only a model that is evaluated has a responder to take commands. */
 export async function assertWatched({ config, store }: Context, model: string): Promise<void> {
   if (Object.hasOwn(config.models, model) || (await listBaselines(store.queries, model)).length > 0) return;
   throw new Problem(404, `No model ${quoted(model)} is configured or has a baseline.`);

@@ -4,9 +4,9 @@ import { plural } from "../common/text.js";
 import { iso } from "../common/time.js";
 import type { ColumnRoles } from "../config/model.js";
 import { LIMITS } from "../ingest/limits.js";
-import type { Database } from "../store/database.js";
-import { nameOfRole } from "../store/event-table.js";
-import { type ExportedEvent, exportEvents, exportedNames, type Selection } from "../store/export.js";
+import type { Database } from "../store/db/database.js";
+import { type ExportedEvent, exportEvents, exportedNames, type Selection } from "../store/repos/export.js";
+import { nameOfRole } from "../store/sources/event-table.js";
 
 type Cell = string | number | null | undefined;
 type Column = (event: ExportedEvent) => Cell;
@@ -23,8 +23,15 @@ const ROLE_COLUMNS = [
 function jsonLine({ id, time, version, numbers, texts, attributes, ...answers }: ExportedEvent): string {
   const { prediction, score, scores, label } = answers;
   return `${JSON.stringify({
-    ...{ id, timestamp: iso(time), version: version || null, features: { ...numbers, ...texts }, attributes },
-    ...{ prediction: prediction || null, score, scores, label: label || null },
+    id,
+    timestamp: iso(time),
+    version: version || null,
+    features: { ...numbers, ...texts },
+    attributes,
+    prediction: prediction || null,
+    score,
+    scores,
+    label: label || null,
   })}\n`;
 }
 

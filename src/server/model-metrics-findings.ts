@@ -1,7 +1,7 @@
 import { Gauge, type Registry } from "prom-client";
 import { SECOND } from "../common/time.js";
 import { rank } from "../detectors/finding.js";
-import type { BriefFinding } from "../store/scrape.js";
+import type { BriefFinding } from "../store/repos/scrape.js";
 
 const MAX_GROUPS = 10;
 /** For detectors without gauges of their own, such as a plugin's. */

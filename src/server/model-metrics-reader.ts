@@ -1,26 +1,26 @@
 import { ALERTS, type Alert } from "../alerting/alert.js";
+import { settingsOf } from "../baselines/baselines.js";
 import { groupBy } from "../common/collections.js";
 import { SECOND } from "../common/time.js";
 import type { Config } from "../config/schema.js";
-import { settingsOf } from "../monitor/baselines.js";
-import { HEALTHS, type Health, healthOf, isCurrent } from "../monitor/health.js";
-import { PROGRESS, type Progress } from "../monitor/progress.js";
-import { unconfiguredModels } from "../monitor/watch.js";
+import { PROGRESS, type Progress } from "../evaluation/progress.js";
 import { RELEASES, type Release } from "../releases/release.js";
 import { PAUSES } from "../responder/actions/command.js";
 import { DEPLOYMENTS, newDeployment, routeOf, type TrafficRoute } from "../responder/deployment.js";
 import { INCIDENTS, type Incident } from "../responder/incidents/incident.js";
-import { listBaselines } from "../store/baselines.js";
-import type { Database } from "../store/database.js";
-import { countDeadLetters } from "../store/dead-letters.js";
+import { unconfiguredModels } from "../runtime/start.js";
+import type { Database } from "../store/db/database.js";
+import { listBaselines } from "../store/repos/baselines.js";
+import { countDeadLetters } from "../store/repos/dead-letters.js";
 import {
   type ActionCount,
   type BriefFinding,
   countActions,
   type FindingCount,
   worstFindingsAt,
-} from "../store/scrape.js";
-import { loadState } from "../store/state.js";
+} from "../store/repos/scrape.js";
+import { loadState } from "../store/repos/state.js";
+import { HEALTHS, type Health, healthOf, isCurrent } from "../views/health.js";
 
 const MAX_MODELS = 250;
 /** For each model and detector, over all versions. */
@@ -99,7 +99,10 @@ export class FleetReader {
         const { model } = each;
         const { team = "", responder } = settingsOf(this.#config, model);
         return {
-          ...{ ...each, team, incidents: incidents.get(model) ?? [], actions: actions.get(model) ?? [] },
+          ...each,
+          team,
+          incidents: incidents.get(model) ?? [],
+          actions: actions.get(model) ?? [],
           route: routeOf(deployments.get(model)?.[0] ?? newDeployment(model), responder, now),
           releases: (releases.get(model) ?? []).slice(0, MAX_RELEASES),
           verdicts: this.#verdicts.get(model),

@@ -1,7 +1,7 @@
 import { Registry } from "prom-client";
 import { sum } from "../common/collections.js";
 import { SECOND } from "../common/time.js";
-import { HEALTHS } from "../monitor/health.js";
+import { HEALTHS } from "../views/health.js";
 import { findingRecorder, type Gauges, gaugesIn } from "./model-metrics-findings.js";
 import type { FleetReading, ModelReading } from "./model-metrics-reader.js";
 

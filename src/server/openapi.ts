@@ -73,7 +73,9 @@ function operationIdOf({ method, path }: Route): string {
 function operationOf(described: Route): object {
   const { path, summary, scope, query, documentation } = described;
   const inPath = [...path.matchAll(PATH_PARAMETER)].map(([, name]) => ({
-    ...{ name, in: "path", required: true },
+    name,
+    in: "path",
+    required: true,
     schema: { type: "string" },
   }));
   const gives = documentation?.gives ?? ["application/json"];

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { StateRecord } from "../store/state.js";
+import type { StateRecord } from "../store/repos/state.js";
 
 type Position = Pick<StateRecord, "created_at" | "id">;
 

@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { ErrorRequestHandler } from "express";
 import { InputError, messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
-import { StoreUnavailable } from "../store/unavailable.js";
+import { StoreUnavailable } from "../store/db/unavailable.js";
 
 /** An error with its HTTP status, sent as an RFC 9457 problem document. */
 export class Problem extends Error {

@@ -1,15 +1,15 @@
 import type { Request, Response } from "express";
 import { z } from "zod";
+import type { Baselines } from "../baselines/baselines.js";
 import { InputError } from "../common/errors.js";
+import type { KeyedMutex } from "../common/keyed-mutex.js";
 import type { Logger } from "../common/log.js";
-import type { Turns } from "../common/turns.js";
 import type { Config } from "../config/schema.js";
 import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
 import type { Pairs } from "../ingest/pairs.js";
 import type { Records } from "../ingest/records.js";
-import type { Baselines } from "../monitor/baselines.js";
-import type { Store } from "../store/store.js";
+import type { Store } from "../store/db/store.js";
 import type { Caller, Requirement } from "./access.js";
 import { RequestAudit } from "./auditing.js";
 import type { BodyBudget } from "./body.js";
@@ -26,7 +26,7 @@ export interface Context {
   baselineProblems: ReadonlyMap<string, string>;
   budget: BodyBudget;
   /** Slack clicks, which are worked on after they are answered: one at a time for each target. */
-  clicks: Turns;
+  clicks: KeyedMutex;
   /** Writes the page at /metrics. */
   scrape(): Promise<string>;
   log: Logger;

@@ -8,7 +8,7 @@ import { MANIFEST } from "../common/manifest.js";
 import { SECOND } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import type { CommitReport } from "../ingest/writer.js";
-import { ping, type Store } from "../store/store.js";
+import { ping, type Store } from "../store/db/store.js";
 import type { BodyBudget } from "./body.js";
 import { modelMetrics } from "./model-metrics.js";
 import { gaugesIn } from "./model-metrics-findings.js";

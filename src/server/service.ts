@@ -1,8 +1,10 @@
 import type { Registry } from "prom-client";
 import { configuredEntries } from "../audit/baselines.js";
-import { auditChanges } from "../audit/entry.js";
+import { auditChanges } from "../audit/changes.js";
+import { Baselines } from "../baselines/baselines.js";
+import { registerConfigured } from "../baselines/configured.js";
+import { KeyedMutex } from "../common/keyed-mutex.js";
 import type { Logger } from "../common/log.js";
-import { Turns } from "../common/turns.js";
 import type { KafkaConfig } from "../config/kafka.js";
 import type { Config } from "../config/schema.js";
 import { Admission } from "../ingest/admission.js";
@@ -11,16 +13,14 @@ import type { Kafka } from "../ingest/kafka/index.js";
 import { Pairs } from "../ingest/pairs.js";
 import { Records } from "../ingest/records.js";
 import { Writer } from "../ingest/writer.js";
-import { Baselines } from "../monitor/baselines.js";
-import { registerConfigured } from "../monitor/configured-baselines.js";
-import type { Evaluation } from "../monitor/evaluator.js";
-import { loadLayouts } from "../monitor/layouts.js";
-import { startWatching } from "../monitor/watch.js";
 import { loadPlugins } from "../plugins/load.js";
-import { listBaselines } from "../store/baselines.js";
-import { lastSeenByModel } from "../store/events.js";
-import { saveState } from "../store/state.js";
-import { openStore, type Store } from "../store/store.js";
+import type { Evaluation } from "../runtime/evaluator.js";
+import { loadLayouts } from "../runtime/payload-layouts.js";
+import { startWatching } from "../runtime/start.js";
+import { openStore, type Store } from "../store/db/store.js";
+import { listBaselines } from "../store/repos/baselines.js";
+import { lastSeenByModel } from "../store/repos/events.js";
+import { saveState } from "../store/repos/state.js";
 import { createApp } from "./app.js";
 import { BodyBudget } from "./body.js";
 import { checkExposure, listen } from "./listen.js";
@@ -91,7 +91,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
     if (kafka && roles.has("ingest")) started.push(kafka.consumeEvents(intake));
 
     const budget = new BodyBudget();
-    const clicks = new Turns();
+    const clicks = new KeyedMutex();
     started.push({ stop: () => clicks.finished() });
     const withModels = roles.has("api") || roles.has("evaluate");
     const context = {

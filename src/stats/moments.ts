@@ -26,7 +26,10 @@ export function meanVariance(moments: Moments): number {
 export function joinMoments(a: Moments | undefined, b: Moments | undefined): Moments | undefined {
   if (!a || !b) return a ?? b;
   return {
-    ...{ count: a.count + b.count, sum: a.sum + b.sum, squares: a.squares + b.squares },
-    ...{ min: Math.min(a.min, b.min), max: Math.max(a.max, b.max) },
+    count: a.count + b.count,
+    sum: a.sum + b.sum,
+    squares: a.squares + b.squares,
+    min: Math.min(a.min, b.min),
+    max: Math.max(a.max, b.max),
   };
 }

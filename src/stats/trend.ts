@@ -34,7 +34,9 @@ export function fitTrend(readings: readonly Reading[]): Trend {
   const twoSided = chiSquareTail(z * z, 1);
   const scattered = chiSquareTail(scatter, degrees) < UNUSUAL_SCATTER;
   return {
-    ...{ slope, valueAt, p: z > 0 ? twoSided / 2 : 1 - twoSided / 2 },
+    slope,
+    valueAt,
+    p: z > 0 ? twoSided / 2 : 1 - twoSided / 2,
     scatterP: scattered ? studentTail(z / Math.sqrt(scatter / degrees), degrees) : 0,
   };
 }

@@ -21,12 +21,12 @@ export function cover(span: Span, widest = Number.POSITIVE_INFINITY): Span[] {
 }
 
 /** A block with the number of writes that had landed in it when it was looked at. */
-export interface StampedBlock extends Span {
+export interface BlockRevision extends Span {
   stamp: number;
 }
 
 /** How to get a block's summary: as stored, from its rows, or by merging its parts. */
-export type Recipe = StampedBlock & ({ from: "store" | "rows" } | { from: "parts"; parts: Recipe[] });
+export type Recipe = BlockRevision & ({ from: "store" | "rows" } | { from: "parts"; parts: Recipe[] });
 
 /**
  * Plans the cheapest way to summarise `blocks`. A stored block is good while its stamp still holds.
@@ -34,18 +34,18 @@ export type Recipe = StampedBlock & ({ from: "store" | "rows" } | { from: "parts
  */
 export function recipesFor(
   blocks: readonly Span[],
-  stored: readonly StampedBlock[],
-  stampOf: (block: Span) => number,
+  stored: readonly BlockRevision[],
+  revisionOf: (block: Span) => number,
 ): Recipe[] {
   return blocks.flatMap((block): Recipe[] => {
-    const stamp = stampOf(block);
+    const stamp = revisionOf(block);
     if (stamp === 0) return [];
     const inside = stored.filter(({ start, end }) => start >= block.start && end <= block.end);
     const same = inside.find((other) => widthOf(other) === widthOf(block));
     if (same?.stamp === stamp) return [{ ...block, stamp, from: "store" }];
     const hasParts = inside.some((other) => other !== same);
     if (!hasParts && !(same && widthOf(block) > MINUTE)) return [{ ...block, stamp, from: "rows" }];
-    const parts = recipesFor(cover(block, widthOf(block) - 1), inside, stampOf);
+    const parts = recipesFor(cover(block, widthOf(block) - 1), inside, revisionOf);
     return [{ ...block, stamp, from: "parts", parts }];
   });
 }

@@ -24,12 +24,12 @@ export function hoursBySlot(cycle: Cycle, { start, end }: Span): Map<number, num
 }
 
 /** A span with its rows in each clock hour, by the hour's start. Without them, traffic is taken to be as usual. */
-export interface Spell extends Span {
+export interface TrafficSpan extends Span {
   rows?: ReadonlyMap<number, number>;
 }
 
 /** A span as a zone's clocks show it, which is how a baseline's cycles are kept. */
-export function inZone({ start, end, rows }: Spell, zone: string | undefined): Spell {
+export function inZone({ start, end, rows }: TrafficSpan, zone: string | undefined): TrafficSpan {
   const local = localTime(start, zone);
   const hours = new Map<number, number>();
   for (const [hour, count] of rows ?? []) {

@@ -66,8 +66,14 @@ export interface OutcomeProfile {
 export function emptyOutcomes(): Outcomes {
   const none = (): Moments => ({ rows: 0, sum: 0, squares: 0 });
   return {
-    ...{ labelled: 0, unlabelled: 0, confusion: new Map(), scores: new Map() },
-    ...{ logLoss: none(), absoluteError: none(), squaredError: none(), labels: none() },
+    labelled: 0,
+    unlabelled: 0,
+    confusion: new Map(),
+    scores: new Map(),
+    logLoss: none(),
+    absoluteError: none(),
+    squaredError: none(),
+    labels: none(),
   };
 }
 

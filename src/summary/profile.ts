@@ -1,6 +1,6 @@
 import type { Column } from "./column.js";
 import type { OutcomeProfile, Task } from "./outcomes.js";
-import type { Rhythm } from "./rhythm.js";
+import type { Seasonality } from "./seasonality.js";
 import type { Effect, StructurePlan } from "./structure.js";
 import type { Summary } from "./summary.js";
 
@@ -31,8 +31,8 @@ export interface Profile {
   summary: Summary;
   /** The time zone whose clocks its cycles follow; UTC if absent. */
   zone?: string;
-  /** Absent unless the baseline has timestamps. */
-  rhythm?: Rhythm;
+  /** Absent unless the baseline has timestamps. Stored profiles have it under this name. */
+  rhythm?: Seasonality;
   /** The summary's `StructureSummary` parts by local hour of the day. Absent unless it has timestamps. */
   hours?: Map<number, Summary>;
   /** By feature. Absent unless the baseline has predictions, scores or labels. */

@@ -2,8 +2,8 @@ import { Command } from "commander";
 import { expect, test } from "vitest";
 import { addReadOptions, readOptionsFrom } from "../../src/cli/read-options.js";
 import { modelSchema } from "../../src/config/model.js";
-import { alignHeaders } from "../../src/ingest/files/read.js";
-import { compareFiles } from "../../src/monitor/check.js";
+import { alignHeaders } from "../../src/files/read.js";
+import { compareFiles } from "../../src/offline/check.js";
 import { engine } from "../support/engine.js";
 import { writeScratch } from "../support/files.js";
 

@@ -2,7 +2,7 @@ import { createHash, createHmac } from "node:crypto";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { afterAll, afterEach, beforeEach, expect, test, vi } from "vitest";
-import { objectUrl } from "../../src/ingest/files/s3.js";
+import { objectUrl } from "../../src/files/s3.js";
 import { read, readPath } from "./support.js";
 
 const CONTENT = "a,b\n1,x\n";

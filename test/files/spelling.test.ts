@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { sql } from "../../src/store/sql.js";
-import { looksMissing, textField } from "../../src/store/values.js";
+import { sql } from "../../src/store/db/sql.js";
+import { looksMissing, textField } from "../../src/store/sources/values.js";
 import { engine } from "../support/engine.js";
 import { column, read } from "./support.js";
 
@@ -22,8 +22,19 @@ describe("missing values and booleans", () => {
 
   test("numbers are read whole or not at all", async () => {
     const cases = Object.entries({
-      ...{ True: "1", FALSE: "0", " +1.50 ": "1.5", "1E3": "1000", Infinity: "inf", "-inf": "-inf" },
-      ...{ NaN: null, "1e": null, "12abc": null, "0x10": null, "-": null, ".": null, yes: null },
+      True: "1",
+      FALSE: "0",
+      " +1.50 ": "1.5",
+      "1E3": "1000",
+      Infinity: "inf",
+      "-inf": "-inf",
+      NaN: null,
+      "1e": null,
+      "12abc": null,
+      "0x10": null,
+      "-": null,
+      ".": null,
+      yes: null,
     });
     expect(
       await column(

@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
-import { readTable } from "../../src/ingest/files/read.js";
-import { EmbeddedEngine } from "../../src/store/engine.js";
-import { sql } from "../../src/store/sql.js";
+import { readTable } from "../../src/files/read.js";
+import { EmbeddedEngine } from "../../src/store/db/engine.js";
+import { sql } from "../../src/store/db/sql.js";
 import { Stage } from "../../src/store/staging/stage.js";
 import { scratchFolder, writeScratch } from "../support/files.js";
 

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
-import { readTable } from "../../src/ingest/files/read.js";
-import { join, sql } from "../../src/store/sql.js";
-import { timeOf } from "../../src/store/values.js";
+import { readTable } from "../../src/files/read.js";
+import { join, sql } from "../../src/store/db/sql.js";
+import { timeOf } from "../../src/store/sources/values.js";
 import { engine } from "../support/engine.js";
 import { writeScratch } from "../support/files.js";
 

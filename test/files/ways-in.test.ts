@@ -1,8 +1,8 @@
 import { spawnSync } from "node:child_process";
 import { expect, test } from "vitest";
-import { EmbeddedEngine } from "../../src/store/engine.js";
-import { sql } from "../../src/store/sql.js";
-import { looksMissing, spellsMissing, textField } from "../../src/store/values.js";
+import { EmbeddedEngine } from "../../src/store/db/engine.js";
+import { sql } from "../../src/store/db/sql.js";
+import { looksMissing, spellsMissing, textField } from "../../src/store/sources/values.js";
 import { CLI, runCli } from "../support/cli.js";
 import { scratchFolder, writeScratch } from "../support/files.js";
 import { startService } from "../support/service.js";

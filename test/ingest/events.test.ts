@@ -3,8 +3,8 @@ import { expect, test } from "vitest";
 import { splitEvents } from "../../src/ingest/batch.js";
 import { toPredictionRow } from "../../src/ingest/event.js";
 import { LIMITS } from "../../src/ingest/limits.js";
-import { countDeadLetters } from "../../src/store/dead-letters.js";
-import { sql } from "../../src/store/sql.js";
+import { sql } from "../../src/store/db/sql.js";
+import { countDeadLetters } from "../../src/store/repos/dead-letters.js";
 import { database, NOW, replica, stored } from "./support.js";
 
 const { intake, records } = await replica();
@@ -165,26 +165,20 @@ const mostly = (usual) => fc.oneof({ arbitrary: usual, weight: 15 }, { arbitrary
 const mapOf = (value) => mostly(fc.dictionary(text, value, { maxKeys: 4 }));
 const anyEvent = fc.record(
   {
-    ...{
-      model: mostly(text),
-      version: mostly(text),
-      id: mostly(text),
-      label: scalar,
-      prediction: anything,
-      error: anything,
-    },
+    model: mostly(text),
+    version: mostly(text),
+    id: mostly(text),
+    label: scalar,
+    prediction: anything,
+    error: anything,
     timestamp: mostly(fc.integer({ min: NOW - 1e10, max: NOW })),
-    ...{
-      features: mapOf(anything),
-      attributes: mapOf(scalar),
-      metrics: mapOf(fc.double()),
-      attributions: mapOf(fc.double()),
-    },
-    ...{
-      score: mapOf(fc.double()),
-      latency_ms: mostly(fc.double()),
-      embeddings: mapOf(fc.array(fc.float({ noNaN: true }))),
-    },
+    features: mapOf(anything),
+    attributes: mapOf(scalar),
+    metrics: mapOf(fc.double()),
+    attributions: mapOf(fc.double()),
+    score: mapOf(fc.double()),
+    latency_ms: mostly(fc.double()),
+    embeddings: mapOf(fc.array(fc.float({ noNaN: true }))),
   },
   { requiredKeys: ["model", "id"] },
 );
@@ -199,15 +193,15 @@ test("whatever passes validation can be inserted, and whatever does not is kept"
   let [good, serial] = [0, 0];
   await fc.assert(
     fc.asyncProperty(fc.array(anyEvent, { minLength: 150, maxLength: 150 }), async (events) => {
-      const parcels = events.map((event) => ({
+      const envelopes = events.map((event) => ({
         bytes: Buffer.from(JSON.stringify(event)),
         origin: "",
         id: `e${serial++}`,
       }));
       const [rows, letters] = await count();
-      const { accepted, rejected } = await intake.accept("prediction", parcels, NOW);
+      const { accepted, rejected } = await intake.accept("prediction", envelopes, NOW);
       expect(await count()).toEqual([rows + accepted, letters + rejected.length]);
-      const labels = await intake.accept("label", parcels, NOW);
+      const labels = await intake.accept("label", envelopes, NOW);
       expect(
         [...rejected, ...labels.rejected].filter(({ reason }) => reason.startsWith("cannot be read")),
       ).toEqual([]);
@@ -260,13 +254,13 @@ test("no platform's record, however misshapen, fails without a named cause", asy
       fc.record({ captureData: fc.record({ endpointInput: side, endpointOutput: side }) }),
     ),
   );
-  const parcels = fc.sample(record, { seed: 3, numRuns: 2000 }).map(([format, value]) => ({
+  const envelopes = fc.sample(record, { seed: 3, numRuns: 2000 }).map(([format, value]) => ({
     format,
     model: "iris",
     origin: "",
     bytes: Buffer.from(JSON.stringify(value)),
   }));
-  const { rejected } = await records.accept("prediction", parcels, NOW);
+  const { rejected } = await records.accept("prediction", envelopes, NOW);
   expect(rejected.length).toBeGreaterThan(100);
   expect(rejected.filter(({ reason }) => reason.startsWith("cannot be read"))).toEqual([]);
 });

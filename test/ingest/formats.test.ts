@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { MINUTE } from "../../src/common/time.js";
 import { convert } from "../../src/ingest/formats/convert.js";
 import { replayLetters } from "../../src/ingest/replay.js";
-import { listDeadLetters } from "../../src/store/dead-letters.js";
+import { listDeadLetters } from "../../src/store/repos/dead-letters.js";
 import { database, layoutOf, NOW, replica, stored } from "./support.js";
 
 const events = (format, record, model = "iris", layout = layoutOf) =>
@@ -160,7 +160,12 @@ describe("KServe halves", () => {
     response: answers,
   };
   const half = (model, id, side, body = JSON.stringify(bodies[side])) => ({
-    ...{ model, id, side, source: "ns/svc/predictor", version: "", body: Buffer.from(body) },
+    model,
+    id,
+    side,
+    source: "ns/svc/predictor",
+    version: "",
+    body: Buffer.from(body),
     sentAt: side === "request" ? NOW - 500 : NOW - 400,
   });
   const letters = (model) => listDeadLetters(database, { models: [model] }, 10);

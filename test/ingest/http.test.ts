@@ -148,8 +148,11 @@ test("KServe's logger is answered 200, and its components are kept apart", async
       ["request", { instances: [[1, 2]] }],
     ]) {
       const headers = {
-        ...{ "ce-type": `org.kubeflow.serving.inference.${side}`, "ce-id": "a", "ce-component": component },
-        ...{ "ce-inferenceservicename": "served", "ce-time": "2024-05-01T10:00:00.123456789Z" },
+        "ce-type": `org.kubeflow.serving.inference.${side}`,
+        "ce-id": "a",
+        "ce-component": component,
+        "ce-inferenceservicename": "served",
+        "ce-time": "2024-05-01T10:00:00.123456789Z",
       };
       expect((await service.post("/v1/formats/kserve", body, headers)).status).toBe(200);
     }

@@ -6,8 +6,8 @@ import { Intake } from "../../src/ingest/intake.js";
 import { Pairs } from "../../src/ingest/pairs.js";
 import { Records } from "../../src/ingest/records.js";
 import { Writer } from "../../src/ingest/writer.js";
-import { migrate } from "../../src/store/migrate.js";
-import { raw } from "../../src/store/sql.js";
+import { migrate } from "../../src/store/db/migrate.js";
+import { raw } from "../../src/store/db/sql.js";
 import { engine } from "../support/engine.js";
 
 export const NOW = Date.now();

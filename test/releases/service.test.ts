@@ -14,8 +14,14 @@ async function serve(service, model, accuracies, count, more = (_version) => ({}
   const timestamp = new Date().toISOString();
   const events = Object.entries(accuracies).flatMap(([version, accuracy]) =>
     Array.from({ length: count }, (_, row) => ({
-      ...{ model, version, timestamp, id: `r${serial++}`, features: { amount: random.normal(80, 10) } },
-      ...{ prediction: row < accuracy * count ? "yes" : "no", latency_ms: 20 + (row % 7), ...more(version) },
+      model,
+      version,
+      timestamp,
+      id: `r${serial++}`,
+      features: { amount: random.normal(80, 10) },
+      prediction: row < accuracy * count ? "yes" : "no",
+      latency_ms: 20 + (row % 7),
+      ...more(version),
     })),
   );
   await service.post("/v1/predictions", events);
@@ -32,8 +38,11 @@ test("a canary beats a drifted champion, and its baseline comes into force", asy
   const service = await startService({
     models: {
       fraud: {
-        ...{ baseline: training("old.csv", 50), schedule: "* * * * * *", window: "8s" },
-        ...{ alert: { for: "0s", resolve_after: "0s" }, serving: { traffic: { enabled: false } } },
+        baseline: training("old.csv", 50),
+        schedule: "* * * * * *",
+        window: "8s",
+        alert: { for: "0s", resolve_after: "0s" },
+        serving: { traffic: { enabled: false } },
         responder: { mode: "auto" },
         canary: { steps: [0.2, 0.5].map((weight) => ({ weight, duration: "1s", min_rows: 200 })) },
       },
@@ -74,7 +83,8 @@ test("a canary beats a drifted champion, and its baseline comes into force", asy
   // Events that name no version are judged against the new baseline too, or the incident would stay open.
   await serving({ "": 0.9 }, async () => (await incident()).state === "closed");
   expect(await service.get("/v1/models/fraud/scorecard")).toMatchObject({
-    ...{ availability: 1, releases: { count: 1, failure_rate: 0 } },
+    availability: 1,
+    releases: { count: 1, failure_rate: 0 },
     incidents: { by_diagnosis: { population_drift: 1 } },
   });
   await service.stop();
@@ -144,14 +154,12 @@ test("shadows are paired by id, and rollout tools get verdicts on traffic that t
   ]);
   expect((await service.post("/v1/models/m/releases", { version, stage: "shadow" })).status).toBe(201);
   expect((await service.get(`/v1/models/m/releases/${encodeURIComponent(version)}`)).shadow).toMatchObject({
-    ...{
-      against: "7",
-      rows: 4,
-      pairs: 3,
-      agreement: 0.5,
-      error_rate: expect.closeTo(1 / 3),
-      latency_difference: null,
-    },
+    against: "7",
+    rows: 4,
+    pairs: 3,
+    agreement: 0.5,
+    error_rate: expect.closeTo(1 / 3),
+    latency_difference: null,
     score_difference: { pairs: 2, mean: expect.closeTo(-0.1), mean_absolute: expect.closeTo(0.2) },
   });
   await service.stop();

@@ -15,7 +15,10 @@ function logTimes(random, count, typical) {
 }
 
 export const noCounts = () => ({
-  ...{ rows: [], errors: [], latency: [], metrics: new Map() },
+  rows: [],
+  errors: [],
+  latency: [],
+  metrics: new Map(),
   answers: { metric: "accuracy", strata: [] },
 });
 

@@ -9,8 +9,13 @@ export const MINUTE = 60_000;
 export const hook = { type: "webhook", url: "http://127.0.0.1:9/unused" };
 
 export const finding = (subject, status, more = {}) => ({
-  ...{ detector: "drift", subject, status, rows: status === "no_data" ? 0 : 1000 },
-  ...{ reason: `${subject} is ${status}`, metrics: {}, ...more },
+  detector: "drift",
+  subject,
+  status,
+  rows: status === "no_data" ? 0 : 1000,
+  reason: `${subject} is ${status}`,
+  metrics: {},
+  ...more,
 });
 
 /** A configuration with the model `fraud` and the channel `ops`. */

@@ -1,5 +1,5 @@
 import { modelSchema } from "../../src/config/model.js";
-import { backtest } from "../../src/monitor/backtest.js";
+import { backtest } from "../../src/offline/backtest.js";
 import { engine } from "./engine.js";
 import { toCsv, writeScratch } from "./files.js";
 

@@ -13,8 +13,12 @@ function payment(shift = 0) {
   const amount = random.normal(50 + shift, 10);
   const score = 1 / (1 + Math.exp((55 - amount) / 5));
   return {
-    ...{ [FEATURE]: amount, country: random.pick(["DE", "FR"]), sex: random.pick(["F", "M"]) },
-    ...{ score, predicted: Number(score > 0.5), outcome: Number(random.next() < score) },
+    [FEATURE]: amount,
+    country: random.pick(["DE", "FR"]),
+    sex: random.pick(["F", "M"]),
+    score,
+    predicted: Number(score > 0.5),
+    outcome: Number(random.next() < score),
     latency: random.normal(40, 4),
   };
 }
@@ -23,8 +27,15 @@ async function sendTraffic(service, model, version, shift) {
   const timestamp = Date.now() - 60_000;
   const rows = Array.from({ length: 600 }, (_, row) => ({ id: `${version}-${row}`, ...payment(shift) }));
   const predictions = rows.map(({ id, score, predicted, outcome: _, latency, ...features }) => ({
-    ...{ model, version, id, timestamp, features, score },
-    ...{ prediction: predicted, latency_ms: latency, metrics: { revenue: 3 } },
+    model,
+    version,
+    id,
+    timestamp,
+    features,
+    score,
+    prediction: predicted,
+    latency_ms: latency,
+    metrics: { revenue: 3 },
   }));
   await service.post("/v1/predictions", [...predictions, { model, features: "not an object" }]);
   await service.post(
@@ -67,7 +78,9 @@ export async function startBusyService() {
       latency: "latency",
       protected: ["sex"],
     },
-    ...{ schedule: "*/3 * * * * *", warm_up: "0s", alert: { for: "0s" } },
+    schedule: "*/3 * * * * *",
+    warm_up: "0s",
+    alert: { for: "0s" },
     responder: { fallback_version: "6" },
     metrics: { revenue: { direction: "higher_is_better", threshold: 2 } },
   };

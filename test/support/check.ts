@@ -1,5 +1,5 @@
 import { modelSchema } from "../../src/config/model.js";
-import { compareFiles } from "../../src/monitor/check.js";
+import { compareFiles } from "../../src/offline/check.js";
 import { engine } from "./engine.js";
 import { toCsv, writeScratch } from "./files.js";
 

@@ -1,5 +1,5 @@
 import { afterAll } from "vitest";
-import { EmbeddedEngine } from "../../src/store/engine.js";
+import { EmbeddedEngine } from "../../src/store/db/engine.js";
 
 /** The test file's one embedded engine. */
 export const engine = EmbeddedEngine.scratch();

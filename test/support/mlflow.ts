@@ -32,7 +32,9 @@ export async function startMlflow() {
   const [folder, port] = [scratchFolder(), await freePort()];
   const options = `--host 127.0.0.1 --port ${port} --workers 1 --backend-store-uri sqlite:///mlflow.db`;
   const child = spawn(python, ["-m", "mlflow", "server", ...options.split(" ")], {
-    ...{ cwd: folder, detached: true, stdio: ["ignore", "ignore", "pipe"] },
+    cwd: folder,
+    detached: true,
+    stdio: ["ignore", "ignore", "pipe"],
     env: { ...process.env, ...MLFLOW_ENV, MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false" },
   });
   servers.push(child);
@@ -54,7 +56,9 @@ export async function startMlflow() {
   };
   const setAlias = (name, alias, version) => post("registered-models/alias", { name, alias, version });
   return {
-    ...{ url, python, setAlias },
+    url,
+    python,
+    setAlias,
     /** Registers versions from 1 to `versions`, which hold no files. */
     async register(name, versions, aliases = {}) {
       await post("registered-models/create", { name });

@@ -1,5 +1,5 @@
 import { modelSchema } from "../../src/config/model.js";
-import { decide, emptyState, obeyCommands } from "../../src/monitor/step.js";
+import { applyCommands, decide, emptyState } from "../../src/evaluation/step.js";
 import { routeOf } from "../../src/responder/deployment.js";
 
 const MINUTE = 60_000;
@@ -103,7 +103,7 @@ export function simulate(responder = {}, more = {}) {
         ...order,
       };
       const moment = { model: "m", settings, routing, now: world.now };
-      const { state, changes } = obeyCommands(world.state, [command], moment, world.feedback);
+      const { state, changes } = applyCommands(world.state, [command], moment, world.feedback);
       const verdicts = changes.flatMap(({ kind, record }) => (kind === "feedback" ? record : []));
       world.feedback = [...new Map([...world.feedback, ...verdicts].map((each) => [each.id, each])).values()];
       world.state = state;

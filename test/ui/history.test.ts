@@ -1,12 +1,12 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { HOUR, MINUTE } from "../../src/common/time.js";
 import { storageSchema } from "../../src/config/storage.js";
-import { distributionOf } from "../../src/monitor/distribution.js";
-import { axisOf, bucketsOver, readHistory } from "../../src/monitor/history.js";
-import { windowAt } from "../../src/store/finding-history.js";
-import { saveFindings } from "../../src/store/findings.js";
-import { openStore, type Store } from "../../src/store/store.js";
+import { openStore, type Store } from "../../src/store/db/store.js";
+import { windowAt } from "../../src/store/repos/finding-history.js";
+import { saveFindings } from "../../src/store/repos/findings.js";
 import { emptyNumeric, emptySummary } from "../../src/summary/summary.js";
+import { distributionOf } from "../../src/views/distribution.js";
+import { axisOf, bucketsOver, readHistory } from "../../src/views/model-history.js";
 import { scratchFolder } from "../support/files.js";
 
 const START = Date.UTC(2026, 2, 2);
@@ -104,7 +104,8 @@ describe("history", () => {
 describe("a distribution", () => {
   const numeric = { name: "x", role: "feature", kind: "numeric", grid: [1, 2, 3], deciles: [] };
   const counted = (rows, missing, counts) => ({
-    ...{ ...emptySummary(), rows },
+    ...emptySummary(),
+    rows,
     numeric: new Map([["x", { ...emptyNumeric(numeric), missing, counts: Float64Array.from(counts) }]]),
   });
 
@@ -125,7 +126,8 @@ describe("a distribution", () => {
   it("names new categories, and accounts for those that it cannot name", () => {
     const column = { name: "c", role: "feature", kind: "categorical", categories: ["a"] };
     const of = (counts, unseen) => ({
-      ...{ ...emptySummary(), rows: 10 },
+      ...emptySummary(),
+      rows: 10,
       categorical: new Map([
         ["c", { counts: Float64Array.from(counts), missing: 0, unseen: new Map(unseen) }],
       ]),

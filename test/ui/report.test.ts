@@ -31,7 +31,8 @@ function row(index, shift) {
   return {
     [HOSTILE]: random.normal(shift, 1),
     [CLOSER]: random.pick(["plain", HOSTILE, CLOSER]),
-    ...{ sex: random.pick(["F", HOSTILE]), answer },
+    sex: random.pick(["F", HOSTILE]),
+    answer,
     truth: index % 10 === 0 ? { yes: "no", no: "yes" }[answer] : answer,
   };
 }

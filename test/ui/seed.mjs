@@ -4,18 +4,18 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
+import { Baselines } from "../../dist/baselines/baselines.js";
+import { registerConfigured } from "../../dist/baselines/configured.js";
+import { KeyedMutex } from "../../dist/common/keyed-mutex.js";
 import { createLogger } from "../../dist/common/log.js";
 import { Random } from "../../dist/common/random.js";
 import { floorTo, HOUR, SECOND } from "../../dist/common/time.js";
-import { Turns } from "../../dist/common/turns.js";
 import { loadConfig } from "../../dist/config/load.js";
 import { toLabelRow, toPredictionRow } from "../../dist/ingest/event.js";
-import { Baselines } from "../../dist/monitor/baselines.js";
-import { registerConfigured } from "../../dist/monitor/configured-baselines.js";
-import { evaluate } from "../../dist/monitor/evaluator.js";
 import { loadPlugins } from "../../dist/plugins/load.js";
-import { EventBatch, writeEvents } from "../../dist/store/events.js";
-import { openStore } from "../../dist/store/store.js";
+import { evaluate } from "../../dist/runtime/evaluator.js";
+import { openStore } from "../../dist/store/db/store.js";
+import { EventBatch, writeEvents } from "../../dist/store/repos/events.js";
 import { WORLDS } from "./worlds.mjs";
 
 const [folder, hoursText, chosen] = process.argv.slice(2);
@@ -59,14 +59,12 @@ const store = await openStore(config.storage);
 const baselines = new Baselines(store, config);
 await registerConfigured(baselines, config, new Set(), log);
 const parts = {
-  ...{
-    database: store.evaluation,
-    config,
-    baselines,
-    log,
-    plugins: await loadPlugins([]),
-    turns: new Turns(),
-  },
+  database: store.evaluation,
+  config,
+  baselines,
+  log,
+  plugins: await loadPlugins([]),
+  mutex: new KeyedMutex(),
   onEvaluated() {},
   onFailed() {
     process.exitCode = 1;

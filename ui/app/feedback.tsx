@@ -4,7 +4,7 @@ import {
   VERDICT_WORDS,
   VERDICTS,
   type Verdict,
-} from "../../src/responder/incidents/feedback-view.js";
+} from "../../src/common/feedback-text.js";
 import { inWords } from "../format.js";
 import type { Incident } from "../records.js";
 import { Operation, Who } from "./operation.js";

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
-import type { FleetRow } from "../../src/monitor/views.js";
+import type { FleetRow } from "../../src/views/types.js";
 import { When } from "../panels/parts.js";
 import { Story } from "../panels/story.js";
 import type { Action, Alert, Incident, Silence } from "../records.js";

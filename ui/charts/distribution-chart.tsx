@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useState } from "preact/hooks";
-import type { Distribution } from "../../src/monitor/views.js";
+import type { Distribution } from "../../src/views/types.js";
 import { compact, percent, shown } from "../format.js";
 import { Stretched, ValueGrid } from "./frame.js";
 import { columnAt, pc, valueScale } from "./scale.js";

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { Axis, Marker } from "../../src/monitor/views.js";
+import type { Axis, Marker } from "../../src/views/types.js";
 import { dateTime, type Format } from "../format.js";
 import { pc, placeOf, timeTicks, type ValueScale } from "./scale.js";
 

@@ -7,7 +7,7 @@ import {
   type HeatRow,
   type Marker,
   NOT_EVALUATED,
-} from "../../src/monitor/views.js";
+} from "../../src/views/types.js";
 import { describeDetails, period, shown } from "../format.js";
 import { StatusIcon, wordFor } from "../panels/status.js";
 import { MarkerLines, Stretched, TimeLabels } from "./frame.js";

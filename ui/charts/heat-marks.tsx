@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { overallStatus, type Status } from "../../src/detectors/finding.js";
-import { type HeatRow, NOT_EVALUATED, STATUS_LETTERS } from "../../src/monitor/views.js";
+import { type HeatRow, NOT_EVALUATED, STATUS_LETTERS } from "../../src/views/types.js";
 import { wordFor } from "../panels/status.js";
 import { runsOf } from "./scale.js";
 

@@ -9,7 +9,7 @@ import {
   STATUS_LETTERS,
   type StatusRun,
   type Values,
-} from "../../src/monitor/views.js";
+} from "../../src/views/types.js";
 import { compact, describeDetails, type Format, period, shown } from "../format.js";
 import { MarkerLines, Stretched, TimeLabels, ValueGrid } from "./frame.js";
 import { bucketSpan, columnAt, pc, runsOf, type ValueScale, valueScale } from "./scale.js";

@@ -1,6 +1,6 @@
 // Charts are laid out in percentages, so they fit any width without measuring it, and need no script to show.
 import { DAY, HOUR, MINUTE, SECOND, type Span } from "../../src/common/time.js";
-import type { Axis } from "../../src/monitor/views.js";
+import type { Axis } from "../../src/views/types.js";
 import { clockOf, dayOf, toTime } from "../format.js";
 
 export const pc = (share: number): string => `${Number((share * 100).toFixed(2))}%`;

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { FeatureView } from "../../src/monitor/views.js";
+import type { FeatureView } from "../../src/views/types.js";
 import { ofModel } from "../app/api.js";
 import { hereWith, linkTo, modelLink } from "../app/location.js";
 import { Loaded, PageHead, VersionChoice } from "../app/page.js";

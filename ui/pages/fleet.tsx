@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { groupBy, sum } from "../../src/common/collections.js";
 import { plural } from "../../src/common/text.js";
-import type { FleetRow, FleetView } from "../../src/monitor/views.js";
+import type { FleetRow, FleetView } from "../../src/views/types.js";
 import { incidentLink, modelLink } from "../app/location.js";
 import { Filter, Loaded, PageHead, passesFilter } from "../app/page.js";
 import { RangePicker, useRanged } from "../app/range.js";

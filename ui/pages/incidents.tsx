@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
+import { VERDICT_WORDS } from "../../src/common/feedback-text.js";
 import { plural } from "../../src/common/text.js";
 import { HOUR, iso } from "../../src/common/time.js";
-import type { FleetView, ModelHistory } from "../../src/monitor/views.js";
-import { VERDICT_WORDS } from "../../src/responder/incidents/feedback-view.js";
+import type { FleetView, ModelHistory } from "../../src/views/types.js";
 import { ofModel, request, useApi, useLoaded, withQuery } from "../app/api.js";
 import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo, modelLink } from "../app/location.js";

@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { plural } from "../../src/common/text.js";
 import { MINUTE } from "../../src/common/time.js";
 import type { Finding } from "../../src/detectors/finding.js";
-import type { FleetRow, ModelHistory } from "../../src/monitor/views.js";
+import type { FleetRow, ModelHistory } from "../../src/views/types.js";
 import { ofModel, useApi } from "../app/api.js";
 import { Choice, Loaded, VersionChoice } from "../app/page.js";
 import { useRanged } from "../app/range.js";

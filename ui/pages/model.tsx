@@ -2,7 +2,7 @@ import type { VNode } from "preact";
 import { describeWarmUp } from "../../src/common/calibration-text.js";
 import { plural } from "../../src/common/text.js";
 import { iso } from "../../src/common/time.js";
-import type { FleetRow, FleetView, ModelHistory } from "../../src/monitor/views.js";
+import type { FleetRow, FleetView, ModelHistory } from "../../src/views/types.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
 import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo } from "../app/location.js";

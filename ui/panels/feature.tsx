@@ -1,11 +1,5 @@
 import type { VNode } from "preact";
-import type {
-  Distribution,
-  FeatureView,
-  FindingSeries,
-  Sample,
-  SegmentRow,
-} from "../../src/monitor/views.js";
+import type { Distribution, FeatureView, FindingSeries, Sample, SegmentRow } from "../../src/views/types.js";
 import { DistributionChart } from "../charts/distribution-chart.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { inWords, percent, shown } from "../format.js";

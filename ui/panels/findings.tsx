@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { describeShape, describeUsual } from "../../src/common/calibration-text.js";
 import { type Finding, isProblem } from "../../src/detectors/finding.js";
-import type { Details } from "../../src/monitor/views.js";
+import type { Details } from "../../src/views/types.js";
 import { dateTime, inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
 import { Badge } from "./status.js";

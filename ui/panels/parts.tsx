@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { RouteView } from "../../src/monitor/views.js";
+import type { RouteView } from "../../src/views/types.js";
 import { dateTime, percent, roughly, toTime } from "../format.js";
 
 interface PanelProps {

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { SECOND } from "../../src/common/time.js";
-import type { Marker } from "../../src/monitor/views.js";
+import type { Marker } from "../../src/views/types.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { inWords, shown, toTime } from "../format.js";
 import type { Measured, Performance } from "../records.js";

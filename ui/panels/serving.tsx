@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import type { FindingSeries, ModelHistory } from "../../src/monitor/views.js";
+import type { FindingSeries, ModelHistory } from "../../src/views/types.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { milliseconds, percent } from "../format.js";
 import { linesOf, UsualCharts } from "./usual.js";

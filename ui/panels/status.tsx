@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { describeWarmUp } from "../../src/common/calibration-text.js";
-import type { FleetRow } from "../../src/monitor/views.js";
+import type { FleetRow } from "../../src/views/types.js";
 
 type Tone = "ok" | "warning" | "critical" | "failed" | "unknown" | "active";
 

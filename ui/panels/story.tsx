@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
-import type { RouteView } from "../../src/monitor/views.js";
-import { describeFeedback } from "../../src/responder/incidents/feedback-view.js";
+import { describeFeedback } from "../../src/common/feedback-text.js";
+import type { RouteView } from "../../src/views/types.js";
 import { diagnosisName, roughly, toTime } from "../format.js";
 import type { Action, Incident } from "../records.js";
 import { RouteText, When } from "./parts.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { groupBy } from "../../src/common/collections.js";
 import { ofVersion } from "../../src/common/text.js";
-import type { FindingSeries, ModelHistory } from "../../src/monitor/views.js";
+import type { FindingSeries, ModelHistory } from "../../src/views/types.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { formatOf, inWords } from "../format.js";
 import { Panel } from "./parts.js";

@@ -2,8 +2,8 @@
 import { createContext, options, type VNode } from "preact";
 import { useContext } from "preact/hooks";
 import { DAY, SECOND } from "../../src/common/time.js";
-import type { Axis } from "../../src/monitor/views.js";
 import type { Moment } from "../../src/report/data.js";
+import type { Axis } from "../../src/views/types.js";
 import { TimeLabels } from "../charts/frame.js";
 import { pc, placeOf, spanOf, type timeTicks, valueScale } from "../charts/scale.js";
 import { clockOf, compact, dayOf, shown, toTime } from "../format.js";

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
 import { ofVersion, plural } from "../../src/common/text.js";
 import type { Finding, Status } from "../../src/detectors/finding.js";
-import type { ModelHistory } from "../../src/monitor/views.js";
+import type { ModelHistory } from "../../src/views/types.js";
 import { HeatMap } from "../charts/heat-map.js";
 import { percent, shown } from "../format.js";
 import { Fairness } from "../panels/fairness.js";

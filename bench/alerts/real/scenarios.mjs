@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { Random } from "../../../dist/common/random.js";
 import { DAY, floorTo, parseDuration, WEEK } from "../../../dist/common/time.js";
 import { modelSchema } from "../../../dist/config/model.js";
-import { backtest } from "../../../dist/monitor/backtest.js";
+import { backtest } from "../../../dist/offline/backtest.js";
 import { PEERS } from "../../peers.mjs";
 import { askPeer } from "../ask-peer.mjs";
 import { watchLive } from "../live.mjs";

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from conftest import until
 
-# The TypeScript client passes the same. test/client-breaker.test.ts explains the steps.
+# The TypeScript client passes the same. test/client/breaker.test.ts explains the steps.
 SCENARIOS = json.loads(Path(__file__).with_name("breaker-scenarios.json").read_text(encoding="utf-8"))
 
 

@@ -30,7 +30,10 @@ export function toPosted(
   const { model, version, detector, subject, severity } = alert;
   return {
     labels: {
-      ...{ alertname: "Driftwarden", model: label(model), detector: label(detector), severity },
+      alertname: "Driftwarden",
+      model: label(model),
+      detector: label(detector),
+      severity,
       ...(subject && { subject: label(subject) }),
       ...(version && { version: label(version) }),
     },

@@ -24,8 +24,11 @@ const STAGES = new Map([
 
 function transportOptions({ host, port, tls, username, password }: Config): SMTPTransportOptions {
   return {
-    ...{ host, port: port ?? PORTS[tls] },
-    ...{ secure: tls === "implicit", requireTLS: tls === "starttls", ignoreTLS: tls === "none" },
+    host,
+    port: port ?? PORTS[tls],
+    secure: tls === "implicit",
+    requireTLS: tls === "starttls",
+    ignoreTLS: tls === "none",
     ...(username && { auth: { user: username, pass: password } }),
   };
 }
@@ -35,7 +38,10 @@ function mailOf({ from, to }: Config, notification: Notification): SendMailOptio
   const domain = /@([a-z\d.-]+)>?$/i.exec(from)?.[1] ?? "driftwarden.invalid";
   const idOf = (place: number): string => `<${thread}.${place}@${domain}>`;
   return {
-    ...{ from, to, date: new Date(at), messageId: idOf(sequence) },
+    from,
+    to,
+    date: new Date(at),
+    messageId: idOf(sequence),
     ...(sequence > 0 && { inReplyTo: idOf(0), references: idOf(0) }),
     // Keeps out-of-office replies away.
     headers: { "Auto-Submitted": "auto-generated" },

@@ -53,8 +53,13 @@ function failureOf(error: unknown, slack: Library): DeliveryError {
 function silentLogger({ LogLevel }: Library): Logger {
   const ignore = (): void => undefined;
   return {
-    ...{ debug: ignore, info: ignore, warn: ignore, error: ignore },
-    ...{ setLevel: ignore, setName: ignore, getLevel: () => LogLevel.ERROR },
+    debug: ignore,
+    info: ignore,
+    warn: ignore,
+    error: ignore,
+    setLevel: ignore,
+    setName: ignore,
+    getLevel: () => LogLevel.ERROR,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Button, KnownBlock } from "@slack/web-api";
 import { z } from "zod";
-import { VERDICT_WORDS, VERDICTS, type Verdict } from "../../responder/incidents/feedback-view.js";
+import { VERDICT_WORDS, VERDICTS, type Verdict } from "../../common/feedback-text.js";
 import type { Notification } from "../notification.js";
 import { oneLine } from "./message.js";
 import { plainText } from "./slack-blocks.js";

@@ -34,8 +34,18 @@ function dataOf(notification: Notification): Record<string, unknown> {
   return {
     // The worst alert's fields also stand at the top, for receivers that want only a headline.
     ...alerts[0],
-    ...{ model, alerts, firing: firing.length, title: wordMessage(notification).title, thread, sequence },
-    ...{ since: iso(since), note, incident: story.incident, cause: story.cause, done: story.done, links },
+    model,
+    alerts,
+    firing: firing.length,
+    title: wordMessage(notification).title,
+    thread,
+    sequence,
+    since: iso(since),
+    note,
+    incident: story.incident,
+    cause: story.cause,
+    done: story.done,
+    links,
   };
 }
 

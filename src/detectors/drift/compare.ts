@@ -1,7 +1,7 @@
 import { sum } from "../../common/collections.js";
 import { categoricalBins, countInBins, numericBins } from "../../stats/bins.js";
 import type { Column } from "../../summary/column.js";
-import type { ColumnRhythm } from "../../summary/rhythm.js";
+import type { ColumnSeasonality } from "../../summary/seasonality.js";
 import { categoricalOf, countsOf, numericOf, type Summary } from "../../summary/summary.js";
 import { adjustedKs, type Distance, evenHandedP, psiDistance } from "./distance.js";
 import { snapToBaseline } from "./snap.js";
@@ -11,7 +11,7 @@ export interface Reference {
   whole: Summary;
   /** The same, matched to the window's time if the column has a cycle. */
   expected: Summary;
-  rhythm: ColumnRhythm | undefined;
+  rhythm: ColumnSeasonality | undefined;
 }
 
 export function isMatched({ whole, expected }: Reference, column: Column): boolean {

@@ -6,7 +6,7 @@ import { LINEAR, shareError } from "../../stats/scale.js";
 import { inZone } from "../../summary/cycles.js";
 import { type Groups, groupingsOf, subjectOf } from "../../summary/groups.js";
 import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
-import { swingsWithin } from "../../summary/rhythm.js";
+import { swingsWithin } from "../../summary/seasonality.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Detector, Evidence } from "../detector.js";
 import { isProblem, rank } from "../finding.js";

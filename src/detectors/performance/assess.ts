@@ -3,7 +3,7 @@ import { plural, quoted } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import { inZone } from "../../summary/cycles.js";
 import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
-import { swingsWithin } from "../../summary/rhythm.js";
+import { swingsWithin } from "../../summary/seasonality.js";
 import type { Evidence } from "../detector.js";
 import type { Finding } from "../finding.js";
 import type { Report } from "../signal.js";

@@ -26,7 +26,9 @@ const calibrations = new WeakMap<OutcomeProfile, Map<string, Calibration>>();
 
 function curve(sides: Map<Side, ScoreCells>, hits: Side[], misses: Side[]): Curve | undefined {
   const points = scoresIn(sides, hits, misses).map(({ cell, first, second }) => ({
-    ...{ at: cell, hits: first.rows, rows: first.rows + second.rows },
+    at: cell,
+    hits: first.rows,
+    rows: first.rows + second.rows,
   }));
   return points.length === 0 ? undefined : isotonic(points);
 }

@@ -2,7 +2,7 @@ import { lazy } from "../../common/lazy.js";
 import { formatShare, plural } from "../../common/text.js";
 import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
-import { cycleStrength } from "../../summary/rhythm.js";
+import { cycleStrength } from "../../summary/seasonality.js";
 import { countsOf } from "../../summary/summary.js";
 import { clumpingOf, varianceRatio } from "../clumping.js";
 import { contained } from "../contain.js";

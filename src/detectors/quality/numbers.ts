@@ -34,7 +34,10 @@ function shapeOf(whole: Counted): Shape {
     count === 0 ? 0 : (count / rows) * (cellMean(whole, cell) - centre) ** 2,
   );
   return {
-    ...{ min: whole.min ?? 0, max: whole.max ?? 0, mean: centre, deviation: Math.sqrt(total(squares)) },
+    min: whole.min ?? 0,
+    max: whole.max ?? 0,
+    mean: centre,
+    deviation: Math.sqrt(total(squares)),
     maybeCodes: whole.counts.filter((count) => count > 0).length <= MAX_CODES,
   };
 }

@@ -49,7 +49,9 @@ function peakOf({ whole, expected, current }: Numbers): Peak {
     (edge) => edge !== undefined && Math.abs(edge - centre) <= rounding,
   );
   return {
-    ...{ cell, value: extreme ?? centre, exact: cell % 2 === 1 || extreme !== undefined },
+    cell,
+    value: extreme ?? centre,
+    exact: cell % 2 === 1 || extreme !== undefined,
     before: { count: expected.counts[cell] ?? 0, rows: whole.counts[cell] ? n : total(whole.counts) },
     now: { count: current.counts[cell] ?? 0, rows: m },
   };

@@ -102,7 +102,10 @@ function shift(contrasted: Contrast, limits: Limits): Change {
   const { size, p } = measured();
   const stuck = stuckValue(contrasted);
   return {
-    ...{ size, p, limits: limits.psi, ...(stuck !== undefined && { fault: "stuck" }) },
+    size,
+    p,
+    limits: limits.psi,
+    ...(stuck !== undefined && { fault: "stuck" }),
     describe: (limit) => {
       const bin = maxBy(to.keys(), (each) => (to[each] ?? 0) - (from[each] ?? 0)) ?? 0;
       const moved = `has ${binName(column, bin)} in ${formatShare(from[bin] ?? 0)} → ${formatShare(to[bin] ?? 0)} of rows`;

@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { EventKind } from "../sorting.js";
+import type { EventKind } from "../batch-builder.js";
 
 export type RecordFormat = "event" | "sagemaker" | "mlflow";
 

@@ -3,13 +3,13 @@ import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../../common/errors.js";
+import { headOf, sha256Of } from "../../files/bytes.js";
 import { isJsonLines, splitEvents, trimmed } from "../batch.js";
+import type { EventKind } from "../batch-builder.js";
 import { isObject, labelSchema, predictionSchema } from "../event-schema.js";
-import { headOf, sha256Of } from "../files/bytes.js";
 import { MLFLOW_INPUTS } from "../formats/mlflow.js";
 import { jsonOrUndefined } from "../json.js";
 import { LIMITS } from "../limits.js";
-import type { EventKind } from "../sorting.js";
 import { type Entry, idChain, type OpenFile, type RecordFormat } from "./entry.js";
 
 type Piece = Pick<Entry, "place" | "bytes" | "fraction">;

@@ -2,13 +2,13 @@ import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import type { ColumnRoles, ModelConfig } from "../../config/model.js";
-import type { Database } from "../../store/database.js";
-import type { EmbeddedEngine } from "../../store/engine.js";
-import type { Table } from "../../store/table.js";
-import { rowPages } from "../../store/table-rows.js";
+import { alignHeaders, readRequestFor, readTable } from "../../files/read.js";
+import type { Database } from "../../store/db/database.js";
+import type { EmbeddedEngine } from "../../store/db/engine.js";
+import type { Table } from "../../store/sources/table.js";
+import { rowPages } from "../../store/sources/table-rows.js";
 import { unknownRoles } from "../../summary/roles.js";
-import { alignHeaders, readRequestFor, readTable } from "../files/read.js";
-import type { EventKind } from "../sorting.js";
+import type { EventKind } from "../batch-builder.js";
 import { type Entry, idChain, type OpenFile } from "./entry.js";
 import { inputReader } from "./inputs.js";
 
@@ -45,8 +45,12 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
         time && (at !== null && Math.abs(at) < 8e15 ? iso(at) : (cell(roles.timestamp) ?? ""));
       if (kind === "prediction") {
         const event = {
-          ...{ id, timestamp, version: cell(roles.version), prediction: cell(roles.prediction) },
-          ...{ score: cell(roles.score), latency_ms: cell(roles.latency) },
+          id,
+          timestamp,
+          version: cell(roles.version),
+          prediction: cell(roles.prediction),
+          score: cell(roles.score),
+          latency_ms: cell(roles.latency),
           ...inputsOf(cell),
         };
         yield { ...where, kind, id: rowId, bytes: Buffer.from(JSON.stringify(event)) };

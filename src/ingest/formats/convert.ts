@@ -1,5 +1,5 @@
 import { InputError } from "../../common/errors.js";
-import type { DeadLetterRow } from "../../store/events.js";
+import type { DeadLetterRow } from "../../store/repos/events.js";
 import { toText } from "../event-values.js";
 import { assertRows, assertSize } from "../limits.js";
 import { featuresOf, inputRows } from "./inputs.js";

@@ -1,4 +1,4 @@
-import type { Incoming } from "../sorting.js";
+import type { Incoming } from "../batch-builder.js";
 
 export interface KafkaRecord {
   offset: string;

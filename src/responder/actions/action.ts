@@ -1,6 +1,6 @@
 import { iso, isoOrNull, type Span } from "../../common/time.js";
 import type { ActionType } from "../../config/action-types.js";
-import type { Kind, StateRecord } from "../../store/state.js";
+import type { Kind, StateRecord } from "../../store/repos/state.js";
 
 /** What a retraining pipeline is asked to learn from. */
 export interface TrainingRequest {
@@ -90,19 +90,18 @@ function publicTraining({ features, span, exclude }: TrainingRequest): Record<st
 export function publicAction(action: Action): Record<string, unknown> {
   const { id, model, incident, type, status, reason, actor, decided_by, outcome, training } = action;
   return {
-    ...{
-      id,
-      model,
-      incident,
-      type,
-      status,
-      summary: describeIntent(action),
-      reason,
-      actor,
-      decided_by,
-      outcome,
-    },
-    ...{ from_version: action.from, to_version: action.to },
+    id,
+    model,
+    incident,
+    type,
+    status,
+    summary: describeIntent(action),
+    reason,
+    actor,
+    decided_by,
+    outcome,
+    from_version: action.from,
+    to_version: action.to,
     cause: action.cause ?? null,
     ...(type === "retrain" && { gain: action.gain ?? null }),
     requested_at: iso(action.created_at),

@@ -1,6 +1,6 @@
 import type { ActionType } from "../../config/action-types.js";
 import type { Registration } from "../../releases/release.js";
-import type { Kind, StateRecord } from "../../store/state.js";
+import type { Kind, StateRecord } from "../../store/repos/state.js";
 import type { Feedback } from "../incidents/feedback.js";
 
 /** What can be said to the responder. Each names the action that it is about, or that it would make. */

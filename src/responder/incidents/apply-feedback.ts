@@ -1,4 +1,5 @@
 import type { Alert } from "../../alerting/alert.js";
+import { describeFeedback, VERDICT_WORDS } from "../../common/feedback-text.js";
 import type { Command } from "../actions/command.js";
 import { newAction, start } from "../actions/lifecycle.js";
 import { expireOverdue } from "../actions/verify.js";
@@ -7,7 +8,6 @@ import { retainFallback } from "../policy/fallback.js";
 import { intentFor } from "../policy/remedies.js";
 import { escalations } from "./escalation.js";
 import { dismisses, FEEDBACK, type Feedback } from "./feedback.js";
-import { describeFeedback, VERDICT_WORDS } from "./feedback-view.js";
 import { holdsAlert, INCIDENTS, type Incident, RESPONDER } from "./incident.js";
 
 export type FeedbackCommand = Command & { type: "feedback" };

@@ -1,6 +1,6 @@
+import type { PublicFeedback } from "../../common/feedback-text.js";
 import { iso, isoOrNull, type Span } from "../../common/time.js";
-import type { Kind, StateRecord } from "../../store/state.js";
-import type { PublicFeedback } from "./feedback-view.js";
+import type { Kind, StateRecord } from "../../store/repos/state.js";
 
 /** What a person said of an incident. An undone verdict is kept, and counts for nothing. */
 export interface Feedback extends StateRecord {

@@ -2,7 +2,7 @@ import { type Alert, RESPONDER_DETECTOR } from "../../alerting/alert.js";
 import { iso, isoOrNull, type Span } from "../../common/time.js";
 import type { Diagnosis } from "../../config/responder.js";
 import type { Severity } from "../../detectors/finding.js";
-import type { Kind, StateRecord } from "../../store/state.js";
+import type { Kind, StateRecord } from "../../store/repos/state.js";
 import { type Cause, publicCause } from "./cause.js";
 import { dismisses, type Feedback, publicFeedback } from "./feedback.js";
 
@@ -84,11 +84,18 @@ export function brokenSpanOf({ broken, feedback }: Incident): Span | null {
 export function publicIncident(incident: Incident): Record<string, unknown> {
   const { id, model, diagnosis, evidence, severity, subjects, escalation, culprit } = incident;
   return {
-    ...{ id, model, state: INCIDENTS.isOpen(incident) ? "open" : "closed" },
+    id,
+    model,
+    state: INCIDENTS.isOpen(incident) ? "open" : "closed",
     began_at: iso(incident.began_at),
     opened_at: iso(incident.created_at),
     closed_at: isoOrNull(incident.closed_at),
-    ...{ diagnosis, evidence, severity, subjects, version: culprit, escalation },
+    diagnosis,
+    evidence,
+    severity,
+    subjects,
+    version: culprit,
+    escalation,
     causes: (incident.causes ?? []).map(publicCause),
     feedback: incident.feedback ? publicFeedback(incident.feedback) : null,
     timeline: incident.timeline.map((entry) => ({ ...entry, at: iso(entry.at) })),

@@ -1,6 +1,6 @@
 import { DAY, floorTo } from "../../common/time.js";
 import type { Finding } from "../../detectors/finding.js";
-import type { Kind, StateRecord } from "../../store/state.js";
+import type { Kind, StateRecord } from "../../store/repos/state.js";
 import type { Ledger } from "../ledger.js";
 import type { Situation } from "../situation.js";
 

@@ -35,7 +35,9 @@ export function callApi(
   const usual = { accept: "application/json", "user-agent": "driftwarden" };
   return withDeadline(TIMEOUT, signal, async (deadline) => {
     const response = await fetch(url, {
-      ...{ method, redirect: "manual", signal: deadline },
+      method,
+      redirect: "manual",
+      signal: deadline,
       headers: { ...usual, ...(body && { "content-type": "application/json" }), ...headers },
       body: body ? JSON.stringify(body) : null,
     });

@@ -6,8 +6,8 @@ import { messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
 import { plural } from "../../common/text.js";
 import { SECOND } from "../../common/time.js";
-import type { Database } from "../../store/database.js";
-import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/state.js";
+import type { Database } from "../../store/db/database.js";
+import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/repos/state.js";
 import type { Action } from "../actions/action.js";
 import { COMMANDS } from "../actions/command.js";
 import { RESPONDER } from "../incidents/incident.js";
@@ -102,8 +102,14 @@ export async function carry(parts: CarryParts, job: Job, target: Target): Promis
 export function report(parts: CarryParts, job: Job, results: readonly Result[]): Promise<void> {
   const { id, model } = job.action;
   const command = {
-    ...{ id: `dispatched_${id}`, model, created_at: Date.now(), actor: RESPONDER, obeyed: false },
-    ...{ type: "dispatched" as const, action: id, ok: results.every(({ ok }) => ok) },
+    id: `dispatched_${id}`,
+    model,
+    created_at: Date.now(),
+    actor: RESPONDER,
+    obeyed: false,
+    type: "dispatched" as const,
+    action: id,
+    ok: results.every(({ ok }) => ok),
     note: results.map(({ note }) => note).join(" "),
   };
   return patiently(parts, job, () => saveState(parts.database, changes(COMMANDS, [command])));

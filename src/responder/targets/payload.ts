@@ -1,6 +1,6 @@
 import { below } from "../../alerting/channels/http.js";
 import type { ResponderConfig } from "../../config/responder.js";
-import type { Baseline } from "../../store/baselines.js";
+import type { Baseline } from "../../store/repos/baselines.js";
 import { type Action, publicAction } from "../actions/action.js";
 import { type Deployment, routeOf } from "../deployment.js";
 import type { Errand } from "./target.js";

@@ -2,9 +2,9 @@ import { inTime } from "../../alerting/courier.js";
 import { withoutUrls } from "../../alerting/delivery.js";
 import { groupBy } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
+import { KeyedMutex } from "../../common/keyed-mutex.js";
 import { MINUTE } from "../../common/time.js";
-import { Turns } from "../../common/turns.js";
-import { loadState } from "../../store/state.js";
+import { loadState } from "../../store/repos/state.js";
 import { ACTIONS, type Action } from "../actions/action.js";
 import { DEPLOYMENTS, type Deployment } from "../deployment.js";
 import { type CarryParts, carry, report } from "./carry.js";
@@ -27,7 +27,7 @@ export class Runner {
   readonly #stopping = new AbortController();
   /** By action. One stays here until its report has been obeyed. */
   readonly #jobs = new Map<string, AbortController>();
-  readonly #queues = new Turns<Target>();
+  readonly #queues = new KeyedMutex<Target>();
   readonly #reporting = new Set<Promise<void>>();
   /** The canary that each target was last asked to show, and when to ask again. */
   readonly #shown = new Map<Target, { version: string | undefined; until: number }>();
@@ -79,7 +79,7 @@ export class Runner {
     const targets = parts.targets.get(action.model)?.[kind] ?? [];
     const missing = kind === "retrain" && targets.length === 0 ? [NO_PIPELINE] : [];
     const reporting = Promise.all(
-      targets.map((each) => this.#queues.take(each, () => carry(parts, job, each))),
+      targets.map((each) => this.#queues.run(each, () => carry(parts, job, each))),
     )
       .then((results) => report(parts, job, [...results, ...missing]))
       .catch((error: unknown) => {
@@ -97,7 +97,7 @@ export class Runner {
     this.#shown.set(target, shown);
     const { signal } = this.#stopping;
     const show = (): Promise<void> => inTime(signal, async (limit) => target.showCanary?.(canary, limit));
-    this.#queues.take(target, show).catch((thrown: unknown) => {
+    this.#queues.run(target, show).catch((thrown: unknown) => {
       if (signal.aborted) return;
       shown.until = Date.now() + RETRY_CANARY_AFTER;
       const error = withoutUrls(messageOf(thrown));

@@ -5,7 +5,7 @@ import { quoted } from "../../common/text.js";
 import { ACTION_TYPES, type ActionType } from "../../config/action-types.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { ACTION_STATUSES, ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
-import { loadState } from "../../store/state.js";
+import { loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { assertWatched, command, findAction } from "../commands.js";

@@ -9,12 +9,12 @@ import {
   outagesAmong,
   silenceOf,
 } from "../../alerting/muting.js";
+import { settingsOf } from "../../baselines/baselines.js";
 import { groupBy } from "../../common/collections.js";
 import { digest } from "../../common/digest.js";
 import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
-import { settingsOf } from "../../monitor/baselines.js";
-import { changes, loadState } from "../../store/state.js";
+import { changes, loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import type { Sender } from "../commands.js";
@@ -115,13 +115,12 @@ export const alertRoutes: Route[] = [
   ),
   route(
     {
-      ...{
-        method: "post",
-        path: "/v1/alerts/:id/acknowledge",
-        teams: true,
-        summary: "Acknowledge a firing alert",
-      },
-      ...{ scope: "operate", body: acknowledging },
+      method: "post",
+      path: "/v1/alerts/:id/acknowledge",
+      teams: true,
+      summary: "Acknowledge a firing alert",
+      scope: "operate",
+      body: acknowledging,
     },
     async (call) => {
       const [alert] = await loadState(call.store.queries, ALERTS, { id: call.param("id") });
@@ -133,7 +132,10 @@ export const alertRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "post", path: "/v1/models/:model/acknowledge", scope: "operate", body: acknowledging },
+      method: "post",
+      path: "/v1/models/:model/acknowledge",
+      scope: "operate",
+      body: acknowledging,
       summary: "Acknowledge all of a model's firing alerts",
     },
     async (call) => {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { AUDIT, accountOf, ENTRY_TYPES, publicEntry } from "../../audit/entry.js";
-import { loadState } from "../../store/state.js";
+import { loadState } from "../../store/repos/state.js";
 import { visibleModels } from "../access.js";
 import { time } from "../fields.js";
 import { page, paging } from "../paging.js";

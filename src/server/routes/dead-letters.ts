@@ -3,7 +3,7 @@ import { z } from "zod";
 import { plural, quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
 import { replayLetters } from "../../ingest/replay.js";
-import { countDeadLetters, type DeadLetter, listDeadLetters } from "../../store/dead-letters.js";
+import { countDeadLetters, type DeadLetter, listDeadLetters } from "../../store/repos/dead-letters.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { by } from "../actor.js";
 import { page, paging } from "../paging.js";

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { DELIVERIES, publicDelivery, RETRIES } from "../../alerting/delivery.js";
 import { quoted } from "../../common/text.js";
-import { changes, loadState } from "../../store/state.js";
+import { changes, loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
@@ -19,13 +19,12 @@ const only = (value: string | undefined): string[] | undefined => (value === und
 export const deliveryRoutes: Route[] = [
   route(
     {
-      ...{
-        method: "get",
-        path: "/v1/deliveries",
-        teams: true,
-        summary: "Notifications and their fate, newest first",
-      },
-      ...{ scope: "read", query: filters },
+      method: "get",
+      path: "/v1/deliveries",
+      teams: true,
+      summary: "Notifications and their fate, newest first",
+      scope: "read",
+      query: filters,
     },
     async ({ store, caller, query: { status, model, channel, limit, cursor } }) => {
       const deliveries = await loadState(store.queries, DELIVERIES, {

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { splitEvents } from "../../ingest/batch.js";
+import { type Envelope, type EventKind, NOT_ALLOWED, type Receipt } from "../../ingest/batch-builder.js";
 import { labelSchema, predictionSchema } from "../../ingest/event-schema.js";
 import { LIMITS } from "../../ingest/limits.js";
-import { type EventKind, NOT_ALLOWED, type Parcel, type Receipt } from "../../ingest/sorting.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
 
@@ -19,7 +19,7 @@ export function publicReceipt({ accepted, rejected }: Receipt): object {
 export function ingestBody(
   { request, budget, records, caller, now }: Call<unknown, unknown>,
   kind: EventKind,
-  about: Pick<Parcel, "format" | "model" | "version"> = {},
+  about: Pick<Envelope, "format" | "model" | "version"> = {},
 ): Promise<object> {
   return budget.withBody(request, async (body) => {
     if (body.length === 0) throw new Problem(400, "The body is empty.", { accepted: 0, rejected: [] });

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
 import { digest } from "../../common/digest.js";
+import { VERDICTS } from "../../common/feedback-text.js";
 import { quoted } from "../../common/text.js";
 import { publicAction } from "../../responder/actions/action.js";
 import { FEEDBACK, publicFeedback } from "../../responder/incidents/feedback.js";
-import { VERDICTS } from "../../responder/incidents/feedback-view.js";
-import { loadState } from "../../store/state.js";
+import { loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { feedbackAnswer, feedbackListAnswer } from "../answers.js";

@@ -1,11 +1,11 @@
 import { z } from "zod";
+import { settingsOf } from "../../baselines/baselines.js";
 import { InputError } from "../../common/errors.js";
 import type { Side } from "../../ingest/formats/kserve.js";
 import { LIMITS } from "../../ingest/limits.js";
 import type { Half } from "../../ingest/pairs.js";
 import { isPrivate } from "../../ingest/privacy.js";
 import { parseTimestamp } from "../../ingest/timestamp.js";
-import { settingsOf } from "../../monitor/baselines.js";
 import { assertMayTouch } from "../access.js";
 import { type Call, type Route, route } from "../route.js";
 import { batchesOf, ingestBody } from "./events.js";

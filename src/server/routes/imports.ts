@@ -5,8 +5,8 @@ import { HOUR, iso } from "../../common/time.js";
 import { parseBytes } from "../../ingest/json.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { orUnavailable } from "../../ingest/writer.js";
-import type { Database } from "../../store/database.js";
-import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/state.js";
+import type { Database } from "../../store/db/database.js";
+import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/repos/state.js";
 import { mayTouch } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { type Call, checked, type Route, route } from "../route.js";
@@ -73,12 +73,17 @@ export const importRoutes: Route[] = [
         const { kind, format, model, version } = page;
         const producedAt =
           page.timestamp ?? (await orUnavailable(firstImported(store.queries, page.sha256, now)));
-        const parcels = page.records.map(({ id, place, base64 }) => ({
-          ...{ id, format, model, version, producedAt, allowed: caller.models },
+        const envelopes = page.records.map(({ id, place, base64 }) => ({
+          id,
+          format,
+          model,
+          version,
+          producedAt,
+          allowed: caller.models,
           origin: `${page.name} ${place}`,
           bytes: Buffer.from(base64, "base64"),
         }));
-        const receipt = await records.accept(kind, parcels, now);
+        const receipt = await records.accept(kind, envelopes, now);
         if (receipt.accepted > 0) await orUnavailable(auditImport(call, page));
         else call.audit.skip();
         return { ...publicReceipt(receipt), timestamp: iso(producedAt) };

@@ -6,7 +6,7 @@ import { duration } from "../../config/values.js";
 import { isObject } from "../../ingest/event-schema.js";
 import { toMap, toNumber } from "../../ingest/event-values.js";
 import { LIMITS } from "../../ingest/limits.js";
-import { metricHistory, savePostedMetrics } from "../../store/metrics.js";
+import { metricHistory, savePostedMetrics } from "../../store/repos/metrics.js";
 import { timeOrEpoch } from "../fields.js";
 import { type Route, route } from "../route.js";
 
@@ -59,7 +59,10 @@ export const metricRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "get", path: "/v1/models/:model/metrics/:name", scope: "read", query: range },
+      method: "get",
+      path: "/v1/models/:model/metrics/:name",
+      scope: "read",
+      query: range,
       summary: "A custom metric's history",
     },
     async ({ store, param, query: { from, to, step }, now }) => {

@@ -1,9 +1,9 @@
 import { publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import { baselinesInForce } from "../../baselines/promoted.js";
 import { quoted } from "../../common/text.js";
 import { iso, isoOrNull } from "../../common/time.js";
-import { readFleet, type Standing } from "../../monitor/fleet.js";
-import { baselinesInForce } from "../../monitor/promoted-baseline.js";
-import { countPredictions } from "../../store/events.js";
+import { countPredictions } from "../../store/repos/events.js";
+import { readFleet, type Standing } from "../../views/fleet.js";
 import { mayTouch } from "../access.js";
 import { modelAnswer, modelsAnswer } from "../answers.js";
 import { Problem } from "../problem.js";

@@ -1,12 +1,12 @@
 import { z } from "zod";
+import { settingsOf } from "../../baselines/baselines.js";
 import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { DAY, floorTo, HOUR, MINUTE, SECOND, type Span, WEEK } from "../../common/time.js";
 import { duration } from "../../config/values.js";
-import { settingsOf } from "../../monitor/baselines.js";
-import { readFleet } from "../../monitor/fleet.js";
-import { performanceSeries } from "../../monitor/performance-series.js";
-import { storedTimeline } from "../../monitor/stored-timeline.js";
+import { storedTimeline } from "../../runtime/stored-timeline.js";
+import { readFleet } from "../../views/fleet.js";
+import { performanceSeries } from "../../views/performance-series.js";
 import { time } from "../fields.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
@@ -44,7 +44,10 @@ function windowsOf({ start, end }: Span, wanted: number | undefined): Span[] {
 export const performanceRoutes: Route[] = [
   route(
     {
-      ...{ method: "get", path: "/v1/models/:model/performance", scope: "read", query },
+      method: "get",
+      path: "/v1/models/:model/performance",
+      scope: "read",
+      query,
       summary: "True and estimated performance by window, with the labels known by now",
     },
     async ({ store, config, baselines, param, query: { from, to, step, version }, now }) => {

@@ -1,5 +1,5 @@
 import { prometheusContentType } from "prom-client";
-import { ping } from "../../store/store.js";
+import { ping } from "../../store/db/store.js";
 import { Problem } from "../problem.js";
 import { type Route, route } from "../route.js";
 
@@ -19,7 +19,10 @@ export const probeRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "get", path: "/metrics", summary: "Prometheus metrics", scope: "read" },
+      method: "get",
+      path: "/metrics",
+      summary: "Prometheus metrics",
+      scope: "read",
       documentation: { gives: ["text/plain"] },
     },
     async ({ scrape, response }) => {

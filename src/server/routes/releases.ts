@@ -1,17 +1,17 @@
 import { z } from "zod";
+import { settingsOf } from "../../baselines/baselines.js";
 import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { DAY, type Span, WEEK } from "../../common/time.js";
+import { loadDeployment } from "../../evaluation/responder-state.js";
 import { LIMITS } from "../../ingest/limits.js";
-import { settingsOf } from "../../monitor/baselines.js";
-import { loadDeployment } from "../../monitor/responder-state.js";
 import { CHOSEN_STAGES, LINEAGE, publicRelease, RELEASES, type Release } from "../../releases/release.js";
 import { ACTIONS } from "../../responder/actions/action.js";
 import { INCIDENTS } from "../../responder/incidents/incident.js";
 import { scorecard } from "../../responder/scorecard.js";
-import { compareShadow } from "../../store/shadow.js";
-import { loadState } from "../../store/state.js";
-import { liveRows } from "../../store/trials.js";
+import { compareShadow } from "../../store/repos/shadow.js";
+import { loadState } from "../../store/repos/state.js";
+import { liveRows } from "../../store/repos/trials.js";
 import { actorOf, by } from "../actor.js";
 import { assertWatched, submit } from "../commands.js";
 import { time } from "../fields.js";
@@ -149,7 +149,10 @@ export const releaseRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "get", path: `${path}/:version`, scope: "read", query: period("a week") },
+      method: "get",
+      path: `${path}/:version`,
+      scope: "read",
+      query: period("a week"),
       summary: "One release, with its shadow traffic set against the champion's",
     },
     async (call) => {
@@ -166,7 +169,10 @@ export const releaseRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "get", path: "/v1/models/:model/scorecard", scope: "read", query: period("30 days") },
+      method: "get",
+      path: "/v1/models/:model/scorecard",
+      scope: "read",
+      query: period("30 days"),
       summary: "Availability, incidents, responses and releases over a period",
     },
     async (call) => {

@@ -4,7 +4,7 @@ import { publicSilence, SILENCES, type Silence } from "../../alerting/muting.js"
 import { quoted } from "../../common/text.js";
 import { DAY, formatDuration, iso } from "../../common/time.js";
 import { duration } from "../../config/values.js";
-import { changes, loadState } from "../../store/state.js";
+import { changes, loadState } from "../../store/repos/state.js";
 import { assertMayTouch } from "../access.js";
 import { actorOf, by } from "../actor.js";
 import { page, paging } from "../paging.js";
@@ -73,8 +73,16 @@ export const silenceRoutes: Route[] = [
       const { model = "", detector = null, subject = null, reason, duration: length } = call.body;
       assertMayTouch(call.caller, model);
       const silence = {
-        ...{ id: randomBytes(10).toString("hex"), model, detector, subject, reason, by: actorOf(call) },
-        ...{ created_at: call.now, ends_at: call.now + length, expired_by: null, over: false },
+        id: randomBytes(10).toString("hex"),
+        model,
+        detector,
+        subject,
+        reason,
+        by: actorOf(call),
+        created_at: call.now,
+        ends_at: call.now + length,
+        expired_by: null,
+        over: false,
       };
       await call.audit.save(changes(SILENCES, [silence]), {
         model,
@@ -88,8 +96,12 @@ export const silenceRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "post", path: "/v1/silences/:id/expire", teams: true, summary: "End a silence now" },
-      ...{ scope: "operate", body: z.strictObject({ by }) },
+      method: "post",
+      path: "/v1/silences/:id/expire",
+      teams: true,
+      summary: "End a silence now",
+      scope: "operate",
+      body: z.strictObject({ by }),
     },
     async (call) => {
       const { store, now } = call;

@@ -5,8 +5,8 @@ import type { ChannelOf } from "../../config/channels.js";
 import { bodyChunks } from "../body.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
+import { applyClick } from "../slack/apply-click.js";
 import { type Click, readClick } from "../slack/click.js";
-import { obeyClick } from "../slack/obey.js";
 import { isReplyUrl, reply } from "../slack/reply.js";
 import { headerFault, isSignedWith } from "../slack/signature.js";
 
@@ -47,8 +47,8 @@ async function outcomeOf(call: Request, click: Click, { operators = [] }: Slack)
     call.log.warn({ channel, user, button }, "Slack user is not an operator");
     return `You may not use these buttons, so nothing was changed. Your id, ${user}, is not among this channel's operators.`;
   }
-  return obeyClick(call, click).catch((error: unknown) => {
-    call.log.error({ channel, button, error: messageOf(error) }, "cannot obey a Slack click");
+  return applyClick(call, click).catch((error: unknown) => {
+    call.log.error({ channel, button, error: messageOf(error) }, "cannot apply a Slack click");
     return "That may not have been stored. The service's log has the cause; it is safe to click again.";
   });
 }
@@ -85,6 +85,6 @@ export const slackRoute: Route = route(
     call.response.end();
     // A click that changes something writes its own entry.
     call.audit.skip();
-    if (click && slack) await call.clicks.take(click.target, () => answer(call, click, slack));
+    if (click && slack) await call.clicks.run(click.target, () => answer(call, click, slack));
   },
 );

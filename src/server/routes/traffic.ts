@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { z } from "zod";
+import { settingsOf } from "../../baselines/baselines.js";
 import { iso } from "../../common/time.js";
-import { settingsOf } from "../../monitor/baselines.js";
-import { loadDeployment } from "../../monitor/responder-state.js";
+import { loadDeployment } from "../../evaluation/responder-state.js";
 import { PAUSES, type Pause } from "../../responder/actions/command.js";
 import { routeOf } from "../../responder/deployment.js";
-import { changes, loadState, saveState } from "../../store/state.js";
+import { changes, loadState, saveState } from "../../store/repos/state.js";
 import { actorOf, by } from "../actor.js";
 import { type Context, type Route, route } from "../route.js";
 

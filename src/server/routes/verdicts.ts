@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { settingsOf } from "../../monitor/baselines.js";
-import { storedTimeline } from "../../monitor/stored-timeline.js";
-import { judgeRollout, type RolloutVerdict } from "../../monitor/trials.js";
+import { settingsOf } from "../../baselines/baselines.js";
+import { judgeRollout, type RolloutVerdict } from "../../evaluation/canary-evidence.js";
 import type { Verdict } from "../../releases/judge.js";
+import { storedTimeline } from "../../runtime/stored-timeline.js";
 import { abTestQuery, answerAbTest } from "../ab-test.js";
 import { assertWatched } from "../commands.js";
 import { Problem } from "../problem.js";
@@ -45,7 +45,9 @@ async function verdictOn(
 export const verdictRoutes: Route[] = [
   route(
     {
-      ...{ method: "get", path: "/v1/models/:model/releases/:version/verdict", scope: "read" },
+      method: "get",
+      path: "/v1/models/:model/releases/:version/verdict",
+      scope: "read",
       summary: "A version against the champion, for Argo Rollouts: 200 whatever the verdict",
       query: z.object({ against }),
     },
@@ -63,7 +65,10 @@ export const verdictRoutes: Route[] = [
   ),
   route(
     {
-      ...{ method: "post", path: "/v1/models/:model/flagger/:hook", scope: "read", body: flaggerBody },
+      method: "post",
+      path: "/v1/models/:model/flagger/:hook",
+      scope: "read",
+      body: flaggerBody,
       summary: "The verdict as a status, for Flagger's rollout, confirm-promotion and rollback hooks",
     },
     async (call) => {

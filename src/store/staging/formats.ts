@@ -1,7 +1,7 @@
 import { chunks } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
-import { COLUMNS_PER_QUERY } from "../measures/measure.js";
-import { identifier, join, type Sql, sql } from "../sql.js";
+import { identifier, join, type Sql, sql } from "../db/sql.js";
+import { COLUMNS_PER_QUERY } from "../measure/measure.js";
 import { type Load, POSITION, type Stage, stagedColumn } from "./stage.js";
 
 /** A file in a stage's folder, under a name that the reader chose. */

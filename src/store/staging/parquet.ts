@@ -1,5 +1,5 @@
-import type { Database } from "../database.js";
-import { identifier, join, type Sql, sql } from "../sql.js";
+import type { Database } from "../db/database.js";
+import { identifier, join, type Sql, sql } from "../db/sql.js";
 import { fileTable, type LocalFile } from "./formats.js";
 import type { Stage } from "./stage.js";
 

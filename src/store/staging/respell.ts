@@ -1,6 +1,6 @@
-import { join, type Sql, sql } from "../sql.js";
-import type { Field } from "../table.js";
-import { textField } from "../values.js";
+import { join, type Sql, sql } from "../db/sql.js";
+import type { Field } from "../sources/table.js";
+import { textField } from "../sources/values.js";
 
 // Expressions that turn a column's local spelling into the plain one. Patterns must suit both
 // JavaScript and the engine's RE2.

@@ -2,9 +2,9 @@ import { randomUUID } from "node:crypto";
 import { mkdir, rm } from "node:fs/promises";
 import { join as joinPath, resolve } from "node:path";
 import { entry } from "../../common/collections.js";
-import type { Database } from "../database.js";
-import type { EmbeddedEngine } from "../engine.js";
-import { identifier, join, raw, type Sql, sql } from "../sql.js";
+import type { Database } from "../db/database.js";
+import type { EmbeddedEngine } from "../db/engine.js";
+import { identifier, join, raw, type Sql, sql } from "../db/sql.js";
 
 /** Rows that would take more than this many bytes as text are held on disk. */
 const MAX_BYTES_IN_MEMORY = 300e6;

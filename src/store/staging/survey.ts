@@ -1,9 +1,9 @@
 import { chunks } from "../../common/collections.js";
-import { aggregateFields } from "../column-kinds.js";
-import { COLUMNS_PER_QUERY } from "../measures/measure.js";
-import { join, type Sql, sql } from "../sql.js";
-import type { Field } from "../table.js";
-import { isPlain, timeOf } from "../values.js";
+import { join, type Sql, sql } from "../db/sql.js";
+import { COLUMNS_PER_QUERY } from "../measure/measure.js";
+import { aggregateFields } from "../profile/column-kinds.js";
+import type { Field } from "../sources/table.js";
+import { isPlain, timeOf } from "../sources/values.js";
 import { POSITION, type Stage, stagedColumn } from "./stage.js";
 
 const SAMPLE_ROWS = 1000;

@@ -1,0 +1,202 @@
+import { ALERTS, type Alert } from "../alerting/alert.js";
+import { DELIVERIES, toDelivery } from "../alerting/delivery.js";
+import { advanceAlerts, creditFor } from "../alerting/machine.js";
+import { loadMuting, type Muting, NO_MUTING } from "../alerting/muting.js";
+import type { Routing } from "../alerting/routing.js";
+import { advanceThreads, THREADS, type Thread } from "../alerting/threads.js";
+import type { Span } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import type { Finding } from "../detectors/finding.js";
+import { canaryConcerns, type TrialEvidence } from "../releases/canary.js";
+import { softenShadows } from "../releases/shadows.js";
+import { settleReleases } from "../releases/stages.js";
+import { applyCommand } from "../responder/actions/apply-command.js";
+import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/actions/command.js";
+import { expireOverdue } from "../responder/actions/verify.js";
+import { newDeployment, type Served } from "../responder/deployment.js";
+import { applyFeedback, type Judged } from "../responder/incidents/apply-feedback.js";
+import { escalations } from "../responder/incidents/escalation.js";
+import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
+import { upgradeIncidents } from "../responder/incidents/upgrade.js";
+import { Ledger, type ResponderState } from "../responder/ledger.js";
+import { newRetrainingLog } from "../responder/policy/retraining-log.js";
+import { isHeld, reconcile } from "../responder/reconcile.js";
+import type { Situation } from "../responder/situation.js";
+import { storyOf } from "../responder/story.js";
+import type { Database } from "../store/db/database.js";
+import { type Change, changes, loadKinds } from "../store/repos/state.js";
+import { loadResponderState } from "./responder-state.js";
+
+/** What is carried from one step to the next: a model's open records, and the responder's recent ones. */
+export interface ModelState {
+  alerts: Alert[];
+  threads: Thread[];
+  muting: Muting;
+  responder: ResponderState;
+  pause: Pause | undefined;
+}
+
+export function emptyState(model: string): ModelState {
+  const responder = {
+    deployment: newDeployment(model),
+    incidents: [],
+    actions: [],
+    releases: [],
+    retraining: newRetrainingLog(model),
+  };
+  return { alerts: [], threads: [], muting: NO_MUTING, responder, pause: undefined };
+}
+
+export async function loadModelState(
+  database: Database,
+  model: string,
+  settings: ModelConfig,
+  now: number,
+): Promise<ModelState> {
+  const open = { models: [model], open: true };
+  const [alerts, threads, [pause]] = await loadKinds(
+    database,
+    [ALERTS, open],
+    [THREADS, open],
+    [PAUSES, { open: true }],
+  );
+  return {
+    alerts,
+    muting: await loadMuting(database, alerts),
+    threads,
+    responder: await loadResponderState(database, model, settings.responder, now),
+    pause,
+  };
+}
+
+interface Moment {
+  model: string;
+  settings: ModelConfig;
+  routing: Routing;
+  now: number;
+}
+
+export interface StepInput extends Moment, Pick<Situation, "latest" | "newLabels"> {
+  window: Span;
+  findings: readonly Finding[];
+  served: readonly Served[];
+  /** Of the running canary; only for a live window. */
+  trial?: TrialEvidence | undefined;
+  /** A past window is replayed after downtime, when it is too late to act, or rehearsed in a backtest. */
+  timing: "live" | "replayed" | "rehearsed";
+}
+
+export interface Step {
+  state: ModelState;
+  /** The records to store, all at once. */
+  changes: Change[];
+  /** Alerts that fired, grew worse or resolved. */
+  news: Alert[];
+  /** What the responder did, in sentences. */
+  updates: string[];
+}
+
+function isNews(alert: Alert, before: Alert | undefined): boolean {
+  if (alert.state !== "firing") return alert.state === "resolved";
+  return before?.state !== "firing" || before.severity !== alert.severity;
+}
+
+/** Tells the channels, and gathers what there is to store. */
+function conclude(
+  state: ModelState,
+  alerts: Alert[],
+  ledger: Ledger,
+  moment: Moment,
+  replayed: boolean,
+): Step {
+  const { model, settings, routing, now } = moment;
+  const { updates } = ledger;
+  const story = storyOf(ledger.state, now);
+  const situation = { model, settings, alerts, muting: state.muting, story, updates, now, replayed };
+  const { threads, notifications } = advanceThreads(state.threads, situation, routing);
+  const before = new Map(state.alerts.map((alert) => [alert.id, alert]));
+  const untouched = state.threads.filter(({ id }) => !threads.some((thread) => thread.id === id));
+  return {
+    state: {
+      ...state,
+      alerts: alerts.filter(ALERTS.isOpen),
+      threads: [...untouched, ...threads.filter(THREADS.isOpen)],
+      responder: ledger.state,
+    },
+    changes: [
+      ...changes(
+        ALERTS,
+        alerts.filter((alert) => alert !== before.get(alert.id)),
+      ),
+      ...changes(THREADS, threads),
+      ...changes(DELIVERIES, notifications.map(toDelivery)),
+      ...ledger.changes,
+    ],
+    news: alerts.filter((alert) => isNews(alert, before.get(alert.id))),
+    updates: updates.map(({ text }) => text),
+  };
+}
+
+/** Everything that follows from one window's findings. The service and a backtest both run this. */
+export function decide(state: ModelState, input: StepInput): Step {
+  const { model, settings, window, served, now, timing } = input;
+  const ledger = new Ledger(state.responder, {
+    settings,
+    now,
+    pause: state.pause,
+    alerts: state.alerts,
+    rehearsal: timing === "rehearsed",
+  });
+  const findings = [
+    ...softenShadows(ledger, input.findings, served),
+    ...canaryConcerns(ledger, state.alerts),
+    ...escalations(ledger, state.alerts),
+  ];
+  const credit = creditFor(window.end - window.start, timing !== "live");
+  // A health URL cannot be asked about the past.
+  const held = (alert: Alert): boolean =>
+    isHeld(ledger, alert) || (timing === "replayed" && alert.detector === "upstream");
+  const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
+  const { latest, newLabels, trial } = input;
+  reconcile(
+    ledger,
+    { window, findings, served, latest, newLabels, alerts, stale: timing === "replayed" },
+    trial,
+  );
+  return conclude(state, alerts, ledger, input, timing !== "live");
+}
+
+/**
+ * Everything that follows from commands, which do not wait for the next window. `feedback` is that of
+ * the incidents that they name.
+ */
+export function applyCommands(
+  state: ModelState,
+  commands: readonly Command[],
+  moment: Moment,
+  feedback: Feedback[] = [],
+): Step {
+  const { settings, now } = moment;
+  const ledger = new Ledger(state.responder, {
+    settings,
+    now,
+    pause: state.pause,
+    alerts: state.alerts,
+    rehearsal: false,
+  });
+  upgradeIncidents(ledger);
+  expireOverdue(ledger);
+  let judged: Judged = { alerts: state.alerts, feedback };
+  for (const command of commands) {
+    if (command.type === "feedback") judged = applyFeedback(ledger, command, judged);
+    else applyCommand(ledger, command);
+    settleReleases(ledger);
+  }
+  const step = conclude(state, judged.alerts, ledger, moment, false);
+  const obeyed = commands.map((command) => ({ ...command, obeyed: true }));
+  const verdicts = judged.feedback.filter((each) => !feedback.includes(each));
+  return {
+    ...step,
+    changes: [...step.changes, ...changes(FEEDBACK, verdicts), ...changes(COMMANDS, obeyed)],
+  };
+}

@@ -1,0 +1,162 @@
+import { plural, quoted } from "../common/text.js";
+import type { Sql } from "../store/db/sql.js";
+import type { Field } from "../store/sources/table.js";
+import { plainField, spellsMissing, textField } from "../store/sources/values.js";
+import {
+  blanked,
+  isoDate,
+  isoFromDayNumber,
+  plainNumber,
+  tidied,
+  typedField,
+} from "../store/staging/respell.js";
+import { stagedColumn } from "../store/staging/stage.js";
+import {
+  areEmpty,
+  examplesOf,
+  type Survey,
+  surveyColumns,
+  unreadableTimes,
+} from "../store/staging/survey.js";
+import { areDayNumbers, evidentDateStyle, TELLING_DATE, yearLastDates, yearLastStyle } from "./dates.js";
+import { isAmong, nameColumns } from "./headers.js";
+import {
+  decimalMark,
+  type NumberContext,
+  type NumberEvidence,
+  numberStyles,
+  TELLING_NUMBER,
+  weighNumbers,
+} from "./numbers.js";
+import { type Heading, note, type Reading, refusal, settleWith } from "./reading.js";
+
+/** A text column whose spelling is yet to be settled. */
+interface Draft {
+  name: string;
+  text: Sql;
+  values: string[];
+  numbers?: NumberEvidence;
+}
+
+const NUMBER_WITH_COMMA = /^[-+−]?[\d.]*,[\d.,]*\d$/;
+
+const tidy = (value: string): string =>
+  value
+    .replace(/^[\s\u200b]+|[\s\u200b]+$/g, "")
+    .replace(/\r\n?/g, "\n")
+    .normalize();
+
+const endsInTotal = ({ last, sample }: Survey): boolean =>
+  /^(?:grand )?(?:totals?|sum):?$/i.test(last.trim()) && sample.indexOf(last) === sample.length - 1;
+
+async function draft(
+  reading: Reading,
+  name: string,
+  place: number,
+  { sample, hasComma }: Survey,
+): Promise<Draft> {
+  const { missing = [], asWritten = [] } = reading.options;
+  let text = stagedColumn(place);
+  // Every field trims plain spaces; the slower tidying is for the columns that need it.
+  if (sample.some((value) => tidy(value) !== value.replace(/^[ \t]+|[ \t]+$/g, ""))) text = tidied(text);
+  if (missing.length > 0) text = blanked(text, missing);
+  if (isAmong(name, asWritten)) return { name, text, values: [] };
+
+  const values = sample.map(tidy).filter((value) => !spellsMissing(value) && !missing.includes(value));
+  const lookFor = async (pattern: RegExp): Promise<NumberEvidence | undefined> => {
+    values.push(...(await examplesOf(reading.stage, textField(text).text, pattern)));
+    return weighNumbers(values);
+  };
+  let numbers = weighNumbers(values);
+  if (hasComma && (numbers?.plain || values.length === 0)) numbers = await lookFor(NUMBER_WITH_COMMA);
+  if (numbers && !numbers.proven && numbers.doubtful.length > 0) numbers = await lookFor(TELLING_NUMBER);
+  return { name, text, values, numbers };
+}
+
+function withPlainNumbers(reading: Reading, { name, text, numbers }: Draft, context: NumberContext): Sql {
+  if (!numbers) return text;
+  const mark = decimalMark(numbers, context);
+  if (mark) return mark === "point" && numbers.plain ? text : plainNumber(text, numberStyles(mark));
+  throw refusal(
+    reading,
+    `column ${quoted(name)} has numbers such as ${numbers.doubtful[0]}, where the mark may part either ` +
+      `decimals or thousands. Name the decimal mark with ${settleWith("decimal", "point|comma")}.`,
+  );
+}
+
+async function withIsoDates(
+  reading: Reading,
+  { name, text, values }: Draft,
+  isTime: boolean,
+): Promise<Sql | undefined> {
+  if (isTime && areDayNumbers(values)) {
+    note(
+      reading,
+      `column ${quoted(name)} has times such as ${values[0]}, read as a spreadsheet's day numbers.`,
+    );
+    return isoFromDayNumber(text);
+  }
+  const dates = yearLastDates(values, isTime);
+  if (dates.length === 0) {
+    const style = evidentDateStyle(values, isTime);
+    return style && isoDate(text, style);
+  }
+  dates.push(...yearLastDates(await examplesOf(reading.stage, textField(text).text, TELLING_DATE), isTime));
+  const style = yearLastStyle(dates, isTime, reading.options.date_order);
+  if (!("doubt" in style)) return isoDate(text, style);
+  const doubt = `column ${quoted(name)} ${style.doubt}`;
+  const remedy = `Say which with ${settleWith("date_order", "day-first|month-first")}.`;
+  if (isTime) throw refusal(reading, `${doubt}. ${remedy}`);
+  note(reading, `${doubt}, so they stay as written. ${remedy}`);
+  return text;
+}
+
+async function spelledFields(reading: Reading, headings: readonly Heading[]): Promise<Field[]> {
+  const { stage, options, delimiter } = reading;
+  const places = headings.flatMap(({ typed }, place) => (typed ? [] : [place]));
+  const drafts = new Map<number, Draft>();
+  const surveys = await surveyColumns(stage, places);
+  if (surveys[0] && endsInTotal(surveys[0]))
+    note(reading, "the last row looks like a total, and was read as data.");
+  for (const [index, survey] of surveys.entries()) {
+    const place = places[index] ?? 0;
+    drafts.set(place, await draft(reading, headings[place]?.name ?? "", place, survey));
+  }
+  const proven = new Set([...drafts.values()].map(({ numbers }) => numbers?.proven));
+  const fields = headings.map((_, place) => typedField(stagedColumn(place)));
+  for (const [place, column] of drafts) {
+    const isTime = isAmong(column.name, options.timeColumns ?? []);
+    const dates = column.numbers && !isTime ? undefined : await withIsoDates(reading, column, isTime);
+    const text = dates ?? withPlainNumbers(reading, column, { proven, delimiter, chosen: options.decimal });
+    const untouched = text.text === stagedColumn(place).text && surveys[places.indexOf(place)]?.plain;
+    fields[place] = untouched ? plainField(text) : textField(text);
+  }
+  return fields;
+}
+
+/** The staged columns by name, each in the plain spelling: ISO dates, decimal points, no thousands marks. */
+export async function fieldsOf(reading: Reading, headings: readonly Heading[]): Promise<Map<string, Field>> {
+  const { stage, options } = reading;
+  const all = await spelledFields(reading, headings);
+  const unnamed = all.filter((_, place) => headings[place]?.name.trim() === "");
+  const empty = await areEmpty(stage, unnamed);
+  const unused = new Set(unnamed.filter((_, index) => empty[index]));
+  const { names, remarks } = nameColumns(
+    all.map((field, place) => (unused.has(field) ? undefined : headings[place]?.name)),
+  );
+  for (const remark of remarks) note(reading, remark);
+  const fields = new Map<string, Field>();
+  for (const [place, field] of all.entries()) {
+    const name = names[place];
+    if (name === undefined) continue;
+    fields.set(name, field);
+    if (!isAmong(name, options.timeColumns ?? [])) continue;
+    const { count, first } = await unreadableTimes(stage, field);
+    if (count > 0)
+      note(
+        reading,
+        `${plural(count, "value")} of ${quoted(name)} cannot be read as a time, such as ${quoted(first)}.`,
+      );
+  }
+  return fields;
+}

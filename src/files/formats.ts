@@ -1,0 +1,73 @@
+import { messageOf } from "../common/errors.js";
+import { printable, truncate } from "../common/text.js";
+import type { LocalFile } from "../store/staging/formats.js";
+import { loadParquet } from "../store/staging/parquet.js";
+import { gunzipped, headOf } from "./bytes.js";
+import { readCsv } from "./csv.js";
+import { fromCodePage, transcoded, wideEncoding } from "./encoding.js";
+import { looksLikeJson, readJson } from "./json.js";
+import { NotUtf8Error } from "./lines.js";
+import { assertWidth, type Heading, type Reading, refusal } from "./reading.js";
+
+const HEAD_BYTES = 2 ** 16;
+
+/** Files that get passed by mistake, by their first bytes in hexadecimal. */
+const UNSUPPORTED: [RegExp, string][] = [
+  [/^d0cf11e0/, "an old .xls or password-protected workbook. Save it as a plain .xlsx or as CSV"],
+  [
+    /^(28b52ffd|fd377a58|425a683.314159|04224d18|1f8b)/,
+    "compressed, and not just with gzip. Unpack it first",
+  ],
+  [/^4152524f5731/, "an Arrow or Feather file. Save it as Parquet"],
+  [/^800[2-5]/, "a Python pickle. Save it as Parquet or CSV"],
+  [/^25504446/, "a PDF, not a table"],
+];
+
+async function readParquet(reading: Reading, file: LocalFile): Promise<Heading[]> {
+  const headings = await loadParquet(reading.stage, file).catch((error: unknown) => {
+    const cause = printable(truncate(messageOf(error).replaceAll(file.path, reading.name), 200));
+    throw refusal(reading, `it cannot be read as Parquet, and may be damaged or cut short (${cause}).`);
+  });
+  assertWidth(reading, headings.length);
+  return headings;
+}
+
+async function readUtf8(reading: Reading, file: LocalFile): Promise<Heading[]> {
+  const start = (await headOf(file, HEAD_BYTES)).toString().replace(/^\ufeff+/, "");
+  if (start.slice(0, 1024).includes("\0"))
+    throw refusal(reading, "it is not CSV, JSON, Parquet or an .xlsx workbook.");
+  if (/^\s*<(?:!doctype|html|\?xml)/i.test(start))
+    throw refusal(reading, "it is a web page or XML, not a table.");
+  if (start.startsWith("version https://git-lfs"))
+    throw refusal(reading, "it is a Git LFS pointer. Run git lfs pull.");
+  return looksLikeJson(start) ? readJson(reading, file, start) : readCsv(reading, file);
+}
+
+/** UTF-8 comes first even when an encoding is named, since the option covers both files of a comparison. */
+async function readText(reading: Reading, file: LocalFile, head: Buffer): Promise<Heading[]> {
+  const { encoding = "" } = reading.options;
+  const wide =
+    wideEncoding(head) ?? (head.includes(0) && /^utf-?(16|32)/i.test(encoding) ? encoding : undefined);
+  if (wide) return readUtf8(reading, await transcoded(reading, file, wide));
+  try {
+    return await readUtf8(reading, file);
+  } catch (error) {
+    if (!(error instanceof NotUtf8Error)) throw error;
+    reading.notes.length = 0;
+    return readUtf8(reading, await fromCodePage(reading, file));
+  }
+}
+
+/** Stages a file's rows, in whatever format its content shows. No headings means that it is empty. */
+export async function stageFile(reading: Reading, original: LocalFile): Promise<Heading[]> {
+  const packed = (await headOf(original, 2)).toString("hex") === "1f8b";
+  const file = packed ? await gunzipped(reading, original) : original;
+  const head = await headOf(file, 4096);
+  const magic = head.toString("hex", 0, 8);
+  // Parquet's first page header follows its mark, which tells it from a column called PAR1.
+  if (/^50415231[01][^9ad]/.test(magic)) return readParquet(reading, file);
+  if (magic.startsWith("504b0304")) return (await import("./xlsx.js")).readXlsx(reading, file);
+  const [, kind] = UNSUPPORTED.find(([pattern]) => pattern.test(magic)) ?? [];
+  if (kind) throw refusal(reading, `it is ${kind}.`);
+  return readText(reading, file, head);
+}

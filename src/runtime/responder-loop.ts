@@ -1,0 +1,72 @@
+import { baselineFor, settingsOf } from "../baselines/baselines.js";
+import { messageOf } from "../common/errors.js";
+import { type Repeating, repeat } from "../common/repeat.js";
+import { SECOND } from "../common/time.js";
+import { loadDeployment } from "../evaluation/responder-state.js";
+import type { Standing } from "../responder/targets/payload.js";
+import { Runner } from "../responder/targets/runner.js";
+import type { ModelTargets } from "../responder/targets/targets.js";
+import { listBaselines } from "../store/repos/baselines.js";
+import { savesSoFar } from "../store/repos/state.js";
+import { applyStoredCommands, type CommandParts } from "./commands.js";
+import type { WatchParts } from "./start.js";
+
+/** A person who presses "approve" is waiting. */
+const COMMANDS_EVERY = SECOND / 4;
+const DISPATCH_EVERY = SECOND / 2;
+
+const LOOK_ANYWAY_AFTER = 3 * SECOND;
+
+/** No other process writes an embedded store, so an idle service need not keep asking it for news. */
+function onNews({ config }: WatchParts, work: () => Promise<void>): () => Promise<void> {
+  if (config.storage.url !== undefined) return work;
+  let last = { saves: -1, at: 0 };
+  return async () => {
+    const now = { saves: savesSoFar(), at: performance.now() };
+    if (now.saves === last.saves && now.at - last.at < LOOK_ANYWAY_AFTER) return;
+    await work();
+    last = now;
+  };
+}
+
+async function standingOf({ config, store }: WatchParts, model: string): Promise<Standing> {
+  const deployment = await loadDeployment(store.queries, model);
+  return {
+    deployment,
+    settings: settingsOf(config, model).responder,
+    baseline: baselineFor(await listBaselines(store.queries, model), deployment.champion ?? ""),
+    publicUrl: config.server.public_url,
+  };
+}
+
+/** Runs the parts of the responder that do not wait for an evaluation. */
+export function startResponding(
+  parts: WatchParts,
+  targets: ReadonlyMap<string, ModelTargets>,
+  shared: Pick<CommandParts, "mutex" | "onUpdates">,
+): Repeating {
+  const { config, store, owns, log } = parts;
+  const database = store.queries;
+  const runner = new Runner({
+    database,
+    targets,
+    owns,
+    log,
+    standingOf: (model) => standingOf(parts, model),
+  });
+  const commandLoop = repeat(
+    COMMANDS_EVERY,
+    onNews(parts, () => applyStoredCommands({ database, config, owns, ...shared }, Date.now())),
+    (error) => log.error({ error: messageOf(error) }, "cannot apply commands"),
+  );
+  const dispatching = repeat(
+    DISPATCH_EVERY,
+    onNews(parts, () => runner.takeUpActions().then(() => runner.showCanaries())),
+    (error) => log.error({ error: messageOf(error) }, "cannot take up actions"),
+  );
+  return {
+    async stop() {
+      for (const part of [dispatching, runner, commandLoop]) await part.stop();
+    },
+  };
+}

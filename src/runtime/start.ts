@@ -1,0 +1,138 @@
+import { Counter, Histogram, type Registry } from "prom-client";
+import { publicAlert } from "../alerting/alert.js";
+import { Heartbeat } from "../alerting/heartbeat.js";
+import type { Baselines } from "../baselines/baselines.js";
+import { KeyedMutex } from "../common/keyed-mutex.js";
+import type { Logger } from "../common/log.js";
+import { iso, WEEK } from "../common/time.js";
+import type { Config } from "../config/schema.js";
+import { PROGRESS } from "../evaluation/progress.js";
+import type { Plugins } from "../plugins/load.js";
+import { openTargets } from "../responder/targets/targets.js";
+import type { Database } from "../store/db/database.js";
+import type { Store } from "../store/db/store.js";
+import { listBaselines } from "../store/repos/baselines.js";
+import { lastSeenByModel } from "../store/repos/events.js";
+import { loadState } from "../store/repos/state.js";
+import { startNotifying } from "./alerting-loop.js";
+import { type Evaluation, type EvaluatorParts, evaluate } from "./evaluator.js";
+import { startResponding } from "./responder-loop.js";
+import { Scheduler } from "./scheduler.js";
+
+export interface WatchParts {
+  config: Config;
+  store: Store;
+  baselines: Baselines;
+  plugins: Plugins;
+  registry: Registry;
+  log: Logger;
+  /** Whether this process is the one that evaluates a model. */
+  owns(model: string): boolean;
+  onEvaluated?: ((evaluation: Evaluation) => void) | undefined;
+}
+
+/**
+ * Models that the config does not name, but that were given a baseline through the API and have shown
+ * life within a week. Any other has been retired, and would only raise alerts about its silence.
+ */
+export async function unconfiguredModels(database: Database, config: Config, now: number): Promise<string[]> {
+  const uploaded = (await listBaselines(database)).filter(
+    ({ model, origin }) => origin !== "config" && !Object.hasOwn(config.models, model),
+  );
+  if (uploaded.length === 0) return [];
+  const lastSeen = await lastSeenByModel(database);
+  const alive = uploaded.filter(
+    ({ model, registered_at }) => now - Math.max(registered_at, lastSeen.get(model) ?? 0) < WEEK,
+  );
+  return [...new Set(alive.map(({ model }) => model))];
+}
+
+/** Starts the scheduled half of the service: evaluating models and sending what comes of it. */
+export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
+  const { config, store, baselines, plugins, registry, log, owns } = parts;
+  const evaluations = new Counter({
+    name: "driftwarden_evaluations_total",
+    help: "Evaluations by outcome: ok, error, or overrun when one fell due before the last had ended.",
+    labelNames: ["model", "outcome"],
+    registers: [registry],
+  });
+  const failures = new Counter({
+    name: "driftwarden_detector_failures_total",
+    help: "Subjects left unjudged because their detector threw.",
+    labelNames: ["model", "detector"],
+    registers: [registry],
+  });
+  const durations = new Histogram({
+    name: "driftwarden_evaluation_duration_seconds",
+    help: "Time taken to evaluate one window of one model.",
+    buckets: [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60],
+    registers: [registry],
+  });
+  // Before any timer is set, since it can refuse the configuration.
+  const targets = openTargets(config, plugins);
+  const mutex = new KeyedMutex();
+  let strangers: string[] = [];
+  const unconfigured = async (): Promise<string[]> => {
+    strangers = await unconfiguredModels(store.queries, config, Date.now());
+    return strangers;
+  };
+  const isWatched = (model: string): boolean =>
+    owns(model) && (Object.hasOwn(config.models, model) || strangers.includes(model));
+  const heartbeat =
+    config.heartbeat === undefined ? undefined : new Heartbeat(config.heartbeat, isWatched, log);
+  const notifying = startNotifying(parts, { mutex, unconfigured });
+  const onUpdates = (model: string, updates: string[]): void => {
+    for (const update of updates) log.warn({ model }, update);
+    notifying.wake();
+  };
+  const responding = startResponding(parts, targets, { mutex, onUpdates });
+  const evaluator: EvaluatorParts = {
+    database: store.evaluation,
+    config,
+    baselines,
+    plugins,
+    mutex,
+    log,
+    onFailed(model) {
+      evaluations.inc({ model, outcome: "error" });
+      heartbeat?.failed(model);
+    },
+    onEvaluated(evaluation) {
+      const { model, window, news, seconds } = evaluation;
+      evaluations.inc({ model, outcome: "ok" });
+      durations.observe(seconds);
+      log.debug({ model, window_end: iso(window.end), seconds }, "evaluated");
+      for (const { detector, subject, error } of evaluation.findings) {
+        if (error === undefined) continue;
+        failures.inc({ model, detector });
+        log.error({ model, detector, subject, error }, "detector failed");
+      }
+      for (const alert of news)
+        log[alert.state === "firing" ? "warn" : "info"](publicAlert(alert), `alert ${alert.state}`);
+      onUpdates(model, evaluation.updates);
+      heartbeat?.evaluated(model);
+      parts.onEvaluated?.(evaluation);
+    },
+  };
+  const scheduler = new Scheduler({
+    config,
+    owns,
+    log,
+    unconfigured,
+    evaluate: (model, tick) => evaluate(evaluator, model, tick),
+    async overdue() {
+      const progress = await loadState(store.queries, PROGRESS);
+      return progress.filter(({ due_at }) => due_at < Date.now()).map(({ model }) => model);
+    },
+    onOverrun: (model) => evaluations.inc({ model, outcome: "overrun" }),
+  });
+  scheduler.start();
+  return {
+    async stop() {
+      await scheduler.stop();
+      await responding.stop();
+      heartbeat?.stop();
+      await notifying.stop();
+    },
+  };
+}

@@ -1,0 +1,75 @@
+import type { ColumnRoles } from "../../config/model.js";
+import { decode, encode } from "../../summary/codec.js";
+import type { Profile } from "../../summary/profile.js";
+import type { Database } from "../db/database.js";
+import { sql } from "../db/sql.js";
+import type { Table } from "../sources/table.js";
+import { textField } from "../sources/values.js";
+
+export interface Baseline {
+  model: string;
+  /** '' when it serves every version that has none of its own. */
+  version: string;
+  registered_at: number;
+  /** Identifies the stored rows. */
+  content: string;
+  origin: "config" | "api";
+  /** The file's name. */
+  source: string;
+  rows: number;
+  sha256: string;
+  header: string[];
+  /** Roles given with the file, which win over the configured ones. */
+  roles: Partial<ColumnRoles>;
+}
+
+const CELLS_PER_PAGE = 1_000_000;
+
+/** Copies a file's rows into the store, in pages, because the two may be different engines. */
+export async function copyRows(from: Database, table: Table, to: Database, content: string): Promise<void> {
+  const cells = [...table.fields.values()].map(({ text }) => text);
+  const pageRows = Math.ceil(CELLS_PER_PAGE / cells.length);
+  for (let first = 0; first < table.rows; first += pageRows) {
+    const page = await from.rows<object>(sql`
+      SELECT ${content} AS content, place AS position, cells
+      FROM (SELECT ${table.position} AS place, ${cells} AS cells FROM ${table.from})
+      WHERE place >= ${first} AND place < ${first + pageRows}`);
+    await to.insert(
+      "baseline_rows",
+      page.map((row) => JSON.stringify(row)),
+    );
+  }
+}
+
+export function baselineTable({ source, content, rows, header }: Baseline): Table {
+  return {
+    name: source,
+    from: sql`(SELECT position, cells FROM baseline_rows FINAL WHERE content = ${content})`,
+    rows,
+    position: sql`position`,
+    fields: new Map(header.map((name, index) => [name, textField(sql`cells[${index + 1}]`)])),
+  };
+}
+
+export async function saveBaseline(database: Database, baseline: Baseline): Promise<void> {
+  await database.insert("baselines", [
+    JSON.stringify({ ...baseline, roles: JSON.stringify(baseline.roles) }),
+  ]);
+}
+
+/** Every registration, newest first. */
+export async function listBaselines(database: Database, model?: string): Promise<Baseline[]> {
+  const rows = await database.rows<Omit<Baseline, "roles"> & { roles: string }>(sql`
+    SELECT * REPLACE (toUnixTimestamp64Milli(registered_at) AS registered_at) FROM baselines FINAL
+    WHERE ${model === undefined ? 1 : sql`model = ${model}`} ORDER BY registered_at DESC`);
+  return rows.map((row) => ({ ...row, roles: JSON.parse(row.roles) }));
+}
+
+export async function loadProfile(database: Database, key: string): Promise<Profile | undefined> {
+  const [row] = await database.tuples<[string]>(sql`SELECT body FROM profiles WHERE key = ${key} LIMIT 1`);
+  return row && decode<Profile>(row[0]);
+}
+
+export async function saveProfile(database: Database, key: string, profile: Profile): Promise<void> {
+  await database.insert("profiles", [JSON.stringify({ key, body: encode(profile) })]);
+}

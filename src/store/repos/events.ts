@@ -1,0 +1,170 @@
+import { entry } from "../../common/collections.js";
+import { floorTo, SECOND, type Span } from "../../common/time.js";
+import type { Database } from "../db/database.js";
+import { type Sql, sql, withinSeconds } from "../db/sql.js";
+
+type Values<T> = Record<string, T>;
+
+/** A row of `predictions`. What is left out takes the column's default. */
+export interface PredictionRow {
+  model: string;
+  version: string;
+  id: string;
+  ts: number;
+  numbers?: Values<number | null>;
+  texts?: Values<string>;
+  attributes?: Values<string>;
+  prediction?: string;
+  score?: number;
+  scores?: Values<number>;
+  latency_ms?: number;
+  error?: string;
+  metrics?: Values<number>;
+  shadow?: boolean;
+  embeddings?: Values<number[]>;
+  attributions?: Values<number>;
+}
+
+export interface LabelRow {
+  model: string;
+  id: string;
+  label: string;
+  metrics?: Values<number>;
+  labelled_at: number;
+}
+
+export interface DeadLetterRow {
+  id: string;
+  kind: "prediction" | "label";
+  format: "event" | "kserve" | "sagemaker" | "mlflow";
+  model: string;
+  version: string;
+  reason: string;
+  origin: string;
+  payload: string;
+  produced_at: number;
+  replayed: 0 | 1;
+}
+
+/** A row of `kserve_halves`. */
+export interface HalfRow {
+  pair: string;
+  part: "request" | "response" | "paired" | "abandoned";
+  id: string;
+  model: string;
+  version: string;
+  origin: string;
+  body: string;
+  sent_at: number;
+  stored_at: number;
+}
+
+type EventTable = "predictions" | "labels" | "dead_letters" | "kserve_halves";
+
+/** Rows waiting to be written, already serialised so that their size is known. */
+export class EventBatch {
+  readonly lines: Record<EventTable, string[]> = {
+    predictions: [],
+    labels: [],
+    dead_letters: [],
+    kserve_halves: [],
+  };
+  /** Writes by model, version and second. */
+  readonly arrivals = new Map<string, Map<string, Map<number, number>>>();
+  size = 0;
+  newLetters = 0;
+
+  addPrediction(row: PredictionRow): void {
+    this.#add("predictions", row);
+    const versions = entry(this.arrivals, row.model, () => new Map<string, Map<number, number>>());
+    const writes = entry(versions, row.version, () => new Map<number, number>());
+    const second = floorTo(row.ts, SECOND) / SECOND;
+    writes.set(second, (writes.get(second) ?? 0) + 1);
+  }
+
+  addLabel(row: LabelRow): void {
+    this.#add("labels", row);
+  }
+
+  addDeadLetter(row: DeadLetterRow): void {
+    this.#add("dead_letters", row);
+    if (!row.replayed) this.newLetters++;
+  }
+
+  addHalf(row: HalfRow): void {
+    this.#add("kserve_halves", row);
+  }
+
+  #add(table: EventTable, row: object): void {
+    const line = JSON.stringify(row);
+    this.lines[table].push(line);
+    this.size += line.length;
+  }
+}
+
+function arrivalLines({ arrivals }: EventBatch): string[] {
+  return [...arrivals].flatMap(([model, versions]) =>
+    [...versions].flatMap(([version, counts]) =>
+      [...counts].map(([second, writes]) => JSON.stringify({ model, version, second, writes })),
+    ),
+  );
+}
+
+/** Resolves once every row is on disk. Safe to repeat. */
+export async function writeEvents(database: Database, batches: readonly EventBatch[]): Promise<void> {
+  const write = (table: EventTable, settings?: Sql): Promise<void> =>
+    database.insert(
+      table,
+      batches.flatMap(({ lines }) => lines[table]),
+      settings,
+    );
+  // Readers drop repeats anyway. Doing so on the way in as well takes a third of the insert.
+  await write("predictions", sql`optimize_on_insert = 0`);
+  // Second, so that whoever sees a stamp move also sees the rows that moved it.
+  await database.insert("arrivals", batches.flatMap(arrivalLines));
+  await write("labels");
+  // After the events, so that a letter is marked as replayed only once its event is stored.
+  await write("dead_letters");
+  await write("kserve_halves");
+}
+
+/** Each model that has sent a prediction, with the time of its latest. */
+export async function lastSeenByModel(database: Database): Promise<Map<string, number>> {
+  return new Map(
+    await database.tuples<[string, number]>(
+      sql`SELECT model, toUnixTimestamp(max(second)) * 1000 FROM arrivals GROUP BY model`,
+    ),
+  );
+}
+
+/** Distinct stored predictions, by model. */
+export async function countPredictions(database: Database, models: string[]): Promise<Map<string, number>> {
+  return new Map(
+    await database.tuples<[string, number]>(
+      sql`SELECT model, count() FROM predictions FINAL WHERE model IN ${models} GROUP BY model`,
+    ),
+  );
+}
+
+/** The versions that served in a span, busiest first. */
+export async function versionsIn(database: Database, model: string, span: Span): Promise<string[]> {
+  const rows = await database.tuples<[string]>(sql`
+    SELECT version FROM arrivals
+    WHERE model = ${model} AND ${withinSeconds(sql`second`, span)}
+    GROUP BY version ORDER BY sum(writes) DESC, version`);
+  return rows.flat();
+}
+
+/** A version's writes, resends included, in each clock hour of a span that has any. */
+export async function writesByHour(
+  database: Database,
+  model: string,
+  version: string,
+  span: Span,
+): Promise<Map<number, number>> {
+  return new Map(
+    await database.tuples<[number, number]>(sql`
+      SELECT toUnixTimestamp(toStartOfHour(second)) * 1000 AS hour, sum(writes) FROM arrivals
+      WHERE model = ${model} AND version = ${version} AND ${withinSeconds(sql`second`, span)} GROUP BY hour`),
+  );
+}

@@ -1,0 +1,85 @@
+import type { Span } from "../../common/time.js";
+import type { Database } from "../db/database.js";
+import { during, moment, type Sql, seconds, sql } from "../db/sql.js";
+import { eventSource } from "../sources/event-source.js";
+import { filtered, type RowSource } from "../sources/source.js";
+import type { Field, Table } from "../sources/table.js";
+import { textField } from "../sources/values.js";
+
+/** The stored events that meet a condition, each with its latest label. Only their labels are read. */
+export function labelledEvents(model: string, condition: Sql): RowSource {
+  const events = eventSource(model);
+  const chosen = sql`model = ${model} AND (${condition})`;
+  return {
+    ...events,
+    from: sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served LEFT JOIN (
+        SELECT id AS label_id, label AS joined_label FROM labels FINAL
+        WHERE model = ${model} AND id IN (SELECT id FROM predictions WHERE ${chosen})
+      ) AS known ON id = label_id`,
+    answers: { ...events.answers, label: textField(sql`joined_label`) },
+  };
+}
+
+/** The busiest version of the last second with a prediction before `time`; '' when there is none. */
+export async function lastVersion(database: Database, model: string, time: number): Promise<string> {
+  const [[version] = [""]] = await database.tuples<[string]>(sql`
+    SELECT version FROM arrivals WHERE model = ${model} AND second < ${seconds(time)}
+    ORDER BY second DESC, writes DESC, version LIMIT 1`);
+  return version;
+}
+
+/** A file of labels, with its two columns. */
+export interface LabelTable {
+  table: Table;
+  id: Field;
+  label: Field;
+}
+
+/** A file's rows with labels from another. An id's last label wins, and also wins over the row's own. */
+export function withLabels(source: RowSource, id: Field, labels: LabelTable): RowSource {
+  const from = sql`${source.from} AS served LEFT JOIN (
+      SELECT ${labels.id.text} AS label_id, argMax(${labels.label.text}, ${labels.table.position}) AS joined_label,
+        argMax(tuple(${labels.label.number}), ${labels.table.position}).1 AS joined_number
+      FROM ${labels.table.from} WHERE label_id != '' GROUP BY label_id
+    ) AS known ON ${id.text} = label_id`;
+  const own = source.answers.label;
+  const label = {
+    text: sql`if(joined_label = '', ${own.text}, joined_label)`,
+    number: sql`if(joined_label = '', ${own.number}, joined_number)`,
+  };
+  return { ...source, from, answers: { ...source.answers, label } };
+}
+
+export async function hasLabels(database: Database, { answers, from, where }: RowSource): Promise<boolean> {
+  const found = await database.tuples(
+    sql`SELECT 1 FROM ${from} WHERE ${where} AND ${answers.label.text} != '' LIMIT 1`,
+  );
+  return found.length > 0;
+}
+
+/** Enough of a model's events to tell its task by: the latest labelled ones, or else those in `recent`. */
+export function sampleOfEvents(model: string, hasLabels: boolean, recent: Span): RowSource {
+  const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
+  return labelledEvents(
+    model,
+    sql`ts < ${moment(recent.end)} AND ${hasLabels ? labelled : sql`ts >= ${moment(recent.start)}`}`,
+  );
+}
+
+/** A span's events without some versions', alone and with their labels. */
+export function eventsDuring(
+  model: string,
+  span: Span,
+  except: readonly string[] = [],
+): { source: RowSource; joined: RowSource } {
+  const chosen = except.length === 0 ? during(span) : sql`${during(span)} AND NOT has(${except}, version)`;
+  return { source: filtered(eventSource(model), chosen), joined: labelledEvents(model, chosen) };
+}
+
+/** How many of a model's predictions have been given a label since `time`. */
+export async function labelsSince(database: Database, model: string, time: number): Promise<number> {
+  const [[count] = [0]] = await database.tuples<[number]>(sql`
+    SELECT count() FROM labels FINAL
+    WHERE model = ${model} AND label != '' AND received_at >= ${seconds(time)}`);
+  return count;
+}

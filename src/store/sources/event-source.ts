@@ -1,0 +1,102 @@
+import { embeddingKey } from "../../summary/roles.js";
+import type { Database } from "../db/database.js";
+import { join, type Sql, sql } from "../db/sql.js";
+import { ABSENT, type RowSource, vectorIn } from "./source.js";
+import type { Field } from "./table.js";
+import { textField } from "./values.js";
+
+function numberField(number: Sql): Field {
+  return { number, text: sql`ifNull(toString(${number}), '')` };
+}
+
+/** The names that some row has in each of the maps that a feature can be in. */
+type Homes = Record<"numbers" | "texts" | "attributes", ReadonlySet<string>>;
+
+/** With more names than this in a map, they are not listed. */
+const MAX_NAMES = 5_000;
+
+/** Most of a small statement's time goes into analysing it, so it looks only where the feature may be. */
+function featureField(name: string, homes?: Homes): Field {
+  const number = sql`numbers[${name}]`;
+  if (homes && !homes.texts.has(name) && !homes.attributes.has(name))
+    return { ...numberField(number), quick: sql`ifNull(${number}, nan)` };
+  if (homes && !homes.numbers.has(name) && !homes.attributes.has(name)) return textField(sql`texts[${name}]`);
+  const written = sql`if(texts[${name}] = '', attributes[${name}], texts[${name}])`;
+  const words = textField(written);
+  return {
+    number: sql`if(${number} IS NULL, ${words.number}, ${number})`,
+    text: sql`if(${number} IS NULL, ${words.text}, toString(assumeNotNull(${number})))`,
+    written: sql`ifNull(toString(${number}), ${written})`,
+    quick: sql`ifNull(${number}, if(mapContains(texts, ${name}) OR mapContains(attributes, ${name}), -inf, nan))`,
+  };
+}
+
+type Held = [numbers: string[], texts: string[], attributes: string[], scores: number, attributions: number];
+
+/** A row that arrives after this look moves its block's stamp, so the block is counted again. */
+async function narrowed(database: Database, source: RowSource): Promise<RowSource> {
+  const namesIn = (map: Sql): Sql => sql`groupUniqArrayArray(${MAX_NAMES})(mapKeys(${map}))`;
+  const [held] = await database.tuples<Held>(sql`
+    SELECT ${join([sql`numbers`, sql`texts`, sql`attributes`].map(namesIn))},
+      countIf(notEmpty(scores)), countIf(notEmpty(attributions))
+    FROM predictions WHERE ${source.where}`);
+  if (!held) return source;
+  const [numbers, texts, attributes, scores, attributions] = held;
+  if ([numbers, texts, attributes].some(({ length }) => length >= MAX_NAMES)) return source;
+  const homes = { numbers: new Set(numbers), texts: new Set(texts), attributes: new Set(attributes) };
+  return {
+    ...source,
+    ...(scores === 0 && { classProbabilities: undefined }),
+    ...(attributions === 0 && { attributions: undefined }),
+    field: (column) => (column.role === "feature" ? featureField(column.name, homes) : source.field(column)),
+    namesBeyond(known) {
+      const old = new Set(known);
+      return [...numbers, ...texts].every((name) => old.has(name)) ? undefined : source.namesBeyond(known);
+    },
+  };
+}
+
+/** A model's stored events, each counted once. */
+export function eventSource(model: string): RowSource {
+  const fields = {
+    prediction: textField(sql`prediction`),
+    score: numberField(sql`score`),
+    latency: numberField(sql`latency_ms`),
+  };
+  return {
+    from: sql`predictions FINAL`,
+    where: sql`model = ${model}`,
+    time: sql`toUnixTimestamp64Milli(ts)`,
+    version: sql`version`,
+    error: sql`error`,
+    shadow: sql`shadow`,
+    latency: fields.latency.number,
+    classProbabilities: sql`mapValues(scores)`,
+    metric: (name) => sql`if(mapContains(metrics, ${name}), metrics[${name}], NULL)`,
+    answers: {
+      prediction: fields.prediction,
+      score: fields.score.number,
+      classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
+      probabilities: sql`mapValues(scores)`,
+      label: ABSENT,
+    },
+    narrowed,
+    rowHash: sql`cityHash64(id, ts)`,
+    vector: (name) => {
+      const logged = sql`embeddings[${embeddingKey(name)}]`;
+      // A list sent among the features is stored as its text.
+      const written = vectorIn(sql`texts[${name}]`);
+      return {
+        given: sql`(notEmpty(${logged}) OR ${written.given})`,
+        values: sql`if(empty(${logged}), ${written.values}, CAST(${logged}, 'Array(Float64)'))`,
+      };
+    },
+    attributions: {
+      names: sql`CAST(mapKeys(attributions), 'Array(String)')`,
+      values: sql`mapValues(attributions)`,
+    },
+    field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
+    namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),
+      arrayConcat(mapKeys(mapFilter((_, value) -> value IS NOT NULL, numbers)), mapKeys(texts)))`,
+  };
+}

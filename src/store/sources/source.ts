@@ -1,0 +1,130 @@
+import type { ColumnRoles } from "../../config/model.js";
+import type { ColumnName } from "../../summary/column.js";
+import { classOfColumn, featureOfAttribution } from "../../summary/roles.js";
+import type { Database } from "../db/database.js";
+import { type Sql, sql } from "../db/sql.js";
+import type { Field, Table } from "./table.js";
+import { looksMissing, timeOf } from "./values.js";
+
+/** What a model said of a row, and the truth. */
+interface Answers {
+  prediction: Field;
+  /** A Nullable(Float64). */
+  score: Sql;
+  /** An Array(String) of the classes that have a probability, and an Array(Float64) of those. */
+  classes: Sql;
+  probabilities: Sql;
+  /** Missing in stored events unless they come from `labelledEvents`. */
+  label: Field;
+}
+
+/** Rows to summarise. Files, baselines and stored events all look like this, and share every query. */
+export interface RowSource {
+  from: Sql;
+  where: Sql;
+  /** Whether a field can be read without the others. */
+  columnar?: boolean | undefined;
+  /** A Nullable(Int64) of epoch milliseconds. */
+  time: Sql;
+  /** A String; '' for none. */
+  version: Sql;
+  /** A String: what went wrong, or '' when the row served well. */
+  error: Sql;
+  /** Whether the row was scored on the side, and its answer shown to nobody. */
+  shadow: Sql;
+  /** A Nullable(Float64) of milliseconds; absent from a file without the role. */
+  latency?: Sql | undefined;
+  /** An Array(Float64), empty for a row that has none. Only events carry them. */
+  classProbabilities?: Sql | undefined;
+  /** A custom metric, as a Nullable(Float64). */
+  metric(name: string): Sql;
+  answers: Answers;
+  /** A UInt64 that is the same for a row each time, to sample by. */
+  rowHash: Sql;
+  /** Whether the row has an embedding, and an Array(Float64) that is empty unless it is a list. */
+  vector(name: string): { given: Sql; values: Sql };
+  /** An Array(String) of features and an Array(Float64). Absent from a file without such columns. */
+  attributions?: { names: Sql; values: Sql } | undefined;
+  field(column: ColumnName): Field;
+  /** An Array(String): the other features that the row has values for. Undefined when there can be none. */
+  namesBeyond(known: readonly string[]): Sql | undefined;
+  /** The same rows, with plainer expressions for what they turn out to hold. `source` is this one, perhaps filtered. */
+  narrowed?(database: Database, source: RowSource): Promise<RowSource>;
+}
+
+const MAX_NEW_COLUMNS = 100;
+
+export const ABSENT: Field = { text: sql`''`, number: sql`CAST(NULL, 'Nullable(Float64)')` };
+
+function errorOf({ text, number }: Field): Sql {
+  return sql`if(${looksMissing(text)} OR lower(${text}) IN ('ok', 'false') OR ifNull(${number} = 0, 0), '', ${text})`;
+}
+
+function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "classes" | "probabilities"> {
+  const columns = [...table.fields].flatMap(([name, { number }]) => {
+    const owner = classOfColumn(name, roles);
+    return owner === undefined ? [] : [{ owner, number }];
+  });
+  const values = sql`CAST(${columns.map(({ number }) => sql`ifNull(${number}, nan)`)}, 'Array(Float64)')`;
+  const owners = sql`CAST(${columns.map(({ owner }) => owner)}, 'Array(String)')`;
+  return {
+    classes: sql`arrayFilter((_, value) -> isFinite(value), ${owners}, ${values})`,
+    probabilities: sql`arrayFilter(value -> isFinite(value), ${values})`,
+  };
+}
+
+export function vectorIn(text: Sql): ReturnType<RowSource["vector"]> {
+  return { given: sql`(${text} NOT IN ('', '[]'))`, values: sql`JSONExtract(${text}, 'Array(Float64)')` };
+}
+
+function attributionsIn(table: Table, roles: ColumnRoles): RowSource["attributions"] {
+  const columns = [...table.fields].flatMap(([name, { number }]) => {
+    const feature = roles.ignore.includes(name) ? undefined : featureOfAttribution(name, roles);
+    return feature === undefined ? [] : [{ feature, value: sql`ifNull(${number}, 0)` }];
+  });
+  if (columns.length === 0) return undefined;
+  return {
+    names: sql`${columns.map(({ feature }) => feature)}`,
+    values: sql`${columns.map(({ value }) => value)}`,
+  };
+}
+
+export function tableSource(table: Table, roles: ColumnRoles): RowSource {
+  const named = (name: string | undefined): Field =>
+    (name === undefined ? undefined : table.fields.get(name)) ?? ABSENT;
+  const time = named(roles.timestamp);
+  const latency = named(roles.latency);
+  return {
+    from: table.from,
+    columnar: table.columnar,
+    where: sql`1`,
+    time: time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time),
+    version: named(roles.version).text,
+    error: errorOf(named(roles.error)),
+    shadow: sql`0`,
+    ...(latency !== ABSENT && { latency: latency.number }),
+    metric: (name) => named(name).number,
+    answers: {
+      prediction: named(roles.prediction),
+      score: named(roles.score).number,
+      label: named(roles.label),
+      ...probabilitiesIn(table, roles),
+    },
+    rowHash: sql`intHash64(toUInt64(${table.position}) + 1)`,
+    vector: (name) => vectorIn(named(name).text),
+    attributions: attributionsIn(table, roles),
+    field: (column) => named(column.name),
+    namesBeyond: (known) => {
+      const old = new Set(known);
+      const others = [...table.fields]
+        .filter(([name]) => !old.has(name) && featureOfAttribution(name, roles) === undefined)
+        .slice(0, MAX_NEW_COLUMNS);
+      const names = others.map(([name, { text }]) => sql`if(${text} = '', '', ${name})`);
+      return others.length === 0 ? undefined : sql`arrayFilter(name -> name != '', ${names})`;
+    },
+  };
+}
+
+export function filtered(source: RowSource, condition: Sql): RowSource {
+  return { ...source, where: sql`${source.where} AND (${condition})` };
+}
