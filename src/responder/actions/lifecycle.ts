@@ -4,7 +4,7 @@ import { applyIntent } from "../deployment.js";
 import { brokenSpanOf, RESPONDER } from "../incidents/incident.js";
 import type { Ledger } from "../ledger.js";
 import { type Grounds, modeOf, objection, restraint } from "../policy/guardrails.js";
-import { firingAlerts, isSameCheck, PARTS_OF_WINDOW } from "../situation.js";
+import { firingAlerts, isSameCheck } from "../situation.js";
 import { type Action, describeFailure, describeIntent, type Intent, type TrainingRequest } from "./action.js";
 
 export function newAction(ledger: Ledger, intent: Intent, id: string, actor: string): Action {
@@ -54,12 +54,10 @@ function trainingRequest({ incidents, setting }: Ledger, action: Action): Traini
   const until = action.actor === RESPONDER ? now - settings.delay - Math.min(settings.window, HOUR) : now;
   const span = { start: until - settings.responder.training_window, end: until };
   const incident = incidents.find(({ id }) => id === action.incident);
-  // A break can begin or end in the edge of a window that it was too brief to flag.
-  const edge = Math.round(settings.window / PARTS_OF_WINDOW);
   const exclude = incidents
-    .flatMap((each) => brokenSpanOf(each) ?? [])
-    .map(({ start, end }) => ({ start: Math.max(start - edge, span.start), end: end + edge }))
-    .filter(({ end }) => end > span.start);
+    .map(brokenSpanOf)
+    .flatMap((broken) => (broken && broken.end > span.start ? [broken] : []))
+    .map(({ start, end }) => ({ start: Math.max(start, span.start), end }));
   return { features: incident?.subjects ?? [], span, exclude };
 }
 

@@ -1,5 +1,6 @@
 import type { Span } from "../../common/time.js";
 import type { Ledger } from "../ledger.js";
+import { PARTS_OF_WINDOW } from "../situation.js";
 import { stands } from "./cause.js";
 import type { Problem } from "./diagnosis.js";
 
@@ -10,6 +11,8 @@ export function trackCorruption(
   placed: ReadonlyMap<string, readonly Problem[]>,
 ): void {
   const { delay, window: length } = ledger.setting.settings;
+  // A break can begin or end in the edge of a window that it was too brief to flag.
+  const edge = Math.round(length / PARTS_OF_WINDOW);
   for (const { id, causes = [], broken, began_at } of ledger.openIncidents) {
     const corrupt = (placed.get(id) ?? []).filter((each) => each.corrupt);
     const unresolved = causes.some(
@@ -17,7 +20,7 @@ export function trackCorruption(
     );
     if (corrupt.length === 0 && !(unresolved && broken)) continue;
     const firstSeen = Math.min(...corrupt.map(({ alert }) => alert.created_at));
-    const start = broken?.start ?? Math.max(began_at, firstSeen - delay - length);
-    ledger.updateIncident(id, { broken: { start, end: window.end } });
+    const start = broken?.start ?? Math.max(began_at, firstSeen - delay - length) - edge;
+    ledger.updateIncident(id, { broken: { start, end: window.end + edge } });
   }
 }
