@@ -94,7 +94,7 @@ test("rows that a person calls sound may be trained on, until that is undone", (
     world.tell({ type: "request", action: "a", wanted: "retrain" }).actions.at(-1).training.exclude,
   ).toEqual([]);
   const [incident] = judge(world, null).incidents;
-  expect(brokenSpanOf(incident)).toEqual({ start: incident.began_at, end: world.now });
+  expect(brokenSpanOf(incident)).toEqual({ start: incident.began_at - 5000, end: world.now + 5000 });
   expect([incident.feedback, incident.closed_at]).toEqual([null, world.now]);
 });
 
