@@ -10,12 +10,24 @@ const JUST_BEGUN = 1;
 /** A stretch of time is spoiled once this share of its windows were broken. */
 const SPOILED = 0.1;
 
-function hasJustMoved({ signal, latest, value, range, excess }: Assessed): boolean {
-  if (value === undefined || !range || excess <= 1) return false;
-  return Math.abs(value - range.centre) >= signal.matters / 2 && latest.flaggedRun().length <= JUST_BEGUN;
+/** For how many earlier windows a value like this one has gone unflagged, which dates its beginning. */
+function windowsPassed({ latest, value, range }: Assessed): number {
+  if (value === undefined || !range) return 0;
+  let count = 0;
+  for (const point of latest.latest()) {
+    const isAlike = Math.abs(point.value - value) < Math.abs(point.value - range.centre);
+    if (!isAlike || (point.state !== "usual" && point.state !== "provisional")) break;
+    count++;
+  }
+  return count;
 }
 
-/** Whether other features have just moved intact, or so many have stepped that no one feed explains it. */
+function hasMovedWithin({ signal, latest, value, range, excess }: Assessed, windows: number): boolean {
+  if (value === undefined || !range || excess <= 1) return false;
+  return Math.abs(value - range.centre) >= signal.matters / 2 && latest.flaggedRun().length <= windows;
+}
+
+/** Whether other features moved intact when this one did, or so many stepped that no one feed explains it. */
 export function populationMoved(
   own: Assessed,
   all: readonly Assessed[],
@@ -32,6 +44,8 @@ export function populationMoved(
   const broken = subjects(
     ({ signal, effect }) => signal.kind === "break" && effect !== undefined && !effect.turnover,
   );
+  const windows = JUST_BEGUN + windowsPassed(own);
+  const hasJustMoved = (each: Assessed): boolean => hasMovedWithin(each, windows);
   const stepped = subjects((each) => each.effect?.plausible === true && hasJustMoved(each));
   const moved = subjects(
     (each) => (each.signal.kind === "drift" || each.signal.side === "both") && hasJustMoved(each),
