@@ -27,6 +27,11 @@ const LONGEST_TRIAL = 30 * DAY;
 /** A version with no rows for this long is not being rolled out. */
 const LATELY = 5 * MINUTE;
 
+/** Two versions are compared within stretches of time this long. */
+export function stratumLength({ window }: ModelConfig): number {
+  return Math.max(SECOND, Math.round(window / STRATA_PER_WINDOW));
+}
+
 async function count(
   { database, timeline, model, settings, end }: StoredTraffic,
   { incidents }: ResponderState,
@@ -39,7 +44,7 @@ async function count(
     end,
     task: outcomes?.baseline.plan.task,
     metrics: Object.keys(settings.metrics),
-    slice: Math.max(SECOND, Math.round(settings.window / STRATA_PER_WINDOW)),
+    slice: stratumLength(settings),
     // Rows that the candidate itself broke are evidence against it.
     exclude: incidents.flatMap((incident) =>
       incident.culprit === sides.candidate ? [] : (brokenSpanOf(incident) ?? []),

@@ -54,6 +54,11 @@ export function ageOf({ seen }: Deployment, version: string | null): number {
   return seen.findIndex((each) => each.version === version);
 }
 
+/** The end of the window in which a version first served; 0 for one that never has. */
+export function arrivalOf(deployment: Deployment, version: string | null): number {
+  return deployment.seen[ageOf(deployment, version)]?.at ?? 0;
+}
+
 function liveRows(served: readonly Served[], version?: string): number {
   const own = served.filter((each) => each.version !== "" && (version ?? each.version) === each.version);
   return sum(own.map(({ rows, shadow }) => rows - shadow));
@@ -124,7 +129,7 @@ export function observeTraffic(before: Deployment, whole: Observation): Deployme
     return move?.followed === false ? { ...deployment, move: { ...move, followed: true } } : deployment;
   // Rows from before the last move say nothing of where the traffic is now.
   const outdated = move !== undefined && traffic.span.start < move.at;
-  const arrivedSince = (deployment.seen[ageOf(deployment, busiest)]?.at ?? 0) > (move?.at ?? 0);
+  const arrivedSince = arrivalOf(deployment, busiest) > (move?.at ?? 0);
   if (busiest === canary?.version || standIns.includes(busiest) || (outdated && !arrivedSince))
     return deployment;
 

@@ -2,8 +2,9 @@ import { z } from "zod";
 import { settingsOf } from "../baselines/baselines.js";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
-import { iso, SECOND } from "../common/time.js";
+import { iso } from "../common/time.js";
 import { metricSchema } from "../config/metrics.js";
+import { stratumLength } from "../evaluation/canary-evidence.js";
 import { loadDeployment } from "../evaluation/responder-state.js";
 import { chooseMetric, measureOf } from "../releases/ab-metric.js";
 import { type AbVerdict, judgeAbTest } from "../releases/ab-test.js";
@@ -39,8 +40,6 @@ export const abTestQuery = z.strictObject({
 });
 
 type AbCall = Call<z.output<typeof abTestQuery>, unknown>;
-
-const STRATA_PER_WINDOW = 12;
 
 async function championFor({ store, param, query }: AbCall): Promise<string> {
   const challenger = param("version");
@@ -93,7 +92,7 @@ export async function answerAbTest(call: AbCall): Promise<AbVerdict & { from: st
   const arrival = arrivalOf(challenger);
   const champion = await championFor(call);
   const both = Math.max(arrival ?? end, arrivalOf(champion) ?? end);
-  const slice = Math.max(SECOND, Math.round(settings.window / STRATA_PER_WINDOW));
+  const slice = stratumLength(settings);
   // The start never slides, since the interval holds only for rows that accumulate.
   const start = query.from ?? Math.min(end, both - (both % slice));
 

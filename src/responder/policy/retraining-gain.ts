@@ -3,7 +3,7 @@ import { sum } from "../../common/collections.js";
 import { formatShare } from "../../common/text.js";
 import { DAY, floorTo, WEEK } from "../../common/time.js";
 import { note } from "../actions/lifecycle.js";
-import { ageOf } from "../deployment.js";
+import { arrivalOf } from "../deployment.js";
 import { RESPONDER } from "../incidents/incident.js";
 import type { Ledger } from "../ledger.js";
 import type { DailyLoss, Retrain } from "./retraining-log.js";
@@ -28,8 +28,8 @@ export function enterRetrains(ledger: Ledger): void {
 
 /** The champion when a retrain started. Its successor may have taken over since. */
 function championAt({ deployment }: Ledger, at: number): string | null {
-  const { champion, previous, seen } = deployment;
-  return (seen[ageOf(deployment, champion)]?.at ?? 0) > at ? previous : champion;
+  const { champion, previous } = deployment;
+  return arrivalOf(deployment, champion) > at ? previous : champion;
 }
 
 function labelsIn(days: readonly DailyLoss[]): number {
@@ -90,8 +90,8 @@ function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: s
 
 /** A pipeline that names no version is taken to have made the next one that served. */
 function successorOf({ deployment }: Ledger, { at, from, to }: Retrain): string | null {
-  const { champion, seen } = deployment;
-  return to ?? (champion !== from && (seen[ageOf(deployment, champion)]?.at ?? 0) > at ? champion : null);
+  const { champion } = deployment;
+  return to ?? (champion !== from && arrivalOf(deployment, champion) > at ? champion : null);
 }
 
 /** Records what each retrain really gained, as soon as that can be told. */

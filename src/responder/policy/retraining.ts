@@ -4,7 +4,7 @@ import { formatNumber, formatShare, plural } from "../../common/text.js";
 import { formatDuration, iso, WEEK } from "../../common/time.js";
 import type { Finding } from "../../detectors/finding.js";
 import { ACTIONS } from "../actions/action.js";
-import { ageOf } from "../deployment.js";
+import { arrivalOf } from "../deployment.js";
 import { concernOf } from "../incidents/diagnosis.js";
 import type { Ledger } from "../ledger.js";
 import type { Situation } from "../situation.js";
@@ -23,7 +23,7 @@ export function promisesGain({ retraining, deployment, setting }: Ledger, findin
     at !== null && setting.now - at < Math.max(WEEK, 2 * setting.settings.window);
   // Decay is judged on a week of windows, so in a retrained version's first week it is the old version's.
   const isFresh = retraining.retrains.some(({ to }) => to !== null && to === finding.version);
-  const arrival = deployment.seen[ageOf(deployment, finding.version ?? null)]?.at ?? 0;
+  const arrival = arrivalOf(deployment, finding.version ?? null);
   if (finding.shape !== "decay" || (isFresh && setting.now - arrival < WEEK)) return false;
   switch (concernOf(finding)) {
     case "performance":
@@ -84,7 +84,7 @@ function staleness({ retraining: { retrains, losses }, deployment, setting }: Le
   );
   if (!best || !to || to !== deployment.champion || gain < limit || !hasPaid(retrains) || forbidden)
     return undefined;
-  const arrival = deployment.seen[ageOf(deployment, to)]?.at ?? 0;
+  const arrival = arrivalOf(deployment, to);
   const loss = lastWeeksLoss(losses, to, setting.now);
   if (loss === undefined || loss <= best * (1 + limit) || setting.now - arrival < 2 * WEEK) return undefined;
   return (
