@@ -2,7 +2,7 @@ import { median } from "simple-statistics";
 import { sum } from "../common/collections.js";
 import { DAY, formatDuration, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Effect, Signal } from "../detectors/signal.js";
+import { type Effect, plainMetric, type Signal, WIDENED } from "../detectors/signal.js";
 import type { Calibration } from "./calibration.js";
 import { ROOM } from "./feedback.js";
 import type { Flag, Shown } from "./finding.js";
@@ -54,7 +54,7 @@ function inWindows(
     const series = calibration.series(detector.name, subject, name);
     return { metric: name, series, points: [...series.latest(since)] };
   };
-  return [of(metric), of(`widened_${metric}`)];
+  return [of(metric), of(WIDENED + metric)];
 }
 
 interface Windows {
@@ -121,7 +121,7 @@ function judgeWeek(measured: Measured, signal: Signal, look: Look): { state: Sta
   if (value === undefined || signal.reference === undefined || signal.written || weeks.dismissalOf(span))
     return { state: "usual" };
   // A baseline holds few widened weeks, and they stray no further than plain ones.
-  const metric = signal.metric.replace(/^widened_/, "");
+  const metric = plainMetric(signal.metric);
   const known = calibration.histories.weeks.points(seriesKey(detector, subject, metric));
   const [plain, widened] = inWindows(calibration, measured, metric, span.start);
   // A thin stream's widened windows overlap so much that they seem steady whatever the seasons do.
@@ -193,7 +193,8 @@ export function findDecay(
 /** Whether a window is back at the baseline, and further from the week than chance would take it. */
 function hasRecovered({ distance, shown }: Decay, { signal, series, value }: Standing): boolean {
   if (value === undefined) return false;
-  const now = distanceOf(shown.signal, value);
+  // A night that is better than the baseline says no more than one that equals it.
+  const now = Math.max(0, distanceOf(shown.signal, value));
   const deviation = Math.hypot(signal.error, series.spread?.excess ?? 0);
   return now < signal.matters && now + REACH.deviations * deviation < distance;
 }

@@ -7,7 +7,7 @@ import type { Effect } from "../detectors/signal.js";
 import { type Calibration, LASTING_WINDOWS } from "./calibration.js";
 import { type Decay, decayFlags } from "./decay.js";
 import { type Flag, withFlags } from "./finding.js";
-import { type Reading, type State, subjectOf } from "./history.js";
+import { type Point, type Reading, type State, subjectOf } from "./history.js";
 import { type Measured, readingOf } from "./measure.js";
 import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
 import { isUnmended } from "./recovery.js";
@@ -83,15 +83,23 @@ function unmendedEffect({ signal, latest, measured }: Standing): Effect {
   };
 }
 
+/** A step is measured from the level before it. One that has only crept on since is no plainer than it was. */
+function asBegun(effect: Effect, { signal, latest, value }: Standing): Effect {
+  if (!signal.recent || !latest.lastEffect?.plausible || value === undefined) return effect;
+  const run = latest.flaggedRun();
+  const crept = run.length >= 2 && Math.abs(value - (run[0] as Point).value) < signal.matters;
+  return crept && signal.clumped ? { ...effect, plausible: true, unmistakable: false } : effect;
+}
+
 function assess(standing: Standing, own: readonly Standing[], occasion: Occasion): Assessed {
   const { signal, excess } = standing;
   const lingering = signal.effect !== undefined && lingers(standing, occasion);
-  const unmended = signal.kind === "break" && isUnmended(standing, own);
+  const unmended = signal.kind === "break" && isUnmended(standing, own, occasion.window);
   const shown =
     excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
   return {
     ...standing,
-    effect: shown ?? (unmended ? unmendedEffect(standing) : undefined),
+    effect: (shown && asBegun(shown, standing)) ?? (unmended ? unmendedEffect(standing) : undefined),
     lingers: lingering,
     carried: !shown && unmended,
   };
@@ -131,7 +139,9 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
     lingers: assessed.lingers,
     warmingUp: !warm && !wasBroken,
     stability,
-    populationMoved: effect.plausible === true && populationMoved(assessed, context.all, context.features),
+    populationMoved:
+      effect.plausible === true &&
+      populationMoved(assessed, context.all, context.features, stability === "wanders"),
     moved: effect.needsMove !== true || hasMoved(assessed, context.all),
     besideBreak: besideBreak(assessed.measured, context.all, context.features, window.start - time),
   });

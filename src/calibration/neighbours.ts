@@ -7,6 +7,8 @@ import type { Measured } from "./measure.js";
 const FEW_COLUMNS = 2;
 /** A run longer than this began before the window that is being judged. */
 const JUST_BEGUN = 1;
+/** Two moves are comparable when they are within this factor of each other, each in its own margins. */
+const COMPARABLE = 2;
 /** A stretch of time is spoiled once this share of its windows were broken. */
 const SPOILED = 0.1;
 
@@ -32,6 +34,7 @@ export function populationMoved(
   own: Assessed,
   all: readonly Assessed[],
   features: ReadonlySet<string>,
+  wanders: boolean,
 ): boolean {
   const others = all.filter(
     ({ measured: { subject, detector } }) =>
@@ -45,7 +48,9 @@ export function populationMoved(
     ({ signal, effect }) => signal.kind === "break" && effect !== undefined && !effect.turnover,
   );
   const windows = JUST_BEGUN + windowsPassed(own);
-  const hasJustMoved = (each: Assessed): boolean => hasMovedWithin(each, windows);
+  // Where columns wander, some other one is often just past its range. That cannot explain a far larger move.
+  const least = wanders && own.range ? own.excess / COMPARABLE : 0;
+  const hasJustMoved = (each: Assessed): boolean => each.excess > least && hasMovedWithin(each, windows);
   const stepped = subjects((each) => each.effect?.plausible === true && hasJustMoved(each));
   const moved = subjects(
     (each) => (each.signal.kind === "drift" || each.signal.side === "both") && hasJustMoved(each),

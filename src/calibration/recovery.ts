@@ -1,4 +1,6 @@
 import { median } from "simple-statistics";
+import type { Span } from "../common/time.js";
+import { isWidened, WIDENED } from "../detectors/signal.js";
 import { LASTING_WINDOWS } from "./calibration.js";
 import type { Standing } from "./standing.js";
 
@@ -9,15 +11,29 @@ const HYSTERESIS = 0.5;
 /** In standard errors: how far a window must lie from the broken level to show that it is not broken. */
 const TELLING = 2;
 
-/** Whether a window is nearer to the usual centre than to the broken level, and has the rows to be sure of it. */
-function showsMended({ signal, value, range, excess }: Standing, broken: number): boolean {
+/**
+ * Whether a window is nearer to the usual centre than to the broken level, and has the rows to be sure of it. The
+ * windows just before it count too, as far back as they are as near.
+ */
+function showsMended(
+  { signal, value, range, excess, latest }: Standing,
+  broken: number,
+  window: Span,
+): boolean {
   if (value === undefined || !range) return false;
-  const [fromBroken, fromCentre] = [Math.abs(value - broken), Math.abs(value - range.centre)];
-  return fromBroken > TELLING * signal.error && (fromCentre < fromBroken || excess <= HYSTERESIS);
+  const isNearer = (one: number): boolean => Math.abs(one - range.centre) < Math.abs(one - broken);
+  if (!isNearer(value) && excess > HYSTERESIS) return false;
+  let evidence = (Math.abs(value - broken) / signal.error) ** 2;
+  // Widened windows share their rows.
+  for (const point of isWidened(signal.metric) ? [] : latest.latest()) {
+    if (evidence > TELLING ** 2 || !isNearer(point.value)) break;
+    if (point.end <= window.start) evidence += ((point.value - broken) / point.error) ** 2;
+  }
+  return evidence > TELLING ** 2;
 }
 
 /** Whether a signal was a break in the window before, and nothing since has shown it mended. `own` are its subject's. */
-export function isUnmended(standing: Standing, own: readonly Standing[]): boolean {
+export function isUnmended(standing: Standing, own: readonly Standing[], window: Span): boolean {
   const { signal, latest, measured } = standing;
   if (signal.written || !(signal.recurs || measured.detector.concern === "quality")) return false;
   const run = latest.flaggedRun();
@@ -28,6 +44,9 @@ export function isUnmended(standing: Standing, own: readonly Standing[]): boolea
   // Later points may be of thin windows, which were taken for broken without showing it.
   const level = median(broken.slice(-LASTING_WINDOWS).map(({ value }) => value));
   // A widened window lags, so the window's own rows may speak for it.
-  const plain = own.find((each) => `widened_${each.signal.metric}` === signal.metric);
-  return !showsMended(standing, level) && !(plain && plain.excess <= HYSTERESIS && showsMended(plain, level));
+  const plain = own.find((each) => WIDENED + each.signal.metric === signal.metric);
+  return (
+    !showsMended(standing, level, window) &&
+    !(plain && plain.excess <= HYSTERESIS && showsMended(plain, level, window))
+  );
 }

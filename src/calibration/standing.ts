@@ -1,6 +1,6 @@
 import { DAY, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Signal, Usual } from "../detectors/signal.js";
+import { isWidened, plainMetric, type Signal, type Usual } from "../detectors/signal.js";
 import { type Calibration, WARM_UP_WINDOWS } from "./calibration.js";
 import type { Shown } from "./finding.js";
 import type { Occasion } from "./judge.js";
@@ -47,16 +47,17 @@ function excessOf(value: number, { side }: Signal, { centres: [least, most], low
 }
 
 /**
- * A widened window borrows the history of plain ones where it has little of its own, as in a stream that is
- * seldom thin, or where it found far fewer rows than its like did, as at the start of a log.
+ * The histories that a signal may be judged by. A widened window has only the plain ones' where the stream is
+ * seldom thin. One that found far fewer rows than its like did, as at the start of a log, lies between the two.
  */
-function seriesFor({ detector, subject }: Measured, signal: Signal, calibration: Calibration): Series {
+function historiesFor({ detector, subject }: Measured, signal: Signal, calibration: Calibration): Series[] {
   const own = calibration.series(detector.name, subject, signal.metric);
-  if (!signal.metric.startsWith("widened_")) return own;
+  if (!isWidened(signal.metric)) return [own];
   const { count = 0, error = 0 } = own.fit(signal) ?? {};
-  if (count >= WARM_UP_WINDOWS && signal.error <= Math.SQRT2 * error) return own;
-  const plain = calibration.series(detector.name, subject, signal.metric.replace("widened_", ""));
-  return (plain.fit({ recent: signal.recent })?.count ?? 0) > 2 * WARM_UP_WINDOWS ? plain : own;
+  if (count >= WARM_UP_WINDOWS && signal.error <= Math.SQRT2 * error) return [own];
+  const plain = calibration.series(detector.name, subject, plainMetric(signal.metric));
+  if ((plain.fit({ recent: signal.recent })?.count ?? 0) <= 2 * WARM_UP_WINDOWS) return [own];
+  return count >= WARM_UP_WINDOWS ? [plain, own] : [plain];
 }
 
 export function standingsOf(
@@ -64,13 +65,15 @@ export function standingsOf(
   { calibration, beside, window, settings: { sensitivity } }: Occasion,
 ): Standing[] {
   return measured.signals.map((signal) => {
-    const series = seriesFor(measured, signal, calibration);
     const value = scaledValue(signal);
-    const range =
-      value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
-    const excess = value !== undefined && range ? excessOf(value, signal, range) : Number.POSITIVE_INFINITY;
     const latest = (beside ?? calibration).series(measured.detector.name, measured.subject, signal.metric);
-    return { measured, signal, series, latest, value, range, excess };
+    const standings = historiesFor(measured, signal, calibration).map((series) => {
+      const range =
+        value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
+      const excess = value !== undefined && range ? excessOf(value, signal, range) : Number.POSITIVE_INFINITY;
+      return { measured, signal, series, latest, value, range, excess };
+    });
+    return standings.reduce((least, next) => (next.excess < least.excess ? next : least));
   });
 }
 

@@ -75,7 +75,9 @@ function verdictOnBreak(known: Circumstances): Verdict {
   // A count has a cycle that a young history has yet to see.
   if (warmingUp && known.signal.recurs && excess <= PLAIN_BREAK) return { state: "usual" };
   const marginal = minor || (excess <= PLAIN_BREAK && !effect.unmistakable);
-  const repeated = run.windows >= 2;
+  // Widened windows share their rows, so a slight fault has repeated only once those have been replaced.
+  const slight = minor && excess <= PLAIN_BREAK && !wasBroken;
+  const repeated = run.windows >= 2 && !(slight && run.time <= (known.signal.reach ?? 0));
   // One window of a clumped column is one reading, and a sliding window holds parts of two.
   const waits = marginal || (ranged && known.signal.clumped && !effect.unmistakable);
   if (waits && !repeated) return { state: warmingUp ? whileWarming(known) : "provisional" };

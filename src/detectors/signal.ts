@@ -73,6 +73,18 @@ export interface Signal {
   effect?: ((usual: Usual | undefined) => Effect | undefined) | undefined;
 }
 
+/** Begins the metric of a signal that was measured over a thin window and earlier ones together. */
+export const WIDENED = "widened_";
+
+export function isWidened(metric: string): boolean {
+  return metric.startsWith(WIDENED);
+}
+
+/** The same number's name in a window by itself. */
+export function plainMetric(metric: string): string {
+  return isWidened(metric) ? metric.slice(WIDENED.length) : metric;
+}
+
 /** A finding, before the detector's name is put on it. */
 export type Report = Omit<Finding, "detector" | "subject">;
 

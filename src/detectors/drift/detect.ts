@@ -8,7 +8,7 @@ import { countsOf, type Summary } from "../../summary/summary.js";
 import { contained } from "../contain.js";
 import type { Detector, Evidence, Past } from "../detector.js";
 import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
-import type { Effect, Measurement, Report } from "../signal.js";
+import { type Effect, type Measurement, type Report, WIDENED } from "../signal.js";
 import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";
 import { describeChange } from "./describe.js";
 import { type Criterion, criteriaFor } from "./limits.js";
@@ -156,7 +156,7 @@ function measureColumn(test: Test, evidence: Evidence, past: Past): Measurement 
     return { subject: column.name, signals: [], report };
   const looks = [
     { prefix: "", summary: current, expected, span: evidence.window, judge: alone },
-    ...(widened.summary === current ? [] : [{ ...widened, prefix: "widened_", judge: together }]),
+    ...(widened.summary === current ? [] : [{ ...widened, prefix: WIDENED, judge: together }]),
   ];
   const written = criteria.some((criterion) => criterion.written);
   const signals = looks.flatMap((look) =>

@@ -10,7 +10,7 @@ import type { Profile } from "../../summary/profile.js";
 import { countsOf, numericOf, type Summary } from "../../summary/summary.js";
 import { clumpingOf, varianceRatio } from "../clumping.js";
 import type { Past } from "../detector.js";
-import type { Signal } from "../signal.js";
+import { type Signal, WIDENED } from "../signal.js";
 
 // PSI and KS stop growing once two samples no longer overlap, as an hour's weather and a year's never
 // do. The distance that is calibrated goes on growing, so that summer can be told from a warm afternoon.
@@ -57,7 +57,7 @@ export function shiftSignals(
   const unit = numeric ? 1 : MOVED_PER_DEVIATION;
   const ratio = varianceRatio(`${look.prefix}variance_ratio`, column, baseline, look.summary);
   const clumping = clumpingOf(
-    past.mean(column.name, "variance_ratio") ?? past.mean(column.name, "widened_variance_ratio"),
+    past.mean(column.name, "variance_ratio") ?? past.mean(column.name, `${WIDENED}variance_ratio`),
   );
   const reach = look.span ? look.span.end - look.span.start : 0;
   // Whole days are like the whole baseline too, even after the clocks have changed.

@@ -12,7 +12,15 @@ import type { Detector, Evidence } from "../detector.js";
 import { isProblem, rank } from "../finding.js";
 import { foreignLabels, toReport, type Verdict } from "../performance/assess.js";
 import type { OutcomeEvidence, Stretch } from "../performance/evidence.js";
-import { type Effect, effectOf, type Measurement, reported, type Signal, uncalibrated } from "../signal.js";
+import {
+  type Effect,
+  effectOf,
+  type Measurement,
+  reported,
+  type Signal,
+  uncalibrated,
+  WIDENED,
+} from "../signal.js";
 import { nearbyHoursOf, peakShares, sameHoursOf } from "./hours.js";
 import { againstLimits } from "./limits.js";
 import { type GroupShare, groupsIn, isNamed, JUDGED_RATES, type JudgedRate, judgedShares } from "./rates.js";
@@ -44,7 +52,7 @@ function looksAt({ window, baseline: { zone } }: Evidence, outcomes: OutcomeEvid
       : ", with earlier windows";
     return [
       {
-        prefix: "widened_",
+        prefix: WIDENED,
         summary,
         span: window && inZone(span, zone),
         rates: usable(summary, rates),

@@ -6,7 +6,7 @@ import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
 import { swingsWithin } from "../../summary/seasonality.js";
 import type { Evidence } from "../detector.js";
 import type { Finding } from "../finding.js";
-import type { Report } from "../signal.js";
+import { type Report, WIDENED } from "../signal.js";
 import { type Change, compare } from "./compare.js";
 import { scoreByEstimate } from "./estimation.js";
 import type { OutcomeEvidence, Stretch } from "./evidence.js";
@@ -58,7 +58,7 @@ export function assess(
   const { start, end } = stretch.span;
   const when = window ? ` of predictions from ${iso(start)} to ${iso(end)}` : ", with earlier windows";
   const wider = look(outcomesOf(stretch.summary), window && stretch.span, when);
-  return { own, judged: wider, looks: [{ prefix: "widened_", assessment: wider }, alone] };
+  return { own, judged: wider, looks: [{ prefix: WIDENED, assessment: wider }, alone] };
 }
 
 /** Says so when most labels are no class that the model knows: the feed is at fault then, not the model. */

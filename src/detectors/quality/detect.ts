@@ -8,7 +8,7 @@ import { clumpingOf, varianceRatio } from "../clumping.js";
 import { contained } from "../contain.js";
 import type { Detector, Evidence, Past } from "../detector.js";
 import type { Finding } from "../finding.js";
-import { type Measurement, type Report, reported, uncalibrated } from "../signal.js";
+import { type Measurement, type Report, reported, uncalibrated, WIDENED } from "../signal.js";
 import type { Fault, Inspection } from "./fault.js";
 import { faultsIn, sureFaults } from "./faults.js";
 import { effectOfFaults, limitsFor } from "./limits.js";
@@ -85,9 +85,9 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
   const examination: Examination = { alone, faults, limits, significance, inSeries, inBaseline };
   // A widened share vouches only for the faults that the widened rows show as well.
   const lasting = lazy(() => {
-    const wider = together && faults().length > 0 ? faultsIn(together, significance) : [];
+    const found = together && faults().length > 0 ? faultsIn(together, significance) : [];
     return faults().filter(({ kind }) =>
-      wider.some((other) => other.kind === kind && other.p <= significance),
+      found.some((other) => other.kind === kind && other.p <= significance),
     );
   });
   const appeared = uncalibrated("appeared", { kind: "break", written: true }, () =>
@@ -97,9 +97,11 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
       limits,
     ),
   );
+  const wider = together ? shareSignals({ ...examination, faults: lasting }, together, WIDENED) : [];
+  const reach = widened.span ? widened.span.end - widened.span.start : 0;
   const signals = [
     ...shareSignals(examination, alone, ""),
-    ...(together ? shareSignals({ ...examination, faults: lasting }, together, "widened_") : []),
+    ...wider.map((signal) => ({ ...signal, reach })),
     ...stepSignals(examination),
     ...(total(countsOf(baseline.summary, column)) === 0 ? [appeared] : []),
     ratio,

@@ -18,6 +18,8 @@ const STEP = { level: 0.75, spread: 1.5, leap: 3 };
 const SCALED = { factor: 1.3, within: 1.1, levels: [0.25, 0.5, 0.75, 0.9], level: 0.25 };
 /** So many times those steps are a break even in a model that never wanders. */
 const PLAIN = 2;
+/** In deviations, it keeps the logarithm of no extent finite. A column has collapsed when it loses this factor. */
+const [NO_EXTENT, COLLAPSED] = [0.01, 5];
 const MIN_VALUES = 10;
 /** Scores vary less than this where one value holds most rows, and their level and spread then jump by nature. */
 const MIN_VARIANCE = 0.5;
@@ -103,6 +105,28 @@ function spreadEffect(
   );
 }
 
+/**
+ * A clumped column's level wanders too far to show that it was divided, or its logarithm taken. How far apart a
+ * window's values lie does show it. Scores cannot tell, since all values beyond the baseline's range share one cell.
+ */
+function extentSignal(examination: Examination, numbers: Numbers, spread: Signal): Signal {
+  const { current, deviation, clumped } = numbers;
+  const value = NO_EXTENT + ((current.max ?? 0) - (current.min ?? 0)) / deviation;
+  const effect: Signal["effect"] = (usual) =>
+    usual && usual.centre / value >= COLLAPSED
+      ? plausibly(examination, step(numbers, "has narrowed"))
+      : undefined;
+  return {
+    ...spread,
+    metric: "extent",
+    value,
+    side: "low",
+    recent: false,
+    words: (text) => `values within ${text} deviations of each other`,
+    effect: clumped ? effect : undefined,
+  };
+}
+
 /** A numeric column's level and spread, each against the latest windows'. */
 export function stepSignals(examination: Examination): Signal[] {
   const { alone } = examination;
@@ -111,7 +135,7 @@ export function stepSignals(examination: Examination): Signal[] {
   if (column.kind !== "numeric" || total(countsOf(baseline, column)) === 0) return [];
   // A thin window has no level, but must not pass for a mended one.
   if (rows < MIN_VALUES)
-    return ["level", "spread", "clumped_spread"].map((metric) =>
+    return ["level", "spread", "clumped_spread", "extent"].map((metric) =>
       uncalibrated(metric, { kind: "break" }, () => undefined),
     );
   const numbers = numbersOf({ ...alone, column });
@@ -149,5 +173,10 @@ export function stepSignals(examination: Examination): Signal[] {
     error: spread.error / 2,
     side: "high",
   } as const;
-  return [level, spread, { ...spread, ...gained, effect: clumped ? effect : undefined }];
+  return [
+    level,
+    spread,
+    { ...spread, ...gained, effect: clumped ? effect : undefined },
+    extentSignal(examination, numbers, spread),
+  ];
 }

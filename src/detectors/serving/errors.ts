@@ -4,7 +4,7 @@ import { binomialTail } from "../../stats/tails.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Detector, Evidence } from "../detector.js";
 import type { Severity } from "../finding.js";
-import type { Effect, Measurement, Signal, Usual } from "../signal.js";
+import { type Effect, type Measurement, type Signal, type Usual, WIDENED } from "../signal.js";
 import { MIN_ROWS, type Verdict } from "./verdict.js";
 
 function failed({ errors, rows }: Summary): string {
@@ -52,7 +52,7 @@ function measure(evidence: Evidence): Measurement[] {
   if (!feed.tellsErrors) return [];
   const { errors, rows } = current;
   const signalOf = (look: Summary): Signal => ({
-    metric: look === current ? "error_rate" : "widened_error_rate",
+    metric: look === current ? "error_rate" : `${WIDENED}error_rate`,
     value: look.errors / look.rows,
     scale: SHARE,
     error: shareError(look.rows),
