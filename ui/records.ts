@@ -1,7 +1,7 @@
 // What the API's records look like, as far as the UI reads them. Chart data is in src/views/types.ts.
 
 import type { PublicFeedback } from "../src/common/feedback-text.js";
-import type { Finding, Severity } from "../src/detectors/finding.js";
+import type { Finding, Severity } from "../src/common/finding.js";
 
 export interface Me {
   name: string | null;
@@ -118,7 +118,7 @@ export interface FairnessFinding extends Finding {
   groups: Record<string, Group>;
 }
 
-type Verdict = "pass" | "fail" | "inconclusive";
+type TrialResult = "pass" | "fail" | "inconclusive";
 
 export interface Canary {
   against: string;
@@ -126,12 +126,12 @@ export interface Canary {
   steps: number;
   weight: number;
   held: string | null;
-  verdict: Verdict;
+  verdict: TrialResult;
   reason: string;
   rows: number;
   metrics: {
     metric: string;
-    verdict: Verdict;
+    verdict: TrialResult;
     rows: number;
     candidate: number | null;
     champion: number | null;

@@ -1,5 +1,5 @@
+import { type Finding, type Severity, worstFirst } from "../common/finding.js";
 import { iso, isoOrNull } from "../common/time.js";
-import { type Finding, type Severity, worstFirst } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
 
 /** The responder asks for a person under this name, as any detector would. */

@@ -2,7 +2,7 @@ import { digest } from "../common/digest.js";
 import { truncate } from "../common/text.js";
 import { DAY, floorTo, HOUR, iso, isoOrNull, MINUTE, SECOND } from "../common/time.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
-import { NO_STORY, type Notification } from "./notification.js";
+import { NO_INCIDENT_SUMMARY, type Notification } from "./notification.js";
 
 /** A notification on its way to a channel. Its id is the same on every attempt. */
 export interface Delivery extends StateRecord {
@@ -102,7 +102,7 @@ export function afterAttempt(
 }
 
 /** What one channel is to do next. */
-export interface Round {
+export interface DueDeliveries {
   at: number;
   /** Sent in turn, for as long as the receiver takes them. */
   queue: Delivery[];
@@ -111,7 +111,7 @@ export interface Round {
 }
 
 /** Oldest first, and within a model without exception, so that a resolve never overtakes its trigger. */
-export function nextRound(pending: readonly Delivery[], now: number): Round {
+export function dueDeliveries(pending: readonly Delivery[], now: number): DueDeliveries {
   const queue = pending.toSorted(
     (a, b) => a.created_at - b.created_at || a.notification.sequence - b.notification.sequence,
   );
@@ -144,7 +144,7 @@ export function reportOf(failed: Delivery, channels: readonly string[], now: num
     model,
     channel,
     links,
-    story: NO_STORY,
+    story: NO_INCIDENT_SUMMARY,
     thread: digest(failed_channels[0], channel, floorTo(now, HOUR)),
     sequence: 0,
     alerts: [],

@@ -1,6 +1,6 @@
+import type { Severity } from "../common/finding.js";
 import { iso } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Severity } from "../detectors/finding.js";
 import type { Database } from "../store/db/database.js";
 import { type Kind, loadState, type StateRecord } from "../store/repos/state.js";
 import { type Alert, RESPONDER_DETECTOR } from "./alert.js";

@@ -1,7 +1,7 @@
 import type { Alert } from "./alert.js";
 
 /** What the responder makes of a model's trouble. */
-export interface Story {
+export interface IncidentSummary {
   incident: string | null;
   /** The likely cause, in a sentence. */
   cause: string | null;
@@ -12,9 +12,9 @@ export interface Story {
 }
 
 /** A model's main story, and a way to find that of any one incident. */
-export interface Stories extends Story {
-  about?(alert: Alert): Story | undefined;
-  ofIncident?(id: string | null): Story;
+export interface IncidentSummaries extends IncidentSummary {
+  about?(alert: Alert): IncidentSummary | undefined;
+  ofIncident?(id: string | null): IncidentSummary;
 }
 
 /** One thing that the responder did. */
@@ -23,7 +23,7 @@ export interface Update {
   incident: string | null;
 }
 
-export const NO_STORY: Story = { incident: null, cause: null, done: [] };
+export const NO_INCIDENT_SUMMARY: IncidentSummary = { incident: null, cause: null, done: [] };
 
 export interface Links {
   /** The model's page. */
@@ -58,6 +58,6 @@ export interface Notification {
   since: number;
   /** Who acknowledged and why, what the responder just did, or which delivery failed. */
   note: string | null;
-  story: Story;
+  story: IncidentSummary;
   links: Links;
 }

@@ -5,14 +5,14 @@ import { SECOND } from "../common/time.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
 import { ALERTS } from "./alert.js";
 import type { Channel } from "./channels/channel.js";
-import { type CourierParts, inTime, sendRound } from "./courier.js";
-import { DELIVERIES, DeliveryError, nextRound, RETRIES, UNTRIED, withoutUrls } from "./delivery.js";
+import { DELIVERIES, DeliveryError, dueDeliveries, RETRIES, UNTRIED, withoutUrls } from "./delivery.js";
+import { type DispatcherParts, inTime, sendPending } from "./dispatcher.js";
 import type { Links } from "./notification.js";
 import { firingIn, THREADS } from "./threads.js";
 
 const POLL = 5 * SECOND;
 
-export interface OutboxParts extends CourierParts {
+export interface OutboxParts extends DispatcherParts {
   linksOf(model: string): Links;
   /** Hears how many deliveries wait for a channel. */
   onBacklog(channel: string, waiting: number): void;
@@ -72,13 +72,13 @@ export class Outbox {
     const now = Date.now();
     let wait = POLL;
     for (const name of new Set([...channels.keys(), ...pending.keys()])) {
-      const round = nextRound(pending.get(name) ?? [], now);
+      const round = dueDeliveries(pending.get(name) ?? [], now);
       const refresh = channels.get(name)?.refresh;
       if (channels.has(name)) onBacklog(name, round.queue.length);
       if (busy.has(name)) continue;
       const held = round.queue.some(({ hold_until }) => hold_until > now);
       const refreshAt = refresh && !held ? (this.#nextRefresh.get(name) ?? now) : Infinity;
-      if (round.at <= now) this.#begin(name, sendRound(this.#parts, round, this.#stopping.signal));
+      if (round.at <= now) this.#begin(name, sendPending(this.#parts, round, this.#stopping.signal));
       else if (refresh && refreshAt <= now) this.#begin(name, this.#refresh(name, refresh));
       else wait = Math.min(wait, round.at - now, refreshAt - now);
     }

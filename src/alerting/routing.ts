@@ -1,6 +1,6 @@
+import { rank } from "../common/finding.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
-import { rank } from "../detectors/finding.js";
 import type { Alert } from "./alert.js";
 import type { Links } from "./notification.js";
 

@@ -1,11 +1,11 @@
 import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
+import { rank, type Severity } from "../common/finding.js";
 import type { ModelConfig } from "../config/model.js";
-import { rank, type Severity } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
 import { type Alert, worstAlertsFirst } from "./alert.js";
 import { acknowledgementOf, isOutage, type Muting, outageBehind, outagesAmong, silenceOf } from "./muting.js";
-import type { Notification, Stories, Story, Update } from "./notification.js";
+import type { IncidentSummaries, IncidentSummary, Notification, Update } from "./notification.js";
 import { channelsFor, linksFor, type Routing } from "./routing.js";
 
 /** What one channel has been told about one model, from the first alert until the last resolves. */
@@ -29,13 +29,13 @@ export interface Thread extends StateRecord {
 export const THREADS: Kind<Thread> = { name: "thread", isOpen: ({ told }) => Object.keys(told).length > 0 };
 
 /** How one model stands. */
-export interface Situation {
+export interface ModelAlertState {
   model: string;
   settings: ModelConfig;
   /** The open ones, and those that have just resolved. */
   alerts: readonly Alert[];
   muting: Muting;
-  story: Stories;
+  story: IncidentSummaries;
   /** News from the responder. Each goes to every open thread. */
   updates: readonly Update[];
   now: number;
@@ -44,8 +44,8 @@ export interface Situation {
 }
 
 /** A situation, with a test of whether an alert may be spoken of in it. */
-type Scene = Situation & { audible(alert: Alert): boolean };
-type Message = Pick<Notification, "type" | "alerts" | "note"> & { story?: Story | undefined };
+type Scene = ModelAlertState & { audible(alert: Alert): boolean };
+type Message = Pick<Notification, "type" | "alerts" | "note"> & { story?: IncidentSummary | undefined };
 type Turn = [Thread, Message[]];
 
 /** The alerts that a thread has announced and are still firing, as it announced them. */
@@ -117,7 +117,7 @@ function remind(thread: Thread, { alerts, audible, muting, settings, now, replay
 }
 
 /** A message speaks of the incident of its worst alert. */
-function storyFor({ alerts }: Message, { about, ofIncident, ...main }: Stories): Story {
+function storyFor({ alerts }: Message, { about, ofIncident, ...main }: IncidentSummaries): IncidentSummary {
   for (const alert of alerts) {
     const story = about?.(alert);
     if (story) return story;
@@ -180,7 +180,7 @@ function blankThread(model: string, channel: string, now: number): Thread {
 /** Tells each channel what it does not yet know. Returns only the threads that changed. */
 export function advanceThreads(
   open: readonly Thread[],
-  situation: Situation,
+  situation: ModelAlertState,
   routing: Routing,
 ): { threads: Thread[]; notifications: Notification[] } {
   const { model, settings, alerts, muting, now } = situation;

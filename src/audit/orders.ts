@@ -1,12 +1,12 @@
 import { VERDICT_WORDS } from "../common/feedback-text.js";
 import { type Action, describeIntent } from "../responder/actions/action.js";
-import type { Order } from "../responder/actions/command.js";
+import type { CommandBody } from "../responder/actions/command.js";
 import type { AuditEntry } from "./entry.js";
 
 type Described = Partial<Pick<AuditEntry, "summary" | "target" | "incident" | "details">>;
 
 /** What a person told the responder. `action` is the one that the order names, if it exists yet. */
-export function describeOrder(order: Order, action: Action | undefined): Described {
+export function describeOrder(order: CommandBody, action: Action | undefined): Described {
   const about = { target: order.action || null, incident: action?.incident ?? null };
   const intent = action ? describeIntent(action) : order.action;
   switch (order.type) {

@@ -5,15 +5,15 @@ import { measureModel, measureVersion, usualReadings } from "../calibration/meas
 import { groupBy } from "../common/collections.js";
 import { DAY, floorTo, type Span, WEEK } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Past } from "../detectors/detector.js";
-import { evidenceOf, settingOf } from "../evaluation/evidence.js";
+import type { SignalHistory } from "../detectors/detector.js";
+import { evidenceOf, sharedEvidenceOf } from "../evaluation/evidence.js";
 import { SlicedTimeline } from "../evaluation/sliced-timeline.js";
 import { measureWeek } from "../evaluation/weekly-decay.js";
 import type { Database } from "../store/db/database.js";
 import { unversioned, windowByTime } from "../store/sources/slicing.js";
 import type { RowSource } from "../store/sources/source.js";
-import { outcomesOf } from "../summary/outcomes.js";
 import type { Profile } from "../summary/profile.js";
+import { outcomesOf } from "../summary/summary.js";
 
 /** A baseline's rows, as they were profiled. */
 export interface BaselineRows {
@@ -27,7 +27,7 @@ const MAX_WEEKS = 52;
 /** With rows in fewer of its windows, a baseline's times are dates or batches, and its gaps are no silence. */
 const MIN_OCCUPIED = 0.15;
 /** The baseline's windows are only measured, and no measure depends on the past. */
-const NO_PAST: Past = { mean: () => undefined, values: () => [] };
+const NO_PAST: SignalHistory = { mean: () => undefined, values: () => [] };
 
 function evenly<T>(items: readonly T[], most: number): T[] {
   const count = Math.min(items.length, Math.max(1, most));
@@ -91,14 +91,14 @@ export async function learnWindows(
   settings: ModelConfig,
   most = MAX_WINDOWS,
 ): Promise<void> {
-  const range = rows.profile.rhythm?.span;
+  const range = rows.profile.seasonality?.span;
   const { length } = calibration.clock;
   if (!range || range.end - range.start <= length) return;
   const timeline = timelineOf(rows, calibration, range, length);
   for (const span of await windowsToLearn(timeline, length, most)) {
     // Most windows are in memory, and a thousand of them would keep requests waiting.
     await setImmediate();
-    const setting = await settingOf(timeline, span, settings, "baseline");
+    const setting = await sharedEvidenceOf(timeline, span, settings, "baseline");
     const evidence = await evidenceOf(timeline, setting, span, "");
     const count = evidence.current.rows;
     const measured = [
@@ -121,7 +121,7 @@ export async function learnWeeks(
   rows: BaselineRows,
   settings: ModelConfig,
 ): Promise<void> {
-  const range = rows.profile.rhythm?.span;
+  const range = rows.profile.seasonality?.span;
   const { lasting } = calibration;
   if (!range || range.end - range.start < 2 * lasting) return;
   const timeline = timelineOf(rows, calibration, range, DAY);
@@ -132,7 +132,7 @@ export async function learnWeeks(
   );
   for (const day of evenly(firsts, MAX_WEEKS)) {
     const span = { start: timeline.start + day * DAY, end: timeline.start + (day + days) * DAY };
-    const setting = await settingOf(timeline, span, settings, "baseline");
+    const setting = await sharedEvidenceOf(timeline, span, settings, "baseline");
     const { measured, rows: count } = await measureWeek(timeline, calibration, setting, span, "");
     calibration.learn("weeks", {
       ...span,

@@ -8,7 +8,7 @@ import { FEEDBACK } from "../responder/incidents/feedback.js";
 import type { Database } from "../store/db/database.js";
 import { writesIn } from "../store/repos/arrivals.js";
 import type { Baseline } from "../store/repos/baselines.js";
-import { type Basis, type Learned, loadLearned, saveLearned } from "../store/repos/calibration.js";
+import { type CalibrationKey, type Learned, loadLearned, saveLearned } from "../store/repos/calibration.js";
 import { loadState } from "../store/repos/state.js";
 import type { Baselines } from "./baselines.js";
 import { learnWeeks, learnWindows } from "./calibrate.js";
@@ -23,7 +23,7 @@ const WATCHED_FOR = HOUR;
 const OUTDATING_GROWTH = 0.01;
 
 /** A calibration in memory, with what has yet to be stored. */
-interface Held extends Basis {
+interface Held extends CalibrationKey {
   calibration: Calibration;
   unsaved: Learned[];
   /** The earliest arrival that has been looked into. */

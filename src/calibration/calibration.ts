@@ -1,17 +1,14 @@
 import { entry, setNewest } from "../common/collections.js";
 import { floorTo, HOUR, type Span, WEEK } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Past } from "../detectors/detector.js";
+import type { SignalHistory } from "../detectors/detector.js";
 import type { Clock } from "./cycle.js";
-import type { Decay } from "./decay.js";
 import type { Dismissal } from "./feedback.js";
 import { timeCovered } from "./fit.js";
+import type { Decay } from "./flags.js";
+import type { Level, Stability } from "./history.js";
 import { History, seriesKey, type WindowRecord } from "./history.js";
 import { Series } from "./series.js";
-import type { Stability } from "./standing.js";
-
-/** Single windows tell what is usual. Whole weeks tell decay from a bad day. */
-export type Level = "windows" | "weeks";
 
 /** However short the warm-up, it takes this many windows. */
 export const WARM_UP_WINDOWS = 8;
@@ -64,7 +61,7 @@ export class Calibration {
     return setNewest(this.#beside, version, known, VERSIONS_BESIDE);
   }
 
-  pastOf(detector: string): Past {
+  pastOf(detector: string): SignalHistory {
     return {
       mean: (subject, metric) => this.series(detector, subject, metric).fit()?.mean,
       values: (subject, metric) => [...this.series(detector, subject, metric).latest()].reverse(),

@@ -1,32 +1,17 @@
-import { median } from "simple-statistics";
-import { sum } from "../common/collections.js";
+import { median, rootMeanSquare } from "simple-statistics";
 import { DAY, formatDuration, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { type Effect, plainMetric, type Signal, WIDENED } from "../detectors/signal.js";
+import { plainMetric, type Signal, WIDENED } from "../detectors/signal.js";
 import type { Calibration } from "./calibration.js";
-import { ROOM } from "./feedback.js";
-import type { Flag, Shown } from "./finding.js";
+import { DISMISSAL_MARGIN } from "./feedback.js";
+import type { Decay, Flag } from "./flags.js";
 import { type Point, type Reading, type State, seriesKey } from "./history.js";
 import { type Measured, readingOf, scaledValue } from "./measure.js";
+import type { SignalPosition } from "./position.js";
 import type { Series } from "./series.js";
-import type { Standing } from "./standing.js";
 
 // Single windows are judged against production, which follows a slow change and so would learn it away.
 // A whole week is judged only against training: against how far the baseline's own weeks lie from it.
-
-/** A signal whose last week lies further from the baseline than weeks do. */
-export interface Decay {
-  detector: string;
-  subject: string;
-  /** The same signal's name in single windows. */
-  metric: string;
-  /** From the baseline's value, towards trouble, on the signal's scale. */
-  distance: number;
-  /** Whether it stood at the look before. */
-  standing: boolean;
-  effect: Effect;
-  shown: Shown;
-}
 
 /** With fewer weeks than this, which overlap by about half, the baseline does not show how weeks vary. */
 const MIN_WEEKS = 6;
@@ -86,7 +71,7 @@ function isKnownSteady(signal: Signal, windows: Windows): boolean {
 function trainedDistance(signal: Signal, weeks: readonly Point[]): number | undefined {
   const distances = weeks.flatMap(({ baseline, value }) => (baseline ? [distanceOf(signal, value)] : []));
   if (distances.length < MIN_WEEKS) return undefined;
-  const deviation = Math.sqrt(sum(distances.map((distance) => distance ** 2)) / distances.length);
+  const deviation = rootMeanSquare(distances);
   return Math.max(REACH.deviations * deviation, REACH.furthest * Math.max(...distances));
 }
 
@@ -107,7 +92,9 @@ function untrainedDistance(
 function limitOf(signal: Signal, weeks: Series, usual: number): number {
   const dismissed = [...weeks.latest()].flatMap((point) => {
     const { verdict } = weeks.dismissalOf(point) ?? {};
-    return verdict ? [distanceOf(signal, point.value) + ROOM[verdict] * Math.max(usual, signal.matters)] : [];
+    return verdict
+      ? [distanceOf(signal, point.value) + DISMISSAL_MARGIN[verdict] * Math.max(usual, signal.matters)]
+      : [];
   });
   return Math.max(usual, REACH.deviations * signal.error, ...dismissed);
 }
@@ -191,7 +178,7 @@ export function findDecay(
 }
 
 /** Whether a window is back at the baseline, and further from the week than chance would take it. */
-function hasRecovered({ distance, shown }: Decay, { signal, series, value }: Standing): boolean {
+function hasRecovered({ distance, shown }: Decay, { signal, series, value }: SignalPosition): boolean {
   if (value === undefined) return false;
   // A night that is better than the baseline says no more than one that equals it.
   const now = Math.max(0, distanceOf(shown.signal, value));
@@ -203,7 +190,7 @@ function hasRecovered({ distance, shown }: Decay, { signal, series, value }: Sta
 export function decayFlags(
   decays: readonly Decay[],
   { detector, subject }: Measured,
-  own: readonly Standing[],
+  own: readonly SignalPosition[],
   { held, warmingUp }: { held(): boolean; warmingUp: boolean },
 ): Flag[] {
   return decays

@@ -15,4 +15,4 @@ export function covers({ span }: Dismissal, { start, end }: Span): boolean {
 }
 
 /** How far past a dismissed value the usual range reaches, as a share of its margin. */
-export const ROOM = { false_alarm: 0.25, expected: 1 };
+export const DISMISSAL_MARGIN = { false_alarm: 0.25, expected: 1 };

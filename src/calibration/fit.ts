@@ -1,5 +1,5 @@
-import { median } from "simple-statistics";
-import { groupBy, sum } from "../common/collections.js";
+import { mean, median } from "simple-statistics";
+import { groupBy } from "../common/collections.js";
 import { DAY, floorTo, type Span, WEEK } from "../common/time.js";
 import type { Signal } from "../detectors/signal.js";
 import { type Clock, learnSeasonality, type Seasonality, slotTime } from "./cycle.js";
@@ -146,7 +146,7 @@ export function fitSeries(
     level: levels.at(-1) ?? 0,
     spread: measure(levelled),
     steps: steps.length >= MIN_WINDOWS ? measure(steps) : undefined,
-    mean: sum(accepted.map(({ value }) => value)) / accepted.length,
+    mean: mean(accepted.map(({ value }) => value)),
     error: median(accepted.map(({ error }) => error)),
     count: accepted.length,
     baselineTime: timeCovered(cyclic.filter(({ baseline }) => baseline)),

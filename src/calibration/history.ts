@@ -162,3 +162,13 @@ export class History {
     if (records.length > MAX_WINDOWS) records.splice(1, 1);
   }
 }
+
+/**
+ * A model `wanders` when some number of its ordinary windows strays by enough to matter, as in nearly all real
+ * traffic. It is `steady` when every window so far has looked like the whole baseline: a baseline mixes all
+ * times, so such a model has no cycle or bad day still to learn.
+ */
+export type Stability = "steady" | "wanders" | "unknown";
+
+/** Single windows tell what is usual. Whole weeks tell decay from a bad day. */
+export type Level = "windows" | "weeks";

@@ -1,44 +1,27 @@
+import type { Finding } from "../common/finding.js";
 import { lazy } from "../common/lazy.js";
-import { SECOND, type Span } from "../common/time.js";
-import type { ModelConfig } from "../config/model.js";
+import { SECOND } from "../common/time.js";
 import { unjudged } from "../detectors/contain.js";
-import type { Finding } from "../detectors/finding.js";
 import type { Effect } from "../detectors/signal.js";
-import { type Calibration, LASTING_WINDOWS } from "./calibration.js";
-import { type Decay, decayFlags } from "./decay.js";
-import { type Flag, withFlags } from "./finding.js";
-import { type Point, type Reading, type State, subjectOf } from "./history.js";
+import { LASTING_WINDOWS } from "./calibration.js";
+import { decayFlags } from "./decay.js";
+import { type Flag, withFlags } from "./flags.js";
+import { type Point, type Reading, type Stability, type State, subjectOf } from "./history.js";
 import { type Measured, readingOf } from "./measure.js";
 import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
-import { isUnmended } from "./recovery.js";
+import type { AssessedSignal, WindowContext } from "./position.js";
 import {
   type CalibrationState,
   calibrationState,
   isWarm,
-  type Stability,
-  type Standing,
-  shownOf,
+  positionsOf,
+  type SignalPosition,
+  signalRangeOf,
   stabilityOf,
-  standingsOf,
   usualOf,
-} from "./standing.js";
+} from "./position.js";
+import { isUnmended } from "./recovery.js";
 import { verdictOn } from "./verdict.js";
-
-/** One window, and what it is judged by. */
-export interface Occasion {
-  calibration: Calibration;
-  /** For a version that is not the busiest; see `Calibration.besideOf`. */
-  beside?: Calibration | undefined;
-  window: Span;
-  settings: ModelConfig;
-  rows: number;
-  /** False in `check`, whose one window has no shape and no warm-up. */
-  inSeries: boolean;
-  /** The names of the model's inputs. */
-  features: ReadonlySet<string>;
-  /** What the latest look at the whole week found. */
-  decays: readonly Decay[];
-}
 
 export interface Judgement {
   findings: Finding[];
@@ -47,22 +30,14 @@ export interface Judgement {
   stability: Stability;
 }
 
-/** A standing, with what it means if it is unusual. */
-export interface Assessed extends Standing {
-  effect: Effect | undefined;
-  lingers: boolean;
-  /** Whether the effect is an earlier window's, of a break that has not been seen to end. */
-  carried: boolean;
-}
-
-interface Context extends Occasion {
-  all: readonly Assessed[];
+interface Context extends WindowContext {
+  all: readonly AssessedSignal[];
   stability: Stability;
   state: CalibrationState;
 }
 
 /** Whether a signal that can decay has been flagged in most windows of the last week. */
-function lingers({ signal, series }: Standing, { calibration, window }: Occasion): boolean {
+function lingers({ signal, series }: SignalPosition, { calibration, window }: WindowContext): boolean {
   if (signal.reference === undefined || signal.kind === "break") return false;
   const since = window.end - calibration.lasting;
   if ((calibration.histories.windows.production[0]?.start ?? window.end) > since + calibration.lasting / 2)
@@ -71,7 +46,7 @@ function lingers({ signal, series }: Standing, { calibration, window }: Occasion
 }
 
 /** What an unmended break said last. After a restart only the history is left to say it. */
-function unmendedEffect({ signal, latest, measured }: Standing): Effect {
+function unmendedEffect({ signal, latest, measured }: SignalPosition): Effect {
   const { lastEffect = { status: "warning", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
     latest;
   const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
@@ -84,22 +59,26 @@ function unmendedEffect({ signal, latest, measured }: Standing): Effect {
 }
 
 /** A step is measured from the level before it. One that has only crept on since is no plainer than it was. */
-function asBegun(effect: Effect, { signal, latest, value }: Standing): Effect {
+function asBegun(effect: Effect, { signal, latest, value }: SignalPosition): Effect {
   if (!signal.recent || !latest.lastEffect?.plausible || value === undefined) return effect;
   const run = latest.flaggedRun();
   const crept = run.length >= 2 && Math.abs(value - (run[0] as Point).value) < signal.matters;
   return crept && signal.clumped ? { ...effect, plausible: true, unmistakable: false } : effect;
 }
 
-function assess(standing: Standing, own: readonly Standing[], occasion: Occasion): Assessed {
-  const { signal, excess } = standing;
-  const lingering = signal.effect !== undefined && lingers(standing, occasion);
-  const unmended = signal.kind === "break" && isUnmended(standing, own, occasion.window);
+function assess(
+  position: SignalPosition,
+  own: readonly SignalPosition[],
+  given: WindowContext,
+): AssessedSignal {
+  const { signal, excess } = position;
+  const lingering = signal.effect !== undefined && lingers(position, given);
+  const unmended = signal.kind === "break" && isUnmended(position, own, given.window);
   const shown =
-    excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(standing)) : undefined;
+    excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(position)) : undefined;
   return {
-    ...standing,
-    effect: (shown && asBegun(shown, standing)) ?? (unmended ? unmendedEffect(standing) : undefined),
+    ...position,
+    effect: (shown && asBegun(shown, position)) ?? (unmended ? unmendedEffect(position) : undefined),
     lingers: lingering,
     carried: !shown && unmended,
   };
@@ -109,16 +88,16 @@ function assess(standing: Standing, own: readonly Standing[], occasion: Occasion
  * An unusual value that is not yet large or sure may be the start of a fault, as in a window that holds only part
  * of one. It is held back for a few windows, or the fault would widen the range before it could show.
  */
-function stateWithoutEffect({ latest, range, excess }: Assessed): State {
+function stateWithoutEffect({ latest, range, excess }: AssessedSignal): State {
   return range && excess > 1 && latest.flaggedRun().length < LASTING_WINDOWS ? "provisional" : "usual";
 }
 
-function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state: State } {
+function judgeSignal(assessed: AssessedSignal, context: Context): { flag?: Flag; state: State } {
   const { signal, series, effect, excess, range, value } = assessed;
   const { calibration, window, settings, stability } = context;
   if (!effect) return { state: stateWithoutEffect(assessed) };
   if (signal.written) return { flag: { effect, status: effect.status }, state: "flagged" };
-  const shown = shownOf(assessed, calibration);
+  const shown = signalRangeOf(assessed, calibration);
   if (!context.inSeries) return { flag: { effect, status: effect.status, shown }, state: "flagged" };
   if (series.dismissalOf(window)) return { state: "flagged" };
 
@@ -153,7 +132,7 @@ function judgeSignal(assessed: Assessed, context: Context): { flag?: Flag; state
 
 function judgeSubject(
   measured: Measured,
-  own: readonly Assessed[],
+  own: readonly AssessedSignal[],
   context: Context,
 ): Pick<Judgement, "findings" | "readings"> {
   const { calibration, window, features, all, state } = context;
@@ -167,8 +146,8 @@ function judgeSubject(
     ...decayFlags(context.decays, measured, own, { held, warmingUp: state.warming_up }),
   ];
   const report = measured.report((metric) => {
-    const standing = own.find(({ signal }) => signal.metric === metric);
-    return standing && usualOf(standing);
+    const position = own.find(({ signal }) => signal.metric === metric);
+    return position && usualOf(position);
   });
   const lead = own.find(({ signal, value }) => signal.effect && value !== undefined);
   const { detector, subject } = measured;
@@ -178,7 +157,7 @@ function judgeSubject(
         detector: detector.name,
         subject,
         ...detector.blank,
-        ...withFlags(report, flags, lead && shownOf(lead, calibration)),
+        ...withFlags(report, flags, lead && signalRangeOf(lead, calibration)),
       },
     ],
     readings: verdicts.flatMap((verdict) => readingOf(measured, verdict.signal, verdict.state)),
@@ -194,8 +173,8 @@ function withoutBroken(readings: Reading[]): Reading[] {
 }
 
 /** A subject is flagged when one of its numbers is beyond what is usual, beyond sampling error, and large enough to matter. */
-export function judge(measured: readonly Measured[], occasion: Occasion): Judgement {
-  const { calibration, window, settings, rows } = occasion;
+export function judge(measured: readonly Measured[], given: WindowContext): Judgement {
+  const { calibration, window, settings, rows } = given;
   const failed = (
     { detector, subject }: Measured,
     error: unknown,
@@ -205,8 +184,8 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
   });
   const subjects = measured.map((each) => {
     try {
-      const standings = standingsOf(each, occasion);
-      return { each, own: standings.map((one) => assess(one, standings, occasion)) };
+      const positions = positionsOf(each, given);
+      return { each, own: positions.map((one) => assess(one, positions, given)) };
     } catch (error) {
       return { each, own: [], failure: failed(each, error) };
     }
@@ -216,7 +195,7 @@ export function judge(measured: readonly Measured[], occasion: Occasion): Judgem
     ? stabilityOf(all)
     : calibration.stability;
   const context = {
-    ...occasion,
+    ...given,
     all,
     stability,
     state: calibrationState(calibration, window, settings, stability === "steady" || calibration.wasSteady),

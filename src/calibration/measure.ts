@@ -1,5 +1,5 @@
 import { contained } from "../detectors/contain.js";
-import type { Detector, Evidence, ModelEvidence, Past } from "../detectors/detector.js";
+import type { Detector, Evidence, ModelEvidence, SignalHistory } from "../detectors/detector.js";
 import { DETECTORS } from "../detectors/registry.js";
 import type { Measurement, Signal } from "../detectors/signal.js";
 import { type Reading, type State, seriesKey } from "./history.js";
@@ -9,7 +9,7 @@ export interface Measured extends Measurement {
   detector: Detector;
 }
 
-type PastOf = (detector: string) => Past;
+type PastOf = (detector: string) => SignalHistory;
 
 function run(detector: Detector, rows: number, measure: () => Measurement[]): Measured[] {
   return contained(detector.name, rows, measure).map((measurement) => ({ ...measurement, detector }));

@@ -1,5 +1,5 @@
-import type { Assessed } from "./judge.js";
 import type { Measured } from "./measure.js";
+import type { AssessedSignal } from "./position.js";
 
 // What a column's change means depends on what the other columns did at the same time.
 
@@ -13,7 +13,7 @@ const COMPARABLE = 2;
 const SPOILED = 0.1;
 
 /** For how many earlier windows a value like this one has gone unflagged, which dates its beginning. */
-function windowsPassed({ latest, value, range }: Assessed): number {
+function windowsPassed({ latest, value, range }: AssessedSignal): number {
   if (value === undefined || !range) return 0;
   let count = 0;
   for (const point of latest.latest()) {
@@ -24,15 +24,15 @@ function windowsPassed({ latest, value, range }: Assessed): number {
   return count;
 }
 
-function hasMovedWithin({ signal, latest, value, range, excess }: Assessed, windows: number): boolean {
+function hasMovedWithin({ signal, latest, value, range, excess }: AssessedSignal, windows: number): boolean {
   if (value === undefined || !range || excess <= 1) return false;
   return Math.abs(value - range.centre) >= signal.matters / 2 && latest.flaggedRun().length <= windows;
 }
 
 /** Whether other features moved intact when this one did, or so many stepped that no one feed explains it. */
 export function populationMoved(
-  own: Assessed,
-  all: readonly Assessed[],
+  own: AssessedSignal,
+  all: readonly AssessedSignal[],
   features: ReadonlySet<string>,
   wanders: boolean,
 ): boolean {
@@ -42,7 +42,7 @@ export function populationMoved(
       features.has(subject) &&
       ["drift", "quality"].includes(detector.name),
   );
-  const subjects = (test: (each: Assessed) => boolean): Set<string> =>
+  const subjects = (test: (each: AssessedSignal) => boolean): Set<string> =>
     new Set(others.filter(test).map(({ measured }) => measured.subject));
   const broken = subjects(
     ({ signal, effect }) => signal.kind === "break" && effect !== undefined && !effect.turnover,
@@ -50,7 +50,8 @@ export function populationMoved(
   const windows = JUST_BEGUN + windowsPassed(own);
   // Where columns wander, some other one is often just past its range. That cannot explain a far larger move.
   const least = wanders && own.range ? own.excess / COMPARABLE : 0;
-  const hasJustMoved = (each: Assessed): boolean => each.excess > least && hasMovedWithin(each, windows);
+  const hasJustMoved = (each: AssessedSignal): boolean =>
+    each.excess > least && hasMovedWithin(each, windows);
   const stepped = subjects((each) => each.effect?.plausible === true && hasJustMoved(each));
   const moved = subjects(
     (each) => (each.signal.kind === "drift" || each.signal.side === "both") && hasJustMoved(each),
@@ -61,7 +62,7 @@ export function populationMoved(
 /** Whether a break since a time may be behind a subject's change: its own, or for what follows the inputs, any. */
 export function besideBreak(
   { subject, detector }: Measured,
-  all: readonly Assessed[],
+  all: readonly AssessedSignal[],
   features: ReadonlySet<string>,
   since: number,
 ): boolean {
@@ -74,7 +75,7 @@ export function besideBreak(
 }
 
 /** Whether the column's distribution, level or spread is unusual too. */
-export function hasMoved({ measured }: Assessed, all: readonly Assessed[]): boolean {
+export function hasMoved({ measured }: AssessedSignal, all: readonly AssessedSignal[]): boolean {
   return all.some(
     (each) =>
       each.measured.subject === measured.subject &&

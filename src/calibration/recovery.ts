@@ -2,7 +2,7 @@ import { median } from "simple-statistics";
 import type { Span } from "../common/time.js";
 import { isWidened, WIDENED } from "../detectors/signal.js";
 import { LASTING_WINDOWS } from "./calibration.js";
-import type { Standing } from "./standing.js";
+import type { SignalPosition } from "./position.js";
 
 // A break ends when the feed is seen to be mended, and not when a quiet hour has too few rows to show it.
 
@@ -16,7 +16,7 @@ const TELLING = 2;
  * windows just before it count too, as far back as they are as near.
  */
 function showsMended(
-  { signal, value, range, excess, latest }: Standing,
+  { signal, value, range, excess, latest }: SignalPosition,
   broken: number,
   window: Span,
 ): boolean {
@@ -33,12 +33,12 @@ function showsMended(
 }
 
 /** Whether a signal was a break in the window before, and nothing since has shown it mended. `own` are its subject's. */
-export function isUnmended(standing: Standing, own: readonly Standing[], window: Span): boolean {
-  const { signal, latest, measured } = standing;
+export function isUnmended(position: SignalPosition, own: readonly SignalPosition[], window: Span): boolean {
+  const { signal, latest, measured } = position;
   if (signal.written || !(signal.recurs || measured.detector.concern === "quality")) return false;
   const run = latest.flaggedRun();
   // An outage that has outlasted all memory of traffic, or runs into the night, is still an outage.
-  if (signal.recurs) return run[0]?.state === "broken" && !standing.range && signal.value === 0;
+  if (signal.recurs) return run[0]?.state === "broken" && !position.range && signal.value === 0;
   const broken = run.filter(({ state }) => state === "broken");
   if (run[0]?.state !== "broken" || run.length < 2) return false;
   // Later points may be of thin windows, which were taken for broken without showing it.
@@ -46,7 +46,7 @@ export function isUnmended(standing: Standing, own: readonly Standing[], window:
   // A widened window lags, so the window's own rows may speak for it.
   const plain = own.find((each) => WIDENED + each.signal.metric === signal.metric);
   return (
-    !showsMended(standing, level, window) &&
+    !showsMended(position, level, window) &&
     !(plain && plain.excess <= HYSTERESIS && showsMended(plain, level, window))
   );
 }

@@ -2,7 +2,7 @@ import { median } from "simple-statistics";
 import type { Span } from "../common/time.js";
 import type { Effect, Signal } from "../detectors/signal.js";
 import { type Clock, slotTime, slotTimes } from "./cycle.js";
-import { covers, type Dismissal, ROOM } from "./feedback.js";
+import { covers, DISMISSAL_MARGIN, type Dismissal } from "./feedback.js";
 import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
 import type { History, Point, State } from "./history.js";
 import { marginOf, type Spread, widened } from "./spread.js";
@@ -136,7 +136,7 @@ export class Series {
     );
     const dismissed = accepted.flatMap((point) => {
       const { verdict } = dismissalOf(point) ?? {};
-      return verdict && !options.recent ? [{ value: point.value, room: ROOM[verdict] }] : [];
+      return verdict && !options.recent ? [{ value: point.value, room: DISMISSAL_MARGIN[verdict] }] : [];
     });
     this.#held = { at: added, fit, dismissed };
     return fit;

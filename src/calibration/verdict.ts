@@ -1,12 +1,11 @@
+import type { Severity, Shape } from "../common/finding.js";
 import { DAY, HOUR, WEEK } from "../common/time.js";
-import type { Severity, Shape } from "../detectors/finding.js";
 import type { Effect, Signal } from "../detectors/signal.js";
 import { LASTING_WINDOWS } from "./calibration.js";
-import type { State } from "./history.js";
-import type { Stability } from "./standing.js";
+import type { Stability, State } from "./history.js";
 
 /** What is known of one signal that is unusual, sure and large. */
-export interface Circumstances {
+export interface SignalFacts {
   signal: Pick<Signal, "kind" | "recurs" | "clumped" | "reach">;
   effect: Effect;
   /** Its distance from the centre, in margins; infinite where nothing is usual yet. */
@@ -29,7 +28,7 @@ export interface Circumstances {
   besideBreak: boolean;
 }
 
-export interface Verdict {
+export interface SignalJudgement {
   /** Absent where the signal is not flagged after all. */
   flag?: { status: Severity; shape: Shape; warmingUp: boolean; repeated?: boolean };
   state: State;
@@ -46,13 +45,13 @@ const MINOR_SHARE = 0.25;
 const BURST = { plain: 6 * HOUR, marginal: DAY };
 
 /** A young history has yet to see most of what is usual, so it learns from what it flags. */
-function whileWarming({ signal, wanders, excess }: Circumstances): State {
+function whileWarming({ signal, wanders, excess }: SignalFacts): State {
   if (signal.recurs) return "provisional";
   return wanders || excess === Number.POSITIVE_INFINITY ? "learned" : "provisional";
 }
 
 /** How long a break must have lasted before it pages; undefined if it pages at once. */
-function pagesAfter({ signal, effect, stability }: Circumstances, marginal: boolean): number | undefined {
+function pagesAfter({ signal, effect, stability }: SignalFacts, marginal: boolean): number | undefined {
   const mayBeBurst = effect.faults !== undefined && (effect.plausible || !effect.unmistakable);
   const bursty = signal.clumped || (stability === "wanders" && mayBeBurst);
   // What the weather could do, and is barely unusual, is only ever told.
@@ -62,7 +61,7 @@ function pagesAfter({ signal, effect, stability }: Circumstances, marginal: bool
 }
 
 /** A plain break pages at once. A marginal one is told in its second window, and pages in its third at the soonest. */
-function verdictOnBreak(known: Circumstances): Verdict {
+function verdictOnBreak(known: SignalFacts): SignalJudgement {
   const { effect, excess, run, wasBroken } = known;
   // Drift reports what the population does.
   if (effect.plausible && !effect.unmistakable && !wasBroken && known.populationMoved)
@@ -92,7 +91,7 @@ function verdictOnBreak(known: Circumstances): Verdict {
   return { flag, state: harmless ? "flagged" : "broken" };
 }
 
-function verdictOnChange(known: Circumstances): Verdict {
+function verdictOnChange(known: SignalFacts): SignalJudgement {
   const { signal, effect, excess, run, stability, warmingUp } = known;
   const wanders = stability === "wanders" || (known.wanders && signal.kind === "loss");
   const lasts = known.lingers || (stability === "steady" && !wanders && run.windows >= LASTING_WINDOWS);
@@ -114,7 +113,7 @@ function verdictOnChange(known: Circumstances): Verdict {
 }
 
 /** Tells a break, decay and a bad day apart, and says whether the window is learned from. */
-export function verdictOn(known: Circumstances): Verdict {
+export function verdictOn(known: SignalFacts): SignalJudgement {
   if (known.effect.turnover)
     return { flag: { status: "warning", shape: "bad_day", warmingUp: false }, state: "learned" };
   return known.signal.kind === "break" ? verdictOnBreak(known) : verdictOnChange(known);

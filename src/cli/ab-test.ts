@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
 import { formatNumber, plural, printable } from "../common/text.js";
 import { BUILT_IN_METRICS } from "../releases/ab-metric.js";
-import type { AbVerdict } from "../releases/ab-test.js";
+import type { AbTestResult } from "../releases/ab-test.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";
 
@@ -9,7 +9,7 @@ const ASKED = ["metric", "against", "direction", "significance", "from", "to"] a
 
 type Options = RemoteOptions & Partial<Record<(typeof ASKED)[number], string>> & { json?: boolean };
 
-function render({ winner, reason, challenger, champion, interval, significance }: AbVerdict): string {
+function render({ winner, reason, challenger, champion, interval, significance }: AbTestResult): string {
   const terminal = terminalOf(process.stdout);
   const rows = [challenger, champion].map((arm) => `${plural(arm.rows, "row")} of version ${arm.version}`);
   const level = interval
@@ -26,7 +26,7 @@ async function compare(model: string, version: string, options: Options): Promis
   const query = new URLSearchParams();
   for (const name of ASKED) if (options[name] !== undefined) query.set(name, options[name]);
   const path = `/v1/models/${encodeURIComponent(model)}/releases/${encodeURIComponent(version)}/ab-test`;
-  const verdict = await callService<AbVerdict>(options, `${path}?${query}`);
+  const verdict = await callService<AbTestResult>(options, `${path}?${query}`);
   print(options.json ? JSON.stringify(verdict) : render(verdict));
 }
 

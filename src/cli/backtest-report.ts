@@ -1,6 +1,6 @@
 import { chunks, groupBy, sum } from "../common/collections.js";
+import { isAlarming, isProblem, overallStatus, type Status } from "../common/finding.js";
 import { ofVersion, plural } from "../common/text.js";
-import { isAlarming, isProblem, overallStatus, type Status } from "../detectors/finding.js";
 import { type Backtest, clockOf } from "../offline/backtest.js";
 import { describeIntent } from "../responder/actions/action.js";
 import { fitToWidth, paint, STATUS_STYLE, type Terminal, wrap } from "./terminal.js";

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { overallStatus } from "../common/finding.js";
 import { printable } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
-import { overallStatus } from "../detectors/finding.js";
 import type { BacktestJob } from "../offline/backtest.js";
 import type { Report } from "../report/data.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";

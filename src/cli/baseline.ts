@@ -4,7 +4,7 @@ import { blob } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { plural, printable } from "../common/text.js";
-import { askerOf, byOption } from "./operating.js";
+import { actorName, byOption } from "./acting.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 
@@ -37,7 +37,7 @@ async function contentOf(file: string): Promise<Blob> {
 
 async function requestFor(file: string | undefined, options: Options): Promise<[string, RequestInit]> {
   const { from, to, version = "" } = options;
-  const by = askerOf(options);
+  const by = actorName(options);
   if (file === undefined && from !== undefined && to !== undefined) {
     return ["", { method: "POST", body: JSON.stringify({ from, to, version, by }) }];
   }

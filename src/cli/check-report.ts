@@ -1,6 +1,6 @@
 import { groupBy } from "../common/collections.js";
+import type { Finding, Status } from "../common/finding.js";
 import { formatNumber, ofVersion, plural } from "../common/text.js";
-import type { Finding, Status } from "../detectors/finding.js";
 import type { Comparison } from "../offline/check.js";
 import { groupTables } from "./group-tables.js";
 import { sparklines } from "./sparklines.js";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { isProblem } from "../common/finding.js";
 import { printable } from "../common/text.js";
-import { isProblem } from "../detectors/finding.js";
 import { renderComparison, UNCALIBRATED_NOTE } from "./check-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { plural, printable, truncate } from "../common/text.js";
 import type { Replay } from "../ingest/replay.js";
-import { askerOf, byOption } from "./operating.js";
+import { actorName, byOption } from "./acting.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 
@@ -54,7 +54,7 @@ async function replay(
   const result = await callService<Replay>(options, "/v1/dead-letters/replay", {
     method: "POST",
     headers: { "content-type": "application/json" },
-    body: JSON.stringify({ ids: all ? undefined : ids, all, model, payload, by: askerOf(options) }),
+    body: JSON.stringify({ ids: all ? undefined : ids, all, model, payload, by: actorName(options) }),
   });
   if (result.replayed === 0 && result.remaining + result.unknown.length > 0) process.exitCode = 2;
   if (options.json) return print(JSON.stringify(result));

@@ -1,9 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { withDeadline } from "../common/deadline.js";
+import { overallStatus, rank } from "../common/finding.js";
 import { plural, truncate } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
 import type { Api } from "../demo/simulation.js";
-import { overallStatus, rank } from "../detectors/finding.js";
 import type { Evaluation } from "../runtime/evaluator.js";
 import { callService } from "./remote.js";
 import { stopSignal } from "./signals.js";

@@ -1,8 +1,13 @@
 import { Argument, type Command } from "commander";
 import { InputError } from "../common/errors.js";
-import { type PublicFeedback, VERDICT_WORDS, VERDICTS, type Verdict } from "../common/feedback-text.js";
+import {
+  type FeedbackVerdict,
+  type PublicFeedback,
+  VERDICT_WORDS,
+  VERDICTS,
+} from "../common/feedback-text.js";
 import { printable } from "../common/text.js";
-import { type ActingOptions, act, addActingOptions } from "./operating.js";
+import { type ActingOptions, act, addActingOptions } from "./acting.js";
 import { actionLine, type ShownAction } from "./responder.js";
 import { print } from "./terminal.js";
 
@@ -18,7 +23,7 @@ function linesOf(answer: Answer, undone: boolean): string[] {
   ];
 }
 
-async function give(incident: string, verdict: Verdict | undefined, options: Options): Promise<void> {
+async function give(incident: string, verdict: FeedbackVerdict | undefined, options: Options): Promise<void> {
   const { note, undo = false } = options;
   if (undo === (verdict !== undefined))
     throw new InputError(`Give either a verdict (${VERDICTS.join(", ")}) or --undo.`);

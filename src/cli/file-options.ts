@@ -1,13 +1,13 @@
 import { type Command, Option } from "commander";
 import { own } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
+import { rank, type Severity, type Status } from "../common/finding.js";
 import { suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
 import { isTimeZone } from "../common/time-zone.js";
 import type { ColumnRoles, ModelConfig } from "../config/model.js";
 import { assertRolesAgree, overrideRoles } from "../config/roles.js";
 import type { CustomDetector } from "../detectors/detector.js";
-import { rank, type Severity, type Status } from "../detectors/finding.js";
 
 // The flags of the commands that work on files rather than on a running service.
 

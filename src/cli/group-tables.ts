@@ -1,6 +1,6 @@
+import type { Finding } from "../common/finding.js";
 import { ofVersion, plural } from "../common/text.js";
 import type { FairnessFinding } from "../detectors/fairness/report.js";
-import type { Finding } from "../detectors/finding.js";
 import { type Cell, paint, type TableColumn, type Terminal, table, wrap } from "./terminal.js";
 
 const MAX_ROWS = 20;

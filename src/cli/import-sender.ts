@@ -4,7 +4,7 @@ import { MINUTE, SECOND } from "../common/time.js";
 import type { Entry, OpenFile } from "../ingest/backfill/entry.js";
 import type { EventKind, Receipt } from "../ingest/batch-builder.js";
 import { LIMITS } from "../ingest/limits.js";
-import { askerOf } from "./operating.js";
+import { actorName } from "./acting.js";
 import { callService, type RemoteOptions, ServiceError } from "./remote.js";
 
 export interface Destination extends RemoteOptions {
@@ -87,7 +87,7 @@ export class Sender {
         version,
         timestamp,
         records,
-        by: askerOf(this.#to),
+        by: actorName(this.#to),
       }),
     );
     tally[`${kind}s`] += answer.accepted;

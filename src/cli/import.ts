@@ -1,10 +1,10 @@
 import { type Command, Option } from "commander";
 import { sum } from "../common/collections.js";
 import { plural, printable } from "../common/text.js";
+import { byOption } from "./acting.js";
 import { addRoleOptions } from "./file-options.js";
 import type { ImportOptions } from "./import-run.js";
 import type { Tally } from "./import-sender.js";
-import { byOption } from "./operating.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions } from "./read-options.js";
 import { addRemoteOptions } from "./remote.js";

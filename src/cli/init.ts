@@ -90,11 +90,11 @@ async function timeZoneOf(
   const timed = guesses.find(({ roles }) => roles.includes("timestamp"));
   const time = timed && table.fields.get(timed.column);
   if (!time) return undefined;
-  const { hoursBySlot, rowsBySlot } = await import("../store/profile/clock-facts.js");
+  const { localHoursBySlot, rowsBySlot } = await import("../store/profile/clock-facts.js");
   const hourColumns: HourColumn[] = [];
   for (const name of possibleHourColumns(facts)) {
     const field = table.fields.get(name);
-    if (field) hourColumns.push({ name, slots: await hoursBySlot(database, table, time, field) });
+    if (field) hourColumns.push({ name, slots: await localHoursBySlot(database, table, time, field) });
   }
   return guessTimeZone(await rowsBySlot(database, table, time), hourColumns);
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { Command } from "commander";
-import { NO_STORY, type Notification } from "../alerting/notification.js";
+import { NO_INCIDENT_SUMMARY, type Notification } from "../alerting/notification.js";
 import { own } from "../common/collections.js";
 import { InputError, messageOf } from "../common/errors.js";
 import { suggestion } from "../common/suggest.js";
@@ -20,7 +20,7 @@ function testNotification(channel: string, now: number): Notification {
     sequence: 0,
     alerts: [],
     firing: [],
-    story: NO_STORY,
+    story: NO_INCIDENT_SUMMARY,
     links: { model: null, runbook: null },
     note: "Someone ran driftwarden notify-test. Nothing is wrong.",
   };

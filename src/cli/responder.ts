@@ -2,7 +2,7 @@ import { Argument, type Command } from "commander";
 import { describeFeedback, type PublicFeedback } from "../common/feedback-text.js";
 import { printable } from "../common/text.js";
 import { ACTION_TYPES } from "../config/action-types.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./operating.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";
 

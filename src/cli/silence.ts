@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { PublicSilence } from "../alerting/muting.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./operating.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { print, table, terminalOf } from "./terminal.js";
 

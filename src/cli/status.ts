@@ -1,13 +1,13 @@
 import type { Command } from "commander";
 import type { PublicAlert } from "../alerting/alert.js";
-import type { CalibrationState } from "../calibration/standing.js";
+import type { CalibrationState } from "../calibration/position.js";
 import { describeShape, describeUsual, describeWarmUp } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
+import { type Finding, isProblem } from "../common/finding.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import { formatDuration, HOUR, MINUTE, SECOND } from "../common/time.js";
-import { type Finding, isProblem } from "../detectors/finding.js";
 import type { Health } from "../views/health.js";
-import { listAll } from "./operating.js";
+import { listAll } from "./acting.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import type { ShownAction, ShownIncident } from "./responder.js";
 import { type Cell, paint, print, type Style, type Terminal, table, terminalOf, wrap } from "./terminal.js";

@@ -1,8 +1,8 @@
 import { styleText } from "node:util";
 import stringWidth from "string-width";
 import { sum } from "../common/collections.js";
+import type { Status } from "../common/finding.js";
 import { printable } from "../common/text.js";
-import type { Status } from "../detectors/finding.js";
 
 export type Style = "bold" | "dim" | "red" | "yellow" | "green" | "cyan";
 

@@ -1,14 +1,14 @@
 import { admit, afterCall, type Circuit, CLOSED, type Limits } from "./circuit.js";
-import type { Report } from "./report.js";
+import type { ErrorHandler } from "./report.js";
 
 /** Steers requests away from versions whose calls fail in this process. */
 export class Breaker {
   /** By model, then version. */
   readonly #circuits = new Map<string, Map<string, Circuit>>();
   readonly #limits: Limits;
-  readonly #report: Report;
+  readonly #report: ErrorHandler;
 
-  constructor(limits: Limits, report: Report) {
+  constructor(limits: Limits, report: ErrorHandler) {
     this.#limits = limits;
     this.#report = report;
   }

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import { Breaker } from "./breaker.js";
 import { encodeEvent } from "./encode.js";
 import { beforeExit } from "./exit.js";
-import { type Report, reporter } from "./report.js";
+import { type ErrorHandler, reporter } from "./report.js";
 import { alternativesTo, chooseVersion, Routes } from "./routing.js";
 import { Sender } from "./sender.js";
 import { readSettings } from "./settings.js";
@@ -21,7 +21,7 @@ export class Client {
   readonly #version: string | undefined;
   readonly #fallbackVersion: string | undefined;
   readonly #flushTimeoutMs: number;
-  readonly #report: Report;
+  readonly #report: ErrorHandler;
   readonly #transport: Transport;
   readonly #sender: Sender;
   readonly #routes: Routes;

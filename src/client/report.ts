@@ -1,7 +1,7 @@
 /** Tells the user of a problem. Never throws. */
-export type Report = (problem: string, cause?: unknown) => void;
+export type ErrorHandler = (problem: string, cause?: unknown) => void;
 
-export function reporter(onError: ((error: Error) => unknown) | undefined): Report {
+export function reporter(onError: ((error: Error) => unknown) | undefined): ErrorHandler {
   let reporting = false;
   return (problem, cause) => {
     // A callback that logs an event could otherwise call itself for ever.

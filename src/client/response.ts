@@ -1,16 +1,16 @@
-import { type Answer, describeAnswer } from "./transport.js";
+import { describeAnswer, type HttpResponse } from "./transport.js";
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 30_000;
 const MAX_RETRY_AFTER_MS = 300_000;
 
-export type Verdict =
+export type SendOutcome =
   | { kind: "settled"; rejected: number; reason: string }
   | { kind: "split" }
   | { kind: "retry"; afterMs: number; reason: unknown };
 
 /** What an answer means for a batch of `size` events. */
-export function judgeAnswer(answer: Answer, size: number, now: number): Verdict {
+export function judgeAnswer(answer: HttpResponse, size: number, now: number): SendOutcome {
   const { status, body } = answer;
   const rows: unknown[] = Array.isArray(body.rejected) ? body.rejected : [];
   const firstReason: unknown = Object(rows[0]).reason;

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { Report } from "./report.js";
-import { type Answer, describeAnswer, type Transport } from "./transport.js";
+import type { ErrorHandler } from "./report.js";
+import { describeAnswer, type HttpResponse, type Transport } from "./transport.js";
 
 interface Share {
   version: string;
@@ -45,7 +45,7 @@ function isShare(value: unknown): value is Share {
   return typeof version === "string" && Number.isFinite(weight) && weight >= 0;
 }
 
-function readRoute(answer: Answer): Route {
+function readRoute(answer: HttpResponse): Route {
   const { versions, fallback_version, rolled_back } = answer.body;
   if (answer.status !== 200) throw new Error(describeAnswer(answer));
   if (!Array.isArray(versions) || !versions.every(isShare)) throw new Error("the answer is not a route");
@@ -62,10 +62,10 @@ export class Routes {
   readonly #known = new Map<string, Route>();
   readonly #transport: Transport;
   readonly #intervalMs: number;
-  readonly #report: Report;
+  readonly #report: ErrorHandler;
   #closed = false;
 
-  constructor(transport: Transport, intervalMs: number, report: Report) {
+  constructor(transport: Transport, intervalMs: number, report: ErrorHandler) {
     this.#transport = transport;
     this.#intervalMs = intervalMs;
     this.#report = report;

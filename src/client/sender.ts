@@ -1,6 +1,6 @@
 import { Backlog, type Batch } from "./backlog.js";
-import type { Report } from "./report.js";
-import { backoffMs, judgeAnswer, type Verdict } from "./response.js";
+import type { ErrorHandler } from "./report.js";
+import { backoffMs, judgeAnswer, type SendOutcome } from "./response.js";
 import { LONGEST_TIMER_MS, type Settings } from "./settings.js";
 import type { Transport } from "./transport.js";
 import type { Counters } from "./types.js";
@@ -9,7 +9,7 @@ import type { Counters } from "./types.js";
 export class Sender {
   readonly #settings: Settings;
   readonly #transport: Transport;
-  readonly #report: Report;
+  readonly #report: ErrorHandler;
   readonly #backlog: Backlog;
   readonly #counts = { sent: 0, rejected: 0, dropped: 0 };
   /** Each waiting flush, with the mark it waits for. */
@@ -21,7 +21,7 @@ export class Sender {
   #notBefore = 0;
   #overflowReported = false;
 
-  constructor(settings: Settings, transport: Transport, report: Report) {
+  constructor(settings: Settings, transport: Transport, report: ErrorHandler) {
     this.#settings = settings;
     this.#transport = transport;
     this.#report = report;
@@ -98,13 +98,13 @@ export class Sender {
     if (!batch) return this.#scheduleNext();
     const verdict = await this.#transport.post(batch.path, batch.lines).then(
       (answer) => judgeAnswer(answer, batch.lines.length, Date.now()),
-      (reason): Verdict => ({ kind: "retry", afterMs: 0, reason }),
+      (reason): SendOutcome => ({ kind: "retry", afterMs: 0, reason }),
     );
     // Closing empties the backlog, and has counted this batch.
     if (this.#backlog.head === batch) this.#apply(verdict, batch);
   }
 
-  #apply(verdict: Verdict, batch: Batch): void {
+  #apply(verdict: SendOutcome, batch: Batch): void {
     if (verdict.kind === "retry") {
       this.#failures += 1;
       this.#notBefore = performance.now() + verdict.afterMs;

@@ -7,7 +7,7 @@ import type { Settings } from "./settings.js";
 const MAX_ANSWER_BYTES = 4 * 2 ** 20;
 const compress = promisify(gzip);
 
-export interface Answer {
+export interface HttpResponse {
   status: number;
   retryAfter: string | undefined;
   /** Empty unless the service answered with a JSON object. */
@@ -28,11 +28,11 @@ export class Transport {
     this.#agent = new this.#protocol.Agent({ keepAlive: true, timeout: 5_000 });
   }
 
-  get(path: string, headers: http.OutgoingHttpHeaders): Promise<Answer> {
+  get(path: string, headers: http.OutgoingHttpHeaders): Promise<HttpResponse> {
     return this.#request("GET", path, headers);
   }
 
-  async post(path: string, lines: readonly string[]): Promise<Answer> {
+  async post(path: string, lines: readonly string[]): Promise<HttpResponse> {
     const headers = { "content-type": "application/x-ndjson", "content-encoding": "gzip" };
     return this.#request("POST", path, headers, await compress(lines.join(""), { level: 1 }));
   }
@@ -43,7 +43,12 @@ export class Transport {
     this.#agent.destroy();
   }
 
-  #request(method: string, path: string, headers: http.OutgoingHttpHeaders, body?: Buffer): Promise<Answer> {
+  #request(
+    method: string,
+    path: string,
+    headers: http.OutgoingHttpHeaders,
+    body?: Buffer,
+  ): Promise<HttpResponse> {
     const { base, token, requestTimeoutMs } = this.#settings;
     return new Promise((resolve, reject) => {
       if (this.#closed) throw new Error("the client is closed");
@@ -67,7 +72,7 @@ export class Transport {
   }
 }
 
-async function readAnswer(response: http.IncomingMessage): Promise<Answer> {
+async function readAnswer(response: http.IncomingMessage): Promise<HttpResponse> {
   const chunks: Buffer[] = [];
   let size = 0;
   for await (const chunk of response as AsyncIterable<Buffer>) {
@@ -87,6 +92,6 @@ function parseObject(text: string): Record<string, unknown> {
   }
 }
 
-export function describeAnswer({ status, body }: Answer): string {
+export function describeAnswer({ status, body }: HttpResponse): string {
   return typeof body.detail === "string" ? `HTTP ${status}, ${body.detail}` : `HTTP ${status}`;
 }

@@ -1,6 +1,5 @@
 // What the calibration says, in words. The UI imports this file, so it needs nothing of Node.
-import type { Finding, Shape, UsualRange } from "../detectors/finding.js";
-import type { CalibrationView } from "../views/types.js";
+import type { Finding, Shape, UsualRange } from "./finding.js";
 import { formatAtScale, formatShare, plural } from "./text.js";
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from "./time.js";
 
@@ -42,4 +41,11 @@ export function describeWarmUp({ windows, seconds_left }: CalibrationView): stri
   const rest =
     left > 0 ? `, and needs about ${formatDuration(Math.ceil(left / unit) * unit)} more of traffic` : "";
   return `Warming up: it has learned from ${plural(windows, "window")}${rest}. Until then only an unmistakable break pages or acts.`;
+}
+
+/** How much history a model's usual ranges rest on. */
+export interface CalibrationView {
+  warming_up: boolean;
+  windows: number;
+  seconds_left: number;
 }

@@ -1,10 +1,10 @@
 // Feedback as people see it. The UI imports this file, so it needs nothing of Node.
 
 export const VERDICTS = ["false_alarm", "expected", "real"] as const;
-export type Verdict = (typeof VERDICTS)[number];
+export type FeedbackVerdict = (typeof VERDICTS)[number];
 
 /** What follows "marked as". */
-export const VERDICT_WORDS: Record<Verdict, string> = {
+export const VERDICT_WORDS: Record<FeedbackVerdict, string> = {
   false_alarm: "a false alarm",
   expected: "expected",
   real: "real",
@@ -15,7 +15,7 @@ export interface PublicFeedback {
   id: string;
   model: string;
   incident: string;
-  verdict: Verdict;
+  verdict: FeedbackVerdict;
   note: string;
   actor: string;
   at: string;

@@ -30,7 +30,7 @@ export const driftSchema = z.strictObject({
   features: z
     .record(z.string(), featureSchema)
     .default({})
-    .describe("Method and limits for single columns. Limits set here are obeyed whatever is usual."),
+    .describe("Method and limits for single columns. Limits set here apply whatever is usual."),
 });
 
 export type DriftConfig = z.output<typeof driftSchema>;

@@ -5,9 +5,9 @@ import { InputError, messageOf } from "../common/errors.js";
 import { printable } from "../common/text.js";
 import type { Environment } from "./environment.js";
 import { formatPath, problemsOf, wording } from "./problems.js";
-import { Reading } from "./reading.js";
+import { YamlReader } from "./reading.js";
 import { type Config, configSchema } from "./schema.js";
-import { inside, isRecord, narrow, type Shape, shapeOf } from "./shape.js";
+import { inside, isRecord, narrow, type SchemaNode, shapeOf } from "./shape.js";
 import { type Problem, parseYaml } from "./syntax.js";
 import { FILE_PATH_MARK } from "./values.js";
 
@@ -23,7 +23,7 @@ export function parseConfig(source: string, { file, env }: { file: string; env: 
   if (syntax.length > 0) throw failure(syntax, file, lines);
 
   const shape = shapeOf(configSchema);
-  const reading = new Reading(document, shape, env);
+  const reading = new YamlReader(document, shape, env);
   if (reading.overflowed) throw failure(reading.problems, file, lines);
 
   const result = configSchema.safeParse(reading.value, { error: wording });
@@ -44,7 +44,7 @@ function failure(problems: readonly Problem[], file: string, lines: LineCounter)
 }
 
 /** A copy, since defaults are shared between loads. */
-function withPathsResolved(value: unknown, shapes: readonly Shape[], folder: string): unknown {
+function withPathsResolved(value: unknown, shapes: readonly SchemaNode[], folder: string): unknown {
   if (typeof value === "string") {
     const isFile = shapes.some((shape) => shape[FILE_PATH_MARK]) && !/^[a-z][a-z\d+.-]+:\/\//i.test(value);
     return isFile ? resolve(folder, value) : value;

@@ -1,8 +1,8 @@
 import type { z } from "zod";
 import { closest, suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
-import type { Place, Reading } from "./reading.js";
-import { keysOf, placesOf, type Shape } from "./shape.js";
+import type { SourcePosition, YamlReader } from "./reading.js";
+import { keysOf, placesOf, type SchemaNode } from "./shape.js";
 import type { Path, Problem } from "./syntax.js";
 
 type Issue = z.core.$ZodIssue;
@@ -65,7 +65,7 @@ export function wording(issue: z.core.$ZodRawIssue): string | undefined {
   }
 }
 
-function unknownKey(key: string, here: readonly Shape[], root: Shape): string {
+function unknownKey(key: string, here: readonly SchemaNode[], root: SchemaNode): string {
   const valid = keysOf(here);
   const homes = placesOf(key, [root]).map((place) => (place ? `under ${place}` : "at the top level"));
   if (homes.length === 0) return `unknown key. ${suggestion(key, valid)}`;
@@ -74,13 +74,13 @@ function unknownKey(key: string, here: readonly Shape[], root: Shape): string {
 }
 
 /** The place of a path, or of the nearest section around it that was written. */
-function nearest(reading: Reading, path: Path): number {
+function nearest(reading: YamlReader, path: Path): number {
   const place = reading.placeOf(path);
   return place?.keyOffset ?? (path.length === 0 ? 0 : nearest(reading, path.slice(0, -1)));
 }
 
 /** A schema's own message may quote the value; what came from the environment is taken out of it. */
-function withoutSecrets({ code, message }: Issue, place: Place | undefined): string {
+function withoutSecrets({ code, message }: Issue, place: SourcePosition | undefined): string {
   if (!place?.inserted.length) return message;
   const hide = (text: string, secret: string): string =>
     text.replaceAll(quoted(secret), "…").replaceAll(secret.length > 3 ? secret : quoted(secret), "…");
@@ -90,7 +90,7 @@ function withoutSecrets({ code, message }: Issue, place: Place | undefined): str
 
 const sentence = (text: string): string => (/[.?)]$/.test(text) ? text : `${text}.`);
 
-export function problemsOf(issue: Issue, reading: Reading, root: Shape): Problem[] {
+export function problemsOf(issue: Issue, reading: YamlReader, root: SchemaNode): Problem[] {
   const { path } = issue;
   const place = reading.placeOf(path);
   if (place?.faulty) return [];

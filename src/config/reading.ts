@@ -12,17 +12,17 @@ import {
   type YAMLMap,
 } from "yaml";
 import { type Environment, substitute } from "./environment.js";
-import { accepts, inside, keysOf, narrow, type Shape } from "./shape.js";
+import { accepts, inside, keysOf, narrow, type SchemaNode } from "./shape.js";
 import type { Path, Problem } from "./syntax.js";
 
 const MAX_VALUES = 200_000;
 const MAX_DEPTH = 40;
 
 /** Where a value was written, and what the schema wants there. */
-export interface Place {
+export interface SourcePosition {
   keyOffset: number;
   offset: number;
-  shapes: readonly Shape[];
+  shapes: readonly SchemaNode[];
   /** What came from the environment. */
   inserted: string[];
   /** It has been reported already, so the schema's opinion would be noise. */
@@ -38,7 +38,7 @@ const offsetOf = (node: unknown): number | undefined => (isNode(node) ? node.ran
 const textOf = (scalar: Scalar): string => scalar.source ?? String(scalar.value);
 
 /** Text from the environment, as the number or boolean that the schema wants. */
-function typed(text: string, shapes: readonly Shape[]): unknown {
+function typed(text: string, shapes: readonly SchemaNode[]): unknown {
   const word = text.trim().toLowerCase();
   if (accepts(shapes, "number", "integer") && /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/.test(word)) {
     return Number(word);
@@ -47,15 +47,15 @@ function typed(text: string, shapes: readonly Shape[]): unknown {
 }
 
 /** Turns YAML nodes into plain values of the types that the schema wants, remembering where each was. */
-export class Reading {
+export class YamlReader {
   readonly problems: Problem[] = [];
   readonly value: unknown;
-  readonly #places = new Map<string, Place>();
+  readonly #places = new Map<string, SourcePosition>();
   readonly #targets = new Map<Alias, Node | undefined>();
   readonly #env: Environment;
   #valuesLeft = MAX_VALUES;
 
-  constructor(document: Document, shape: Shape, env: Environment) {
+  constructor(document: Document, shape: SchemaNode, env: Environment) {
     this.#env = env;
     const anchors = new Map<string, Node>();
     visit(document, {
@@ -72,7 +72,7 @@ export class Reading {
     return this.#valuesLeft < 0;
   }
 
-  placeOf(path: Path): Place | undefined {
+  placeOf(path: Path): SourcePosition | undefined {
     return this.#places.get(JSON.stringify(path));
   }
 
@@ -92,10 +92,16 @@ export class Reading {
     return isAlias(node) ? this.#targets.get(node) : node;
   }
 
-  #read({ key, value }: Entry, shapes: readonly Shape[], path: Path): unknown {
+  #read({ key, value }: Entry, shapes: readonly SchemaNode[], path: Path): unknown {
     if (!this.#spend(value, path.length)) return undefined;
     const offset = offsetOf(value) ?? offsetOf(key) ?? 0;
-    const place: Place = { keyOffset: offsetOf(key) ?? offset, offset, shapes, inserted: [], faulty: false };
+    const place: SourcePosition = {
+      keyOffset: offsetOf(key) ?? offset,
+      offset,
+      shapes,
+      inserted: [],
+      faulty: false,
+    };
     this.#places.set(JSON.stringify(path), place);
     const node = this.#follow(value);
     if (isAlias(value) && !node) {
@@ -116,7 +122,7 @@ export class Reading {
     return accepts(shapes, "object") && !accepts(shapes, "null") ? {} : null;
   }
 
-  #scalar(node: Scalar, place: Place, path: Path): unknown {
+  #scalar(node: Scalar, place: SourcePosition, path: Path): unknown {
     if (typeof node.value !== "string") {
       const wanted = typeof node.value === "number" ? ["number", "integer"] : [typeof node.value];
       return accepts(place.shapes, "string") && !accepts(place.shapes, ...wanted) ? textOf(node) : node.value;
@@ -128,7 +134,7 @@ export class Reading {
     return inserted.length > 0 ? typed(text, place.shapes) : text;
   }
 
-  #section(node: YAMLMap, place: Place, path: Path): Record<string, unknown> {
+  #section(node: YAMLMap, place: SourcePosition, path: Path): Record<string, unknown> {
     const entries = this.#entries(node, path, path.length);
     place.shapes = narrow(place.shapes, (name) => {
       const tag = this.#follow(entries.get(name)?.value);

@@ -9,7 +9,7 @@ import { DAY, floorTo, HOUR, MINUTE } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { loadPlugins } from "../plugins/load.js";
 import { ACTIONS } from "../responder/actions/action.js";
-import { COMMANDS, type Order } from "../responder/actions/command.js";
+import { COMMANDS, type CommandBody } from "../responder/actions/command.js";
 import { RESPONDER } from "../responder/incidents/incident.js";
 import { applyStoredCommands, type CommandParts } from "../runtime/commands.js";
 import { evaluate } from "../runtime/evaluator.js";
@@ -25,14 +25,14 @@ const TRAINING_TIME = 8 * DAY;
 type Episode = Conditions & { release?: string };
 
 /** A model's last days, in few and long windows: each takes an evaluation. */
-export interface Past {
+export interface BackfillPlan {
   window: number;
   rows: number;
   trainingRows: number;
   episodes: Episode[];
 }
 
-export interface Stage {
+export interface DemoParts {
   service: Service;
   config: Config;
   folder: string;
@@ -51,7 +51,7 @@ function pastConfig(config: Config, model: string, window: number): Config {
 async function command(
   parts: CommandParts,
   model: string,
-  order: Order,
+  order: CommandBody,
   actor: string,
   now: number,
 ): Promise<void> {
@@ -75,7 +75,7 @@ async function dispatch(parts: CommandParts, model: string, now: number): Promis
     await command(parts, model, { type: "dispatched", action: id, ok: true }, RESPONDER, now);
 }
 
-async function registerBaseline(stage: Stage, { model }: Pods, rows: number, end: number): Promise<void> {
+async function registerBaseline(stage: DemoParts, { model }: Pods, rows: number, end: number): Promise<void> {
   const path = join(stage.folder, `${model.name}-training.csv`);
   const span = { start: end - TRAINING_TIME, end };
   writeFileSync(path, trainingCsv(model, new Random(7), { rows, span, conditions: {} }));
@@ -86,7 +86,7 @@ async function registerBaseline(stage: Stage, { model }: Pods, rows: number, end
 }
 
 /** Sends a model's past traffic to the service, and runs the evaluator as if at the end of each window. */
-export async function relive(stage: Stage, pods: Pods, past: Past): Promise<void> {
+export async function backfill(stage: DemoParts, pods: Pods, past: BackfillPlan): Promise<void> {
   const { service, log, signal } = stage;
   const [model, { window, episodes }] = [pods.model.name, past];
   const began = floorTo(Date.now() - 5 * MINUTE, HOUR) - episodes.length * window;

@@ -3,11 +3,11 @@ import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
 import { SECOND, WEEK } from "../common/time.js";
 import { FRAUD } from "./models.js";
+import type { Narrate } from "./narrate.js";
 import { Pods } from "./pods.js";
+import { runTogether } from "./run-together.js";
 import { PACE } from "./settings.js";
 import { type Api, type Conditions, trainingCsv } from "./simulation.js";
-import type { Narrate } from "./story.js";
-import { together } from "./together.js";
 
 const MODEL = `/v1/models/${FRAUD.name}`;
 const BASELINE = "simulated-payments.csv";
@@ -52,7 +52,7 @@ async function playScenes(pods: Pods, narrate: Narrate, signal: AbortSignal): Pr
 export async function feed(api: Api, stop: AbortSignal, narrate: Narrate): Promise<void> {
   await uploadBaseline(api);
   const pods = new Pods(FRAUD, api);
-  await together(stop, [
+  await runTogether(stop, [
     (signal) => playScenes(pods, narrate, signal),
     (signal) => pods.run(PACE.busy.beat, PACE.busy.backlog, signal),
   ]);

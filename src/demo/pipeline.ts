@@ -1,9 +1,9 @@
 import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
 import { SECOND, WEEK } from "../common/time.js";
+import type { Narrate } from "./narrate.js";
 import type { Pods } from "./pods.js";
 import { type Api, post, trainingCsv } from "./simulation.js";
-import type { Narrate } from "./story.js";
 
 /** What the pipeline reads of the webhook's `data`. */
 export interface RetrainRequest {

@@ -1,11 +1,11 @@
 import { formatShare } from "../common/text.js";
 import type { AttributionSummary } from "../summary/structure.js";
 import {
-  type Change,
-  excused,
+  type CandidateChange,
+  discountedForTimeOfDay,
   MIN_ROWS,
   meansDifferP,
-  type Sample,
+  type SampleSums,
   sameHours,
   signalOf,
   strongest,
@@ -13,7 +13,7 @@ import {
 import type { Detector, Evidence } from "./detector.js";
 import { effectOf, type Measurement, reported } from "./signal.js";
 
-function sampleOf({ count, shares }: AttributionSummary, name: string): Sample {
+function sampleOf({ count, shares }: AttributionSummary, name: string): SampleSums {
   return { count, sum: 0, squares: 0, ...shares.get(name) };
 }
 
@@ -36,7 +36,7 @@ function measure(evidence: Evidence): Measurement[] {
     if (!now || rows === 0 || Math.min(before.count, now.count) < MIN_ROWS)
       return reported({ ...about, status: "no_data", reason: unjudged, metrics: {} });
     const [from, to] = [shareOf(before, name), shareOf(now, name)];
-    const against = (reference = before): Change[] => [
+    const against = (reference = before): CandidateChange[] => [
       {
         size: Math.abs(to - shareOf(reference, name)),
         p: meansDifferP(sampleOf(reference, name), sampleOf(now, name)),
@@ -45,7 +45,7 @@ function measure(evidence: Evidence): Measurement[] {
           `share of attributions ${formatShare(from)} → ${formatShare(to)} (limit ${formatShare(limit)} of the total)`,
       },
     ];
-    const changes = excused(against(), matched?.count ?? 0, () => against(matched));
+    const changes = discountedForTimeOfDay(against(), matched?.count ?? 0, () => against(matched));
     const { status = "ok", text, p = null } = strongest(changes, names.length, evidence) ?? {};
     const reason = `${name} counts for ${to > from ? "more" : "less"}: ${text}`;
     const metrics = { share: to, baseline_share: from, p_adjusted: p };

@@ -1,6 +1,6 @@
 import { messageOf } from "../common/errors.js";
+import type { Finding } from "../common/finding.js";
 import { truncate } from "../common/text.js";
-import type { Finding } from "./finding.js";
 import { type Measurement, reported } from "./signal.js";
 
 const LONGEST_MESSAGE = 200;

@@ -1,11 +1,11 @@
 import { formatNumber } from "../common/text.js";
 import type { PairSummary } from "../summary/structure.js";
 import {
-  type Change,
-  excused,
+  type CandidateChange,
+  discountedForTimeOfDay,
   MIN_ROWS,
   meansDifferP,
-  type Sample,
+  type SampleSums,
   sameHours,
   signalOf,
   strongest,
@@ -20,7 +20,7 @@ interface Relation {
   correlation: number;
   margins: { mean: number; variance: number }[];
   /** Of the ranks' products, scaled so that their mean is near the correlation. */
-  products: Sample;
+  products: SampleSums;
 }
 
 function relationIn(summary: PairSummary, pair: readonly number[], place: number): Relation {
@@ -90,7 +90,7 @@ function measure(evidence: Evidence): Measurement[] {
       const reason = `${both} cannot be compared while one of them has moved by itself`;
       return reported({ ...about, status: "no_data", reason, metrics });
     }
-    const against = (reference = before): Change[] => [
+    const against = (reference = before): CandidateChange[] => [
       {
         size: unexplainedChange(reference, now),
         p: meansDifferP(reference.products, now.products, now.correlation - reference.correlation),
@@ -99,7 +99,7 @@ function measure(evidence: Evidence): Measurement[] {
           `rank correlation ${formatNumber(before.correlation)} → ${formatNumber(now.correlation)} (limit ${limit} apart)`,
       },
     ];
-    const changes = excused(against(), matched?.count ?? 0, () => against(usual));
+    const changes = discountedForTimeOfDay(against(), matched?.count ?? 0, () => against(usual));
     const { status = "ok", text, p = null } = strongest(changes, pairs.length, evidence) ?? {};
     const reason = `${both} are no longer related as they were: ${text}`;
     return {

@@ -1,31 +1,12 @@
+import type { Finding } from "../common/finding.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Moments } from "../stats/moments.js";
 import type { TrafficSpan } from "../summary/cycles.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
-import type { Finding } from "./finding.js";
+import type { TrafficLog } from "../summary/traffic-log.js";
 import type { OutcomeEvidence } from "./performance/evidence.js";
 import type { Measurement } from "./signal.js";
-
-export interface PostedValue {
-  value: number;
-  at: number;
-}
-
-/** What is known about a window from outside its rows. */
-export interface Feed {
-  /** When the record of traffic begins, if it is a log. */
-  from?: number | undefined;
-  /** When the record of traffic ends: never, for a service. Null in `check`, whose rows may be a sample. */
-  until: number | null;
-  /** Whether a row that failed would say so. */
-  tellsErrors: boolean;
-  /** Each custom metric's latest value from an offline job. */
-  posted: Map<string, PostedValue>;
-  /** Custom metrics that came with the labels of this window's time. */
-  labelled: Map<string, Moments>;
-}
 
 /** An earlier window's value of one signal, on the signal's scale. */
 export interface PastValue extends Span {
@@ -33,7 +14,7 @@ export interface PastValue extends Span {
 }
 
 /** What one detector has measured before. */
-export interface Past {
+export interface SignalHistory {
   /** The mean of a signal over the windows that were learned from; undefined with too few. */
   mean(subject: string, metric: string): number | undefined;
   /** Its values in production, flagged ones included, oldest first. */
@@ -52,7 +33,7 @@ export interface ModelEvidence {
   inSeries: boolean;
   /** Whether the window's rows are the baseline's own, being measured to learn what is usual. */
   inBaseline: boolean;
-  feed: Feed;
+  feed: TrafficLog;
   settings: ModelConfig;
 }
 
@@ -88,7 +69,7 @@ interface Entry<E> {
   /** What each of its findings has, even when the detector fails. */
   blank?: object;
   /** A pure function. It gives every subject that it examines, healthy ones included. */
-  measure(evidence: E, past: Past): Measurement[];
+  measure(evidence: E, past: SignalHistory): Measurement[];
 }
 
 /** It judges each version against its own baseline, or all of a model's rows together. */

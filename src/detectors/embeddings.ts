@@ -3,8 +3,8 @@ import type { ModelConfig } from "../config/model.js";
 import { dot, squaredErrorTail } from "../stats/subspace.js";
 import type { EmbeddingPlan, EmbeddingSummary } from "../summary/structure.js";
 import {
-  type Change,
-  excused,
+  type CandidateChange,
+  discountedForTimeOfDay,
   MIN_ROWS,
   meansDifferP,
   rise,
@@ -21,7 +21,7 @@ import { reported } from "./signal.js";
 const CHANGES = 5;
 
 type Limits = ModelConfig["embeddings"];
-type Measured = Change & { metric: string };
+type Measured = CandidateChange & { metric: string };
 
 const rowsOf = ({ count, missing, malformed }: EmbeddingSummary): number => count + missing + malformed;
 
@@ -34,7 +34,7 @@ function meanShift(
   plan: EmbeddingPlan,
   before: EmbeddingSummary,
   now: EmbeddingSummary,
-): Pick<Change, "size" | "p"> {
+): Pick<CandidateChange, "size" | "p"> {
   const moved = now.sums.map((sum, at) => sum / now.count - (before.sums[at] ?? 0) / before.count);
   const [usual, own] = [varianceOf(before), varianceOf(now)];
   const excess = Math.max(0, dot(moved, moved) - usual / before.count - own / now.count);
@@ -127,7 +127,7 @@ function measureEmbedding(plan: EmbeddingPlan, evidence: Evidence, tests: number
   const moves = (from = before): Measured[] => changes(plan, from, now, limits);
   const all = [
     ...breakage(plan, before, own, limits),
-    ...(enough ? excused(moves(), matched?.count ?? 0, () => moves(matched)) : []),
+    ...(enough ? discountedForTimeOfDay(moves(), matched?.count ?? 0, () => moves(matched)) : []),
   ];
   const effectOf = (change: Measured): Effect | undefined => {
     const { status = "ok", text, p = null } = strongest([change], tests, evidence) ?? {};

@@ -1,21 +1,20 @@
+import { isProblem, rank, type Verdict } from "../common/finding.js";
 import { formatNumber, plural } from "../common/text.js";
 import { formatDuration, iso } from "../common/time.js";
 import type { MetricConfig } from "../config/metrics.js";
 import { deviationOf, joinMoments, type Moments, meanOf, meanVariance } from "../stats/moments.js";
 import { studentTail } from "../stats/tails.js";
-import type { Detector, ModelEvidence, PostedValue } from "./detector.js";
-import { type Finding, isProblem, rank } from "./finding.js";
-import { MIN_ROWS } from "./serving/verdict.js";
-import { type Measurement, reported } from "./signal.js";
-
-type Verdict = Omit<Finding, "detector" | "subject">;
+import type { PostedValue } from "../summary/traffic-log.js";
+import type { Detector, ModelEvidence } from "./detector.js";
+import { MIN_ROWS } from "./serving/min-rows.js";
+import { type Measurement, type Report, reported } from "./signal.js";
 
 /** `isPast` is told how far the value lies on the bad side of a limit. */
 function againstLimits(
   value: number,
   { direction, threshold, critical }: MetricConfig,
   isPast: (excess: number) => boolean,
-): Pick<Verdict, "status" | "reason"> {
+): Verdict {
   const [sign, side] = direction === "higher_is_better" ? [-1, "below"] : [1, "above"];
   const past = (limit: number): boolean => isPast(sign * (value - limit));
   if (critical !== undefined && past(critical))
@@ -25,7 +24,7 @@ function againstLimits(
   return { status: "ok", reason: `${how} the threshold of ${threshold}` };
 }
 
-function judgeMean(moments: Moments, limits: MetricConfig, significance: number): Verdict {
+function judgeMean(moments: Moments, limits: MetricConfig, significance: number): Report {
   const { count: rows, min, max } = moments;
   const value = meanOf(moments);
   const metrics = { value, deviation: deviationOf(moments), min, max };
@@ -46,7 +45,7 @@ function judgeMean(moments: Moments, limits: MetricConfig, significance: number)
   return { status, rows, metrics, reason: `${measured}, ${reason}` };
 }
 
-function judgePosted({ value, at }: PostedValue, limits: MetricConfig, evidence: ModelEvidence): Verdict {
+function judgePosted({ value, at }: PostedValue, limits: MetricConfig, evidence: ModelEvidence): Report {
   if ((evidence.window?.end ?? at) - at > limits.max_age) {
     const reason = `was last posted at ${iso(at)}, more than ${formatDuration(limits.max_age)} ago`;
     return { status: "no_data", rows: 0, metrics: { value: null }, reason };
@@ -60,7 +59,7 @@ function judgePosted({ value, at }: PostedValue, limits: MetricConfig, evidence:
 }
 
 /** Problems first, and then whatever could be judged. */
-function weight({ status }: Verdict): number {
+function weight({ status }: Report): number {
   return isProblem(status) ? rank(status) : -rank(status);
 }
 
@@ -72,7 +71,7 @@ function measure(evidence: ModelEvidence): Measurement[] {
     const labelled = current.rows > 0 ? feed.labelled.get(name) : undefined;
     const moments = joinMoments(current.metrics?.get(name), labelled);
     const posted = feed.posted.get(name);
-    const verdicts: Verdict[] = [
+    const verdicts: Report[] = [
       ...(moments ? [judgeMean(moments, limits, settings.drift.significance / configured.length)] : []),
       ...(posted ? [judgePosted(posted, limits, evidence)] : []),
       { status: "no_data", rows: 0, metrics: { value: null }, reason: "has no values in this window" },

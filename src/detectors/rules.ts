@@ -1,6 +1,6 @@
+import type { Finding } from "../common/finding.js";
 import { formatShare, plural, printable, quoted, truncate } from "../common/text.js";
 import type { Detector, Evidence } from "./detector.js";
-import type { Finding } from "./finding.js";
 import { type Measurement, reported } from "./signal.js";
 
 /** The user's own conditions. They state a limit outright, so no significance is asked of them. */

@@ -1,5 +1,5 @@
+import type { Finding, Severity } from "../common/finding.js";
 import { LINEAR, type Scale } from "../stats/scale.js";
-import type { Finding, Severity } from "./finding.js";
 
 /** What the model's history says of one number in one window, in the number's own units. */
 export interface Usual {
@@ -64,7 +64,7 @@ export interface Signal {
   clumped?: boolean;
   /** How much time its rows cover, where that may be more than the window. */
   reach?: number;
-  /** The user wrote the limits, so they are obeyed whatever is usual. */
+  /** The user wrote the limits, so they apply whatever is usual. */
   written?: boolean;
   /** The value in words: "12% missing". */
   words?(value: string): string;

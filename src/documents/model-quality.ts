@@ -1,6 +1,6 @@
+import type { Finding } from "../common/finding.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import type { FairnessFinding } from "../detectors/fairness/report.js";
-import type { Finding } from "../detectors/finding.js";
 import { type Block, facts, missing, paragraph, subheading, table } from "./document.js";
 import { inWords, numberOrUnknown } from "./words.js";
 

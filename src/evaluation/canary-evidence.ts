@@ -1,14 +1,14 @@
 import { DAY, MINUTE, SECOND } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { TrialEvidence } from "../releases/canary.js";
-import { type Judgement, judgeTrial } from "../releases/judge.js";
+import { judgeTrial, type TrialJudgement } from "../releases/judge.js";
 import { RELEASES } from "../releases/release.js";
-import { disturbance } from "../releases/stages.js";
+import { whyNotComparable } from "../releases/stages.js";
 import { brokenSpanOf } from "../responder/incidents/incident.js";
-import type { ResponderState } from "../responder/ledger.js";
+import type { ResponderState } from "../responder/state.js";
 import type { Database } from "../store/db/database.js";
 import { loadState } from "../store/repos/state.js";
-import { countTrial, firstEvents, liveRows, type TrialQuery } from "../store/repos/trials.js";
+import { countTrial, firstEvents, liveRowsByVersion, type TrialQuery } from "../store/repos/trials.js";
 import type { TrialCounts } from "../summary/trial.js";
 import { loadResponderState } from "./responder-state.js";
 import type { Timeline } from "./timeline.js";
@@ -65,14 +65,14 @@ export async function canaryEvidence(ground: StoredTraffic): Promise<TrialEviden
 
 /** The newest of the versions that are sharing the traffic now. */
 async function versionInRollout({ database, model, end }: StoredTraffic): Promise<string | undefined> {
-  const live = await liveRows(database, model, { start: end - LATELY, end });
+  const live = await liveRowsByVersion(database, model, { start: end - LATELY, end });
   const serving = [...(await firstEvents(database, model)).keys()].filter((version) =>
     live.some((each) => each.version === version),
   );
   return serving.length > 1 ? serving[0] : undefined;
 }
 
-export interface RolloutVerdict extends Judgement {
+export interface RolloutJudgement extends TrialJudgement {
   version: string | null;
   against: string | null;
 }
@@ -81,14 +81,17 @@ export interface RolloutVerdict extends Judgement {
 export async function judgeRollout(
   ground: StoredTraffic,
   asked: { version?: string | undefined; against?: string | undefined },
-): Promise<RolloutVerdict> {
+): Promise<RolloutJudgement> {
   const { database, model, settings, end } = ground;
   const state = await loadResponderState(database, model, settings.responder, end);
   const { champion, previous, rolled_back } = state.deployment;
   const version = asked.version ?? (await versionInRollout(ground)) ?? null;
   // A rollout that has passed half of the traffic has already been taken for the champion.
   const against = asked.against ?? (version === champion ? previous : champion);
-  const unjudged = (reason: string, verdict: Judgement["verdict"] = "inconclusive"): RolloutVerdict => ({
+  const unjudged = (
+    reason: string,
+    verdict: TrialJudgement["verdict"] = "inconclusive",
+  ): RolloutJudgement => ({
     version,
     against,
     verdict,
@@ -100,7 +103,7 @@ export async function judgeRollout(
   if (rolled_back.includes(version)) return unjudged(`Version ${version} was rolled back.`, "fail");
   if (against === null || against === version)
     return unjudged("No other version is known to compare it with.");
-  const held = disturbance(state);
+  const held = whyNotComparable(state);
   if (held !== null) return unjudged(held);
   const first = (await firstEvents(database, model)).get(version);
   if (first === undefined) return unjudged(`Version ${version} has sent no events.`);

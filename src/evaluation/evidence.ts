@@ -1,23 +1,24 @@
 import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Evidence, Feed, ModelEvidence } from "../detectors/detector.js";
+import type { Evidence, ModelEvidence } from "../detectors/detector.js";
 import type { TrafficSpan } from "../summary/cycles.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Profile } from "../summary/profile.js";
 import { expectedSummary, hasCycle } from "../summary/seasonality.js";
 import { emptySummary } from "../summary/summary.js";
+import type { TrafficLog } from "../summary/traffic-log.js";
 import { outcomeEvidence, WIDEST } from "./outcome-evidence.js";
 import type { Timeline } from "./timeline.js";
 
 /** The evidence that all of a window's versions share. */
-export type Setting = Omit<ModelEvidence, "baseline" | "current">;
+export type SharedEvidence = Omit<ModelEvidence, "baseline" | "current">;
 
-export async function settingOf(
+export async function sharedEvidenceOf(
   timeline: Timeline,
   span: Span,
   settings: ModelConfig,
   use: "series" | "alone" | "baseline",
-): Promise<Setting> {
+): Promise<SharedEvidence> {
   return {
     window: timeline.timed ? span : null,
     settings,
@@ -28,7 +29,7 @@ export async function settingOf(
 }
 
 /** A log begins and ends part-way through a window, whose rows then show only part of a cycle. */
-function recorded(span: Span, { from, until }: Feed): Span {
+function recorded(span: Span, { from, until }: TrafficLog): Span {
   if (from === undefined || until === null || from >= span.end) return span;
   // A last row exactly on the hour most likely stands for that hour.
   const end = (until - 1) % HOUR === 0 ? until - 1 + HOUR : until;
@@ -49,7 +50,7 @@ async function withHours(
 /** One version's rows in a span. `answering` is the version whose labels are looked at. */
 export async function evidenceOf(
   timeline: Timeline,
-  setting: Setting,
+  setting: SharedEvidence,
   span: Span,
   version: string,
   answering = version,

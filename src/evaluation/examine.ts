@@ -1,18 +1,18 @@
 import type { Calibration } from "../calibration/calibration.js";
-import { withDefinedMetrics } from "../calibration/finding.js";
+import { withDefinedMetrics } from "../calibration/flags.js";
 import type { Reading } from "../calibration/history.js";
 import { type Judgement, judge } from "../calibration/judge.js";
 import { measureModel, measureVersion } from "../calibration/measure.js";
-import type { CalibrationState } from "../calibration/standing.js";
+import type { CalibrationState } from "../calibration/position.js";
+import { type Finding, worstFirst } from "../common/finding.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { explained } from "../detectors/causes/explain.js";
 import type { CustomDetector, Evidence } from "../detectors/detector.js";
-import { type Finding, worstFirst } from "../detectors/finding.js";
-import type { Served } from "../responder/deployment.js";
+import type { VersionTraffic } from "../responder/deployment.js";
 import { mergeSummaries } from "../summary/merge.js";
 import { planFreeParts } from "../summary/summary.js";
-import { evidenceOf, settingOf } from "./evidence.js";
+import { evidenceOf, sharedEvidenceOf } from "./evidence.js";
 import type { Timeline } from "./timeline.js";
 import { decayIn } from "./weekly-decay.js";
 
@@ -24,7 +24,7 @@ const STRAY = { rows: 20, share: 0.02 };
 export interface Examination {
   /** Worst first. */
   findings: Finding[];
-  served: Served[];
+  served: VersionTraffic[];
   /** Of the busiest version. */
   calibration: CalibrationState;
 }
@@ -76,7 +76,7 @@ export async function examine(
   { plugged = [], alone = false }: { plugged?: readonly CustomDetector[] | undefined; alone?: boolean } = {},
 ): Promise<Examination> {
   const names = (await timeline.versionsIn(span)).slice(0, MAX_VERSIONS);
-  const setting = await settingOf(timeline, span, settings, alone ? "alone" : "series");
+  const setting = await sharedEvidenceOf(timeline, span, settings, alone ? "alone" : "series");
   const versions: (Judgement & { evidence: Evidence; calibration: Calibration })[] = [];
   for (const version of names.length > 0 ? names : [""]) {
     // Labels keep arriving for a model that has gone quiet, as one that scores in batches does.

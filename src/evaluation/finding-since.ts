@@ -1,6 +1,6 @@
 import type { Alert } from "../alerting/alert.js";
+import { type Finding, isProblem } from "../common/finding.js";
 import type { Span } from "../common/time.js";
-import { type Finding, isProblem } from "../detectors/finding.js";
 
 /**
  * Dates each flagged finding from the start of the first window in its run. An open alert was

@@ -1,9 +1,10 @@
 import { DAY, floorTo, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { OutcomeEvidence, Stretch } from "../detectors/performance/evidence.js";
+import type { OutcomeEvidence, SpanSummary } from "../detectors/performance/evidence.js";
 import { cover, widthOf } from "../summary/blocks.js";
-import { type Outcomes, outcomesOf } from "../summary/outcomes.js";
+import type { Outcomes } from "../summary/outcomes.js";
 import type { Summary } from "../summary/summary.js";
+import { outcomesOf } from "../summary/summary.js";
 import type { OutcomeRecord, Timeline } from "./timeline.js";
 
 /** How far back a thin window may reach for rows. */
@@ -35,10 +36,10 @@ async function newestBlocks(search: Search, blocks: Span[], needed: number): Pro
 /** The window, with as much of the time since `earliest` as it takes to count `enough` rows. */
 async function newestStretch(
   search: Search,
-  own: Stretch,
+  own: SpanSummary,
   earliest: number,
   enough: number,
-): Promise<Stretch> {
+): Promise<SpanSummary> {
   const rows = search.count(outcomesOf(own.summary));
   if (rows >= enough || earliest >= own.span.start) return own;
   const before = { start: floorTo(earliest, SECOND), end: own.span.start };
@@ -82,7 +83,7 @@ export async function outcomeEvidence(
   const { min_labels, horizon, decline } = settings.performance;
   const current: Summary = await record.summarise(window);
   const length = widthOf(window);
-  const stretch = (count: Search["count"], earliest: number): Promise<Stretch> => {
+  const stretch = (count: Search["count"], earliest: number): Promise<SpanSummary> => {
     // A file's rows begin somewhere; blocks are whole days from there on, so that they are met again.
     const from =
       window.start > timeline.start ? Math.max(earliest, floorTo(timeline.start, DAY)) : window.start;

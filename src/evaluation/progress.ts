@@ -1,7 +1,7 @@
-import type { CalibrationState } from "../calibration/standing.js";
+import type { CalibrationState } from "../calibration/position.js";
+import type { Status } from "../common/finding.js";
 import { floorTo, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Status } from "../detectors/finding.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
 
 /** How far a model has been evaluated. Each model has one. */

@@ -1,12 +1,12 @@
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Served, Traffic } from "../responder/deployment.js";
+import type { Traffic, VersionTraffic } from "../responder/deployment.js";
+import { type LabelCount, PARTS_OF_WINDOW } from "../responder/evaluated-window.js";
 import { RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
-import { type LabelCount, PARTS_OF_WINDOW } from "../responder/situation.js";
 import type { Database } from "../store/db/database.js";
 import { labelsSince } from "../store/repos/labels.js";
 import { loadState } from "../store/repos/state.js";
-import { liveRows } from "../store/repos/trials.js";
+import { liveRowsByVersion } from "../store/repos/trials.js";
 
 export function latestPartOf({ start, end }: Span): Span {
   return { start: end - Math.round((end - start) / PARTS_OF_WINDOW), end };
@@ -17,11 +17,11 @@ export async function latestTraffic(
   database: Database,
   model: string,
   window: Span,
-  served: readonly Served[],
+  served: readonly VersionTraffic[],
 ): Promise<Traffic | undefined> {
   if (served.length < 2) return undefined;
   const span = latestPartOf(window);
-  const live = await liveRows(database, model, span);
+  const live = await liveRowsByVersion(database, model, span);
   return { span, served: live.map(({ version, rows }) => ({ version, rows, shadow: 0 })) };
 }
 

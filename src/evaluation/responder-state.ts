@@ -4,8 +4,8 @@ import { RELEASES } from "../releases/release.js";
 import { ACTIONS } from "../responder/actions/action.js";
 import { DEPLOYMENTS, type Deployment, newDeployment } from "../responder/deployment.js";
 import { INCIDENTS } from "../responder/incidents/incident.js";
-import type { ResponderState } from "../responder/ledger.js";
 import { newRetrainingLog, RETRAINING_LOGS } from "../responder/policy/retraining-log.js";
+import type { ResponderState } from "../responder/state.js";
 import type { Database } from "../store/db/database.js";
 import { loadKinds, loadState } from "../store/repos/state.js";
 

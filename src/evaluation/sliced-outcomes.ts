@@ -4,9 +4,11 @@ import type { Database } from "../store/db/database.js";
 import { summariseSlices } from "../store/measure/summarise.js";
 import { inWindows, unversioned } from "../store/sources/slicing.js";
 import type { RowSource } from "../store/sources/source.js";
-import { type OutcomeProfile, type Outcomes, tallyOf } from "../summary/outcomes.js";
+import type { Outcomes } from "../summary/outcomes.js";
+import type { OutcomeProfile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
-import type { Slicing } from "./sliced-timeline.js";
+import { tallyOf } from "../summary/summary.js";
+import type { Slicing } from "./slicing.js";
 import type { OutcomeRecord } from "./timeline.js";
 import { WindowCache } from "./window-cache.js";
 

@@ -1,9 +1,7 @@
 import type { Calibration } from "../calibration/calibration.js";
 import { entry, groupBy, sum } from "../common/collections.js";
 import { floorTo, type Span } from "../common/time.js";
-import type { Feed } from "../detectors/detector.js";
 import type { Database } from "../store/db/database.js";
-import type { Sql } from "../store/db/sql.js";
 import { summariseSlices } from "../store/measure/summarise.js";
 import {
   countHours,
@@ -15,22 +13,11 @@ import {
 import type { RowSource } from "../store/sources/source.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary, VersionSummaries } from "../summary/summary.js";
+import type { TrafficLog } from "../summary/traffic-log.js";
 import { SlicedOutcomes } from "./sliced-outcomes.js";
+import type { Slicing } from "./slicing.js";
 import type { OutcomeRecord, Timeline } from "./timeline.js";
 import { WindowCache } from "./window-cache.js";
-
-/** Cuts rows into back-to-back windows. Window `i` starts at `start + i * length`. */
-export interface Slicing {
-  start: number;
-  length: number;
-  timed: boolean;
-  /** The first row's time, when the rows are a log of all the traffic from then on. */
-  from?: number;
-  /** Just after the last row, when the rows are a log of all the traffic up to then. */
-  until?: number;
-  /** A row's window, from 0; negative for a row that is in none. */
-  index: Sql;
-}
 
 /** Rows that no longer change, with what they are judged against. */
 export interface FixedRows {
@@ -129,7 +116,7 @@ export class SlicedTimeline implements Timeline {
     return entry(this.#outcomes, version, () => new SlicedOutcomes(outcomes, labelled !== undefined, sliced));
   }
 
-  async feedOf(): Promise<Feed> {
+  async feedOf(): Promise<TrafficLog> {
     const { from, until = null } = this.#slicing;
     return { from, until, tellsErrors: this.#rows.tellsErrors, posted: new Map(), labelled: new Map() };
   }

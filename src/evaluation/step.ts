@@ -1,28 +1,28 @@
 import { ALERTS, type Alert } from "../alerting/alert.js";
 import { DELIVERIES, toDelivery } from "../alerting/delivery.js";
-import { advanceAlerts, creditFor } from "../alerting/machine.js";
 import { loadMuting, type Muting, NO_MUTING } from "../alerting/muting.js";
 import type { Routing } from "../alerting/routing.js";
+import { advanceAlerts, creditFor } from "../alerting/state-machine.js";
 import { advanceThreads, THREADS, type Thread } from "../alerting/threads.js";
+import type { Finding } from "../common/finding.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Finding } from "../detectors/finding.js";
 import { canaryConcerns, type TrialEvidence } from "../releases/canary.js";
-import { softenShadows } from "../releases/shadows.js";
+import { capShadowSeverity } from "../releases/shadows.js";
 import { settleReleases } from "../releases/stages.js";
 import { applyCommand } from "../responder/actions/apply-command.js";
 import { COMMANDS, type Command, PAUSES, type Pause } from "../responder/actions/command.js";
 import { expireOverdue } from "../responder/actions/verify.js";
-import { newDeployment, type Served } from "../responder/deployment.js";
+import { newDeployment, type VersionTraffic } from "../responder/deployment.js";
+import type { EvaluatedWindow } from "../responder/evaluated-window.js";
+import { summaryOf } from "../responder/incident-summary.js";
 import { applyFeedback, type Judged } from "../responder/incidents/apply-feedback.js";
 import { escalations } from "../responder/incidents/escalation.js";
 import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
 import { upgradeIncidents } from "../responder/incidents/upgrade.js";
-import { Ledger, type ResponderState } from "../responder/ledger.js";
 import { newRetrainingLog } from "../responder/policy/retraining-log.js";
 import { isHeld, reconcile } from "../responder/reconcile.js";
-import type { Situation } from "../responder/situation.js";
-import { storyOf } from "../responder/story.js";
+import { type ResponderState, StateDraft } from "../responder/state.js";
 import type { Database } from "../store/db/database.js";
 import { type Change, changes, loadKinds } from "../store/repos/state.js";
 import { loadResponderState } from "./responder-state.js";
@@ -76,10 +76,10 @@ interface Moment {
   now: number;
 }
 
-export interface StepInput extends Moment, Pick<Situation, "latest" | "newLabels"> {
+export interface StepInput extends Moment, Pick<EvaluatedWindow, "latest" | "newLabels"> {
   window: Span;
   findings: readonly Finding[];
-  served: readonly Served[];
+  served: readonly VersionTraffic[];
   /** Of the running canary; only for a live window. */
   trial?: TrialEvidence | undefined;
   /** A past window is replayed after downtime, when it is too late to act, or rehearsed in a backtest. */
@@ -105,13 +105,13 @@ function isNews(alert: Alert, before: Alert | undefined): boolean {
 function conclude(
   state: ModelState,
   alerts: Alert[],
-  ledger: Ledger,
+  draft: StateDraft,
   moment: Moment,
   replayed: boolean,
 ): Step {
   const { model, settings, routing, now } = moment;
-  const { updates } = ledger;
-  const story = storyOf(ledger.state, now);
+  const { updates } = draft;
+  const story = summaryOf(draft.state, now);
   const situation = { model, settings, alerts, muting: state.muting, story, updates, now, replayed };
   const { threads, notifications } = advanceThreads(state.threads, situation, routing);
   const before = new Map(state.alerts.map((alert) => [alert.id, alert]));
@@ -121,7 +121,7 @@ function conclude(
       ...state,
       alerts: alerts.filter(ALERTS.isOpen),
       threads: [...untouched, ...threads.filter(THREADS.isOpen)],
-      responder: ledger.state,
+      responder: draft.state,
     },
     changes: [
       ...changes(
@@ -130,7 +130,7 @@ function conclude(
       ),
       ...changes(THREADS, threads),
       ...changes(DELIVERIES, notifications.map(toDelivery)),
-      ...ledger.changes,
+      ...draft.changes,
     ],
     news: alerts.filter((alert) => isNews(alert, before.get(alert.id))),
     updates: updates.map(({ text }) => text),
@@ -140,7 +140,7 @@ function conclude(
 /** Everything that follows from one window's findings. The service and a backtest both run this. */
 export function decide(state: ModelState, input: StepInput): Step {
   const { model, settings, window, served, now, timing } = input;
-  const ledger = new Ledger(state.responder, {
+  const draft = new StateDraft(state.responder, {
     settings,
     now,
     pause: state.pause,
@@ -148,22 +148,22 @@ export function decide(state: ModelState, input: StepInput): Step {
     rehearsal: timing === "rehearsed",
   });
   const findings = [
-    ...softenShadows(ledger, input.findings, served),
-    ...canaryConcerns(ledger, state.alerts),
-    ...escalations(ledger, state.alerts),
+    ...capShadowSeverity(draft, input.findings, served),
+    ...canaryConcerns(draft, state.alerts),
+    ...escalations(draft, state.alerts),
   ];
   const credit = creditFor(window.end - window.start, timing !== "live");
   // A health URL cannot be asked about the past.
   const held = (alert: Alert): boolean =>
-    isHeld(ledger, alert) || (timing === "replayed" && alert.detector === "upstream");
+    isHeld(draft, alert) || (timing === "replayed" && alert.detector === "upstream");
   const alerts = advanceAlerts(state.alerts, { model, findings, now, credit, held }, settings.alert);
   const { latest, newLabels, trial } = input;
   reconcile(
-    ledger,
+    draft,
     { window, findings, served, latest, newLabels, alerts, stale: timing === "replayed" },
     trial,
   );
-  return conclude(state, alerts, ledger, input, timing !== "live");
+  return conclude(state, alerts, draft, input, timing !== "live");
 }
 
 /**
@@ -177,26 +177,26 @@ export function applyCommands(
   feedback: Feedback[] = [],
 ): Step {
   const { settings, now } = moment;
-  const ledger = new Ledger(state.responder, {
+  const draft = new StateDraft(state.responder, {
     settings,
     now,
     pause: state.pause,
     alerts: state.alerts,
     rehearsal: false,
   });
-  upgradeIncidents(ledger);
-  expireOverdue(ledger);
+  upgradeIncidents(draft);
+  expireOverdue(draft);
   let judged: Judged = { alerts: state.alerts, feedback };
   for (const command of commands) {
-    if (command.type === "feedback") judged = applyFeedback(ledger, command, judged);
-    else applyCommand(ledger, command);
-    settleReleases(ledger);
+    if (command.type === "feedback") judged = applyFeedback(draft, command, judged);
+    else applyCommand(draft, command);
+    settleReleases(draft);
   }
-  const step = conclude(state, judged.alerts, ledger, moment, false);
-  const obeyed = commands.map((command) => ({ ...command, obeyed: true }));
+  const step = conclude(state, judged.alerts, draft, moment, false);
+  const applied = commands.map((command) => ({ ...command, obeyed: true }));
   const verdicts = judged.feedback.filter((each) => !feedback.includes(each));
   return {
     ...step,
-    changes: [...step.changes, ...changes(FEEDBACK, verdicts), ...changes(COMMANDS, obeyed)],
+    changes: [...step.changes, ...changes(FEEDBACK, verdicts), ...changes(COMMANDS, applied)],
   };
 }

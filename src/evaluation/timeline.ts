@@ -1,10 +1,10 @@
 import type { Calibration } from "../calibration/calibration.js";
 import type { Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import type { Feed } from "../detectors/detector.js";
-import type { OutcomeProfile, Outcomes } from "../summary/outcomes.js";
-import type { Profile } from "../summary/profile.js";
+import type { Outcomes } from "../summary/outcomes.js";
+import type { OutcomeProfile, Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
+import type { TrafficLog } from "../summary/traffic-log.js";
 
 /** One version's answers, set against the labels that are known by now. */
 export interface OutcomeRecord {
@@ -37,5 +37,5 @@ export interface Timeline {
   outcomesOf(version: string, window: Span, settings: ModelConfig): Promise<OutcomeRecord | undefined>;
   /** What has been learned, up to a window, under a version's baseline. */
   calibrationOf(version: string, window: Span, settings: ModelConfig): Promise<Calibration>;
-  feedOf(window: Span, settings: ModelConfig): Promise<Feed>;
+  feedOf(window: Span, settings: ModelConfig): Promise<TrafficLog>;
 }

@@ -1,6 +1,6 @@
 import { withDeadline } from "../common/deadline.js";
+import type { Finding } from "../common/finding.js";
 import { SECOND } from "../common/time.js";
-import type { Finding } from "../detectors/finding.js";
 
 const TIMEOUT = 5 * SECOND;
 

@@ -4,7 +4,7 @@ import { type Measured, measureVersion } from "../calibration/measure.js";
 import { DAY, floorTo, type Span } from "../common/time.js";
 import type { Detector } from "../detectors/detector.js";
 import { DETECTORS } from "../detectors/registry.js";
-import { evidenceOf, type Setting } from "./evidence.js";
+import { evidenceOf, type SharedEvidence } from "./evidence.js";
 import type { Timeline } from "./timeline.js";
 
 /** While the history is shorter than a week, it is looked at again each time that it grows by this share. */
@@ -14,7 +14,7 @@ const GROWTH = 0.25;
 export async function measureWeek(
   timeline: Timeline,
   calibration: Calibration,
-  setting: Setting,
+  setting: SharedEvidence,
   span: Span,
   version: string,
 ): Promise<{ measured: Measured[]; rows: number }> {
@@ -54,7 +54,7 @@ function dueSpan(calibration: Calibration, window: Span, version: string): Span 
 export async function decayIn(
   timeline: Timeline,
   calibration: Calibration,
-  setting: Setting,
+  setting: SharedEvidence,
   window: Span,
   version: string,
 ): Promise<void> {

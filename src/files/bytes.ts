@@ -6,7 +6,7 @@ import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../common/errors.js";
 import type { LocalFile } from "../store/staging/formats.js";
-import { type Reading, refusal } from "./reading.js";
+import { type FileRead, refusal } from "./reading.js";
 
 /** Compressed data may grow to a gigabyte, or beyond that to this many times its size. */
 const MAX_EXPANSION = 200;
@@ -20,7 +20,7 @@ const CAUSES = new Map([
 
 /** Streams into a scratch file, which goes when the stage does. */
 export async function spool(
-  { stage }: Reading,
+  { stage }: FileRead,
   name: string,
   content: AsyncIterable<string | Uint8Array>,
 ): Promise<LocalFile> {
@@ -32,7 +32,7 @@ export async function spool(
 export const isS3Address = (path: string): boolean => /^s3:\/\//i.test(path);
 
 /** The file's bytes under a plain name, since the engine reads globs and compression into names. */
-export async function obtain(reading: Reading, path: string): Promise<LocalFile> {
+export async function localCopyOf(reading: FileRead, path: string): Promise<LocalFile> {
   try {
     if (path === "-") return await spool(reading, "original", process.stdin);
     if (isS3Address(path))
@@ -58,7 +58,7 @@ export async function headOf({ path, bytes }: LocalFile, length: number): Promis
   return Buffer.concat(await createReadStream(path, { end: length - 1 }).toArray());
 }
 
-export function assertExpansion(reading: Reading, packed: number, unpacked: number): void {
+export function assertExpansion(reading: FileRead, packed: number, unpacked: number): void {
   if (unpacked > Math.max(1e9, packed * MAX_EXPANSION)) {
     throw refusal(
       reading,
@@ -67,7 +67,7 @@ export function assertExpansion(reading: Reading, packed: number, unpacked: numb
   }
 }
 
-export async function gunzipped(reading: Reading, file: LocalFile): Promise<LocalFile> {
+export async function gunzipped(reading: FileRead, file: LocalFile): Promise<LocalFile> {
   const gunzip = createGunzip({ chunkSize: 2 ** 20 });
   async function* limited(): AsyncGenerator<Buffer> {
     let bytes = 0;

@@ -3,12 +3,12 @@ import { CsvSplitter, csvRows } from "./csv-rows.js";
 import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./grid.js";
 import { findDelimiter, isNumeral } from "./layout.js";
 import { firstOf, linesOf } from "./lines.js";
-import type { Heading, Reading } from "./reading.js";
+import type { FileRead, Heading } from "./reading.js";
 
 /** Excel's way to name the delimiter, on the first line. */
 const SEP_LINE = /^"?sep=(.)"?[,;\t|]*$/i;
 
-export async function readCsv(reading: Reading, file: LocalFile): Promise<Heading[]> {
+export async function readCsv(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   const { delimiter: chosen, header_row: headerLine = 1 } = reading.options;
   const lines = await firstOf(linesOf(reading, file), headerLine + SAMPLE_ROWS);
   const declared = SEP_LINE.exec(lines[0] ?? "")?.[1];

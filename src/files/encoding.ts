@@ -2,7 +2,7 @@ import { createReadStream } from "node:fs";
 import { quoted } from "../common/text.js";
 import type { LocalFile } from "../store/staging/formats.js";
 import { spool } from "./bytes.js";
-import { note, type Reading, refusal, settleWith } from "./reading.js";
+import { type FileRead, note, optionHint, refusal } from "./reading.js";
 
 const BYTE_ORDER_MARKS = [
   ["fffe0000", "utf-32le"],
@@ -25,7 +25,7 @@ export function wideEncoding(head: Buffer): string | undefined {
 
 /** The file as UTF-8. `inspect` sees each piece of text, and may throw. */
 export async function transcoded(
-  reading: Reading,
+  reading: FileRead,
   file: LocalFile,
   encoding: string,
   inspect?: (text: string) => void,
@@ -56,10 +56,10 @@ export async function transcoded(
 const NOT_WESTERN = /[\ufffdƒ†‡ˆ‰‹›˜¤¦¨¬¯¸¹ÐÞðþ]|[a-z][£¥©®±²³¼½¾¿][a-z]|[À-ÿ]{4}|[ÂÃ][^\0-\x7f]|â€/;
 
 /** A file that is not UTF-8, by the encoding the user named or else as Windows-1252 if it reads well so. */
-export async function fromCodePage(reading: Reading, file: LocalFile): Promise<LocalFile> {
+export async function fromCodePage(reading: FileRead, file: LocalFile): Promise<LocalFile> {
   const { encoding } = reading.options;
   if (encoding !== undefined) return transcoded(reading, file, encoding);
-  const remedy = settleWith("encoding", "NAME");
+  const remedy = optionHint("encoding", "NAME");
   let [line, example] = [1, ""];
   const decoded = await transcoded(reading, file, "windows-1252", (text) => {
     const odd = NOT_WESTERN.exec(text);

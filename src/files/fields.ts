@@ -28,7 +28,7 @@ import {
   TELLING_NUMBER,
   weighNumbers,
 } from "./numbers.js";
-import { type Heading, note, type Reading, refusal, settleWith } from "./reading.js";
+import { type FileRead, type Heading, note, optionHint, refusal } from "./reading.js";
 
 /** A text column whose spelling is yet to be settled. */
 interface Draft {
@@ -50,7 +50,7 @@ const endsInTotal = ({ last, sample }: Survey): boolean =>
   /^(?:grand )?(?:totals?|sum):?$/i.test(last.trim()) && sample.indexOf(last) === sample.length - 1;
 
 async function draft(
-  reading: Reading,
+  reading: FileRead,
   name: string,
   place: number,
   { sample, hasComma }: Survey,
@@ -73,19 +73,19 @@ async function draft(
   return { name, text, values, numbers };
 }
 
-function withPlainNumbers(reading: Reading, { name, text, numbers }: Draft, context: NumberContext): Sql {
+function withPlainNumbers(reading: FileRead, { name, text, numbers }: Draft, context: NumberContext): Sql {
   if (!numbers) return text;
   const mark = decimalMark(numbers, context);
   if (mark) return mark === "point" && numbers.plain ? text : plainNumber(text, numberStyles(mark));
   throw refusal(
     reading,
     `column ${quoted(name)} has numbers such as ${numbers.doubtful[0]}, where the mark may part either ` +
-      `decimals or thousands. Name the decimal mark with ${settleWith("decimal", "point|comma")}.`,
+      `decimals or thousands. Name the decimal mark with ${optionHint("decimal", "point|comma")}.`,
   );
 }
 
 async function withIsoDates(
-  reading: Reading,
+  reading: FileRead,
   { name, text, values }: Draft,
   isTime: boolean,
 ): Promise<Sql | undefined> {
@@ -105,13 +105,13 @@ async function withIsoDates(
   const style = yearLastStyle(dates, isTime, reading.options.date_order);
   if (!("doubt" in style)) return isoDate(text, style);
   const doubt = `column ${quoted(name)} ${style.doubt}`;
-  const remedy = `Say which with ${settleWith("date_order", "day-first|month-first")}.`;
+  const remedy = `Say which with ${optionHint("date_order", "day-first|month-first")}.`;
   if (isTime) throw refusal(reading, `${doubt}. ${remedy}`);
   note(reading, `${doubt}, so they stay as written. ${remedy}`);
   return text;
 }
 
-async function spelledFields(reading: Reading, headings: readonly Heading[]): Promise<Field[]> {
+async function spelledFields(reading: FileRead, headings: readonly Heading[]): Promise<Field[]> {
   const { stage, options, delimiter } = reading;
   const places = headings.flatMap(({ typed }, place) => (typed ? [] : [place]));
   const drafts = new Map<number, Draft>();
@@ -135,7 +135,7 @@ async function spelledFields(reading: Reading, headings: readonly Heading[]): Pr
 }
 
 /** The staged columns by name, each in the plain spelling: ISO dates, decimal points, no thousands marks. */
-export async function fieldsOf(reading: Reading, headings: readonly Heading[]): Promise<Map<string, Field>> {
+export async function fieldsOf(reading: FileRead, headings: readonly Heading[]): Promise<Map<string, Field>> {
   const { stage, options } = reading;
   const all = await spelledFields(reading, headings);
   const unnamed = all.filter((_, place) => headings[place]?.name.trim() === "");

@@ -7,7 +7,7 @@ import { readCsv } from "./csv.js";
 import { fromCodePage, transcoded, wideEncoding } from "./encoding.js";
 import { looksLikeJson, readJson } from "./json.js";
 import { NotUtf8Error } from "./lines.js";
-import { assertWidth, type Heading, type Reading, refusal } from "./reading.js";
+import { assertWidth, type FileRead, type Heading, refusal } from "./reading.js";
 
 const HEAD_BYTES = 2 ** 16;
 
@@ -23,7 +23,7 @@ const UNSUPPORTED: [RegExp, string][] = [
   [/^25504446/, "a PDF, not a table"],
 ];
 
-async function readParquet(reading: Reading, file: LocalFile): Promise<Heading[]> {
+async function readParquet(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   const headings = await loadParquet(reading.stage, file).catch((error: unknown) => {
     const cause = printable(truncate(messageOf(error).replaceAll(file.path, reading.name), 200));
     throw refusal(reading, `it cannot be read as Parquet, and may be damaged or cut short (${cause}).`);
@@ -32,7 +32,7 @@ async function readParquet(reading: Reading, file: LocalFile): Promise<Heading[]
   return headings;
 }
 
-async function readUtf8(reading: Reading, file: LocalFile): Promise<Heading[]> {
+async function readUtf8(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   const start = (await headOf(file, HEAD_BYTES)).toString().replace(/^\ufeff+/, "");
   if (start.slice(0, 1024).includes("\0"))
     throw refusal(reading, "it is not CSV, JSON, Parquet or an .xlsx workbook.");
@@ -44,7 +44,7 @@ async function readUtf8(reading: Reading, file: LocalFile): Promise<Heading[]> {
 }
 
 /** UTF-8 comes first even when an encoding is named, since the option covers both files of a comparison. */
-async function readText(reading: Reading, file: LocalFile, head: Buffer): Promise<Heading[]> {
+async function readText(reading: FileRead, file: LocalFile, head: Buffer): Promise<Heading[]> {
   const { encoding = "" } = reading.options;
   const wide =
     wideEncoding(head) ?? (head.includes(0) && /^utf-?(16|32)/i.test(encoding) ? encoding : undefined);
@@ -59,7 +59,7 @@ async function readText(reading: Reading, file: LocalFile, head: Buffer): Promis
 }
 
 /** Stages a file's rows, in whatever format its content shows. No headings means that it is empty. */
-export async function stageFile(reading: Reading, original: LocalFile): Promise<Heading[]> {
+export async function stageFile(reading: FileRead, original: LocalFile): Promise<Heading[]> {
   const packed = (await headOf(original, 2)).toString("hex") === "1f8b";
   const file = packed ? await gunzipped(reading, original) : original;
   const head = await headOf(file, 4096);

@@ -1,27 +1,27 @@
 import { plural, quoted } from "../common/text.js";
 import type { Row } from "./csv-rows.js";
 import { extent, findHeader, type Header, isBlank, isNumeral } from "./layout.js";
-import { assertWidth, LineTally, note, type Reading, refusal, settleWith } from "./reading.js";
+import { assertWidth, type FileRead, LineTally, note, optionHint, refusal } from "./reading.js";
 import { type Outcome, stageRows } from "./rewrite.js";
 
 /** Rows looked at to find the delimiter and the header. */
 export const SAMPLE_ROWS = 200;
 
 /** The header of a CSV file or a sheet; undefined if it is empty. */
-export function chooseHeader(reading: Reading, firstRows: readonly Row[]): Header | undefined {
+export function chooseHeader(reading: FileRead, firstRows: readonly Row[]): Header | undefined {
   const line = reading.options.header_row;
   const header = line === undefined ? guessHeader(reading, firstRows) : givenHeader(reading, firstRows, line);
   assertWidth(reading, header?.cells.length ?? 0);
   return header;
 }
 
-function givenHeader(reading: Reading, rows: readonly Row[], line: number): Header {
+function givenHeader(reading: FileRead, rows: readonly Row[], line: number): Header {
   const cells = rows.find((row) => row.line === line)?.cells;
   if (!cells || isBlank(cells)) throw refusal(reading, `line ${line} holds no column names.`);
   return { line, cells };
 }
 
-function guessHeader(reading: Reading, rows: readonly Row[]): Header | undefined {
+function guessHeader(reading: FileRead, rows: readonly Row[]): Header | undefined {
   const header = findHeader(rows);
   const above = rows.filter(
     ({ line, cells }) => line < (header?.line ?? Infinity) && !(cells && isBlank(cells)),
@@ -37,7 +37,7 @@ function guessHeader(reading: Reading, rows: readonly Row[]): Header | undefined
     throw refusal(
       reading,
       `line ${header.line} holds values such as ${quoted(numerals[0] ?? "")} where column names belong. ` +
-        `Add a header, or say where it is with ${settleWith("header_row", "LINE")}.`,
+        `Add a header, or say where it is with ${optionHint("header_row", "LINE")}.`,
     );
   }
   if (above.length > 0) {
@@ -48,7 +48,7 @@ function guessHeader(reading: Reading, rows: readonly Row[]): Header | undefined
 
 /** Stages the rows below `header`, leaving out empty ones and repeats of the header. */
 export async function stageGrid(
-  reading: Reading,
+  reading: FileRead,
   batches: AsyncIterable<Row[]>,
   header: Header,
 ): Promise<void> {

@@ -1,6 +1,6 @@
 import type { LocalFile } from "../store/staging/formats.js";
 import { linesOf, rowTooLong, textOf } from "./lines.js";
-import { MAX_ROW_LENGTH, type Reading, refusal } from "./reading.js";
+import { type FileRead, MAX_ROW_LENGTH, refusal } from "./reading.js";
 
 /** One row's JSON, and the line it starts on. */
 export interface JsonRecord {
@@ -9,7 +9,7 @@ export interface JsonRecord {
 }
 
 /** JSON Lines: a damaged line costs only itself. */
-export async function* recordsByLine(reading: Reading, file: LocalFile): AsyncGenerator<JsonRecord[]> {
+export async function* recordsByLine(reading: FileRead, file: LocalFile): AsyncGenerator<JsonRecord[]> {
   let line = 0;
   for await (const lines of linesOf(reading, file)) {
     yield lines.map((text) => ({ line: ++line, text: text.trim() })).filter(({ text }) => text !== "");
@@ -68,7 +68,7 @@ class ValueScanner {
   }
 }
 
-export async function* recordsByBracket(reading: Reading, file: LocalFile): AsyncGenerator<JsonRecord[]> {
+export async function* recordsByBracket(reading: FileRead, file: LocalFile): AsyncGenerator<JsonRecord[]> {
   const scanner = new ValueScanner();
   for await (const text of textOf(file)) {
     yield scanner.push(text);

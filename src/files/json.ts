@@ -2,7 +2,7 @@ import { entry } from "../common/collections.js";
 import { type KeyTree, type LocalFile, loadCleanJson } from "../store/staging/formats.js";
 import { type JsonRecord, parseRecord, recordsByBracket, recordsByLine } from "./json-records.js";
 import { firstOf } from "./lines.js";
-import { assertWidth, type Heading, type Reading, refusal } from "./reading.js";
+import { assertWidth, type FileRead, type Heading, refusal } from "./reading.js";
 import { type Outcome, stageRows } from "./rewrite.js";
 
 const SAMPLE_RECORDS = 200;
@@ -49,7 +49,7 @@ function dottedNames(keys: KeyTree): string[] {
 }
 
 /** A whole table in one object would otherwise pass for a single row. */
-function assertRowPerObject(reading: Reading, sample: readonly unknown[]): void {
+function assertRowPerObject(reading: FileRead, sample: readonly unknown[]): void {
   const [only] = sample;
   if (sample.length !== 1 || !isObject(only)) return;
   const values = Object.values(only);
@@ -63,7 +63,7 @@ function assertRowPerObject(reading: Reading, sample: readonly unknown[]): void 
   }
 }
 
-async function stageRecords(reading: Reading, batches: AsyncIterable<JsonRecord[]>): Promise<string[]> {
+async function stageRecords(reading: FileRead, batches: AsyncIterable<JsonRecord[]>): Promise<string[]> {
   const places = new Map<string, number>();
   const filled = new Set<string>();
   const parents = new Set<string>();
@@ -99,7 +99,7 @@ async function stageRecords(reading: Reading, batches: AsyncIterable<JsonRecord[
 }
 
 /** Reads JSON Lines, an array of objects, or objects one after another. `start` is how the file begins. */
-export async function readJson(reading: Reading, file: LocalFile, start: string): Promise<Heading[]> {
+export async function readJson(reading: FileRead, file: LocalFile, start: string): Promise<Heading[]> {
   const byLine = isJsonLines(start);
   const records = (): AsyncGenerator<JsonRecord[]> =>
     (byLine ? recordsByLine : recordsByBracket)(reading, file);

@@ -1,6 +1,6 @@
 import { createReadStream } from "node:fs";
 import type { LocalFile } from "../store/staging/formats.js";
-import { MAX_ROW_LENGTH, type Reading, refusal } from "./reading.js";
+import { type FileRead, MAX_ROW_LENGTH, refusal } from "./reading.js";
 
 const MAX_SAMPLE_BATCHES = 16;
 
@@ -28,7 +28,7 @@ export async function* textOf(file: LocalFile): AsyncGenerator<string> {
 }
 
 /** A file's lines, in batches. */
-export async function* linesOf(reading: Reading, file: LocalFile): AsyncGenerator<string[]> {
+export async function* linesOf(reading: FileRead, file: LocalFile): AsyncGenerator<string[]> {
   let [rest, count] = ["", 0];
   for await (const text of textOf(file)) {
     const lines = text.split("\n");
@@ -41,7 +41,7 @@ export async function* linesOf(reading: Reading, file: LocalFile): AsyncGenerato
   if (rest !== "") yield [rest];
 }
 
-export function rowTooLong(reading: Reading, line: number): Error {
+export function rowTooLong(reading: FileRead, line: number): Error {
   return refusal(reading, `the row at line ${line} is over the limit of ${MAX_ROW_LENGTH / 2 ** 20} MiB.`);
 }
 

@@ -2,11 +2,11 @@ import { basename } from "node:path";
 import type { ModelConfig } from "../config/model.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import type { Table } from "../store/sources/table.js";
-import { POSITION, Stage } from "../store/staging/stage.js";
-import { isS3Address, obtain, sha256Of } from "./bytes.js";
+import { POSITION, StagingArea } from "../store/staging/stage.js";
+import { isS3Address, localCopyOf, sha256Of } from "./bytes.js";
 import { fieldsOf } from "./fields.js";
 import { stageFile } from "./formats.js";
-import type { Reading, ReadRequest } from "./reading.js";
+import type { FileRead, ReadRequest } from "./reading.js";
 
 export type { ReadOptions } from "../config/read.js";
 export { isS3Address } from "./bytes.js";
@@ -41,10 +41,10 @@ export async function readTable(
   path: string,
   options: ReadRequest = {},
 ): Promise<StagedTable> {
-  const stage = await Stage.open(engine, options.onProgress);
-  const reading: Reading = { name: options.name ?? nameOf(path), options, stage, notes: [] };
+  const stage = await StagingArea.open(engine, options.onProgress);
+  const reading: FileRead = { name: options.name ?? nameOf(path), options, stage, notes: [] };
   try {
-    const original = await obtain(reading, path);
+    const original = await localCopyOf(reading, path);
     const headings = await stageFile(reading, original);
     if (headings.length === 0) await stage.clear();
     const fields = await fieldsOf(reading, headings);

@@ -1,7 +1,7 @@
 import { InputError } from "../common/errors.js";
 import { plural } from "../common/text.js";
 import type { ReadOptions } from "../config/read.js";
-import type { Stage } from "../store/staging/stage.js";
+import type { StagingArea } from "../store/staging/stage.js";
 
 const MAX_COLUMNS = 10_000;
 export const MAX_ROW_LENGTH = 16 * 2 ** 20;
@@ -18,11 +18,11 @@ export interface ReadRequest extends ReadOptions {
 }
 
 /** One file being read. */
-export interface Reading {
+export interface FileRead {
   /** What to call the file in messages. */
   name: string;
   options: ReadRequest;
-  stage: Stage;
+  stage: StagingArea;
   notes: string[];
   /** Set once the file turns out to be delimited text. */
   delimiter?: string;
@@ -35,20 +35,20 @@ export interface Heading {
   typed?: boolean;
 }
 
-export function refusal({ name }: Pick<Reading, "name">, cause: string): InputError {
+export function refusal({ name }: Pick<FileRead, "name">, cause: string): InputError {
   return new InputError(`${name}: ${cause}`);
 }
 
-export function note({ name, notes }: Reading, text: string): void {
+export function note({ name, notes }: FileRead, text: string): void {
   notes.push(`${name}: ${text}`);
 }
 
 /** Names the option that settles a doubt, for the command line and the config file alike. */
-export function settleWith(key: keyof ReadOptions, example: string): string {
+export function optionHint(key: keyof ReadOptions, example: string): string {
   return `--${key.replace("_", "-")} ${example} (read.${key} in the config file)`;
 }
 
-export function assertWidth(reading: Reading, columns: number): void {
+export function assertWidth(reading: FileRead, columns: number): void {
   if (columns > MAX_COLUMNS)
     throw refusal(reading, `it is over the limit of ${plural(MAX_COLUMNS, "column")}.`);
 }

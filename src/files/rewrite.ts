@@ -2,7 +2,7 @@ import { entry, sum } from "../common/collections.js";
 import { plural } from "../common/text.js";
 import { loadRewritten } from "../store/staging/formats.js";
 import { spool } from "./bytes.js";
-import { LineTally, note, type Reading, refusal } from "./reading.js";
+import { type FileRead, LineTally, note, refusal } from "./reading.js";
 
 /** A row to keep, or why the one at `line` cannot be read. */
 export type Outcome = { cells: readonly (string | undefined)[] } | { line: number; fault: string };
@@ -14,7 +14,7 @@ const csvCell = (cell = ""): string => `"${cell.includes('"') ? cell.replaceAll(
  * and the others are reported. `width` is asked for last, since JSON may bring new keys on any line.
  */
 export async function stageRows(
-  reading: Reading,
+  reading: FileRead,
   batches: AsyncIterable<Outcome[]>,
   width: () => number,
 ): Promise<void> {

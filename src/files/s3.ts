@@ -1,7 +1,7 @@
 import { AwsV4Signer } from "aws4fetch";
 import { messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
-import { type Reading, refusal } from "./reading.js";
+import { type FileRead, refusal } from "./reading.js";
 
 /** The download is given up after this long without a byte. */
 const IDLE_LIMIT = 60_000;
@@ -40,7 +40,7 @@ async function causeOf(response: Response, signed: boolean): Promise<string> {
   return `${answer} ${signed ? "Check" : "Set"} AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.`;
 }
 
-export async function* s3Object(reading: Reading, address: string): AsyncGenerator<Uint8Array> {
+export async function* s3Object(reading: FileRead, address: string): AsyncGenerator<Uint8Array> {
   const url = objectUrl(address, process.env);
   if (!url) throw refusal(reading, "expected an address of the form s3://bucket/key.");
   if (!/^https?:/.test(url) || !URL.canParse(url))

@@ -4,7 +4,7 @@ import yauzl from "yauzl";
 import { entry } from "../common/collections.js";
 import type { LocalFile } from "../store/staging/formats.js";
 import { assertExpansion } from "./bytes.js";
-import { type Reading, refusal } from "./reading.js";
+import { type FileRead, refusal } from "./reading.js";
 
 /** A sheet's cells refer to one list of texts, which has to be held whole. */
 const MAX_SHARED_TEXT_BYTES = 256 * 2 ** 20;
@@ -22,12 +22,12 @@ const local = (name: string): string => name.slice(name.indexOf(":") + 1);
 /** The XML parts of an .xlsx file, which is a zip archive. */
 export class Workbook {
   private constructor(
-    readonly reading: Reading,
+    readonly reading: FileRead,
     readonly zip: yauzl.ZipFile,
     readonly parts: Map<string, yauzl.Entry>,
   ) {}
 
-  static async open(reading: Reading, file: LocalFile): Promise<Workbook> {
+  static async open(reading: FileRead, file: LocalFile): Promise<Workbook> {
     const zip = await promisify<string, yauzl.Options, yauzl.ZipFile>(yauzl.open)(file.path, {
       autoClose: false,
     });

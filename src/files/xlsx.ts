@@ -7,7 +7,7 @@ import type { LocalFile } from "../store/staging/formats.js";
 import type { Row } from "./csv-rows.js";
 import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./grid.js";
 import { firstOf } from "./lines.js";
-import { assertWidth, type Heading, type Reading, refusal, settleWith } from "./reading.js";
+import { assertWidth, type FileRead, type Heading, optionHint, refusal } from "./reading.js";
 import { shownText, Workbook } from "./workbook.js";
 
 /** The built-in number formats that show a date, as ranges of ids (ECMA-376, 18.8.30). */
@@ -130,7 +130,7 @@ async function chooseSheet(
   }
   if (filled.length <= 1) return filled[0];
   const names = filled.map(({ name }) => quoted(name)).join(", ");
-  throw refusal(reading, `it has several sheets: ${names}. Choose one with ${settleWith("sheet", "NAME")}.`);
+  throw refusal(reading, `it has several sheets: ${names}. Choose one with ${optionHint("sheet", "NAME")}.`);
 }
 
 async function readSheet(workbook: Workbook): Promise<Heading[]> {
@@ -161,7 +161,7 @@ async function readSheet(workbook: Workbook): Promise<Heading[]> {
   return header.cells.map((name) => ({ name }));
 }
 
-export async function readXlsx(reading: Reading, file: LocalFile): Promise<Heading[]> {
+export async function readXlsx(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   let workbook: Workbook | undefined;
   try {
     workbook = await Workbook.open(reading, file);

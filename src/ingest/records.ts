@@ -3,7 +3,7 @@ import { convert, type LayoutOf } from "./formats/convert.js";
 import type { Intake } from "./intake.js";
 
 /** Takes envelopes of any format, giving each platform's records their converter. */
-export class Records {
+export class RecordDecoder {
   readonly #intake: Intake;
   readonly #layouts: () => Promise<LayoutOf>;
 

@@ -8,7 +8,7 @@ import {
 } from "../store/repos/dead-letters.js";
 import type { Envelope } from "./batch-builder.js";
 import { LIMITS } from "./limits.js";
-import type { Records } from "./records.js";
+import type { RecordDecoder } from "./records.js";
 
 export interface Replay {
   /** Letters taken off the list. */
@@ -59,7 +59,7 @@ function parcelOf(letter: DeadLetter, correction: Buffer | undefined): Envelope 
 /** Sends letters through ingestion again. One that is still bad stays listed as it was. */
 export async function replayLetters(
   database: Database,
-  records: Records,
+  records: RecordDecoder,
   { correction, allowed, ...filter }: ReplayRequest,
   now: number,
 ): Promise<Replay> {

@@ -1,9 +1,9 @@
 import { type BaselineRows, learnWindows } from "../baselines/calibrate.js";
 import { Calibration } from "../calibration/calibration.js";
 import { MIN_WINDOWS } from "../calibration/fit.js";
+import { type Finding, overallStatus, type Status } from "../common/finding.js";
 import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { type Finding, overallStatus, type Status } from "../detectors/finding.js";
 import { examine } from "../evaluation/examine.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import { timeRange } from "../store/measure/summarise.js";
@@ -32,7 +32,7 @@ async function calibrate(
   range: Span | null,
   settings: ModelConfig,
 ): Promise<Calibration> {
-  const known = reference.profile.rhythm?.span;
+  const known = reference.profile.seasonality?.span;
   const longest =
     known && range
       ? Math.min(range.end - range.start + HOUR / 2, (known.end - known.start) / (MIN_WINDOWS + 1))

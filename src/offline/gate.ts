@@ -1,6 +1,6 @@
 import { InputError } from "../common/errors.js";
+import type { Finding } from "../common/finding.js";
 import { plural } from "../common/text.js";
-import type { Finding } from "../detectors/finding.js";
 import { type GateResult, type GateRules, judgeGate } from "../releases/gate.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import { compareFiles } from "./check.js";

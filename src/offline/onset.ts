@@ -1,6 +1,6 @@
 import { groupBy, maxBy } from "../common/collections.js";
+import { type Finding, isProblem } from "../common/finding.js";
 import { iso, type Span } from "../common/time.js";
-import { type Finding, isProblem } from "../detectors/finding.js";
 import { groupsOf } from "../detectors/segments/detect.js";
 import { chiSquare } from "../stats/chi-square.js";
 import type { Database } from "../store/db/database.js";

@@ -5,7 +5,8 @@ import { InputError } from "../common/errors.js";
 import type { ModelConfig } from "../config/model.js";
 import type { CustomDetector } from "../detectors/detector.js";
 import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
-import { type FixedRows, SlicedTimeline, type Slicing } from "../evaluation/sliced-timeline.js";
+import { type FixedRows, SlicedTimeline } from "../evaluation/sliced-timeline.js";
+import type { Slicing } from "../evaluation/slicing.js";
 import {
   alignHeaders,
   type ReadOptions,

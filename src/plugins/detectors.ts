@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { messageOf } from "../common/errors.js";
+import type { Finding } from "../common/finding.js";
 import { quoted, truncate } from "../common/text.js";
 import type { CustomDetector, Evidence } from "../detectors/detector.js";
-import type { Finding } from "../detectors/finding.js";
 import { mean, quantile, total } from "../stats/histogram.js";
 import type { Column } from "../summary/column.js";
 import { categoricalOf, numericOf, type Summary } from "../summary/summary.js";

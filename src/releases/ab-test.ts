@@ -20,7 +20,7 @@ interface Arm {
 }
 
 /** This is also its public JSON. */
-export interface AbVerdict {
+export interface AbTestResult {
   /** Of the challenger. */
   verdict: "better" | "worse" | "undecided";
   winner: string | null;
@@ -81,7 +81,7 @@ function estimate(
 }
 
 /** May be asked as often as wanted: equal versions ever get a winner with at most the chance `significance`. */
-export function judgeAbTest(strata: readonly MeasuredStratum[], question: AbQuestion): AbVerdict {
+export function judgeAbTest(strata: readonly MeasuredStratum[], question: AbQuestion): AbTestResult {
   const { challenger, champion, metric, significance } = question;
   const shared = strata.filter(([a, b]) => a.count > 0 && b.count > 0);
   const rowsOf = (side: 0 | 1): number => sum(shared.map((each) => each[side].count));

@@ -1,16 +1,16 @@
 import type { Alert } from "../alerting/alert.js";
 import { digest } from "../common/digest.js";
+import type { Finding } from "../common/finding.js";
 import { formatDuration } from "../common/time.js";
-import type { Finding } from "../detectors/finding.js";
-import { pursue } from "../responder/actions/lifecycle.js";
+import { requestAction } from "../responder/actions/lifecycle.js";
 import type { Problem } from "../responder/incidents/diagnosis.js";
 import { RESPONDER } from "../responder/incidents/incident.js";
-import type { Ledger } from "../responder/ledger.js";
 import { intentFor } from "../responder/policy/remedies.js";
+import type { StateDraft } from "../responder/state.js";
 import type { TrialCounts } from "../summary/trial.js";
-import { type Judgement, judgeTrial } from "./judge.js";
+import { judgeTrial, type TrialJudgement } from "./judge.js";
 import type { Release, Trial } from "./release.js";
-import { beginStep, chronicle, disturbance } from "./stages.js";
+import { beginStep, recordRelease, whyNotComparable } from "./stages.js";
 
 /** Counts, with the canary and the steps that they were taken for. */
 export interface TrialEvidence {
@@ -19,17 +19,17 @@ export interface TrialEvidence {
   counts: TrialCounts;
 }
 
-function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgement): void {
-  const { now, settings, pause } = ledger.setting;
+function act(draft: StateDraft, release: Release, trial: Trial, judgement: TrialJudgement): void {
+  const { now, settings, pause } = draft.context;
   const { steps, timeout, on_timeout } = settings.canary;
   const want = (type: "promote" | "rollback", reason: string, rows: number, ask = false): void => {
-    const intent = intentFor(type, reason, release.version, ledger.deployment, settings.responder);
+    const intent = intentFor(type, reason, release.version, draft.deployment, settings.responder);
     const since = trial.starts[0] ?? trial.since;
     const cause = { id: digest("trial", release.id, since), since };
-    const incidents = ledger.openIncidents;
+    const incidents = draft.openIncidents;
     const incident =
       (incidents.find(({ culprit }) => culprit === release.version) ?? incidents.at(-1))?.id ?? null;
-    pursue(ledger, intent, { cause, incident, rows, stale: false, needsApproval: ask });
+    requestAction(draft, intent, { cause, incident, rows, stale: false, needsApproval: ask });
   };
   // The config may have lost steps since the canary began.
   const { duration = 0, min_rows = 0 } = steps[trial.starts.length - 1] ?? {};
@@ -38,7 +38,7 @@ function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgemen
   const { verdict, reason, rows } = judgement;
   if (verdict === "fail") want("rollback", reason, rows);
   else if (done && trial.starts.length < steps.length) {
-    if (!pause) beginStep(ledger, release, trial.starts);
+    if (!pause) beginStep(draft, release, trial.starts);
   } else if (done && verdict === "pass") want("promote", reason, rows);
   else if (overtime >= timeout) {
     const lack = done ? reason : `Its step has had ${trial.step_rows} of ${min_rows} rows.`;
@@ -50,40 +50,40 @@ function act(ledger: Ledger, release: Release, trial: Trial, judgement: Judgemen
 
 /** Judges the running canary, and holds it, steps it up, promotes it or rolls it back. */
 export function advanceCanary(
-  ledger: Ledger,
+  draft: StateDraft,
   evidence: TrialEvidence | undefined,
   problems: readonly Problem[],
 ): void {
-  const { now, settings } = ledger.setting;
-  const release = ledger.releases.find(({ stage }) => stage === "canary");
+  const { now, settings } = draft.context;
+  const release = draft.releases.find(({ stage }) => stage === "canary");
   if (!release?.trial) return;
-  const held = disturbance(ledger);
+  const held = whyNotComparable(draft);
   if (held !== null) {
     const waiting = { ...release, trial: { ...release.trial, held, since: now } };
-    if (release.trial.held === null) chronicle(ledger, waiting, `Its canary is on hold. ${held}`);
-    else ledger.putRelease(waiting);
+    if (release.trial.held === null) recordRelease(draft, waiting, `Its canary is on hold. ${held}`);
+    else draft.putRelease(waiting);
     return;
   }
   // A command may have started another canary while the rows were being counted.
   if (evidence?.version !== release.version || evidence.starts.at(-1) !== release.trial.starts.at(-1)) return;
   const judgement = judgeTrial(evidence.counts, settings);
   const trial = { ...release.trial, held, judgement, step_rows: evidence.counts.rows.at(-1) ?? 0 };
-  ledger.putRelease({ ...release, trial });
+  draft.putRelease({ ...release, trial });
   // Its test sees only some metrics. A version that its alerts blame gets no more traffic, whatever those say.
   const blamed = problems.some(
     ({ diagnosis, alert }) => diagnosis === "bad_release" && alert.version === release.version,
   );
-  if (!blamed || judgement.verdict === "fail") act(ledger, { ...release, trial }, trial, judgement);
+  if (!blamed || judgement.verdict === "fail") act(draft, { ...release, trial }, trial, judgement);
 }
 
 /** A canary that has failed or timed out, and is still serving, needs a person. */
-export function canaryConcerns({ releases, setting }: Ledger, open: readonly Alert[]): Finding[] {
-  const { steps, timeout } = setting.settings.canary;
+export function canaryConcerns({ releases, context }: StateDraft, open: readonly Alert[]): Finding[] {
+  const { steps, timeout } = context.settings.canary;
   const about = { detector: RESPONDER, subject: "canary", rows: 0, metrics: {} };
   const { version, trial } = releases.find(({ stage }) => stage === "canary") ?? {};
   if (trial?.judgement) {
     const failed = trial.judgement.verdict === "fail";
-    const overdue = setting.now - trial.since >= (steps[trial.starts.length - 1]?.duration ?? 0) + timeout;
+    const overdue = context.now - trial.since >= (steps[trial.starts.length - 1]?.duration ?? 0) + timeout;
     const reason = `The canary of version ${version} has ${failed ? "failed" : "timed out"}, and is still serving. ${trial.judgement.reason}`;
     if (failed || overdue) return [{ ...about, status: "warning", reason }];
   }

@@ -1,14 +1,14 @@
+import { type Finding, overallStatus, rank, type Severity } from "../common/finding.js";
 import { formatNumber, formatShare, plural } from "../common/text.js";
 import { METRICS, type Metric } from "../config/performance.js";
-import { type Finding, overallStatus, rank, type Severity } from "../detectors/finding.js";
 import { isError } from "../detectors/performance/compare.js";
-import type { Verdict } from "./judge.js";
+import type { TrialResult } from "./judge.js";
 
 /** This is also its public JSON. `skipped` was not asked for; `inconclusive` was, and could not be judged. */
 export interface GateCheck {
   check: "floor" | "champion" | "fairness" | "drift" | "latency";
   subject: string | null;
-  verdict: Verdict | "skipped";
+  verdict: TrialResult | "skipped";
   reason: string;
   value?: number;
   limit?: number;
@@ -27,7 +27,7 @@ export interface GateRules {
 }
 
 export interface GateResult {
-  verdict: Verdict;
+  verdict: TrialResult;
   checks: GateCheck[];
 }
 

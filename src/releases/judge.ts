@@ -4,12 +4,12 @@ import type { ModelConfig } from "../config/model.js";
 import { contrast, MIN_ROWS, type Stratum } from "../stats/sequential.js";
 import type { TrialCounts } from "../summary/trial.js";
 
-export type Verdict = "pass" | "fail" | "inconclusive";
+export type TrialResult = "pass" | "fail" | "inconclusive";
 
 /** How a candidate stands against the champion on one metric. This is also its public JSON. */
-export interface MetricVerdict {
+export interface MetricResult {
   metric: string;
-  verdict: Verdict;
+  verdict: TrialResult;
   rows: number;
   candidate: number | null;
   champion: number | null;
@@ -19,12 +19,12 @@ export interface MetricVerdict {
   margin: number;
 }
 
-export interface Judgement {
-  verdict: Verdict;
+export interface TrialJudgement {
+  verdict: TrialResult;
   reason: string;
   /** That the candidate has served. */
   rows: number;
-  metrics: MetricVerdict[];
+  metrics: MetricResult[];
 }
 
 interface Test {
@@ -65,7 +65,7 @@ function testsOf({ errors, latency, answers, metrics }: TrialCounts, settings: M
   ];
 }
 
-function judgeMetric({ metric, strata, scale, higherIsBetter, margin }: Test, alpha: number): MetricVerdict {
+function judgeMetric({ metric, strata, scale, higherIsBetter, margin }: Test, alpha: number): MetricResult {
   const found = contrast(strata, alpha, scale === "share");
   if (!found || found.rows < MIN_ROWS) {
     const unknown = { candidate: null, champion: null, worse_by: null, interval: null };
@@ -91,7 +91,7 @@ function judgeMetric({ metric, strata, scale, higherIsBetter, margin }: Test, al
   };
 }
 
-function describe({ metric, rows, candidate, champion, interval, margin }: MetricVerdict): string {
+function describe({ metric, rows, candidate, champion, interval, margin }: MetricResult): string {
   if (candidate === null || champion === null || !interval)
     return `${metric} has only ${plural(rows, "row")} to compare`;
   const values = `${formatNumber(candidate)} against the champion's ${formatNumber(champion)}`;
@@ -99,7 +99,7 @@ function describe({ metric, rows, candidate, champion, interval, margin }: Metri
 }
 
 /** May be asked as often as wanted. The chance of error is split over every metric that could be judged. */
-export function judgeTrial(counts: TrialCounts, settings: ModelConfig): Judgement {
+export function judgeTrial(counts: TrialCounts, settings: ModelConfig): TrialJudgement {
   const tests = testsOf(counts, settings);
   const metrics = tests
     .filter(({ required, strata }) => required || strata.length > 0)

@@ -1,6 +1,6 @@
 import { iso } from "../common/time.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
-import type { Judgement } from "./judge.js";
+import type { TrialJudgement } from "./judge.js";
 
 /** The stages that can be asked for. The others follow from promotion and rollback. */
 export const CHOSEN_STAGES = ["registered", "shadow", "canary"] as const;
@@ -28,7 +28,7 @@ export interface Trial {
   step_rows: number;
   /** Why it may not advance, if it may not. */
   held: string | null;
-  judgement: Judgement | null;
+  judgement: TrialJudgement | null;
 }
 
 export interface Release extends StateRecord {

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { chunks, sum } from "../common/collections.js";
+import type { Status } from "../common/finding.js";
 import { plural } from "../common/text.js";
 import { formatDuration, iso, SECOND, type Span } from "../common/time.js";
-import type { Status } from "../detectors/finding.js";
 import type { Timeline } from "../evaluation/timeline.js";
 import { type Backtest, type BacktestJob, clockOf, type ReplayedWindow } from "../offline/backtest.js";
 import { describeIntent } from "../responder/actions/action.js";

@@ -1,5 +1,5 @@
 // What reports are drawn from. The pages in ui/report import this file, so it needs nothing of Node.
-import type { Finding, Severity, Status } from "../detectors/finding.js";
+import type { Finding, Severity, Status } from "../common/finding.js";
 import type { Distribution, FleetView, HeatRow, ModelHistory } from "../views/types.js";
 
 /** A time, or a row's position where windows are runs of rows. */
@@ -102,13 +102,13 @@ export interface ModelReport<R extends Records = Records> extends Omit<FleetRepo
 export type Report<R extends Records = Records> =
   CheckReport | BacktestReport<R> | ModelReport<R> | FleetReport<R>;
 
-export interface Imprint {
+export interface Provenance {
   version: string;
   at: number;
 }
 
 /** Gives the HTML of a document's title and body. */
-export type Draw<R extends Records = Records> = (
+export type RenderReport<R extends Records = Records> = (
   report: Report<R>,
-  imprint: Imprint,
+  imprint: Provenance,
 ) => { title: string; body: string };

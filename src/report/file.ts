@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { InputError, messageOf } from "../common/errors.js";
 import { MANIFEST } from "../common/manifest.js";
 import { truncate } from "../common/text.js";
-import type { Draw, Report } from "./data.js";
+import type { RenderReport, Report } from "./data.js";
 
 const BUILT = new URL("../../dist/report/", import.meta.url);
 const LONGEST_TEXT = 500;
@@ -49,7 +49,7 @@ function withShortTexts(report: Report): Report {
 
 /** The page is drawn here and holds no script, so its policy allows nothing but its own style sheet. */
 export async function writeReport(path: string, report: Report): Promise<void> {
-  const { draw }: { draw: Draw } = await import(new URL("pages.js", BUILT).href);
+  const { draw }: { draw: RenderReport } = await import(new URL("pages.js", BUILT).href);
   const { title, body } = draw(withShortTexts(report), { version: MANIFEST.version, at: Date.now() });
   const style = fs.readFileSync(new URL("style.css", BUILT), "utf8");
   const hash = createHash("sha256").update(style).digest("base64");

@@ -1,6 +1,6 @@
 // A replay's findings in buckets, by the rules that the store follows for a running model's.
 import { entry } from "../common/collections.js";
-import { type Finding, isProblem, overallStatus } from "../detectors/finding.js";
+import { type Finding, isProblem, overallStatus } from "../common/finding.js";
 import { ABOUT_COLUMNS, ABOUT_SERVING, detailsRun, worstRowsFirst } from "../views/model-history.js";
 import {
   type FindingSeries,

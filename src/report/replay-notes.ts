@@ -1,7 +1,7 @@
 import { SHAPE_WORDS } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
+import type { Finding } from "../common/finding.js";
 import { plural } from "../common/text.js";
-import type { Finding } from "../detectors/finding.js";
 
 type Windows = readonly { findings: Finding[] }[];
 

@@ -1,5 +1,5 @@
+import type { Finding } from "../common/finding.js";
 import { iso, type Span } from "../common/time.js";
-import type { Finding } from "../detectors/finding.js";
 import type { FeatureView, FleetView, ModelHistory } from "../views/types.js";
 import type { ColumnReport, FleetReport, ModelReport, Period } from "./data.js";
 

@@ -5,7 +5,7 @@ import type { Kind, StateRecord } from "../store/repos/state.js";
 import type { Intent } from "./actions/action.js";
 
 /** One version's rows in a window. '' stands for rows that name none. */
-export interface Served {
+export interface VersionTraffic {
   version: string;
   rows: number;
   /** Of those, the ones whose answer nobody saw. */
@@ -15,7 +15,7 @@ export interface Served {
 /** What each version served in some span. */
 export interface Traffic {
   span: Span;
-  served: readonly Served[];
+  served: readonly VersionTraffic[];
 }
 
 /** Which versions of a model should be serving. Each model has one. */
@@ -59,7 +59,7 @@ export function arrivalOf(deployment: Deployment, version: string | null): numbe
   return deployment.seen[ageOf(deployment, version)]?.at ?? 0;
 }
 
-function liveRows(served: readonly Served[], version?: string): number {
+function liveRows(served: readonly VersionTraffic[], version?: string): number {
   const own = served.filter((each) => each.version !== "" && (version ?? each.version) === each.version);
   return sum(own.map(({ rows, shadow }) => rows - shadow));
 }
@@ -73,7 +73,7 @@ function withArrivals(deployment: Deployment, { served, span }: Traffic): Deploy
   return { ...deployment, seen: [...deployment.seen, ...arrivals].slice(-VERSIONS_REMEMBERED) };
 }
 
-export interface Observation {
+export interface TrafficObservation {
   window: Traffic;
   latest: Traffic | undefined;
   /** The versions that traffic fell back to in the window. */
@@ -86,7 +86,7 @@ function isReverted(
   { champion, move }: Deployment,
   version: string,
   { served }: Traffic,
-  { window, settings }: Observation,
+  { window, settings }: TrafficObservation,
 ): boolean {
   const { start, end } = window.span;
   // Pods may be slow to follow a move. They are given two windows.
@@ -99,7 +99,7 @@ function isReverted(
 }
 
 /** In a fallback, what the pods serve in the champion's place shows only in the rest of the traffic. */
-function besideFallback({ fallback }: Deployment, observation: Observation): Observation {
+function besideFallback({ fallback }: Deployment, observation: TrafficObservation): TrafficObservation {
   if (!fallback) return observation;
   const { window, latest, settings } = observation;
   const spares = [fallback.version, settings.fallback_version];
@@ -112,7 +112,7 @@ function besideFallback({ fallback }: Deployment, observation: Observation): Obs
 }
 
 /** Learns of releases and reverts that were made elsewhere, from which version has the traffic. */
-export function observeTraffic(before: Deployment, whole: Observation): Deployment {
+export function observeTraffic(before: Deployment, whole: TrafficObservation): Deployment {
   const deployment = withArrivals(before, whole.window);
   const observation = besideFallback(deployment, whole);
   const { window, latest, standIns, settings } = observation;

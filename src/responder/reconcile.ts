@@ -2,169 +2,184 @@ import type { Alert } from "../alerting/alert.js";
 import { sum } from "../common/collections.js";
 import { formatDuration, WEEK } from "../common/time.js";
 import { advanceCanary, type TrialEvidence } from "../releases/canary.js";
-import { contenders, withoutShadows } from "../releases/shadows.js";
+import { championCandidates, withoutShadows } from "../releases/shadows.js";
 import { settleReleases } from "../releases/stages.js";
 import type { Intent } from "./actions/action.js";
-import { end, isSameMove, pursue } from "./actions/lifecycle.js";
+import { endAction, isSameMove, requestAction } from "./actions/lifecycle.js";
 import { expireOverdue, verifyActions } from "./actions/verify.js";
 import { observeTraffic } from "./deployment.js";
-import { type Cause, stands } from "./incidents/cause.js";
+import type { EvaluatedWindow } from "./evaluated-window.js";
+import { type Cause, isActive } from "./incidents/cause.js";
 import { trackCorruption } from "./incidents/corruption.js";
 import { assess, diagnose, type Problem } from "./incidents/diagnosis.js";
 import { closeResolved, trackIncidents } from "./incidents/tracking.js";
 import { upgradeIncidents } from "./incidents/upgrade.js";
-import type { Ledger } from "./ledger.js";
-import { type Demand, trackCauses } from "./policy/causes.js";
+import { type ObservedCause, trackCauses } from "./policy/causes.js";
 import { isPrimaryWell, retainFallback } from "./policy/fallback.js";
 import { intentFor, needsApproval } from "./policy/remedies.js";
 import { dueTrigger, retrainingDelay } from "./policy/retraining.js";
 import { enterRetrains, recordBestWeek, recordGains } from "./policy/retraining-gain.js";
-import { logWindow } from "./policy/retraining-log.js";
-import type { Situation } from "./situation.js";
-import { isInService, standIns } from "./versions.js";
+import { withWindow } from "./policy/retraining-log.js";
+import type { StateDraft } from "./state.js";
+import { fallbackVersions, isInService } from "./versions.js";
 
 // Each window, the responder works out what should be so from what is true now, and moves towards it.
 
-function intentsFor({ deployment, setting }: Ledger, { remedies, version }: Cause, reason = ""): Intent[] {
+function intentsFor(
+  { deployment, context }: StateDraft,
+  { remedies, version }: Cause,
+  reason = "",
+): Intent[] {
   return remedies.map((type) => {
     const named = type === "rollback" ? version || deployment.champion : null;
-    return intentFor(type, reason, named, deployment, setting.settings.responder);
+    return intentFor(type, reason, named, deployment, context.settings.responder);
   });
 }
 
-function reasonFor({ setting }: Ledger, { cause, problems }: Demand): string {
+function reasonFor({ context }: StateDraft, { cause, problems }: ObservedCause): string {
   const sentences = assess(problems)
     .evidence.slice(0, 2)
     .map((text) => (text.endsWith(".") ? text : `${text}.`));
-  const lasted = setting.now - Math.min(...problems.map(({ alert }) => alert.created_at));
+  const lasted = context.now - Math.min(...problems.map(({ alert }) => alert.created_at));
   if (cause.remedies.includes("retrain")) sentences.push(`It has lasted ${formatDuration(lasted)}.`);
   return sentences.join(" ");
 }
 
 /** The rows behind a demand. Decay is judged on a week of windows. */
 function rowsBehind(
-  { deployment, setting }: Ledger,
-  { cause, problems }: Demand,
-  { served }: Situation,
+  { deployment, context }: StateDraft,
+  { cause, problems }: ObservedCause,
+  { served }: EvaluatedWindow,
 ): number {
   const own = served.filter(({ version }) =>
     cause.version === "" ? version !== deployment.fallback?.version : version === cause.version,
   );
   const lasting = problems.some(({ finding }) => finding.shape === "decay");
-  return sum(own.map(({ rows }) => rows)) * (lasting ? Math.max(1, WEEK / setting.settings.window) : 1);
+  return sum(own.map(({ rows }) => rows)) * (lasting ? Math.max(1, WEEK / context.settings.window) : 1);
 }
 
-function meet(ledger: Ledger, demand: Demand, situation: Situation, suspectRows: boolean): void {
+function meet(
+  draft: StateDraft,
+  demand: ObservedCause,
+  evaluated: EvaluatedWindow,
+  suspectRows: boolean,
+): void {
   const { cause, incident } = demand;
   // An earlier action in this window may have taken the version out already.
-  if (!isInService(ledger, situation, cause.version)) return;
-  for (const intent of intentsFor(ledger, cause, reasonFor(ledger, demand))) {
-    if (intent.type === "fallback" && ledger.deployment.fallback) return;
+  if (!isInService(draft, evaluated, cause.version)) return;
+  for (const intent of intentsFor(draft, cause, reasonFor(draft, demand))) {
+    if (intent.type === "fallback" && draft.deployment.fallback) return;
     const grounds = {
       cause,
       incident,
-      rows: rowsBehind(ledger, demand, situation),
-      stale: situation.stale,
+      rows: rowsBehind(draft, demand, evaluated),
+      stale: evaluated.stale,
       suspectRows,
       needsApproval: needsApproval(cause.diagnosis),
-      delay: intent.type === "retrain" ? retrainingDelay(ledger) : null,
+      delay: intent.type === "retrain" ? retrainingDelay(draft) : null,
     };
-    if (pursue(ledger, intent, grounds)) return;
+    if (requestAction(draft, intent, grounds)) return;
   }
 }
 
 /** A proposal stands only while its cause does, and still calls for the same move. */
-function withdrawProposals(ledger: Ledger): void {
-  for (const action of ledger.actions.filter(
+function withdrawProposals(draft: StateDraft): void {
+  for (const action of draft.actions.filter(
     ({ status, type }) => status === "proposed" && type !== "restore",
   )) {
-    const cause = ledger.causes.find(({ id }) => id === action.cause);
+    const cause = draft.causes.find(({ id }) => id === action.cause);
     if (!cause) continue;
-    if (!stands(cause)) end(ledger, action, "expired", "Its cause is over.");
-    else if (!intentsFor(ledger, cause).some((intent) => isSameMove(intent, action)))
-      end(ledger, action, "expired", "Its cause now calls for another action.");
+    if (!isActive(cause)) endAction(draft, action, "expired", "Its cause is over.");
+    else if (!intentsFor(draft, cause).some((intent) => isSameMove(intent, action)))
+      endAction(draft, action, "expired", "Its cause now calls for another action.");
   }
 }
 
 /** Ends the responder's fallback once no cause stands behind it, whatever else is firing. */
-function restoreIfDue(ledger: Ledger, situation: Situation, problems: readonly Problem[]): void {
-  const needed = retainFallback(ledger);
-  const { deployment, setting } = ledger;
+function restoreIfDue(draft: StateDraft, evaluated: EvaluatedWindow, problems: readonly Problem[]): void {
+  const needed = retainFallback(draft);
+  const { deployment, context } = draft;
   const { fallback } = deployment;
-  const proposal = ledger.actions.find(({ type, status }) => type === "restore" && status === "proposed");
+  const proposal = draft.actions.find(({ type, status }) => type === "restore" && status === "proposed");
   if (proposal && (needed || !fallback))
-    end(
-      ledger,
+    endAction(
+      draft,
       proposal,
       "expired",
       needed ? "The trouble has come back." : "Traffic is not on the fallback.",
     );
-  if (!fallback?.incident || needed || !isPrimaryWell(ledger, situation, problems)) return;
+  if (!fallback?.incident || needed || !isPrimaryWell(draft, evaluated, problems)) return;
   const reason = "What caused the fallback is over, as the primary's own traffic shows.";
-  const last = ledger.causes.findLast(
+  const last = draft.causes.findLast(
     ({ incident, remedies }) => incident === fallback.incident && !remedies.includes("retrain"),
   );
-  pursue(ledger, intentFor("restore", reason, null, deployment, setting.settings.responder), {
+  requestAction(draft, intentFor("restore", reason, null, deployment, context.settings.responder), {
     cause: last ?? { id: fallback.incident, since: fallback.since },
     incident: fallback.incident,
     // A probe is thin by design; its alerts have resolved on widened windows.
     rows: Number.POSITIVE_INFINITY,
-    stale: situation.stale,
+    stale: evaluated.stale,
   });
 }
 
-function retrainIfTriggered(ledger: Ledger, situation: Situation, suspectRows: boolean): void {
-  const trigger = dueTrigger(ledger, situation);
+function retrainIfTriggered(draft: StateDraft, evaluated: EvaluatedWindow, suspectRows: boolean): void {
+  const trigger = dueTrigger(draft, evaluated);
   if (!trigger) return;
   const intent = { type: "retrain", reason: trigger.reason, from: null, to: null } as const;
   const rows = Number.POSITIVE_INFINITY;
-  pursue(ledger, intent, { cause: trigger, incident: null, rows, stale: situation.stale, suspectRows });
+  requestAction(draft, intent, {
+    cause: trigger,
+    incident: null,
+    rows,
+    stale: evaluated.stale,
+    suspectRows,
+  });
 }
 
 /** Brings the deployment into line with the traffic. A bad release that was replaced is nothing to roll back to. */
-function followTraffic(ledger: Ledger, seen: Situation): void {
-  const before = ledger.deployment;
+function followTraffic(draft: StateDraft, seen: EvaluatedWindow): void {
+  const before = draft.deployment;
   const after = observeTraffic(before, {
-    window: contenders(ledger, { span: seen.window, served: seen.served }),
-    latest: seen.latest && contenders(ledger, seen.latest),
-    standIns: standIns(ledger, seen.window),
-    settings: ledger.setting.settings.responder,
+    window: championCandidates(draft, { span: seen.window, served: seen.served }),
+    latest: seen.latest && championCandidates(draft, seen.latest),
+    standIns: fallbackVersions(draft, seen.window),
+    settings: draft.context.settings.responder,
   });
   const isSound = (version: string | null): boolean =>
     version === null ||
-    (version !== after.champion && !ledger.openIncidents.some(({ culprit }) => culprit === version));
+    (version !== after.champion && !draft.openIncidents.some(({ culprit }) => culprit === version));
   const previous = [after.previous, before.previous].find(isSound) ?? null;
-  ledger.deployment = previous === after.previous ? after : { ...after, previous };
+  draft.deployment = previous === after.previous ? after : { ...after, previous };
 }
 
 /** Everything that the responder makes of one evaluated window. */
-export function reconcile(ledger: Ledger, seen: Situation, trial?: TrialEvidence): void {
-  upgradeIncidents(ledger);
-  followTraffic(ledger, seen);
-  enterRetrains(ledger);
-  logWindow(ledger, seen);
-  recordGains(ledger);
-  recordBestWeek(ledger);
+export function reconcile(draft: StateDraft, seen: EvaluatedWindow, trial?: TrialEvidence): void {
+  upgradeIncidents(draft);
+  followTraffic(draft, seen);
+  enterRetrains(draft);
+  draft.retraining = withWindow(draft.retraining, seen, draft.deployment, draft.context.now);
+  recordGains(draft);
+  recordBestWeek(draft);
 
-  const situation = withoutShadows(ledger, seen);
-  const problems = diagnose(ledger, situation);
-  const placed = trackIncidents(ledger, situation, problems);
-  const demands = trackCauses(ledger, situation, placed);
-  trackCorruption(ledger, situation.window, placed);
+  const evaluated = withoutShadows(draft, seen);
+  const problems = diagnose(draft, evaluated);
+  const placed = trackIncidents(draft, evaluated, problems);
+  const demands = trackCauses(draft, evaluated, placed);
+  trackCorruption(draft, evaluated.window, placed);
   const suspectRows = problems.some(({ corrupt }) => corrupt);
-  verifyActions(ledger, situation, problems);
-  withdrawProposals(ledger);
-  settleReleases(ledger);
-  advanceCanary(ledger, trial, problems);
-  for (const demand of demands) meet(ledger, demand, situation, suspectRows);
-  restoreIfDue(ledger, situation, problems);
-  retrainIfTriggered(ledger, situation, suspectRows);
-  settleReleases(ledger);
-  closeResolved(ledger);
-  expireOverdue(ledger);
+  verifyActions(draft, evaluated, problems);
+  withdrawProposals(draft);
+  settleReleases(draft);
+  advanceCanary(draft, trial, problems);
+  for (const demand of demands) meet(draft, demand, evaluated, suspectRows);
+  restoreIfDue(draft, evaluated, problems);
+  retrainIfTriggered(draft, evaluated, suspectRows);
+  settleReleases(draft);
+  closeResolved(draft);
+  expireOverdue(draft);
 }
 
 /** While traffic is on the fallback, the primary's silence must not retire its alerts. */
-export function isHeld({ deployment: { fallback, champion } }: Ledger, { version }: Alert): boolean {
+export function isHeld({ deployment: { fallback, champion } }: StateDraft, { version }: Alert): boolean {
   return fallback !== null && version !== fallback.version && (version === "" || version === champion);
 }

@@ -1,12 +1,12 @@
 import type { Span } from "../common/time.js";
 import { ageOf } from "./deployment.js";
-import type { Ledger } from "./ledger.js";
-import type { Situation } from "./situation.js";
+import type { EvaluatedWindow } from "./evaluated-window.js";
+import type { StateDraft } from "./state.js";
 
 // A trailing window holds a version's rows for a whole window after its traffic was taken away.
 
 /** The versions that have rows in the window only because traffic fell back to them. */
-export function standIns({ deployment, actions }: Ledger, window: Span): string[] {
+export function fallbackVersions({ deployment, actions }: StateDraft, window: Span): string[] {
   const relieved = actions
     .filter(({ type, started_at }) => type === "restore" && started_at !== null && started_at >= window.start)
     .map(({ from }) => from);
@@ -16,12 +16,16 @@ export function standIns({ deployment, actions }: Ledger, window: Span): string[
 }
 
 /** Whether an action could cure a version's trouble. None can for a stand-in, or one that has been replaced. */
-export function isInService(ledger: Ledger, { window, served, latest }: Situation, version = ""): boolean {
-  const { deployment, releases } = ledger;
+export function isInService(
+  draft: StateDraft,
+  { window, served, latest }: EvaluatedWindow,
+  version = "",
+): boolean {
+  const { deployment, releases } = draft;
   const { champion, canary, rolled_back, move } = deployment;
   if (version === "" || version === champion || version === canary?.version) return true;
-  if (rolled_back.includes(version) || standIns(ledger, window).includes(version)) return false;
-  const serves = (rows: Situation["served"], name: string | null): boolean =>
+  if (rolled_back.includes(version) || fallbackVersions(draft, window).includes(version)) return false;
+  const serves = (rows: EvaluatedWindow["served"], name: string | null): boolean =>
     rows.some((each) => each.version === name && each.rows > each.shadow);
   if (latest && serves(latest.served, champion) && !serves(latest.served, version)) return false;
   const justLeft = move !== undefined && move.at > window.start && move.from === version;

@@ -7,8 +7,8 @@ import { repeat } from "../common/repeat.js";
 import { SECOND } from "../common/time.js";
 import type { ChannelConfig } from "../config/channels.js";
 import { openChannel } from "../plugins/channels.js";
-import { maintainAlerts, type UpkeepParts } from "./alert-upkeep.js";
-import type { WatchParts } from "./start.js";
+import { type MaintenanceParts, maintainAlerts } from "./alert-maintenance.js";
+import type { WatchParts } from "./parts.js";
 
 const UPKEEP_EVERY = 2 * SECOND;
 
@@ -49,7 +49,7 @@ function createOutbox({ config, store, plugins, registry, log, owns }: WatchPart
 /** Runs the outbox, and maintains alerts between evaluations. `wake` says that there is something to send. */
 export function startNotifying(
   parts: WatchParts,
-  shared: Pick<UpkeepParts, "mutex" | "unconfigured">,
+  shared: Pick<MaintenanceParts, "mutex" | "unconfigured">,
 ): { wake(): void; stop(): Promise<void> } {
   const { config, store, owns, log } = parts;
   const outbox = createOutbox(parts);

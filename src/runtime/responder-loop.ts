@@ -3,13 +3,13 @@ import { messageOf } from "../common/errors.js";
 import { type Repeating, repeat } from "../common/repeat.js";
 import { SECOND } from "../common/time.js";
 import { loadDeployment } from "../evaluation/responder-state.js";
-import type { Standing } from "../responder/targets/payload.js";
+import type { ModelSnapshot } from "../responder/targets/payload.js";
 import { Runner } from "../responder/targets/runner.js";
 import type { ModelTargets } from "../responder/targets/targets.js";
 import { listBaselines } from "../store/repos/baselines.js";
 import { savesSoFar } from "../store/repos/state.js";
 import { applyStoredCommands, type CommandParts } from "./commands.js";
-import type { WatchParts } from "./start.js";
+import type { WatchParts } from "./parts.js";
 
 /** A person who presses "approve" is waiting. */
 const COMMANDS_EVERY = SECOND / 4;
@@ -29,7 +29,7 @@ function onNews({ config }: WatchParts, work: () => Promise<void>): () => Promis
   };
 }
 
-async function standingOf({ config, store }: WatchParts, model: string): Promise<Standing> {
+async function standingOf({ config, store }: WatchParts, model: string): Promise<ModelSnapshot> {
   const deployment = await loadDeployment(store.queries, model);
   return {
     deployment,

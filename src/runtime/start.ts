@@ -1,35 +1,20 @@
-import { Counter, Histogram, type Registry } from "prom-client";
+import { Counter, Histogram } from "prom-client";
 import { publicAlert } from "../alerting/alert.js";
 import { Heartbeat } from "../alerting/heartbeat.js";
-import type { Baselines } from "../baselines/baselines.js";
 import { KeyedMutex } from "../common/keyed-mutex.js";
-import type { Logger } from "../common/log.js";
 import { iso, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { PROGRESS } from "../evaluation/progress.js";
-import type { Plugins } from "../plugins/load.js";
 import { openTargets } from "../responder/targets/targets.js";
 import type { Database } from "../store/db/database.js";
-import type { Store } from "../store/db/store.js";
 import { listBaselines } from "../store/repos/baselines.js";
 import { lastSeenByModel } from "../store/repos/events.js";
 import { loadState } from "../store/repos/state.js";
 import { startNotifying } from "./alerting-loop.js";
-import { type Evaluation, type EvaluatorParts, evaluate } from "./evaluator.js";
+import { type EvaluatorParts, evaluate } from "./evaluator.js";
+import type { WatchParts } from "./parts.js";
 import { startResponding } from "./responder-loop.js";
 import { Scheduler } from "./scheduler.js";
-
-export interface WatchParts {
-  config: Config;
-  store: Store;
-  baselines: Baselines;
-  plugins: Plugins;
-  registry: Registry;
-  log: Logger;
-  /** Whether this process is the one that evaluates a model. */
-  owns(model: string): boolean;
-  onEvaluated?: ((evaluation: Evaluation) => void) | undefined;
-}
 
 /**
  * Models that the config does not name, but that were given a baseline through the API and have shown

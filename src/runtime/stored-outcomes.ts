@@ -6,7 +6,9 @@ import type { Database } from "../store/db/database.js";
 import { blankOutcomes } from "../store/profile/outcomes.js";
 import { sampleOfEvents } from "../store/repos/labels.js";
 import { blockRevisions, type Series, summariseSpan } from "../store/repos/summaries.js";
-import { emptyOutcomes, type OutcomeProfile, type Outcomes, tallyOf } from "../summary/outcomes.js";
+import { emptyOutcomes, type Outcomes } from "../summary/outcomes.js";
+import type { OutcomeProfile } from "../summary/profile.js";
+import { tallyOf } from "../summary/summary.js";
 
 /** Per version: a horizon's days, and the shorter blocks that the latest evaluations looked at. */
 const TALLIES_KEPT = 600;

@@ -7,14 +7,14 @@ import { metricSchema } from "../config/metrics.js";
 import { stratumLength } from "../evaluation/canary-evidence.js";
 import { loadDeployment } from "../evaluation/responder-state.js";
 import { chooseMetric, measureOf } from "../releases/ab-metric.js";
-import { type AbVerdict, judgeAbTest } from "../releases/ab-test.js";
+import { type AbTestResult, judgeAbTest } from "../releases/ab-test.js";
 import { RELEASES } from "../releases/release.js";
 import { brokenSpanOf, INCIDENTS } from "../responder/incidents/incident.js";
 import { storedTimeline } from "../runtime/stored-timeline.js";
 import { loadState } from "../store/repos/state.js";
 import { firstEvents, loggedMetrics, measureTrial } from "../store/repos/trials.js";
 import type { Measure } from "../summary/ab-test.js";
-import type { Task } from "../summary/outcomes.js";
+import type { Task } from "../summary/plan.js";
 import { assertWatched } from "./commands.js";
 import { time } from "./fields.js";
 import { Problem } from "./problem.js";
@@ -79,7 +79,7 @@ function assertFits({ kind }: Measure, task: Task | undefined): void {
 }
 
 /** Gathers what two versions served side by side, and judges it. */
-export async function answerAbTest(call: AbCall): Promise<AbVerdict & { from: string; to: string }> {
+export async function answerAbTest(call: AbCall): Promise<AbTestResult & { from: string; to: string }> {
   const { query, param } = call;
   const [model, challenger, database] = [param("model"), param("version"), call.store.queries];
   await assertWatched(call, model);

@@ -7,7 +7,7 @@ import type { Caller } from "./access.js";
 import { actorOf } from "./actor.js";
 
 /** What a handler knows of its change. The rest is taken from the request. */
-export type Particulars = Partial<Omit<AuditEntry, "id" | "created_at" | "type">>;
+export type AuditDetails = Partial<Omit<AuditEntry, "id" | "created_at" | "type">>;
 
 interface Described {
   method: string;
@@ -37,7 +37,7 @@ const textOf = (value: unknown): string | undefined => (typeof value === "string
 function entryOf(
   route: Described,
   request: AuditedRequest,
-  particulars: Particulars,
+  particulars: AuditDetails,
 ): Omit<AuditEntry, "id"> {
   const { caller, params, now } = request;
   const body: Record<string, unknown> = Object(request.body);
@@ -72,7 +72,7 @@ export class RequestAudit {
   ) {}
 
   /** Stores changes together with their entry, so that a crash cannot keep one and lose the other. */
-  async save(changes: readonly Change[], particulars: Particulars): Promise<void> {
+  async save(changes: readonly Change[], particulars: AuditDetails): Promise<void> {
     this.#done = true;
     const entry = { id: randomBytes(10).toString("hex"), ...entryOf(this.route, this.request, particulars) };
     await saveState(this.database, [...changes, ...auditChanges([entry])]);

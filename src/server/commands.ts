@@ -4,7 +4,7 @@ import { describeOrder } from "../audit/orders.js";
 import { quoted } from "../common/text.js";
 import { SECOND } from "../common/time.js";
 import { ACTIONS, type Action } from "../responder/actions/action.js";
-import { COMMANDS, type Order } from "../responder/actions/command.js";
+import { COMMANDS, type CommandBody } from "../responder/actions/command.js";
 import { listBaselines } from "../store/repos/baselines.js";
 import { changes, loadState } from "../store/repos/state.js";
 import { Problem } from "./problem.js";
@@ -32,12 +32,12 @@ export async function findAction({ store }: Context, id: string): Promise<Action
 
 /**
  * Stores a command for the model's evaluator, which may be another process, and waits a while for it
- * to be obeyed. Says whether it has been.
+ * to be applied. Says whether it has been.
  */
 export async function submit(
   context: Call<unknown, unknown>,
   model: string,
-  order: Order,
+  order: CommandBody,
   { actor, note, id = randomUUID() }: Sender,
 ): Promise<boolean> {
   const { queries } = context.store;

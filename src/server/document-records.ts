@@ -10,11 +10,11 @@ import type { IncidentRecords } from "../documents/postmortem.js";
 import { loadDeployment } from "../evaluation/responder-state.js";
 import { RELEASES } from "../releases/release.js";
 import { ACTIONS } from "../responder/actions/action.js";
+import { wasPartOf } from "../responder/incident-summary.js";
 import { INCIDENTS, type Incident } from "../responder/incidents/incident.js";
-import { wasPartOf } from "../responder/story.js";
 import { storedTimeline } from "../runtime/stored-timeline.js";
 import { loadKinds } from "../store/repos/state.js";
-import { liveRows } from "../store/repos/trials.js";
+import { liveRowsByVersion } from "../store/repos/trials.js";
 import { readFleet } from "../views/fleet.js";
 import { performanceSeries } from "../views/performance-series.js";
 import { Problem } from "./problem.js";
@@ -51,7 +51,7 @@ export async function incidentRecords(
     actions: actions.reverse(),
     others: incidents.filter((each) => each.id !== id && overlaps(each, span)),
     changes: changes.reverse(),
-    traffic: await liveRows(store.charts, model, span),
+    traffic: await liveRowsByVersion(store.charts, model, span),
     eventsExpired: began_at < now - config.storage.retention.events,
   };
 }

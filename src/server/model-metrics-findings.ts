@@ -1,6 +1,6 @@
 import { Gauge, type Registry } from "prom-client";
+import { rank } from "../common/finding.js";
 import { SECOND } from "../common/time.js";
-import { rank } from "../detectors/finding.js";
 import type { BriefFinding } from "../store/repos/scrape.js";
 
 const MAX_GROUPS = 10;

@@ -29,7 +29,7 @@ const MAX_RELEASES = 10;
 /** Finding the models that the config does not name reads every arrival, so it is not done on each scrape. */
 const ROLL_CALL = 30 * SECOND;
 
-interface Verdicts {
+interface LatestFindings {
   end: number;
   worst: BriefFinding[];
   counts: FindingCount[];
@@ -47,7 +47,7 @@ export interface ModelReading {
   /** The newest of those that are neither retired nor rolled back. */
   releases: Release[];
   /** Undefined once they are too old to be news. */
-  verdicts: Verdicts | undefined;
+  verdicts: LatestFindings | undefined;
 }
 
 export interface FleetReading {
@@ -65,7 +65,7 @@ const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
 export class FleetReader {
   readonly #database: Database;
   readonly #config: Config;
-  #verdicts = new Map<string, Verdicts>();
+  #verdicts = new Map<string, LatestFindings>();
   #unconfigured = { at: 0, models: [] as string[] };
 
   constructor(database: Database, config: Config) {

@@ -7,8 +7,8 @@ import type { Logger } from "../common/log.js";
 import type { Config } from "../config/schema.js";
 import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
-import type { Pairs } from "../ingest/pairs.js";
-import type { Records } from "../ingest/records.js";
+import type { Pairs } from "../ingest/kserve-pairs.js";
+import type { RecordDecoder } from "../ingest/records.js";
 import type { Store } from "../store/db/store.js";
 import type { Caller, Requirement } from "./access.js";
 import { RequestAudit } from "./auditing.js";
@@ -19,7 +19,7 @@ export interface Context {
   config: Config;
   store: Store;
   intake: Intake;
-  records: Records;
+  records: RecordDecoder;
   pairs: Pairs;
   baselines: Baselines;
   /** By model: why its configured baseline could not be registered. */

@@ -10,8 +10,8 @@ import type { Config } from "../config/schema.js";
 import { Admission } from "../ingest/admission.js";
 import { Intake } from "../ingest/intake.js";
 import type { Kafka } from "../ingest/kafka/index.js";
-import { Pairs } from "../ingest/pairs.js";
-import { Records } from "../ingest/records.js";
+import { Pairs } from "../ingest/kserve-pairs.js";
+import { RecordDecoder } from "../ingest/records.js";
 import { Writer } from "../ingest/writer.js";
 import { loadPlugins } from "../plugins/load.js";
 import type { Evaluation } from "../runtime/evaluator.js";
@@ -69,7 +69,7 @@ export async function startService(config: Config, options: ServiceOptions): Pro
       registry,
       new Admission(config, (await lastSeenByModel(store.queries)).keys()),
     );
-    const records = new Records(intake, () => loadLayouts(store.queries, config));
+    const records = new RecordDecoder(intake, () => loadLayouts(store.queries, config));
     const pairs = new Pairs({ writer, database: store.queries, records, log });
     started.push(pairs.startSweeping());
     const baselines = new Baselines(store, config);

@@ -2,7 +2,7 @@ import { sum } from "../common/collections.js";
 import { chiSquareTail } from "./chi-square.js";
 import { studentTail } from "./tails.js";
 
-export interface Reading {
+export interface TrendPoint {
   at: number;
   value: number;
   /** The squared standard error of `value`. */
@@ -21,8 +21,8 @@ export interface Trend {
 const UNUSUAL_SCATTER = 0.05;
 
 /** The weighted least-squares line through three or more readings. */
-export function fitTrend(readings: readonly Reading[]): Trend {
-  const weighted = (term: (reading: Reading) => number): number =>
+export function fitTrend(readings: readonly TrendPoint[]): Trend {
+  const weighted = (term: (reading: TrendPoint) => number): number =>
     sum(readings.map((reading) => term(reading) / reading.variance));
   const weight = weighted(() => 1);
   const [middle, level] = [weighted(({ at }) => at) / weight, weighted(({ value }) => value) / weight];

@@ -26,18 +26,18 @@ export interface BlockRevision extends Span {
 }
 
 /** How to get a block's summary: as stored, from its rows, or by merging its parts. */
-export type Recipe = BlockRevision & ({ from: "store" | "rows" } | { from: "parts"; parts: Recipe[] });
+export type BlockPlan = BlockRevision & ({ from: "store" | "rows" } | { from: "parts"; parts: BlockPlan[] });
 
 /**
  * Plans the cheapest way to summarise `blocks`. A stored block is good while its stamp still holds.
  * A stale one is split, so that late rows cost their own minute rather than their whole day.
  */
-export function recipesFor(
+export function blockPlansFor(
   blocks: readonly Span[],
   stored: readonly BlockRevision[],
   revisionOf: (block: Span) => number,
-): Recipe[] {
-  return blocks.flatMap((block): Recipe[] => {
+): BlockPlan[] {
+  return blocks.flatMap((block): BlockPlan[] => {
     const stamp = revisionOf(block);
     if (stamp === 0) return [];
     const inside = stored.filter(({ start, end }) => start >= block.start && end <= block.end);
@@ -45,19 +45,21 @@ export function recipesFor(
     if (same?.stamp === stamp) return [{ ...block, stamp, from: "store" }];
     const hasParts = inside.some((other) => other !== same);
     if (!hasParts && !(same && widthOf(block) > MINUTE)) return [{ ...block, stamp, from: "rows" }];
-    const parts = recipesFor(cover(block, widthOf(block) - 1), inside, revisionOf);
+    const parts = blockPlansFor(cover(block, widthOf(block) - 1), inside, revisionOf);
     return [{ ...block, stamp, from: "parts", parts }];
   });
 }
 
 /** The blocks that are read rather than merged. They never overlap. */
-export function leavesOf(recipes: readonly Recipe[]): Recipe[] {
-  return recipes.flatMap((recipe) => (recipe.from === "parts" ? leavesOf(recipe.parts) : [recipe]));
+export function leavesOf(blockPlans: readonly BlockPlan[]): BlockPlan[] {
+  return blockPlans.flatMap((blockPlan) =>
+    blockPlan.from === "parts" ? leavesOf(blockPlan.parts) : [blockPlan],
+  );
 }
 
 /** The blocks, at every depth, whose summaries are made afresh. */
-export function remadeIn(recipes: readonly Recipe[]): Recipe[] {
-  return recipes
+export function remadeIn(blockPlans: readonly BlockPlan[]): BlockPlan[] {
+  return blockPlans
     .filter(({ from }) => from !== "store")
-    .flatMap((recipe) => [recipe, ...(recipe.from === "parts" ? remadeIn(recipe.parts) : [])]);
+    .flatMap((blockPlan) => [blockPlan, ...(blockPlan.from === "parts" ? remadeIn(blockPlan.parts) : [])]);
 }

@@ -1,13 +1,7 @@
 import { type Bins, countInBins, joinCells } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
-import type { Column, ColumnName } from "./column.js";
+import type { CoarseColumn, Column } from "./column.js";
 import { categoricalOf, countsOf, numericOf, type Summary } from "./summary.js";
-
-/** A column in a few bins. Counts have a place for each bin, then one for rows without a usable value. */
-export type CoarseColumn = ColumnName & { bins: Bins } & (
-    | { kind: "numeric" /** Where each bin but the first begins. */; edges: number[] }
-    | { kind: "categorical" /** Each is a bin; the last bin holds all others. */; categories: string[] }
-  );
 
 /** Keeps a value on its side of an edge after a trip through a 32-bit float. */
 const SLACK = 2e-7;

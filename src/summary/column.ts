@@ -1,3 +1,5 @@
+import type { Bins } from "../stats/bins.js";
+
 /** Where an event carries the column. */
 export type Role = "feature" | "prediction" | "score" | "latency";
 
@@ -23,3 +25,9 @@ export interface CategoricalColumn extends ColumnName {
 
 /** How a baseline fixes the counting of one column. */
 export type Column = NumericColumn | CategoricalColumn;
+
+/** A column in a few bins. Counts have a place for each bin, then one for rows without a usable value. */
+export type CoarseColumn = ColumnName & { bins: Bins } & (
+    | { kind: "numeric" /** Where each bin but the first begins. */; edges: number[] }
+    | { kind: "categorical" /** Each is a bin; the last bin holds all others. */; categories: string[] }
+  );

@@ -2,7 +2,7 @@ import { groupBy, sum } from "../common/collections.js";
 import { type Bins, countInBins, joinCells } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
 import { CYCLES, type Cycle, slotOf } from "./cycles.js";
-import type { ColumnSeasonality } from "./seasonality.js";
+import type { ColumnSeasonality } from "./profile.js";
 
 /** One column's rows in one period of the baseline. */
 export interface Period {

@@ -2,7 +2,7 @@ import { maxBy } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
 import type { PerformanceConfig } from "../config/performance.js";
-import type { Task } from "./outcomes.js";
+import type { Task } from "./plan.js";
 
 /** Past this, answers are free text or quantities rather than classes. */
 export const MAX_CLASSES = 1_000;

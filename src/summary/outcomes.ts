@@ -1,21 +1,4 @@
 import type { Groups } from "./groups.js";
-import type { Plan } from "./profile.js";
-import type { Summary } from "./summary.js";
-
-/** How a model's answers are set against their labels. Classes are spelled as `className` gives them. */
-export type Task =
-  | {
-      kind: "binary";
-      positive: string;
-      negative: string;
-      /** Whether every class but the positive one counts as `negative`. */
-      pooled: boolean;
-    }
-  | { kind: "multiclass" /** The classes that have probabilities. */; scored: string[] }
-  | { kind: "regression" /** Labels are summed from here, so that R² keeps its digits. */; centre: number };
-
-/** Counts answers and labels alone, so that a late label never has features counted again. */
-export type OutcomePlan = Plan & { task: Task };
 
 /** Stands for the class of a row that has no label yet. */
 export const UNLABELLED = "";
@@ -53,16 +36,6 @@ export interface Outcomes {
   groups?: Map<string, Groups>;
 }
 
-/** A baseline's answers and labels. Its summaries are empty when it has no answers. */
-export interface OutcomeProfile {
-  plan: OutcomePlan;
-  summary: Summary;
-  /** The label column's name. */
-  subject: string;
-  /** By local hour of the day; empty unless the baseline has times, and labels or groups. */
-  hours: Map<number, Outcomes>;
-}
-
 export function emptyOutcomes(): Outcomes {
   const none = (): Moments => ({ rows: 0, sum: 0, squares: 0 });
   return {
@@ -75,14 +48,4 @@ export function emptyOutcomes(): Outcomes {
     squaredError: none(),
     labels: none(),
   };
-}
-
-export function outcomesOf(summary: Summary): Outcomes {
-  return summary.outcomes ?? emptyOutcomes();
-}
-
-/** Without the scores and groups, which are nearly all of its size. */
-export function tallyOf(summary: Summary): Outcomes {
-  const { groups: _, ...outcomes } = outcomesOf(summary);
-  return { ...outcomes, scores: new Map() };
 }

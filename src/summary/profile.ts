@@ -1,29 +1,10 @@
-import type { Column } from "./column.js";
-import type { OutcomeProfile, Task } from "./outcomes.js";
-import type { Seasonality } from "./seasonality.js";
-import type { Effect, StructurePlan } from "./structure.js";
+import type { Span } from "../common/time.js";
+import type { Bins } from "../stats/bins.js";
+import type { Cycle } from "./cycles.js";
+import type { Outcomes } from "./outcomes.js";
+import type { OutcomePlan, Plan } from "./plan.js";
+import type { FeatureEffect } from "./structure.js";
 import type { Summary } from "./summary.js";
-
-/** One of the user's rules, with the columns that it reads as the baseline types them. */
-export interface PlannedRule {
-  name: string;
-  expression: string;
-  inputs: Column[];
-}
-
-/** What to count in a set of rows. Summaries merge only when they share a plan. */
-export interface Plan extends StructurePlan {
-  columns: Column[];
-  /** With a task, answers and labels are counted and nothing else. */
-  task?: Task;
-  /** With a task: the protected columns, alone or combined, within whose groups they are counted too. */
-  groupings?: string[][];
-  /** Any other feature is new. Absent without a baseline, as are the rules. */
-  knownNames?: string[];
-  rules?: PlannedRule[];
-  /** The names of the custom metrics; absent when there are none. */
-  metrics?: string[];
-}
 
 /** A baseline as the detectors see it. */
 export interface Profile {
@@ -31,12 +12,39 @@ export interface Profile {
   summary: Summary;
   /** The time zone whose clocks its cycles follow; UTC if absent. */
   zone?: string;
-  /** Absent unless the baseline has timestamps. Stored profiles have it under this name. */
-  rhythm?: Seasonality;
+  /** Absent unless the baseline has timestamps. */
+  seasonality?: Seasonality;
   /** The summary's `StructureSummary` parts by local hour of the day. Absent unless it has timestamps. */
   hours?: Map<number, Summary>;
   /** By feature. Absent unless the baseline has predictions, scores or labels. */
-  effects?: Map<string, Effect> | undefined;
+  effects?: Map<string, FeatureEffect> | undefined;
   /** Absent unless the baseline has predictions or scores. */
   outcomes?: OutcomeProfile;
+}
+
+/** A baseline's answers and labels. Its summaries are empty when it has no answers. */
+export interface OutcomeProfile {
+  plan: OutcomePlan;
+  summary: Summary;
+  /** The label column's name. */
+  subject: string;
+  /** By local hour of the day; empty unless the baseline has times, and labels or groups. */
+  hours: Map<number, Outcomes>;
+}
+
+/** How one column varies over the baseline's time. */
+export interface ColumnSeasonality {
+  cycle: Cycle;
+  /** Groups of the column's cells, of a few percent each. */
+  bins: Bins;
+  /** By slot: the baseline's rows in each bin, then its missing ones. Empty without a cycle. */
+  slots: Map<number, Float64Array>;
+  /** By slot: how many of the baseline's hours those rows come from. */
+  hours: Map<number, number>;
+}
+
+export interface Seasonality {
+  /** From the baseline's first row to its last. */
+  span: Span;
+  columns: Map<string, ColumnSeasonality>;
 }

@@ -2,26 +2,9 @@ import { groupBy, sum } from "../common/collections.js";
 import { DAY, type Span } from "../common/time.js";
 import { type Bins, countInBins } from "../stats/bins.js";
 import { total } from "../stats/histogram.js";
-import { type Cycle, hoursBySlot, inZone, slotOf, type TrafficSpan } from "./cycles.js";
-import type { Profile } from "./profile.js";
+import { hoursBySlot, inZone, slotOf, type TrafficSpan } from "./cycles.js";
+import type { ColumnSeasonality, Profile } from "./profile.js";
 import type { Summary } from "./summary.js";
-
-/** How one column varies over the baseline's time. */
-export interface ColumnSeasonality {
-  cycle: Cycle;
-  /** Groups of the column's cells, of a few percent each. */
-  bins: Bins;
-  /** By slot: the baseline's rows in each bin, then its missing ones. Empty without a cycle. */
-  slots: Map<number, Float64Array>;
-  /** By slot: how many of the baseline's hours those rows come from. */
-  hours: Map<number, number>;
-}
-
-export interface Seasonality {
-  /** From the baseline's first row to its last. */
-  span: Span;
-  columns: Map<string, ColumnSeasonality>;
-}
 
 /** With fewer rows at the matching times, the whole baseline is the better guide. */
 const MIN_MATCHED_ROWS = 20;
@@ -41,9 +24,9 @@ function slotWeights(
 }
 
 /** The baseline's counts at the times of day and week that a span covers, or null if they do not apply. */
-export function matchedCounts(rhythm: ColumnSeasonality, span: TrafficSpan): Float64Array | null {
-  const { slots, bins } = rhythm;
-  const weights = slotWeights(rhythm, span).filter(([slot]) => slots.has(slot));
+export function matchedCounts(seasonality: ColumnSeasonality, span: TrafficSpan): Float64Array | null {
+  const { slots, bins } = seasonality;
+  const weights = slotWeights(seasonality, span).filter(([slot]) => slots.has(slot));
   const moment = (power: number): number =>
     sum(weights.map(([slot, weight]) => total(slots.get(slot) ?? []) * weight ** power));
   // Scaled to Kish's effective size, so that a test never takes the reference for larger than it is.
@@ -73,17 +56,17 @@ export function cycleStrength({ slots, bins }: ColumnSeasonality): number {
   return Math.max(0, sum(each.map(overlap)) - 1 - chance);
 }
 
-export function hasCycle({ rhythm }: Profile): boolean {
-  return [...(rhythm?.columns.values() ?? [])].some(({ cycle }) => cycle !== "none");
+export function hasCycle({ seasonality }: Profile): boolean {
+  return [...(seasonality?.columns.values() ?? [])].some(({ cycle }) => cycle !== "none");
 }
 
 /** About that of a swing of a fifth of a deviation. A fainter cycle leaves a model's metrics where they are. */
 const MARKED_CYCLE = 0.02;
 
 /** Whether a span shows only part of a cycle that some column follows markedly. */
-export function swingsWithin({ rhythm }: Profile, span: Span | null): boolean {
+export function swingsWithin({ seasonality }: Profile, span: Span | null): boolean {
   if (span === null || span.end - span.start >= DAY) return false;
-  const columns = [...(rhythm?.columns.values() ?? [])];
+  const columns = [...(seasonality?.columns.values() ?? [])];
   return columns.some((column) => column.cycle !== "none" && cycleStrength(column) >= MARKED_CYCLE);
 }
 
@@ -108,11 +91,11 @@ function scaleCells(
  * The baseline's summary, with each column that has a cycle weighted to match a span. Such a column's
  * counts are fractional, add up to its own total rather than to `rows`, and are exact only bin by bin.
  */
-export function expectedSummary({ summary, rhythm, zone }: Profile, spell: TrafficSpan | null): Summary {
-  if (!rhythm || !spell) return summary;
-  const span = inZone(spell, zone);
+export function expectedSummary({ summary, seasonality, zone }: Profile, utc: TrafficSpan | null): Summary {
+  if (!seasonality || !utc) return summary;
+  const span = inZone(utc, zone);
   const [numeric, categorical] = [new Map(summary.numeric), new Map(summary.categorical)];
-  for (const [name, column] of rhythm.columns) {
+  for (const [name, column] of seasonality.columns) {
     const matched = matchedCounts(column, span);
     if (!matched) continue;
     const [numbers, categories] = [numeric.get(name), categorical.get(name)];

@@ -1,6 +1,6 @@
 import type { Bins } from "../stats/bins.js";
 import type { Subspace } from "../stats/subspace.js";
-import type { CoarseColumn } from "./coarse.js";
+import type { CoarseColumn } from "./column.js";
 
 // What single columns' distributions do not show: groups, vectors, attributions and pairs.
 
@@ -85,7 +85,7 @@ export interface StructureSummary {
 }
 
 /** How the model behaved in each of a feature's bins, in the baseline. */
-export interface Effect {
+export interface FeatureEffect {
   bins: Bins;
   /** For its output, and for its error where known: each bin's mean, in deviations from the overall mean. */
   responses: number[][];

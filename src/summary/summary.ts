@@ -3,6 +3,7 @@ import type { Histogram } from "../stats/histogram.js";
 import type { Moments } from "../stats/moments.js";
 import type { CategoricalColumn, Column, NumericColumn } from "./column.js";
 import type { Outcomes } from "./outcomes.js";
+import { emptyOutcomes } from "./outcomes.js";
 import type { StructureSummary } from "./structure.js";
 
 export interface NumericSummary {
@@ -112,4 +113,14 @@ export function categoricalOf(summary: Summary, column: CategoricalColumn): Cate
 /** The rows in each of a column's cells. */
 export function countsOf(summary: Summary, column: Column): Float64Array {
   return (column.kind === "numeric" ? numericPart(summary, column) : categoricalOf(summary, column)).counts;
+}
+
+export function outcomesOf(summary: Summary): Outcomes {
+  return summary.outcomes ?? emptyOutcomes();
+}
+
+/** Without the scores and groups, which are nearly all of its size. */
+export function tallyOf(summary: Summary): Outcomes {
+  const { groups: _, ...outcomes } = outcomesOf(summary);
+  return { ...outcomes, scores: new Map() };
 }

@@ -1,6 +1,6 @@
+import { worstFirst } from "../common/finding.js";
 import { iso } from "../common/time.js";
 import { psiDistance } from "../detectors/drift/distance.js";
-import { worstFirst } from "../detectors/finding.js";
 import { groupsOf } from "../detectors/segments/detect.js";
 import type { Timeline } from "../evaluation/timeline.js";
 import { total } from "../stats/histogram.js";

@@ -1,7 +1,7 @@
 import { ALERTS, type Alert } from "../alerting/alert.js";
 import { groupBy } from "../common/collections.js";
+import { type Finding, worstFirst } from "../common/finding.js";
 import type { Config } from "../config/schema.js";
-import { type Finding, worstFirst } from "../detectors/finding.js";
 import { PROGRESS, type Progress } from "../evaluation/progress.js";
 import type { Database } from "../store/db/database.js";
 import { type Baseline, listBaselines } from "../store/repos/baselines.js";
@@ -11,7 +11,7 @@ import { loadState } from "../store/repos/state.js";
 import { HEALTHS, type Health, healthOf } from "./health.js";
 
 /** A model as it stands, read from the store so that any process can answer for it. */
-export interface Standing {
+export interface ModelOverview {
   model: string;
   health: Health;
   configured: boolean;
@@ -23,18 +23,18 @@ export interface Standing {
   alerts: Alert[];
 }
 
-export interface ModelStatus extends Standing {
+export interface ModelStatus extends ModelOverview {
   /** Of the latest window, worst first. */
   findings: Finding[];
 }
 
 /** Every model that is configured, has a baseline or has sent events, worst first. */
-export async function readStandings(
+export async function readOverviews(
   database: Database,
   config: Config,
   now: number,
   only?: string,
-): Promise<Standing[]> {
+): Promise<ModelOverview[]> {
   const models = only === undefined ? undefined : [only];
   const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
     groupBy(records, ({ model }) => model);
@@ -70,7 +70,7 @@ export async function readFleet(
   now: number,
   only?: string,
 ): Promise<ModelStatus[]> {
-  const fleet = await readStandings(database, config, now, only);
+  const fleet = await readOverviews(database, config, now, only);
   const ends = fleet.flatMap(({ model, progress }) =>
     progress ? [[model, progress.window.end] as const] : [],
   );

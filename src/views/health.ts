@@ -1,6 +1,6 @@
 import type { Alert } from "../alerting/alert.js";
+import { isProblem } from "../common/finding.js";
 import { MINUTE } from "../common/time.js";
-import { isProblem } from "../detectors/finding.js";
 import type { Progress } from "../evaluation/progress.js";
 import { APPROVAL } from "../responder/incidents/escalation.js";
 import { RESPONDER } from "../responder/incidents/incident.js";

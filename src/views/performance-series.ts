@@ -7,8 +7,8 @@ import { CLASS_METRICS, metricsOf, scoreByLabels } from "../detectors/performanc
 import { canEstimate } from "../evaluation/outcome-evidence.js";
 import type { OutcomeRecord } from "../evaluation/timeline.js";
 import { mergeSummaries } from "../summary/merge.js";
-import { type Outcomes, outcomesOf } from "../summary/outcomes.js";
-import { emptySummary } from "../summary/summary.js";
+import type { Outcomes } from "../summary/outcomes.js";
+import { emptySummary, outcomesOf } from "../summary/summary.js";
 
 /** Back-to-back windows, scored with the labels that are known by now. This is also their public JSON. */
 export async function performanceSeries(

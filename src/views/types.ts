@@ -1,6 +1,7 @@
 // The plain data that charts are drawn from. The UI imports this file, so it holds only types and
 // constants that need nothing of Node. These are also the history routes' public JSON.
-import type { Finding, Status } from "../detectors/finding.js";
+import type { CalibrationView } from "../common/calibration-text.js";
+import type { Finding, Status } from "../common/finding.js";
 
 /** Back-to-back buckets of time. Every list of values on it has one entry for each. */
 export interface Axis {
@@ -115,13 +116,6 @@ export interface FeatureView {
 export interface RouteView {
   mode: "normal" | "fallback";
   versions: { version: string; weight: number }[];
-}
-
-/** How much history a model's usual ranges rest on. */
-export interface CalibrationView {
-  warming_up: boolean;
-  windows: number;
-  seconds_left: number;
 }
 
 export interface FleetRow {

@@ -11,7 +11,7 @@ import { decide, loadModelState } from "../../src/evaluation/step.js";
 import { ACTIONS } from "../../src/responder/actions/action.js";
 import { DEPLOYMENTS, newDeployment } from "../../src/responder/deployment.js";
 import { INCIDENTS } from "../../src/responder/incidents/incident.js";
-import { maintainAlerts } from "../../src/runtime/alert-upkeep.js";
+import { maintainAlerts } from "../../src/runtime/alert-maintenance.js";
 import { sql } from "../../src/store/db/sql.js";
 import { openStore } from "../../src/store/db/store.js";
 import { changes, loadState, saveState } from "../../src/store/repos/state.js";

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { Calibration } from "../../src/calibration/calibration.js";
+import { overallStatus } from "../../src/common/finding.js";
 import { Random } from "../../src/common/random.js";
-import { overallStatus } from "../../src/detectors/finding.js";
 import { judgeVersion } from "../../src/evaluation/examine.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 

@@ -2,10 +2,10 @@ import { describe, expect, test } from "vitest";
 import { Calibration } from "../../src/calibration/calibration.js";
 import { judge } from "../../src/calibration/judge.js";
 import { measureModel, usualReadings } from "../../src/calibration/measure.js";
+import { isProblem } from "../../src/common/finding.js";
 import { Random } from "../../src/common/random.js";
 import { DAY, HOUR, MINUTE } from "../../src/common/time.js";
 import { DEFAULT_MODEL } from "../../src/config/model.js";
-import { isProblem } from "../../src/detectors/finding.js";
 import { emptySummary } from "../../src/summary/summary.js";
 import { backtestRows, hourly, START } from "../support/backtest.js";
 

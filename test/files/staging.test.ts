@@ -4,7 +4,7 @@ import { afterAll, expect, test } from "vitest";
 import { readTable } from "../../src/files/read.js";
 import { EmbeddedEngine } from "../../src/store/db/engine.js";
 import { sql } from "../../src/store/db/sql.js";
-import { Stage } from "../../src/store/staging/stage.js";
+import { StagingArea } from "../../src/store/staging/stage.js";
 import { scratchFolder, writeScratch } from "../support/files.js";
 
 const engine = EmbeddedEngine.at(join(scratchFolder(), "store {a,b}*"));
@@ -51,7 +51,7 @@ test("a spelling that only a short run of a long file has is still read", async 
 
 test("a large file's rows are held on disk, each with its position", async () => {
   const rows = 1_000_000;
-  const stage = await Stage.open(engine);
+  const stage = await StagingArea.open(engine);
   const columns = [{ value: sql`toString(number)` }, { value: sql`repeat('x', 100)` }];
   await stage.load({ from: sql`numbers(${rows})`, columns, settings: {}, bytes: 1e9 });
   expect([stage.rows, await staged()]).toEqual([rows, [["MergeTree"]]]);

@@ -3,8 +3,8 @@ import { createLogger } from "../../src/common/log.js";
 import { configSchema } from "../../src/config/schema.js";
 import { Admission } from "../../src/ingest/admission.js";
 import { Intake } from "../../src/ingest/intake.js";
-import { Pairs } from "../../src/ingest/pairs.js";
-import { Records } from "../../src/ingest/records.js";
+import { Pairs } from "../../src/ingest/kserve-pairs.js";
+import { RecordDecoder } from "../../src/ingest/records.js";
 import { Writer } from "../../src/ingest/writer.js";
 import { migrate } from "../../src/store/db/migrate.js";
 import { raw } from "../../src/store/db/sql.js";
@@ -23,7 +23,7 @@ export async function replica() {
   const connection = await engine.connect();
   const writer = new Writer(connection);
   const intake = new Intake(writer, new Registry(), new Admission(configSchema.parse({}), []));
-  const records = new Records(intake, async () => layoutOf);
+  const records = new RecordDecoder(intake, async () => layoutOf);
   const pairs = new Pairs({ writer, database: connection, records, log: createLogger("silent") });
   return { intake, records, pairs };
 }

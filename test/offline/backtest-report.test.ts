@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { renderBacktest } from "../../src/cli/backtest-report.js";
+import { overallStatus } from "../../src/common/finding.js";
 import { HOUR } from "../../src/common/time.js";
-import { overallStatus } from "../../src/detectors/finding.js";
 
 const finding = (subject, status, shape) => ({ detector: "drift", subject, status, shape });
 const calm = { findings: [finding("amount", "ok")] };

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { expect, test } from "vitest";
-import { NO_STORY } from "../../src/alerting/notification.js";
+import { NO_INCIDENT_SUMMARY } from "../../src/alerting/notification.js";
 import { modelSchema } from "../../src/config/model.js";
 import { compareFiles } from "../../src/offline/check.js";
 import { openChannel } from "../../src/plugins/channels.js";
@@ -123,7 +123,7 @@ test("a channel's error keeps its advice and loses its secrets", async () => {
     plugins,
   );
   await expect(
-    channel.send({ at: 0, since: 0, alerts: [], firing: [], story: NO_STORY }, {}),
+    channel.send({ at: 0, since: 0, alerts: [], firing: [], story: NO_INCIDENT_SUMMARY }, {}),
   ).rejects.toMatchObject({
     message: "[hidden] refused at [URL]",
     advice: { permanent: true },

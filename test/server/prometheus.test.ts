@@ -7,7 +7,7 @@ import { FleetReader } from "../../src/server/model-metrics-reader.js";
 import { openStore } from "../../src/store/db/store.js";
 import { saveFindings } from "../../src/store/repos/findings.js";
 import { changes, saveState } from "../../src/store/repos/state.js";
-import { readStandings } from "../../src/views/fleet.js";
+import { readOverviews } from "../../src/views/fleet.js";
 import { startClickHouseFront } from "../support/clickhouse-front.js";
 import { scratchFolder } from "../support/files.js";
 import { needPrometheus, promtool } from "../support/prometheus.js";
@@ -148,7 +148,7 @@ describe("the models' metrics", () => {
     const series = await scrape(reader);
     expect([series("model_info").length, series("model_info")[0].model]).toEqual([250, "m399"]);
     expect(series("models")).toContainEqual({ health: "healthy", value: 298 });
-    const standings = await readStandings(database, configOf(...models), NOW);
+    const standings = await readOverviews(database, configOf(...models), NOW);
     expect(series("model_health").filter(({ value }) => value === 1)).toMatchObject(
       standings.slice(0, 250).map(({ model, health }) => ({ model, health })),
     );

@@ -1,7 +1,7 @@
 import { ALERTS } from "../../src/alerting/alert.js";
-import { advanceAlerts } from "../../src/alerting/machine.js";
 import { NO_MUTING } from "../../src/alerting/muting.js";
-import { NO_STORY } from "../../src/alerting/notification.js";
+import { NO_INCIDENT_SUMMARY } from "../../src/alerting/notification.js";
+import { advanceAlerts } from "../../src/alerting/state-machine.js";
 import { advanceThreads, THREADS } from "../../src/alerting/threads.js";
 import { configSchema } from "../../src/config/schema.js";
 
@@ -26,7 +26,16 @@ export const configWith = (model = {}, more = {}) =>
 function advance({ alerts: open, threads: before, muting }, config, findings, now) {
   const [model, settings] = ["fraud", config.models.fraud];
   const alerts = advanceAlerts(open, { model, findings, now, credit: 0, held: () => false }, settings.alert);
-  const situation = { model, settings, alerts, muting, story: NO_STORY, updates: [], now, replayed: false };
+  const situation = {
+    model,
+    settings,
+    alerts,
+    muting,
+    story: NO_INCIDENT_SUMMARY,
+    updates: [],
+    now,
+    replayed: false,
+  };
   const { threads, notifications } = advanceThreads(before, situation, config);
   const latest = new Map([...before, ...threads].map((thread) => [thread.id, thread]));
   const state = {

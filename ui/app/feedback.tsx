@@ -1,9 +1,9 @@
 import type { VNode } from "preact";
 import {
+  type FeedbackVerdict,
   type PublicFeedback,
   VERDICT_WORDS,
   VERDICTS,
-  type Verdict,
 } from "../../src/common/feedback-text.js";
 import { inWords } from "../format.js";
 import type { Incident } from "../records.js";
@@ -11,7 +11,7 @@ import { Operation, Who } from "./operation.js";
 
 type Answer = PublicFeedback | { status: "queued" };
 
-const MEANINGS: Record<Verdict, string> = {
+const MEANINGS: Record<FeedbackVerdict, string> = {
   false_alarm: "Nothing was wrong. These windows are learned as ordinary.",
   expected: "The change was meant. It becomes the new normal.",
   real: "It was a problem. Nothing is learned from it.",

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Status } from "../../src/detectors/finding.js";
+import type { Status } from "../../src/common/finding.js";
 import {
   type Axis,
   type DetailsRun,

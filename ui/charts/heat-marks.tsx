@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { overallStatus, type Status } from "../../src/detectors/finding.js";
+import { overallStatus, type Status } from "../../src/common/finding.js";
 import { type HeatRow, NOT_EVALUATED, STATUS_LETTERS } from "../../src/views/types.js";
 import { wordFor } from "../panels/status.js";
 import { runsOf } from "./scale.js";

@@ -12,7 +12,7 @@ import { useNow } from "../app/session.js";
 import { MarkerKey } from "../charts/frame.js";
 import { HeatMap } from "../charts/heat-map.js";
 import { diagnosisName, roughly, toTime } from "../format.js";
-import { FindingTable, type Verdict } from "../panels/findings.js";
+import { FindingTable, type ListedFinding } from "../panels/findings.js";
 import { Empty, Panel, Table, When } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
 import { Badge, wordFor } from "../panels/status.js";
@@ -121,7 +121,7 @@ function Surroundings({ incident }: { incident: Incident }): VNode {
   );
 }
 
-function toVerdict(alert: Alert): Verdict {
+function toVerdict(alert: Alert): ListedFinding {
   return {
     ...alert,
     version: alert.version ?? undefined,

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
+import type { Finding } from "../../src/common/finding.js";
 import { plural } from "../../src/common/text.js";
 import { MINUTE } from "../../src/common/time.js";
-import type { Finding } from "../../src/detectors/finding.js";
 import type { FleetRow, ModelHistory } from "../../src/views/types.js";
 import { ofModel, useApi } from "../app/api.js";
 import { Choice, Loaded, VersionChoice } from "../app/page.js";

@@ -1,13 +1,13 @@
 import type { VNode } from "preact";
 import { describeShape, describeUsual } from "../../src/common/calibration-text.js";
-import { type Finding, isProblem } from "../../src/detectors/finding.js";
+import { type Finding, isProblem } from "../../src/common/finding.js";
 import type { Details } from "../../src/views/types.js";
 import { dateTime, inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
 import { Badge } from "./status.js";
 
 /** A finding, or an alert made to look like one. */
-export interface Verdict
+export interface ListedFinding
   extends Pick<Finding, "detector" | "subject" | "reason" | "since" | "segment" | "causes">,
     Details {
   status: Finding["status"] | "resolved";
@@ -15,7 +15,7 @@ export interface Verdict
 }
 
 interface Props {
-  findings: readonly Verdict[];
+  findings: readonly ListedFinding[];
   /** Where a column's name leads. */
   linkTo?: (subject: string, version: string | undefined) => string;
 }
@@ -28,7 +28,11 @@ export function needsAttention({ status, error }: Finding): boolean {
 }
 
 /** When it began, where it lies and what may be behind it, as far as they are known. */
-function cluesOf({ since, segment, causes = [] }: Pick<Verdict, "since" | "segment" | "causes">): string {
+function cluesOf({
+  since,
+  segment,
+  causes = [],
+}: Pick<ListedFinding, "since" | "segment" | "causes">): string {
   return [
     since !== undefined &&
       `Since ${typeof since === "string" ? `${dateTime(since)} UTC` : `row ${shown(since)}`}`,

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { sum } from "../../src/common/collections.js";
+import { rank } from "../../src/common/finding.js";
 import { ofVersion, plural } from "../../src/common/text.js";
-import { rank } from "../../src/detectors/finding.js";
 import type { BacktestReport, ReplayedAlert, ReplayedIncident } from "../../src/report/data.js";
 import { HeatMap } from "../charts/heat-map.js";
 import { diagnosisName, inWords, shown } from "../format.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { groupBy } from "../../src/common/collections.js";
+import type { Finding, Status } from "../../src/common/finding.js";
 import { ofVersion, plural } from "../../src/common/text.js";
-import type { Finding, Status } from "../../src/detectors/finding.js";
 import type { CheckReport, Source } from "../../src/report/data.js";
 import { inWords, shown } from "../format.js";
 import { FindingTable } from "../panels/findings.js";

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { describeRange } from "../../src/common/calibration-text.js";
+import { type Finding, overallStatus } from "../../src/common/finding.js";
 import { ofVersion, plural, truncate } from "../../src/common/text.js";
-import { type Finding, overallStatus } from "../../src/detectors/finding.js";
 import type { ColumnReport } from "../../src/report/data.js";
 import type { Distribution } from "../../src/views/types.js";
 import { DistributionChart } from "../charts/distribution-chart.js";

@@ -2,7 +2,7 @@
 import type { VNode } from "preact";
 import { renderToString } from "preact-render-to-string";
 import { iso } from "../../src/common/time.js";
-import type { Draw, Report } from "../../src/report/data.js";
+import type { RenderReport, Report } from "../../src/report/data.js";
 import { BacktestPage } from "./backtest.js";
 import { CheckPage } from "./check.js";
 import { moment, relabelAxes } from "./clock.js";
@@ -24,7 +24,7 @@ function pageOf(report: Report<ApiRecords>, now: number): [title: string, page: 
   }
 }
 
-export const draw: Draw<ApiRecords> = (report, { version, at }) => {
+export const draw: RenderReport<ApiRecords> = (report, { version, at }) => {
   const [title, page] = pageOf(report, at);
   return {
     title: renderToString(<title>{`${title} · Driftwarden`}</title>),

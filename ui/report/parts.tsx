@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { Finding, Status } from "../../src/common/finding.js";
 import { ofVersion, plural } from "../../src/common/text.js";
-import type { Finding, Status } from "../../src/detectors/finding.js";
 import type { ModelHistory } from "../../src/views/types.js";
 import { HeatMap } from "../charts/heat-map.js";
 import { percent, shown } from "../format.js";

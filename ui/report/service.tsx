@@ -1,8 +1,8 @@
 import type { VNode } from "preact";
 import { describeWarmUp } from "../../src/common/calibration-text.js";
 import { groupBy, sum } from "../../src/common/collections.js";
+import type { Status } from "../../src/common/finding.js";
 import { plural } from "../../src/common/text.js";
-import type { Status } from "../../src/detectors/finding.js";
 import type { FleetReport, ModelReport } from "../../src/report/data.js";
 import type { FleetRow } from "../../src/views/types.js";
 import { MarkerKey } from "../charts/frame.js";

@@ -1,11 +1,11 @@
 import { digest } from "../../common/digest.js";
 import { iso, MINUTE } from "../../common/time.js";
 import type { Alert } from "../alert.js";
-import type { Links, Notification, Story } from "../notification.js";
+import type { IncidentSummary, Links, Notification } from "../notification.js";
 import { nameAlert, oneLine, webLink, wordMessage } from "./message.js";
 
 /** An alert as Alertmanager's API takes it. */
-export interface Posted {
+export interface AlertmanagerAlert {
   labels: Record<string, string>;
   annotations: Record<string, string | undefined>;
   startsAt: string;
@@ -25,8 +25,8 @@ function label(text: string): string {
 
 export function toPosted(
   alert: Alert,
-  { links, story, ends }: { links: Links; story: Story; ends: number },
-): Posted {
+  { links, story, ends }: { links: Links; story: IncidentSummary; ends: number },
+): AlertmanagerAlert {
   const { model, version, detector, subject, severity } = alert;
   return {
     labels: {
@@ -51,7 +51,7 @@ export function toPosted(
 }
 
 /** A test or a failure report, as an alert that ends by itself. */
-export function toNotice(notification: Notification, now: number): Posted {
+export function toNotice(notification: Notification, now: number): AlertmanagerAlert {
   const { title, note } = wordMessage(notification);
   const test = notification.type === "test";
   return {

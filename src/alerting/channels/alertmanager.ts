@@ -1,8 +1,8 @@
 import type { ChannelOf } from "../../config/channels.js";
 import type { Alert } from "../alert.js";
 import { DeliveryError } from "../delivery.js";
-import { type Links, NO_STORY, type Story } from "../notification.js";
-import { type Posted, toNotice, toPosted } from "./alertmanager-alerts.js";
+import { type IncidentSummary, type Links, NO_INCIDENT_SUMMARY } from "../notification.js";
+import { type AlertmanagerAlert, toNotice, toPosted } from "./alertmanager-alerts.js";
 import type { Channel } from "./channel.js";
 import { below, postJson } from "./http.js";
 import { standsAlone } from "./message.js";
@@ -15,7 +15,7 @@ const RESENDS_OUTLIVED = 4;
 /** Posts to every instance. Unless `all` must take it, one is enough: resends bring the others up to date. */
 async function post(
   { urls, headers, labels }: Config,
-  alerts: readonly Posted[],
+  alerts: readonly AlertmanagerAlert[],
   { signal, all = false }: { signal: AbortSignal; all?: boolean },
 ): Promise<void> {
   const body = JSON.stringify(alerts.map((alert) => ({ ...alert, labels: { ...labels, ...alert.labels } })));
@@ -36,12 +36,12 @@ async function post(
 export function alertmanagerChannel(config: Config): Channel {
   // Both are lost in a restart, after which a stale warning lapses and the story returns with the next news.
   const postedAsWarning = new Set<string>();
-  const stories = new Map<string, Story>();
+  const stories = new Map<string, IncidentSummary>();
 
   async function sync(firing: Alert[], resolved: Alert[], links: Links, signal: AbortSignal): Promise<void> {
     const now = Date.now();
-    const until = (ends: number, alert: Alert): Posted =>
-      toPosted(alert, { links, story: stories.get(alert.id) ?? NO_STORY, ends });
+    const until = (ends: number, alert: Alert): AlertmanagerAlert =>
+      toPosted(alert, { links, story: stories.get(alert.id) ?? NO_INCIDENT_SUMMARY, ends });
     // Severity is a label, so to Alertmanager an escalation is a new alert, and the old one must be ended.
     const escalated = [...firing, ...resolved].filter(
       ({ id, severity }) => severity === "critical" && postedAsWarning.has(id),

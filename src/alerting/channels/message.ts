@@ -1,6 +1,6 @@
+import type { Severity } from "../../common/finding.js";
 import { ofVersion, plural, printable, truncate } from "../../common/text.js";
 import { formatDuration, iso } from "../../common/time.js";
-import type { Severity } from "../../detectors/finding.js";
 import type { Alert } from "../alert.js";
 import type { Links, Notification } from "../notification.js";
 

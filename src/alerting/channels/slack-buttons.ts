@@ -1,6 +1,6 @@
 import type { Button, KnownBlock } from "@slack/web-api";
 import { z } from "zod";
-import { VERDICT_WORDS, VERDICTS, type Verdict } from "../../common/feedback-text.js";
+import { type FeedbackVerdict, VERDICT_WORDS, VERDICTS } from "../../common/feedback-text.js";
 import type { Notification } from "../notification.js";
 import { oneLine } from "./message.js";
 import { plainText } from "./slack-blocks.js";
@@ -16,7 +16,7 @@ const MOST_PROPOSALS = 3;
 const LABEL = 75;
 const QUESTION = 300;
 
-const VERDICT_LABELS: Record<Verdict, string> = {
+const VERDICT_LABELS: Record<FeedbackVerdict, string> = {
   false_alarm: "False alarm",
   expected: "Expected",
   real: "Real problem",

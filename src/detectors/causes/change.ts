@@ -1,4 +1,5 @@
 import { maxBy } from "../../common/collections.js";
+import { grade, rank, type Severity } from "../../common/finding.js";
 import { HOUR } from "../../common/time.js";
 import type { Limits } from "../../config/values.js";
 import { DISTANCE } from "../../stats/scale.js";
@@ -7,7 +8,6 @@ import { inZone } from "../../summary/cycles.js";
 import { mergeSummaries } from "../../summary/merge.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Evidence } from "../detector.js";
-import { grade, rank, type Severity } from "../finding.js";
 import type { Effect, Signal } from "../signal.js";
 
 /** With fewer rows, finding nothing says nothing. */
@@ -18,7 +18,7 @@ const MIN_MATCHED_ROWS = 100;
 const SHARE_OF_SIGNIFICANCE = 1 / 4;
 
 /** One way in which a subject may have changed. */
-export interface Change {
+export interface CandidateChange {
   size: number;
   p: number;
   limits: Limits;
@@ -30,7 +30,7 @@ export interface Change {
   unmistakable?: boolean;
 }
 
-export interface Verdict<S> {
+export interface GradedChange<S> {
   status: "ok" | Severity;
   change: S;
   text: string;
@@ -40,11 +40,11 @@ export interface Verdict<S> {
 }
 
 /** The worst change that is both large and sure; breakage first. `tests` counts all of the detector's. */
-export function strongest<S extends Change>(
+export function strongest<S extends CandidateChange>(
   changes: readonly S[],
   tests: number,
   { settings }: Evidence,
-): Verdict<S> | undefined {
+): GradedChange<S> | undefined {
   const verdicts = changes.map((change) => {
     const p = Math.min(1, change.p * tests);
     const sure = p <= settings.drift.significance * SHARE_OF_SIGNIFICANCE;
@@ -70,7 +70,11 @@ export function sameHours({ baseline: { hours, zone }, widened }: Evidence): Sum
 }
 
 /** A change is no larger than it looks beside the same time of day. Both lists are of the same changes. */
-export function excused<S extends Change>(changes: S[], matchedRows: number, matched: () => S[]): S[] {
+export function discountedForTimeOfDay<S extends CandidateChange>(
+  changes: S[],
+  matchedRows: number,
+  matched: () => S[],
+): S[] {
   if (matchedRows < MIN_MATCHED_ROWS) return changes;
   const others = matched();
   return changes.map((change, at) => ({ ...change, size: Math.min(change.size, others[at]?.size ?? 0) }));
@@ -79,28 +83,32 @@ export function excused<S extends Change>(changes: S[], matchedRows: number, mat
 export type Share = [hits: number, rows: number];
 
 /** How far a share has risen, and a cautious p-value that holds for the rarest of events. */
-export function rise([before, n]: Share, [now, m]: Share): Pick<Change, "size" | "p"> {
+export function rise([before, n]: Share, [now, m]: Share): Pick<CandidateChange, "size" | "p"> {
   const [from, to] = [before / n, now / m];
   if (!(to > from)) return { size: 0, p: 1 };
   return { size: to - from, p: binomialTail(now, now + before, m / (n + m)) };
 }
 
-export interface Sample {
+export interface SampleSums {
   count: number;
   sum: number;
   squares: number;
 }
 
 /** Two-sided. Both samples are given the greater variance, since a skewed one often understates its own. */
-export function meansDifferP(a: Sample, b: Sample, difference = a.sum / a.count - b.sum / b.count): number {
-  const variance = ({ count, sum, squares }: Sample): number =>
+export function meansDifferP(
+  a: SampleSums,
+  b: SampleSums,
+  difference = a.sum / a.count - b.sum / b.count,
+): number {
+  const variance = ({ count, sum, squares }: SampleSums): number =>
     Math.max(0, squares / count - (sum / count) ** 2);
   const error = Math.sqrt(Math.max(variance(a), variance(b)) * (1 / a.count + 1 / b.count));
   return Math.min(1, 2 * studentTail(Math.abs(difference) / error, Math.min(a.count, b.count) - 1));
 }
 
 /** A change's size as a signal to calibrate. Its sampling noise is learned along with the rest. */
-export function signalOf(metric: string, change: Change, effect: () => Effect | undefined): Signal {
+export function signalOf(metric: string, change: CandidateChange, effect: () => Effect | undefined): Signal {
   const { size, limits, fault } = change;
   return {
     metric,

@@ -1,6 +1,6 @@
+import type { Finding } from "../../common/finding.js";
 import { unjudged } from "../contain.js";
 import type { Evidence } from "../detector.js";
-import type { Finding } from "../finding.js";
 import { withSegment } from "../segments/blame.js";
 import { withCauses } from "./ranking.js";
 

@@ -1,10 +1,10 @@
+import { type Finding, isProblem } from "../../common/finding.js";
 import { dot } from "../../stats/subspace.js";
 import { coarseCounts, sharesOf } from "../../summary/coarse.js";
 import type { Column } from "../../summary/column.js";
 import type { Summary } from "../../summary/summary.js";
 import { shareOf } from "../attributions.js";
 import type { Evidence } from "../detector.js";
-import { type Finding, isProblem } from "../finding.js";
 
 const LEADING = 3;
 /** Once two distributions no longer overlap, PSI grows only with the smoothing. */

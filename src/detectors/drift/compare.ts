@@ -1,9 +1,9 @@
 import { sum } from "../../common/collections.js";
 import { categoricalBins, countInBins, numericBins } from "../../stats/bins.js";
 import type { Column } from "../../summary/column.js";
-import type { ColumnSeasonality } from "../../summary/seasonality.js";
+import type { ColumnSeasonality } from "../../summary/profile.js";
 import { categoricalOf, countsOf, numericOf, type Summary } from "../../summary/summary.js";
-import { adjustedKs, type Distance, evenHandedP, psiDistance } from "./distance.js";
+import { adjustedKs, type Distance, pooledRankP, psiDistance } from "./distance.js";
 import { snapToBaseline } from "./snap.js";
 
 /** What one column of a window is compared with. */
@@ -11,7 +11,7 @@ export interface Reference {
   whole: Summary;
   /** The same, matched to the window's time if the column has a cycle. */
   expected: Summary;
-  rhythm: ColumnSeasonality | undefined;
+  seasonality: ColumnSeasonality | undefined;
 }
 
 export function isMatched({ whole, expected }: Reference, column: Column): boolean {
@@ -25,14 +25,14 @@ export interface Distances {
 }
 
 export function compareColumn(column: Column, reference: Reference, current: Summary): Distances {
-  const { whole, expected, rhythm } = reference;
+  const { whole, expected, seasonality } = reference;
   // A matched reference is exact only in the bins of its cycle.
-  const cycleBins = isMatched(reference, column) ? rhythm?.bins : undefined;
+  const cycleBins = isMatched(reference, column) ? seasonality?.bins : undefined;
   if (column.kind === "categorical") {
     const [before, now] = [categoricalOf(expected, column).counts, categoricalOf(current, column).counts];
     const bins = cycleBins ?? categoricalBins(before);
     const psi = psiDistance(countInBins(before, bins), countInBins(now, bins));
-    return { psi: cycleBins ? psi : { ...psi, p: Math.max(psi.p, evenHandedP(before, now)) } };
+    return { psi: cycleBins ? psi : { ...psi, p: Math.max(psi.p, pooledRankP(before, now)) } };
   }
   const exact = (cells: Float64Array): Float64Array =>
     cycleBins ? Float64Array.from(countInBins(cells, cycleBins)) : cells;

@@ -1,4 +1,5 @@
 import { maxBy } from "../../common/collections.js";
+import { type Finding, grade, isProblem, rank, type Severity } from "../../common/finding.js";
 import { lazy } from "../../common/lazy.js";
 import { formatNumber, plural } from "../../common/text.js";
 import { categoricalBins } from "../../stats/bins.js";
@@ -6,8 +7,7 @@ import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { countsOf, type Summary } from "../../summary/summary.js";
 import { contained } from "../contain.js";
-import type { Detector, Evidence, Past } from "../detector.js";
-import { type Finding, grade, isProblem, rank, type Severity } from "../finding.js";
+import type { Detector, Evidence, SignalHistory } from "../detector.js";
 import { type Effect, type Measurement, type Report, WIDENED } from "../signal.js";
 import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";
 import { describeChange } from "./describe.js";
@@ -24,7 +24,7 @@ const RECOVERED = { likeBaseline: 0.01, odds: 100 };
 const BEYOND_DOUBT = 0.01;
 
 /** One column in one stretch of rows. */
-interface Verdict {
+interface ColumnDrift {
   status: "ok" | Severity;
   /** Whether the change would matter, were it sure. */
   large: boolean;
@@ -44,11 +44,11 @@ interface Test {
   significance: number;
 }
 
-function verdictOn(
+function driftIn(
   { column, criteria, count, significance }: Test,
   reference: Reference,
   rows: Summary,
-): Verdict {
+): ColumnDrift {
   const distances = compareColumn(column, reference, rows);
   const graded = criteria.map((criterion) => {
     const { method } = criterion;
@@ -80,16 +80,16 @@ function verdictOn(
 }
 
 /** A window's verdict by itself, and with the earlier ones that a thin one takes in. */
-function verdictsOn(test: Test, evidence: Evidence): Record<"alone" | "together", () => Verdict> {
+function driftsIn(test: Test, evidence: Evidence): Record<"alone" | "together", () => ColumnDrift> {
   const { baseline, current, expected, widened } = evidence;
   const reference = {
     whole: baseline.summary,
     expected,
-    rhythm: baseline.rhythm?.columns.get(test.column.name),
+    seasonality: baseline.seasonality?.columns.get(test.column.name),
   };
-  const own = lazy(() => verdictOn(test, reference, current));
+  const own = lazy(() => driftIn(test, reference, current));
   if (widened.summary === current) return { alone: own, together: own };
-  const wider = lazy(() => verdictOn(test, { ...reference, expected: widened.expected }, widened.summary));
+  const wider = lazy(() => driftIn(test, { ...reference, expected: widened.expected }, widened.summary));
   const hasRecovered = (): boolean =>
     own().rawP > RECOVERED.likeBaseline &&
     own().values >= MIN_VALUES &&
@@ -109,17 +109,17 @@ function verdictsOn(test: Test, evidence: Evidence): Record<"alone" | "together"
   };
 }
 
-function metricsOf({ metrics, values }: Verdict): Finding["metrics"] {
+function metricsOf({ metrics, values }: ColumnDrift): Finding["metrics"] {
   return { ...metrics, judged_rows: values };
 }
 
-function effectIn({ name }: Column, verdict: Verdict): Effect | undefined {
+function effectIn({ name }: Column, verdict: ColumnDrift): Effect | undefined {
   if (verdict.status === "ok") return undefined;
   const reason = `${name} ${verdict.change()}, ${verdict.measured}`;
   return { status: verdict.status, reason, metrics: metricsOf(verdict) };
 }
 
-function reportOn(column: Column, evidence: Evidence, judge: () => Verdict): Report {
+function reportOn(column: Column, evidence: Evidence, judge: () => ColumnDrift): Report {
   const cells = countsOf(evidence.baseline.summary, column);
   const [known, rows] = [total(cells), total(countsOf(evidence.current, column))];
   const metrics = textbookMetrics(column, evidence.baseline.summary, evidence.current);
@@ -147,10 +147,10 @@ function reportOn(column: Column, evidence: Evidence, judge: () => Verdict): Rep
   return report("ok", `${verdict.large ? "is within chance for so few rows" : "is steady"}: ${measured}`);
 }
 
-function measureColumn(test: Test, evidence: Evidence, past: Past): Measurement {
+function measureColumn(test: Test, evidence: Evidence, past: SignalHistory): Measurement {
   const { column, criteria } = test;
   const { baseline, current, expected, widened } = evidence;
-  const { alone, together } = verdictsOn(test, evidence);
+  const { alone, together } = driftsIn(test, evidence);
   const report = (): Report => reportOn(column, evidence, together);
   if ([baseline.summary, current].some((summary) => total(countsOf(summary, column)) === 0))
     return { subject: column.name, signals: [], report };
@@ -181,7 +181,7 @@ function testsFor({ baseline, widened, current, settings }: Evidence): Test[] {
 /** Each column's verdict against the baseline, whether or not that is usual for it. */
 export function differences(evidence: Evidence): Pick<Finding, "subject" | "status">[] {
   return testsFor(evidence).map((test) => {
-    const { alone, together } = verdictsOn(test, evidence);
+    const { alone, together } = driftsIn(test, evidence);
     const { status, rows } = reportOn(test.column, evidence, together);
     const problem = rows > 0 ? [alone(), together()].find((each) => isProblem(each.status)) : undefined;
     return { subject: test.column.name, status: problem?.status ?? status };

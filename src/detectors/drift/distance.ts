@@ -18,7 +18,7 @@ const KS_BIAS = 0.8687;
  * Bins ranked by a small baseline gather its lucky categories, which then seem to shrink. This
  * p-value ranks by both samples together, which favours neither.
  */
-export function evenHandedP(baseline: Float64Array, current: Float64Array): number {
+export function pooledRankP(baseline: Float64Array, current: Float64Array): number {
   const pairs = Array.from(baseline, (count, cell) => [count, current[cell] ?? 0] as const);
   pairs.sort((a, b) => b[0] + b[1] - (a[0] + a[1]));
   return twoSampleP(

@@ -1,7 +1,7 @@
 import { own } from "../../common/collections.js";
+import type { Severity } from "../../common/finding.js";
 import type { DriftConfig } from "../../config/drift.js";
 import type { Column } from "../../summary/column.js";
-import type { Severity } from "../finding.js";
 
 export type Method = "psi" | "ks" | "js" | "kl" | "wasserstein";
 

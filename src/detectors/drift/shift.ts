@@ -9,7 +9,7 @@ import type { Column } from "../../summary/column.js";
 import type { Profile } from "../../summary/profile.js";
 import { countsOf, numericOf, type Summary } from "../../summary/summary.js";
 import { clumpingOf, varianceRatio } from "../clumping.js";
-import type { Past } from "../detector.js";
+import type { SignalHistory } from "../detector.js";
 import { type Signal, WIDENED } from "../signal.js";
 
 // PSI and KS stop growing once two samples no longer overlap, as an hour's weather and a year's never
@@ -29,7 +29,7 @@ const LEEWAY = 3;
 const ONE_READING = 0.9;
 
 /** Some rows, with the baseline as it is at their times. */
-export interface Look {
+export interface DriftSample {
   /** Begins the names of its signals. */
   prefix: string;
   summary: Summary;
@@ -38,7 +38,7 @@ export interface Look {
   span: Span | null;
 }
 
-function distanceOf(column: Column, baseline: Summary, look: Look): number {
+function distanceOf(column: Column, baseline: Summary, look: DriftSample): number {
   const [before, now] = [countsOf(look.expected, column), countsOf(look.summary, column)];
   if (column.kind === "numeric") return scoreDistance(normalScores(numericOf(baseline, column)), before, now);
   const bins = categoricalBins(countsOf(baseline, column));
@@ -48,9 +48,9 @@ function distanceOf(column: Column, baseline: Summary, look: Look): number {
 /** How far a column lies from the baseline, and how much of its variance the rows have. */
 export function shiftSignals(
   column: Column,
-  { summary: baseline, rhythm }: Profile,
-  look: Look,
-  past: Past,
+  { summary: baseline, seasonality }: Profile,
+  look: DriftSample,
+  past: SignalHistory,
   verdict: Pick<Signal, "written" | "effect">,
 ): Signal[] {
   const numeric = column.kind === "numeric";
@@ -74,7 +74,7 @@ export function shiftSignals(
     side: "high",
     kind: "drift",
     reference: 0,
-    leeway: clumping >= (rhythm ? ONE_READING : 0) ? unit * LEEWAY * Math.sqrt(clumping) : 0,
+    leeway: clumping >= (seasonality ? ONE_READING : 0) ? unit * LEEWAY * Math.sqrt(clumping) : 0,
     words: (value) => (numeric ? `a shift of ${value} deviations` : `${value} of rows moved`),
     ...(!numeric && { format: formatShare }),
     ...verdict,

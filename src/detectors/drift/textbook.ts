@@ -1,3 +1,4 @@
+import type { Finding } from "../../common/finding.js";
 import { chiSquare } from "../../stats/chi-square.js";
 import { jensenShannon, kl, psi } from "../../stats/divergence.js";
 import { binCounts, total } from "../../stats/histogram.js";
@@ -6,7 +7,6 @@ import { ksPValue } from "../../stats/ks-significance.js";
 import { wasserstein } from "../../stats/wasserstein.js";
 import type { Column } from "../../summary/column.js";
 import { categoricalOf, numericOf, type Summary } from "../../summary/summary.js";
-import type { Finding } from "../finding.js";
 
 function divergences(baseline: ArrayLike<number>, current: ArrayLike<number>): Finding["metrics"] {
   return { psi: psi(baseline, current), js: jensenShannon(baseline, current), kl: kl(baseline, current) };

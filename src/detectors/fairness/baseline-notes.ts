@@ -1,8 +1,8 @@
 import { type FairnessConfig, PRESETS } from "../../config/fairness.js";
 import { adjustedRange, surestGap } from "../../stats/gaps.js";
 import { subjectOf } from "../../summary/groups.js";
-import { outcomesOf } from "../../summary/outcomes.js";
 import type { Profile } from "../../summary/profile.js";
+import { outcomesOf } from "../../summary/summary.js";
 import { LIMIT_TAIL } from "./limits.js";
 import { describeGap, groupsIn, judgedShares } from "./rates.js";
 

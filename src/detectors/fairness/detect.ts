@@ -1,17 +1,20 @@
 import { maxBy, sum } from "../../common/collections.js";
+import type { Verdict } from "../../common/finding.js";
+import { isProblem, rank } from "../../common/finding.js";
 import { plural } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import type { FairnessConfig } from "../../config/fairness.js";
 import { LINEAR, shareError } from "../../stats/scale.js";
 import { inZone } from "../../summary/cycles.js";
 import { type Groups, groupingsOf, subjectOf } from "../../summary/groups.js";
-import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import type { Outcomes } from "../../summary/outcomes.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
 import { swingsWithin } from "../../summary/seasonality.js";
 import type { Summary } from "../../summary/summary.js";
+import { outcomesOf } from "../../summary/summary.js";
 import type { Detector, Evidence } from "../detector.js";
-import { isProblem, rank } from "../finding.js";
-import { foreignLabels, toReport, type Verdict } from "../performance/assess.js";
-import type { OutcomeEvidence, Stretch } from "../performance/evidence.js";
+import { foreignLabels, toReport } from "../performance/assess.js";
+import type { OutcomeEvidence, SpanSummary } from "../performance/evidence.js";
 import {
   type Effect,
   effectOf,
@@ -44,7 +47,7 @@ function looksAt({ window, baseline: { zone } }: Evidence, outcomes: OutcomeEvid
   const { current, widened, labelled } = outcomes;
   const usable = (summary: Summary, rates: JudgedRate[]): JudgedRate[] =>
     foreignLabels(outcomes, outcomesOf(summary)) ? rates.filter((rate) => rate === "selection_rate") : rates;
-  const wider = (stretch: Stretch | undefined, rates: JudgedRate[]): Look[] => {
+  const wider = (stretch: SpanSummary | undefined, rates: JudgedRate[]): Look[] => {
     if (!stretch || stretch.summary === current) return [];
     const { summary, span } = stretch;
     const scope = window

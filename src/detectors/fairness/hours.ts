@@ -2,8 +2,9 @@ import { maxBy } from "../../common/collections.js";
 import { DAY, floorTo, HOUR, type Span } from "../../common/time.js";
 import { adjustedRange, surestGap } from "../../stats/gaps.js";
 import { mergeSummaries } from "../../summary/merge.js";
-import { type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
-import { emptySummary } from "../../summary/summary.js";
+import type { Outcomes } from "../../summary/outcomes.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
+import { emptySummary, outcomesOf } from "../../summary/summary.js";
 import type { GroupShare } from "./rates.js";
 
 const CYCLE_SIGNIFICANCE = 0.05;

@@ -1,7 +1,7 @@
+import type { Verdict } from "../../common/finding.js";
 import { formatNumber } from "../../common/text.js";
 import { type FairnessConfig, LIMITED_METRICS, type LimitedMetric, PRESETS } from "../../config/fairness.js";
 import { rateOf, surestGap } from "../../stats/gaps.js";
-import type { Finding } from "../finding.js";
 import { describeGap, type GroupShare, type JudgedRate } from "./rates.js";
 
 /** Two-sided 95% intervals, over all pairs of groups together. */
@@ -17,7 +17,6 @@ const RATES_OF: Record<LimitedMetric, JudgedRate[]> = {
   accuracy_difference: ["accuracy"],
 };
 
-type Verdict = Pick<Finding, "status" | "reason">;
 type Shares = ReadonlyMap<JudgedRate, GroupShare[]>;
 
 function verdict(broken: boolean, facts: string, side: string, limit: number): Verdict {

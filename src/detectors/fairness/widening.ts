@@ -1,7 +1,7 @@
 import { maxBy } from "../../common/collections.js";
+import { type Finding, grade, type Severity } from "../../common/finding.js";
 import { formatNumber, formatShare } from "../../common/text.js";
 import { adjustedRange, atLevelOf, gapsBetween, pairwiseZ, rateOf } from "../../stats/gaps.js";
-import { type Finding, grade, type Severity } from "../finding.js";
 import { describeGap, type GroupShare, type JudgedRate, RATE_NAMES } from "./rates.js";
 
 export interface Widening extends Pick<Finding, "status" | "reason"> {

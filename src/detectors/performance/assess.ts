@@ -1,28 +1,27 @@
 import { maxBy, sum } from "../../common/collections.js";
+import type { Verdict } from "../../common/finding.js";
 import { plural, quoted } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import { inZone } from "../../summary/cycles.js";
-import { type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import type { Outcomes } from "../../summary/outcomes.js";
 import { swingsWithin } from "../../summary/seasonality.js";
+import { outcomesOf } from "../../summary/summary.js";
 import type { Evidence } from "../detector.js";
-import type { Finding } from "../finding.js";
 import { type Report, WIDENED } from "../signal.js";
-import { type Change, compare } from "./compare.js";
+import { compare, type MetricChange } from "./compare.js";
 import { scoreByEstimate } from "./estimation.js";
-import type { OutcomeEvidence, Stretch } from "./evidence.js";
+import type { OutcomeEvidence, SpanSummary } from "./evidence.js";
 import { referenceOf } from "./reference.js";
 import { labelledPairs, type Scorecard, scoreByLabels } from "./scorecard.js";
 
 /** With fewer rows, nothing flagged says nothing about health. */
 export const MIN_ROWS = 20;
 
-export type Verdict = Pick<Finding, "status" | "reason">;
-
 /** Some rows' metrics, set against the baseline's. */
-export interface Assessment {
+export interface MetricAssessment {
   outcomes: Outcomes;
   card: Scorecard;
-  changes: Change[];
+  changes: MetricChange[];
   /** On the local clock; null without times. */
   span: Span | null;
   /** Which rows they were, to end a sentence with. */
@@ -30,21 +29,21 @@ export interface Assessment {
 }
 
 /** One way of taking a window's rows: alone, or with as many earlier ones as it needs. */
-export interface Look {
+export interface AssessedSample {
   /** Begins the names of its signals. */
   prefix: string;
-  assessment: Assessment;
+  assessment: MetricAssessment;
 }
 
 /** The window's own rows, and the ones that a verdict on health rests on. */
 export function assess(
   { window, settings, baseline: inputs }: Evidence,
   { baseline, current }: OutcomeEvidence,
-  stretch: Stretch,
+  stretch: SpanSummary,
   by: "labels" | "estimate",
-): { own: Assessment; judged: Assessment; looks: Look[] } {
+): { own: MetricAssessment; judged: MetricAssessment; looks: AssessedSample[] } {
   const { task } = baseline.plan;
-  const look = (outcomes: Outcomes, utc: Span | null, when: string): Assessment => {
+  const look = (outcomes: Outcomes, utc: Span | null, when: string): MetricAssessment => {
     const card = by === "labels" ? scoreByLabels(task, outcomes) : scoreByEstimate(baseline, outcomes);
     const span = utc && inZone(utc, inputs.zone);
     const swinging = swingsWithin(inputs, span);

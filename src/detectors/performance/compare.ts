@@ -1,4 +1,5 @@
 import { sum } from "../../common/collections.js";
+import { grade, type Severity } from "../../common/finding.js";
 import { lazy } from "../../common/lazy.js";
 import { formatChange, formatNumber, formatShare } from "../../common/text.js";
 import type { Span } from "../../common/time.js";
@@ -7,14 +8,13 @@ import type { Metric } from "../../config/performance.js";
 import type { Limits } from "../../config/values.js";
 import { criticalValue, type Estimate, meanShare } from "../../stats/estimate.js";
 import { LINEAR, LOG, SHARE, shareError } from "../../stats/scale.js";
-import type { Task } from "../../summary/outcomes.js";
-import { grade, type Severity } from "../finding.js";
+import type { Task } from "../../summary/plan.js";
 import type { Effect, Signal } from "../signal.js";
 import { atClassMix, offsetAt, type Reference } from "./reference.js";
-import type { Part, Scorecard } from "./scorecard.js";
+import type { ClassMetric, Scorecard } from "./scorecard.js";
 
 /** How one metric stands against its reference. */
-export interface Change {
+export interface MetricChange {
   metric: Metric;
   before: number;
   now: number;
@@ -44,8 +44,8 @@ export function isError(metric: Metric): boolean {
 
 /** The metric in each scorecard, over the same classes. */
 function paired(metric: Metric, cards: Scorecard[]): Estimate[] {
-  const parts = cards.map((card) => card.metrics.get(metric) ?? new Map<string, Part>());
-  const [before = new Map<string, Part>(), now = before] = parts;
+  const parts = cards.map((card) => card.metrics.get(metric) ?? new Map<string, ClassMetric>());
+  const [before = new Map<string, ClassMetric>(), now = before] = parts;
   const least = before.size > 1 ? MIN_CLASS_ROWS : 0;
   const shared = [...before].filter(([name, { rows }]) => Math.min(rows, now.get(name)?.rows ?? -1) >= least);
   return parts.flatMap((each) => {
@@ -65,7 +65,7 @@ interface Comparison {
   settings: ModelConfig;
 }
 
-function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, tail: number): Change[] {
+function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, tail: number): MetricChange[] {
   const { reference, card, span, swinging, settings } = comparison;
   const [before, now, atMix] = paired(metric, [reference.card, card, remixed]);
   if (!before || !now) return [];
@@ -114,7 +114,7 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
 }
 
 /** A metric is flagged when it is worse by enough to matter, and by more than chance explains. */
-export function compare(comparison: Comparison): Change[] {
+export function compare(comparison: Comparison): MetricChange[] {
   const { task, reference, card, settings } = comparison;
   const metrics = settings.performance.metrics.filter((metric) => card.metrics.get(metric)?.size);
   const tail = settings.drift.significance / (LOOKS * metrics.length);
@@ -123,7 +123,7 @@ export function compare(comparison: Comparison): Change[] {
 }
 
 export function describeWorsening(
-  { metric, worse, limits }: Pick<Change, "metric" | "worse" | "limits">,
+  { metric, worse, limits }: Pick<MetricChange, "metric" | "worse" | "limits">,
   status: Severity,
 ): string {
   const format = isError(metric) ? formatShare : formatNumber;
@@ -131,7 +131,7 @@ export function describeWorsening(
 }
 
 /** Says what one flagged metric did, and names the others that are flagged. */
-export function describeFall(change: Change, status: Severity, all: readonly Change[]): string {
+export function describeFall(change: MetricChange, status: Severity, all: readonly MetricChange[]): string {
   const others = all.filter((other) => other !== change && other.status() !== "ok");
   const also = others.map(({ metric, before, now }) => `${metric} ${formatChange(before, now)}`).join(", ");
   const moved = `${isError(change.metric) ? "rose" : "fell"}: ${formatChange(change.before, change.now)}`;
@@ -139,19 +139,19 @@ export function describeFall(change: Change, status: Severity, all: readonly Cha
 }
 
 /** Says how the leading metric stands while none is flagged. `changes` are one or more. */
-export function describeSteady(changes: readonly Change[]): string {
+export function describeSteady(changes: readonly MetricChange[]): string {
   const large = changes.find(({ worse, limits }) => worse >= limits.warning);
   const why = large?.swinging
     ? "may be following the inputs' daily cycle"
     : "is within chance, or its usual range";
-  const { metric, before, now } = large ?? (changes[0] as Change);
+  const { metric, before, now } = large ?? (changes[0] as MetricChange);
   return `${metric} ${large ? why : "is steady"}: ${formatChange(before, now)}`;
 }
 
 /** A metric as a signal to calibrate. */
 export function signalOf(
   prefix: string,
-  change: Change,
+  change: MetricChange,
   effect: (status: Severity) => Effect | undefined,
 ): Signal {
   const { metric, before, now, rows, limits, reach } = change;

@@ -1,20 +1,21 @@
+import type { Verdict } from "../../common/finding.js";
+import { isProblem } from "../../common/finding.js";
 import { lazy } from "../../common/lazy.js";
 import { formatNumber } from "../../common/text.js";
 import { DAY } from "../../common/time.js";
 import { transformed } from "../../stats/estimate.js";
 import { LINEAR } from "../../stats/scale.js";
-import { outcomesOf } from "../../summary/outcomes.js";
+import { outcomesOf } from "../../summary/summary.js";
 import type { Detector, Evidence } from "../detector.js";
 import { differences } from "../drift/detect.js";
-import { isProblem } from "../finding.js";
 import { effectOf, type Measurement, type Signal } from "../signal.js";
-import { assess, foreignLabels, type Look, MIN_ROWS, toReport, type Verdict } from "./assess.js";
+import { type AssessedSample, assess, foreignLabels, MIN_ROWS, toReport } from "./assess.js";
 import {
-  type Change,
   compare,
   describeFall,
   describeSteady,
   describeWorsening,
+  type MetricChange,
   signalOf,
 } from "./compare.js";
 import { type Decline, declineIn } from "./decline.js";
@@ -45,14 +46,18 @@ function withDoubtOf(card: Scorecard, source: Scorecard): Scorecard {
 }
 
 /** The same signal, as the distance from a reference that differs from window to window. */
-function asShortfall(signal: Signal, { metric, worse }: Change): Signal {
+function asShortfall(signal: Signal, { metric, worse }: MetricChange): Signal {
   const words = (value: string): string => `a shortfall in ${metric} of ${value}`;
   const name = `${signal.metric}_shortfall`;
   return { ...signal, metric: name, value: worse, reference: 0, scale: LINEAR, side: "high", words };
 }
 
 /** Against the estimate for the very same rows. Undefined unless nearly all of them have scores. */
-function belowEstimate(evidence: Evidence, { baseline }: OutcomeEvidence, look: Look): Shortfall | undefined {
+function belowEstimate(
+  evidence: Evidence,
+  { baseline }: OutcomeEvidence,
+  look: AssessedSample,
+): Shortfall | undefined {
   const { card, span, scope, changes, outcomes } = look.assessment;
   const expected = scoreByEstimate(baseline, outcomes, true);
   if (expected.rows < 0.99 * card.rows) return undefined;
@@ -66,9 +71,9 @@ function belowEstimate(evidence: Evidence, { baseline }: OutcomeEvidence, look: 
   // The estimate has allowed for the mix already.
   const gaps = compare({ task, reference, card, span, swinging: false, settings });
   // A new mix of classes alone puts the estimates of other metrics out, so those must also have fallen.
-  const counts = ({ metric }: Change): boolean =>
+  const counts = ({ metric }: MetricChange): boolean =>
     metric === "accuracy" || changes.some((change) => change.metric === metric && change.status() !== "ok");
-  const stands = ({ metric, now, before }: Change): string =>
+  const stands = ({ metric, now, before }: MetricChange): string =>
     `${metric} is ${formatNumber(now)} where the inputs predict ${formatNumber(before)}`;
   const signals = gaps.map((gap) => {
     const signal = signalOf(look.prefix, gap, (status) => {
@@ -84,7 +89,7 @@ function belowEstimate(evidence: Evidence, { baseline }: OutcomeEvidence, look: 
 /** Without scores, unchanged inputs predict the baseline's performance, and changed ones predict nothing. */
 function belowBaseline(
   evidence: Evidence,
-  { prefix, assessment: { changes, scope } }: Look,
+  { prefix, assessment: { changes, scope } }: AssessedSample,
 ): Shortfall | undefined {
   const [lead] = changes;
   if (!lead) return undefined;

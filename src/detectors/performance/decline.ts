@@ -1,12 +1,13 @@
 import { sum } from "../../common/collections.js";
+import { grade, type Severity } from "../../common/finding.js";
 import { formatChange } from "../../common/text.js";
 import { DAY } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import { fitTrend } from "../../stats/trend.js";
-import type { Moments, Outcomes, Task } from "../../summary/outcomes.js";
-import { grade, type Severity } from "../finding.js";
+import type { Moments, Outcomes } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import { MIN_ROWS } from "./assess.js";
-import { type Change, describeWorsening } from "./compare.js";
+import { describeWorsening, type MetricChange } from "./compare.js";
 import type { OutcomeEvidence } from "./evidence.js";
 import { labelledPairs } from "./scorecard.js";
 
@@ -14,7 +15,7 @@ const MIN_DAYS = 4;
 /** Days that differ by more than sampling explains must also lie near the line, as a bad weekend does not. */
 const SCATTER_SIGNIFICANCE = 0.005;
 
-export interface Decline extends Pick<Change, "worse" | "limits"> {
+export interface Decline extends Pick<MetricChange, "worse" | "limits"> {
   status: "ok" | Severity;
   /** What the trend shows, whatever is made of it. */
   course: string;

@@ -1,13 +1,9 @@
 import { sum } from "../../common/collections.js";
 import { isotonic } from "../../stats/isotonic.js";
 import type { RankedCell } from "../../stats/roc.js";
-import {
-  type OutcomeProfile,
-  type Outcomes,
-  outcomesOf,
-  type ScoreCells,
-  type Side,
-} from "../../summary/outcomes.js";
+import type { Outcomes, ScoreCells, Side } from "../../summary/outcomes.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
+import { outcomesOf } from "../../summary/summary.js";
 import { type ClassCounts, classScorecard, type Scorecard } from "./scorecard.js";
 import { scoresIn } from "./scores.js";
 

@@ -1,8 +1,9 @@
 import type { Span } from "../../common/time.js";
-import type { OutcomeProfile, Outcomes } from "../../summary/outcomes.js";
+import type { Outcomes } from "../../summary/outcomes.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
 import type { Summary } from "../../summary/summary.js";
 
-export interface Stretch {
+export interface SpanSummary {
   span: Span;
   summary: Summary;
 }
@@ -15,11 +16,11 @@ export interface OutcomeEvidence {
   /** The window's own rows. */
   current: Summary;
   /** The window, widened until it has enough answers; absent unless an estimate or fairness needs it. */
-  widened: Stretch | undefined;
+  widened: SpanSummary | undefined;
   /** The same; absent unless performance can be estimated. */
-  answered: Stretch | undefined;
+  answered: SpanSummary | undefined;
   /** The newest stretch with enough labels, often the window; absent for a model that has never had one. */
-  labelled: Stretch | undefined;
+  labelled: SpanSummary | undefined;
   /** The days with labels that lead up to that stretch, oldest first and without scores. */
   days: { span: Span; outcomes: Outcomes }[];
 }

@@ -1,22 +1,22 @@
+import type { Verdict } from "../../common/finding.js";
 import { formatNumber, plural } from "../../common/text.js";
 import { METRICS, type PerformanceConfig } from "../../config/performance.js";
 import type { Detector, Evidence } from "../detector.js";
 import { effectOf, type Measurement, type Signal, uncalibrated } from "../signal.js";
 import {
-  type Assessment,
+  type AssessedSample,
   assess,
   foreignLabels,
-  type Look,
+  type MetricAssessment,
   MIN_ROWS,
   toReport,
-  type Verdict,
 } from "./assess.js";
 import { describeFall, describeSteady, isError, signalOf } from "./compare.js";
 import { breakdownOf, coverageOf, measured, REPORTED_TAIL } from "./report.js";
 import { CLASS_METRICS, estimateOf, metricsOf } from "./scorecard.js";
 
 /** `lead` begins each reason. */
-function signalsOf(looks: readonly Look[], lead: string): Signal[] {
+function signalsOf(looks: readonly AssessedSample[], lead: string): Signal[] {
   return looks.flatMap(({ prefix, assessment: { changes, scope } }) =>
     changes.map((change) =>
       signalOf(prefix, change, (status) => ({
@@ -27,13 +27,13 @@ function signalsOf(looks: readonly Look[], lead: string): Signal[] {
   );
 }
 
-function steady({ card, changes, scope }: Assessment): Verdict | undefined {
+function steady({ card, changes, scope }: MetricAssessment): Verdict | undefined {
   if (changes.length === 0 || card.rows < MIN_ROWS) return undefined;
   return { status: "ok", reason: `${describeSteady(changes)}, on ${scope}` };
 }
 
 /** A floor is broken when a metric's whole interval is beyond it. */
-function againstFloors({ card, scope }: Assessment, { floors }: PerformanceConfig): Verdict[] {
+function againstFloors({ card, scope }: MetricAssessment, { floors }: PerformanceConfig): Verdict[] {
   return METRICS.flatMap((metric) => {
     const floor = floors[metric];
     const estimate = floor === undefined ? undefined : estimateOf(card, metric);
@@ -47,7 +47,7 @@ function againstFloors({ card, scope }: Assessment, { floors }: PerformanceConfi
   });
 }
 
-function unjudged({ card: { rows } }: Assessment): Verdict {
+function unjudged({ card: { rows } }: MetricAssessment): Verdict {
   if (rows === 0) return { status: "no_data", reason: "no recent prediction has a label yet" };
   const reason =
     rows < MIN_ROWS

@@ -3,7 +3,9 @@ import { DAY, floorTo, HOUR, type Span } from "../../common/time.js";
 import type { Metric } from "../../config/performance.js";
 import { chiSquareTail } from "../../stats/chi-square.js";
 import { standardError } from "../../stats/estimate.js";
-import { type OutcomeProfile, outcomesOf, type Task } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
+import { outcomesOf } from "../../summary/summary.js";
 import { scoreByEstimate } from "./estimation.js";
 import { classShares, estimateOf, type Scorecard, type Scorer, scoreByLabels } from "./scorecard.js";
 

@@ -1,6 +1,7 @@
 import type { Metric } from "../../config/performance.js";
 import { probabilityAt } from "../../stats/score-scale.js";
-import type { Outcomes, Task } from "../../summary/outcomes.js";
+import type { Outcomes } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import { estimateOf, labelledPairs, type Scorecard } from "./scorecard.js";
 import { areProbabilities, scoresIn } from "./scores.js";
 
@@ -9,13 +10,13 @@ export const REPORTED_TAIL = 0.025;
 const MAX_MATRIX_CLASSES = 50;
 const CALIBRATION_BINS = 10;
 
-export interface Measured {
+export interface ReportedMetrics {
   metrics: Record<string, number | null>;
   intervals: Record<string, [low: number, high: number] | null>;
 }
 
-export function measured(card: Scorecard, names: readonly Metric[]): Measured {
-  const result: Measured = { metrics: {}, intervals: {} };
+export function measured(card: Scorecard, names: readonly Metric[]): ReportedMetrics {
+  const result: ReportedMetrics = { metrics: {}, intervals: {} };
   for (const name of names) {
     const estimate = estimateOf(card, name);
     const interval = estimate?.interval(REPORTED_TAIL);

@@ -2,11 +2,12 @@ import { entry, sum } from "../../common/collections.js";
 import type { Metric } from "../../config/performance.js";
 import { type Estimate, meanShare, positiveMean, proportion, transformed } from "../../stats/estimate.js";
 import { type RankedCell, rocAuc } from "../../stats/roc.js";
-import { type Moments, type Outcomes, type Task, UNLABELLED } from "../../summary/outcomes.js";
+import { type Moments, type Outcomes, UNLABELLED } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import { areProbabilities, scoresIn } from "./scores.js";
 
 /** A metric for one class, or for the whole model under the name ''. */
-export interface Part extends Estimate {
+export interface ClassMetric extends Estimate {
   /** The rows that it rests on. */
   rows: number;
 }
@@ -21,7 +22,7 @@ export interface ClassCounts {
 /** The metrics that are defined for some rows. Each is the mean of its parts. */
 export interface Scorecard {
   rows: number;
-  metrics: Map<Metric, Map<string, Part>>;
+  metrics: Map<Metric, Map<string, ClassMetric>>;
   classes: Map<string, ClassCounts>;
 }
 
@@ -39,7 +40,7 @@ export function estimateOf({ metrics }: Scorecard, metric: Metric): Estimate | u
   return parts.length === 0 ? undefined : meanShare(parts);
 }
 
-function whole(estimate: Estimate, rows: number): Map<string, Part> {
+function whole(estimate: Estimate, rows: number): Map<string, ClassMetric> {
   return new Map(rows > 0 && Number.isFinite(estimate.value) ? [["", { ...estimate, rows }]] : []);
 }
 
@@ -48,14 +49,17 @@ function mean({ rows, sum, squares }: Moments): Estimate {
 }
 
 /** In a macro average scikit-learn counts an undefined share as 0. */
-const UNDEFINED_SHARE: Part = { value: 0, rows: 0, interval: () => [0, 1] };
+const UNDEFINED_SHARE: ClassMetric = { value: 0, rows: 0, interval: () => [0, 1] };
 
 /** Precision, recall and F1: of the positive class, or of each class that occurs. */
-export function classShares(task: Task, classes: Map<string, ClassCounts>): [Metric, Map<string, Part>][] {
+export function classShares(
+  task: Task,
+  classes: Map<string, ClassCounts>,
+): [Metric, Map<string, ClassMetric>][] {
   const judged = [...classes].filter(([name]) => task.kind !== "binary" || name === task.positive);
   const shares = (misses: (counts: ClassCounts) => number, change = (share: number): number => share) =>
     new Map(
-      judged.flatMap(([name, counts]): [string, Part][] => {
+      judged.flatMap(([name, counts]): [string, ClassMetric][] => {
         const rows = counts.tp + misses(counts);
         if (rows > 0) return [[name, { ...transformed(proportion(counts.tp, rows), change), rows }]];
         return task.kind === "binary" ? [] : [[name, UNDEFINED_SHARE]];
@@ -80,7 +84,7 @@ export function classScorecard(
   ranked: Map<string, RankedCell[]>,
 ): Scorecard {
   const { rows, right, classes } = counts;
-  const areas = [...ranked].flatMap(([name, cells]): [string, Part][] => {
+  const areas = [...ranked].flatMap(([name, cells]): [string, ClassMetric][] => {
     const area = rocAuc(cells);
     return area ? [[name, { ...area, rows: sum(cells.map(({ positives }) => positives)) }]] : [];
   });

@@ -4,10 +4,10 @@ import { total } from "../../stats/histogram.js";
 import type { CategoricalColumn } from "../../summary/column.js";
 import { categoricalOf } from "../../summary/summary.js";
 import { filledShare, oddsRatio, spikeAt, stuckAt } from "./dominant.js";
-import { type Fault, type Inspection, risen } from "./fault.js";
+import { type ColumnSample, type Fault, risen } from "./fault.js";
 import { rate, riseP, type Share, sameShape } from "./shares.js";
 
-type Categories = Inspection<CategoricalColumn>;
+type Categories = ColumnSample<CategoricalColumn>;
 
 /** A long list of categories turns over: with a thousand or more, this share of new ones is no fault. */
 const TURNOVER = { share: 0.1, categories: 1000 };
@@ -24,12 +24,12 @@ function commonestUnseen({ column, current }: Categories): [value: string, count
 }
 
 /** Good-Turing: new values are as likely as the baseline's values that were seen only once. */
-function unseenValues(inspection: Categories): Fault {
-  const { column, baseline, current } = inspection;
+function unseenValues(sample: Categories): Fault {
+  const { column, baseline, current } = sample;
   const [known, { counts }] = [categoricalOf(baseline, column).counts, categoricalOf(current, column)];
   const novel = known.subarray(0, -1).filter((count) => count === 1).length + (known.at(-1) ?? 0);
   const before = { count: novel, rows: total(known) };
-  const examples = commonestUnseen(inspection)
+  const examples = commonestUnseen(sample)
     .slice(0, 3)
     .map(([value]) => quoted(value));
   const what = `has categories that the baseline lacks (${examples.join(", ")})`;
@@ -66,16 +66,16 @@ function predecessor({ column, expected, current }: Categories, value: string, n
 }
 
 /** One new value that stands out: a category's new name, a default, or all that is left. */
-function newValue(inspection: Categories): Fault[] {
-  const { column, baseline, current } = inspection;
-  const [[value, count] = ["", 0]] = commonestUnseen(inspection);
+function newValue(sample: Categories): Fault[] {
+  const { column, baseline, current } = sample;
+  const [[value, count] = ["", 0]] = commonestUnseen(sample);
   const known = categoricalOf(baseline, column).counts;
   // Where the baseline's list was cut short, the value may have been as common as the last one kept.
   const before = { count: known.at(-1) ? (known.at(-2) ?? 0) : 0, rows: total(known) };
   const now = { count, rows: total(categoricalOf(current, column).counts) };
   if (count < 2) return [];
   const p = riseP(before, now) * column.categories.length;
-  const old = predecessor(inspection, value, now);
+  const old = predecessor(sample, value, now);
   if (old && (column.categories.length === 1 || rate(now) < 1)) {
     const text = `has a renamed category: ${quoted(old.name)} (${formatShare(old.share)} of the baseline) is gone, and ${quoted(value)} has ${formatShare(rate(now))} of rows`;
     return [{ kind: "renamed", share: rate(now), p, text, unmistakable: rate(now) < 1 }];
@@ -114,7 +114,7 @@ function knownValue({ column, expected, current }: Categories): Fault[] {
   return [spikeAt(quoted(name), was, is, riseP(was, is) * column.categories.length)];
 }
 
-export function categoryFaults(inspection: Categories): Fault[] {
+export function categoryFaults(sample: Categories): Fault[] {
   const novel = (fault: Fault): Fault => ({ ...fault, novel: true });
-  return [...newValue(inspection).map(novel), ...knownValue(inspection), novel(unseenValues(inspection))];
+  return [...newValue(sample).map(novel), ...knownValue(sample), novel(unseenValues(sample))];
 }

@@ -1,3 +1,4 @@
+import type { Finding } from "../../common/finding.js";
 import { lazy } from "../../common/lazy.js";
 import { formatShare, plural } from "../../common/text.js";
 import { total } from "../../stats/histogram.js";
@@ -6,15 +7,14 @@ import { cycleStrength } from "../../summary/seasonality.js";
 import { countsOf } from "../../summary/summary.js";
 import { clumpingOf, varianceRatio } from "../clumping.js";
 import { contained } from "../contain.js";
-import type { Detector, Evidence, Past } from "../detector.js";
-import type { Finding } from "../finding.js";
+import type { Detector, Evidence, SignalHistory } from "../detector.js";
 import { type Measurement, type Report, reported, uncalibrated, WIDENED } from "../signal.js";
-import type { Fault, Inspection } from "./fault.js";
+import type { ColumnSample, Fault } from "./fault.js";
 import { faultsIn, sureFaults } from "./faults.js";
 import { effectOfFaults, limitsFor } from "./limits.js";
 import { numbersOf, rowsOutOfRange } from "./numbers.js";
 import { rate } from "./shares.js";
-import { type Examination, shareSignals } from "./signals.js";
+import { type ColumnContext, shareSignals } from "./signals.js";
 import { stepSignals } from "./steps.js";
 import { unusableIn } from "./unusable.js";
 
@@ -26,8 +26,8 @@ const MAX_NEW_FEATURES = 20;
 /** With fewer, finding no fault says nothing. */
 const MIN_ROWS = 20;
 
-function metricsOf(inspection: Inspection): Finding["metrics"] {
-  const { column, baseline, current } = inspection;
+function metricsOf(sample: ColumnSample): Finding["metrics"] {
+  const { column, baseline, current } = sample;
   const { missing, infinite, invalid } = unusableIn(current, column);
   const counts = countsOf(current, column);
   const numeric = column.kind === "numeric";
@@ -36,20 +36,20 @@ function metricsOf(inspection: Inspection): Finding["metrics"] {
   return {
     missing_rate: missing.count / missing.rows,
     unseen_rate: numeric ? null : (counts.at(-1) ?? 0) / total(counts),
-    out_of_range_rate: ranged ? rowsOutOfRange(numbersOf({ ...inspection, column })) / total(counts) : null,
+    out_of_range_rate: ranged ? rowsOutOfRange(numbersOf({ ...sample, column })) / total(counts) : null,
     infinite_rate: numeric ? infinite.count / infinite.rows : null,
     wrong_type_rate: numeric ? invalid.count / invalid.rows : null,
   };
 }
 
 /** `judgedRows` counts the earlier windows that a thin one takes in. */
-function reportOn(inspection: Inspection, judgedRows: number): Report {
-  const { column, current } = inspection;
+function reportOn(sample: ColumnSample, judgedRows: number): Report {
+  const { column, current } = sample;
   const report = (status: Finding["status"], reason: string): Report => ({
     status,
     rows: current.rows,
     reason: `${column.name} ${reason}`,
-    metrics: metricsOf(inspection),
+    metrics: metricsOf(sample),
   });
   if (total(countsOf(current, column)) === 0) return report("no_data", "has no usable values in this window");
   if (judgedRows < MIN_ROWS)
@@ -58,17 +58,22 @@ function reportOn(inspection: Inspection, judgedRows: number): Report {
 }
 
 function hasUnmatchedCycle({ baseline, window }: Evidence, { name }: Column): boolean {
-  const rhythm = baseline.rhythm?.columns.get(name);
-  return window === null && rhythm !== undefined && cycleStrength(rhythm) >= STRONG_CYCLE;
+  const seasonality = baseline.seasonality?.columns.get(name);
+  return window === null && seasonality !== undefined && cycleStrength(seasonality) >= STRONG_CYCLE;
 }
 
-function measureColumn(column: Column, evidence: Evidence, past: Past, significance: number): Measurement {
+function measureColumn(
+  column: Column,
+  evidence: Evidence,
+  past: SignalHistory,
+  significance: number,
+): Measurement {
   const { baseline, current, expected, widened, settings } = evidence;
   // A window of a row or two has no variance to speak of, so a thin stream's is taken over earlier ones too.
   const thin = total(countsOf(current, column)) < MIN_ROWS;
   const ratio = varianceRatio("variance_ratio", column, baseline.summary, thin ? widened.summary : current);
   const clumped = clumpingOf(past.mean(column.name, ratio.metric)) > 0;
-  const alone: Inspection = { column, baseline: baseline.summary, expected, current, clumped };
+  const alone: ColumnSample = { column, baseline: baseline.summary, expected, current, clumped };
   const together =
     widened.summary === current
       ? undefined
@@ -82,7 +87,7 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
   // The model's own outputs follow its inputs and its version, so a step in them is no fault of a feed.
   const inSeries = evidence.inSeries && column.role === "feature";
   const { inBaseline } = evidence;
-  const examination: Examination = { alone, faults, limits, significance, inSeries, inBaseline };
+  const context: ColumnContext = { alone, faults, limits, significance, inSeries, inBaseline };
   // A widened share vouches only for the faults that the widened rows show as well.
   const lasting = lazy(() => {
     const found = together && faults().length > 0 ? faultsIn(together, significance) : [];
@@ -97,12 +102,12 @@ function measureColumn(column: Column, evidence: Evidence, past: Past, significa
       limits,
     ),
   );
-  const wider = together ? shareSignals({ ...examination, faults: lasting }, together, WIDENED) : [];
+  const wider = together ? shareSignals({ ...context, faults: lasting }, together, WIDENED) : [];
   const reach = widened.span ? widened.span.end - widened.span.start : 0;
   const signals = [
-    ...shareSignals(examination, alone, ""),
+    ...shareSignals(context, alone, ""),
     ...wider.map((signal) => ({ ...signal, reach })),
-    ...stepSignals(examination),
+    ...stepSignals(context),
     ...(total(countsOf(baseline.summary, column)) === 0 ? [appeared] : []),
     ratio,
   ];
@@ -132,7 +137,7 @@ function measureNewFeatures({ current, settings }: Evidence): Measurement[] {
   });
 }
 
-function measure(evidence: Evidence, past: Past): Measurement[] {
+function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { baseline, current, settings } = evidence;
   const columns = baseline.plan.columns.filter(({ role }) => role !== "latency");
   const significance = settings.drift.significance / (TESTS_PER_COLUMN * columns.length);
@@ -143,7 +148,7 @@ function measure(evidence: Evidence, past: Past): Measurement[] {
 }
 
 /** Gaps that were there from the first window, or grew by degrees, become usual. A week is held to the baseline's. */
-function measureGaps(evidence: Evidence, past: Past): Measurement[] {
+function measureGaps(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { plan, summary } = evidence.baseline;
   return measure(evidence, past).map((measurement) => {
     const column = plan.columns.find(({ name }) => name === measurement.subject);

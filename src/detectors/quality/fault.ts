@@ -35,7 +35,7 @@ export function isUnmistakable(before: Share, now: Share): boolean {
 }
 
 /** One column in one stretch of rows, with what it is compared against. */
-export interface Inspection<C extends Column = Column> {
+export interface ColumnSample<C extends Column = Column> {
   column: C;
   baseline: Summary;
   /** The baseline at the same times of day and week. */

@@ -2,7 +2,7 @@ import { formatShare, plural } from "../../common/text.js";
 import { total } from "../../stats/histogram.js";
 import { countsOf } from "../../summary/summary.js";
 import { categoryFaults } from "./categories.js";
-import type { Fault, Inspection } from "./fault.js";
+import type { ColumnSample, Fault } from "./fault.js";
 import { numbersOf } from "./numbers.js";
 import { outOfRange } from "./range.js";
 import { dominantValue } from "./spike.js";
@@ -13,17 +13,17 @@ import { unusableValues } from "./unusable.js";
 const STILL_SHOWING = { share: 0.4, p: 0.2 };
 
 /** Every sign of breakage in a column beside its baseline, the most telling first. */
-export function faultsIn(inspection: Inspection, significance: number): Fault[] {
-  const { column, baseline, current } = inspection;
-  const unusable = unusableValues(inspection);
+export function faultsIn(sample: ColumnSample, significance: number): Fault[] {
+  const { column, baseline, current } = sample;
+  const unusable = unusableValues(sample);
   if (total(countsOf(current, column)) === 0) return unusable;
   if (total(countsOf(baseline, column)) === 0) {
     const share = total(countsOf(current, column)) / current.rows;
     const text = `was empty in the baseline, and has values in ${formatShare(share)} of rows`;
     return [...unusable, { kind: "appeared", share, p: 0, text }];
   }
-  if (column.kind === "categorical") return [...unusable, ...categoryFaults({ ...inspection, column })];
-  const numbers = numbersOf({ ...inspection, column });
+  if (column.kind === "categorical") return [...unusable, ...categoryFaults({ ...sample, column })];
+  const numbers = numbersOf({ ...sample, column });
   const sure = ({ p }: Fault): boolean => p <= significance;
   const [range, dominant] = [outOfRange(numbers), dominantValue(numbers)];
   // One repeated value can pass for a converted column, and converted values crowd into one cell.
@@ -34,8 +34,8 @@ export function faultsIn(inspection: Inspection, significance: number): Fault[] 
 
 /** A fault too rare to be sure of in a thin window is judged with the earlier ones. */
 export function sureFaults(
-  alone: Inspection,
-  together: Inspection | undefined,
+  alone: ColumnSample,
+  together: ColumnSample | undefined,
   significance: number,
 ): Fault[] {
   const faults = faultsIn(alone, significance);

@@ -1,7 +1,7 @@
 import { own } from "../../common/collections.js";
+import { grade, rank, type Severity } from "../../common/finding.js";
 import { formatShare } from "../../common/text.js";
 import type { FaultKind, QualityConfig } from "../../config/quality.js";
-import { grade, rank, type Severity } from "../finding.js";
 import type { Effect } from "../signal.js";
 import type { Fault } from "./fault.js";
 

@@ -2,7 +2,7 @@ import { entry } from "../../common/collections.js";
 import { cellMean, type Histogram, mean, total } from "../../stats/histogram.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { type NumericSummary, numericOf } from "../../summary/summary.js";
-import type { Inspection } from "./fault.js";
+import type { ColumnSample } from "./fault.js";
 
 /** With so few values a column may hold codes, whose order and distances mean little. */
 const MAX_CODES = 20;
@@ -48,7 +48,7 @@ export function numbersOf({
   expected,
   current,
   clumped,
-}: Inspection<NumericColumn>): Numbers {
+}: ColumnSample<NumericColumn>): Numbers {
   const [whole, matched] = [numericOf(baseline, column), numericOf(expected, column)];
   return {
     column,

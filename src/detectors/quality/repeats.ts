@@ -3,7 +3,7 @@ import { cellMean, total } from "../../stats/histogram.js";
 import { SHARE } from "../../stats/scale.js";
 import { countsOf } from "../../summary/summary.js";
 import { filledShare, spikeAt } from "./dominant.js";
-import type { Fault, Inspection } from "./fault.js";
+import type { ColumnSample, Fault } from "./fault.js";
 import { numbersOf } from "./numbers.js";
 import { riseP, type Share, sameShape } from "./shares.js";
 
@@ -24,34 +24,34 @@ function peakOf(before: Float64Array, now: Float64Array, cells: number): { cell:
   return peak;
 }
 
-function cellsOf({ column, baseline }: Inspection): number {
+function cellsOf({ column, baseline }: ColumnSample): number {
   return countsOf(baseline, column).length - Number(column.kind === "categorical");
 }
 
 /** The most that any one value has gained, as the share that would be as surprising in a value never seen. */
-export function greatestGain(inspection: Inspection): Share {
-  const { column, baseline, current } = inspection;
+export function greatestGain(sample: ColumnSample): Share {
+  const { column, baseline, current } = sample;
   const counts = countsOf(current, column);
-  const { gain } = peakOf(countsOf(baseline, column), counts, cellsOf(inspection));
+  const { gain } = peakOf(countsOf(baseline, column), counts, cellsOf(sample));
   return { count: SHARE.from(gain) * total(counts), rows: total(counts) };
 }
 
-function nameOf(inspection: Inspection, cell: number): string {
-  const { column } = inspection;
+function nameOf(sample: ColumnSample, cell: number): string {
+  const { column } = sample;
   if (column.kind === "categorical") return quoted(column.categories[cell] ?? "");
-  const { current, deviation } = numbersOf({ ...inspection, column });
+  const { current, deviation } = numbersOf({ ...sample, column });
   return formatAtScale(cellMean(current, cell), deviation);
 }
 
 /** One value that has taken rows from all of the others alike, as a default does. */
-export function surge(inspection: Inspection): Fault | undefined {
-  const { column, expected, current } = inspection;
+export function surge(sample: ColumnSample): Fault | undefined {
+  const { column, expected, current } = sample;
   const [before, now] = [countsOf(expected, column), countsOf(current, column)];
-  const { cell } = peakOf(before, now, cellsOf(inspection));
+  const { cell } = peakOf(before, now, cellsOf(sample));
   const was = { count: before[cell] ?? 0, rows: total(before) };
   const is = { count: now[cell] ?? 0, rows: total(now) };
   const values = before.filter(Boolean).length;
   if (values < MIN_VALUES || filledShare(was, is) < FILLED) return undefined;
   if (!sameShape(before.with(cell, 0), now.with(cell, 0))) return undefined;
-  return { ...spikeAt(nameOf(inspection, cell), was, is, riseP(was, is) * values), unmistakable: false };
+  return { ...spikeAt(nameOf(sample, cell), was, is, riseP(was, is) * values), unmistakable: false };
 }

@@ -5,7 +5,7 @@ import { SHARE, shareError } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import { countsOf } from "../../summary/summary.js";
 import type { Effect, Signal, Usual } from "../signal.js";
-import type { Fault, Inspection } from "./fault.js";
+import type { ColumnSample, Fault } from "./fault.js";
 import { effectOfFaults, type Limits } from "./limits.js";
 import { newValues, newValuesFault } from "./new-values.js";
 import { numbersOf, rowsOutOfRange } from "./numbers.js";
@@ -14,8 +14,8 @@ import { rate, riseP, type Share } from "./shares.js";
 import { unusableIn } from "./unusable.js";
 
 /** One column in one window, with what its signals share. */
-export interface Examination {
-  alone: Inspection;
+export interface ColumnContext {
+  alone: ColumnSample;
   /** The faults that are sure beside the baseline. */
   faults(): Fault[];
   limits: Limits;
@@ -32,23 +32,23 @@ const SURE = 0.001;
 /** On the scale of shares: from none to 1%, or from 10% to 17%. */
 const MATTERS = 0.1;
 
-export function faultsOf({ faults }: Examination, ...kinds: FaultKind[]): Fault[] {
+export function faultsOf({ faults }: ColumnContext, ...kinds: FaultKind[]): Fault[] {
   return faults().filter(({ kind, novel }) => kinds.includes(kind) && !novel);
 }
 
-export function effectOn({ alone, limits }: Examination, faults: readonly Fault[]): Effect | undefined {
+export function effectOn({ alone, limits }: ColumnContext, faults: readonly Fault[]): Effect | undefined {
   return effectOfFaults(alone.column.name, faults, limits);
 }
 
 /** A fault that the world could have caused, and that only the history shows. */
-export function plausibly(examination: Examination, fault: Fault | undefined): Effect | undefined {
-  const sure = fault !== undefined && fault.p <= examination.significance && examination.inSeries;
-  const effect = sure ? effectOn(examination, [fault]) : undefined;
+export function plausibly(context: ColumnContext, fault: Fault | undefined): Effect | undefined {
+  const sure = fault !== undefined && fault.p <= context.significance && context.inSeries;
+  const effect = sure ? effectOn(context, [fault]) : undefined;
   return effect && { ...effect, plausible: true, unlessSteady: true };
 }
 
 /** Rows of the baseline have seen their own values, so they are counted as if they were left out of it. */
-function unseenIn({ column, baseline, current }: Inspection, inBaseline: boolean): Share {
+function unseenIn({ column, baseline, current }: ColumnSample, inBaseline: boolean): Share {
   const [known, counts] = [countsOf(baseline, column), countsOf(current, column)];
   const own = inBaseline
     ? total(counts.map((count, cell) => (count === known[cell] ? count : 0)).subarray(0, -1))
@@ -56,9 +56,9 @@ function unseenIn({ column, baseline, current }: Inspection, inBaseline: boolean
   return { count: own + (counts.at(-1) ?? 0), rows: total(counts) };
 }
 
-function unseenEffect(examination: Examination, now: Share, usual: Usual | undefined): Effect | undefined {
-  const faults = examination.faults().filter(({ novel }) => novel);
-  const effect = effectOn(examination, faults);
+function unseenEffect(context: ColumnContext, now: Share, usual: Usual | undefined): Effect | undefined {
+  const faults = context.faults().filter(({ novel }) => novel);
+  const effect = effectOn(context, faults);
   if (!effect?.faults?.every((kind) => kind === "unseen")) return effect;
   const few = binomialTail(now.count, now.rows, NOVEL_SHARE + (usual?.centre ?? 0)) > SURE;
   return {
@@ -70,22 +70,22 @@ function unseenEffect(examination: Examination, now: Share, usual: Usual | undef
 }
 
 /** A season or a counter leaves the range by degrees. In a clumped column only a step is a fault. */
-function rangeEffect(examination: Examination, now: Share, usual: Usual | undefined): Effect | undefined {
-  const { clumped, baseline, column } = examination.alone;
-  const far = faultsOf(examination, "unit_change", "out_of_range").filter(
+function rangeEffect(context: ColumnContext, now: Share, usual: Usual | undefined): Effect | undefined {
+  const { clumped, baseline, column } = context.alone;
+  const far = faultsOf(context, "unit_change", "out_of_range").filter(
     ({ unmistakable }) => unmistakable || (!usual && !clumped),
   );
-  if (far.length > 0 || clumped || !usual) return effectOn(examination, far);
+  if (far.length > 0 || clumped || !usual) return effectOn(context, far);
   const share = rate(now) - usual.centre;
   const rows = total(countsOf(baseline, column));
   const p = riseP({ count: usual.centre * rows, rows }, now);
   const text = `has values outside the baseline's range in ${formatShare(rate(now))} of rows`;
-  return share < NOVEL_SHARE ? undefined : plausibly(examination, { kind: "out_of_range", share, p, text });
+  return share < NOVEL_SHARE ? undefined : plausibly(context, { kind: "out_of_range", share, p, text });
 }
 
 /** The shares of rows that a broken feed raises, in a window or in one widened over earlier ones. */
-export function shareSignals(examination: Examination, look: Inspection, prefix: string): Signal[] {
-  const { alone, limits, inBaseline, inSeries } = examination;
+export function shareSignals(context: ColumnContext, look: ColumnSample, prefix: string): Signal[] {
+  const { alone, limits, inBaseline, inSeries } = context;
   const { column, baseline, current, clumped } = look;
   const signal = (metric: string, share: Share, what: string, rest: Partial<Signal>): Signal => ({
     metric: prefix + metric,
@@ -102,7 +102,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
   });
   const counted = (...kinds: FaultKind[]): Partial<Signal> => ({
     written: limits.written,
-    effect: () => effectOn(examination, faultsOf(examination, ...kinds)),
+    effect: () => effectOn(context, faultsOf(context, ...kinds)),
   });
   const { missing, infinite, invalid } = unusableIn(current, column);
   const gaps = signal("missing_rate", missing, "missing", counted("vanished", "missing"));
@@ -117,8 +117,8 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     signal(metric, gain, "extra on one value", rest);
   const gain = greatestGain(look);
   const surged: Signal["effect"] = (usual) =>
-    usual && !clumped ? plausibly(examination, surge(alone)) : undefined;
-  const stuck = (): Effect | undefined => effectOn(examination, faultsOf(examination, "stuck", "spike"));
+    usual && !clumped ? plausibly(context, surge(alone)) : undefined;
+  const stuck = (): Effect | undefined => effectOn(context, faultsOf(context, "stuck", "spike"));
   const counts = countsOf(current, column);
   const commonest = { count: counts.reduce((most, count) => Math.max(most, count), 0), rows: gain.rows };
   const repeats = [
@@ -130,7 +130,7 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
   ];
   if (column.kind === "categorical") {
     const unseen = unseenIn(look, inBaseline);
-    const effect: Signal["effect"] = (usual) => unseenEffect(examination, unseen, usual);
+    const effect: Signal["effect"] = (usual) => unseenEffect(context, unseen, usual);
     return [
       ...first,
       signal("unseen_rate", unseen, "unseen", { recent: true, written: limits.written, effect }),
@@ -144,11 +144,10 @@ export function shareSignals(examination: Examination, look: Inspection, prefix:
     const own = newValues(numbersOf({ ...alone, column }), false);
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
     const holds = inSeries && fault.p <= SURE && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
-    const effect = holds ? effectOn(examination, [fault]) : undefined;
+    const effect = holds ? effectOn(context, [fault]) : undefined;
     return effect && (usual || effect.unmistakable) ? { ...effect, needsMove: true } : undefined;
   };
-  const rangeOf: Signal["effect"] = (usual) =>
-    rangeEffect(examination, look === alone ? outside : NONE, usual);
+  const rangeOf: Signal["effect"] = (usual) => rangeEffect(context, look === alone ? outside : NONE, usual);
   return [
     ...first,
     ...repeats,

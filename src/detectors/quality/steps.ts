@@ -7,7 +7,7 @@ import { type Effect, type Signal, type Usual, uncalibrated } from "../signal.js
 import type { Fault } from "./fault.js";
 import { type Numbers, numbersOf, rowsOutOfRange } from "./numbers.js";
 import { sameShape } from "./shares.js";
-import { type Examination, effectOn, faultsOf, plausibly } from "./signals.js";
+import { type ColumnContext, effectOn, faultsOf, plausibly } from "./signals.js";
 
 // A population moves by degrees. A column that jumps from one window to the next has most likely been
 // converted, shifted or swapped, whatever the factor or curve.
@@ -62,24 +62,24 @@ function isBack({ expected, current, clumped }: Numbers): boolean {
 }
 
 function levelEffect(
-  examination: Examination,
+  context: ColumnContext,
   numbers: Numbers,
   level: number,
   usual: Usual | undefined,
 ): Effect | undefined {
-  const named = faultsOf(examination, "unit_change", "out_of_range");
+  const named = faultsOf(context, "unit_change", "out_of_range");
   const compared = usual && isVaried(numbers) && !isBack(numbers);
   const moved = compared ? Math.min(...usual.centres.map((centre) => Math.abs(level - centre))) : 0;
   const how = `has stepped ${level > (usual?.centre ?? 0) ? "up" : "down"} by ${formatNumber(moved)} deviations`;
-  const stepped = (): Effect | undefined => plausibly(examination, step(numbers, how));
+  const stepped = (): Effect | undefined => plausibly(context, step(numbers, how));
   if (moved < STEP.level) {
     const plain = effectOn(
-      examination,
+      context,
       named.filter(({ unmistakable }) => unmistakable),
     );
     return plain ?? (moved >= SCALED.level && commonFactor(numbers) !== undefined ? stepped() : undefined);
   }
-  const effect = effectOn(examination, named) ?? stepped();
+  const effect = effectOn(context, named) ?? stepped();
   if (!effect) return undefined;
   if (moved >= STEP.leap && rowsOutOfRange(numbers) > total(numbers.current.counts) / 2)
     return { ...effect, plausible: false, unmistakable: true, unlessSteady: false };
@@ -88,7 +88,7 @@ function levelEffect(
 }
 
 function spreadEffect(
-  examination: Examination,
+  context: ColumnContext,
   numbers: Numbers,
   deviation: number,
   usual: Usual | undefined,
@@ -97,9 +97,9 @@ function spreadEffect(
   const factor = Math.max(deviation / before, before / deviation);
   if (!(factor >= STEP.spread) || isBack(numbers)) return undefined;
   if (numbers.clumped && deviation - before < STEP.level / 2) return undefined;
-  const named = effectOn(examination, faultsOf(examination, "spike", "out_of_range"));
+  const named = effectOn(context, faultsOf(context, "spike", "out_of_range"));
   const effect =
-    named ?? plausibly(examination, step(numbers, deviation > before ? "has spread out" : "has narrowed"));
+    named ?? plausibly(context, step(numbers, deviation > before ? "has spread out" : "has narrowed"));
   return (
     effect && { ...effect, plausible: true, unmistakable: false, unlessSteady: factor < STEP.spread ** PLAIN }
   );
@@ -109,12 +109,12 @@ function spreadEffect(
  * A clumped column's level wanders too far to show that it was divided, or its logarithm taken. How far apart a
  * window's values lie does show it. Scores cannot tell, since all values beyond the baseline's range share one cell.
  */
-function extentSignal(examination: Examination, numbers: Numbers, spread: Signal): Signal {
+function extentSignal(context: ColumnContext, numbers: Numbers, spread: Signal): Signal {
   const { current, deviation, clumped } = numbers;
   const value = NO_EXTENT + ((current.max ?? 0) - (current.min ?? 0)) / deviation;
   const effect: Signal["effect"] = (usual) =>
     usual && usual.centre / value >= COLLAPSED
-      ? plausibly(examination, step(numbers, "has narrowed"))
+      ? plausibly(context, step(numbers, "has narrowed"))
       : undefined;
   return {
     ...spread,
@@ -128,8 +128,8 @@ function extentSignal(examination: Examination, numbers: Numbers, spread: Signal
 }
 
 /** A numeric column's level and spread, each against the latest windows'. */
-export function stepSignals(examination: Examination): Signal[] {
-  const { alone } = examination;
+export function stepSignals(context: ColumnContext): Signal[] {
+  const { alone } = context;
   const { column, baseline, current, clumped } = alone;
   const rows = total(countsOf(current, column));
   if (column.kind !== "numeric" || total(countsOf(baseline, column)) === 0) return [];
@@ -152,10 +152,10 @@ export function stepSignals(examination: Examination): Signal[] {
     recent: true,
     clumped,
     words: (value) => `a level of ${value} deviations`,
-    effect: (usual) => levelEffect(examination, numbers, mean, usual),
+    effect: (usual) => levelEffect(context, numbers, mean, usual),
   };
   if (!isVaried(numbers)) return [level];
-  const effect: Signal["effect"] = (usual) => spreadEffect(examination, numbers, Math.sqrt(variance), usual);
+  const effect: Signal["effect"] = (usual) => spreadEffect(context, numbers, Math.sqrt(variance), usual);
   const spread: Signal = {
     ...level,
     metric: "spread",
@@ -177,6 +177,6 @@ export function stepSignals(examination: Examination): Signal[] {
     level,
     spread,
     { ...spread, ...gained, effect: clumped ? effect : undefined },
-    extentSignal(examination, numbers, spread),
+    extentSignal(context, numbers, spread),
   ];
 }

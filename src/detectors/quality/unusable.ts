@@ -1,7 +1,7 @@
 import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { categoricalOf, numericOf, type Summary } from "../../summary/summary.js";
-import { type Fault, type Inspection, risen } from "./fault.js";
+import { type ColumnSample, type Fault, risen } from "./fault.js";
 import { rate, type Share } from "./shares.js";
 
 type Unusable = Record<"missing" | "infinite" | "invalid", Share>;
@@ -24,7 +24,7 @@ export function unusableIn(summary: Summary, column: Column, whole = summary): U
 }
 
 /** Missing values, infinities and wrong types. */
-export function unusableValues({ column, baseline, expected, current, clumped }: Inspection): Fault[] {
+export function unusableValues({ column, baseline, expected, current, clumped }: ColumnSample): Fault[] {
   const [whole, now] = [unusableIn(baseline, column), unusableIn(current, column)];
   const matched = unusableIn(expected, column, baseline).missing;
   const before = whole.missing.count > 0 && matched.rows > 0 ? matched : whole.missing;

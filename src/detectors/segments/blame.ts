@@ -1,10 +1,10 @@
 import { maxBy, sum } from "../../common/collections.js";
+import { type Finding, isProblem } from "../../common/finding.js";
 import { formatShare, quoted } from "../../common/text.js";
 import { chiSquare } from "../../stats/chi-square.js";
 import { total } from "../../stats/histogram.js";
 import { sharesOf } from "../../summary/coarse.js";
 import type { Evidence } from "../detector.js";
-import { type Finding, isProblem } from "../finding.js";
 import { groupsOf } from "./detect.js";
 import type { Groups } from "./signals.js";
 

@@ -1,10 +1,17 @@
 import { groupBy, sum } from "../../common/collections.js";
 import { plural, quoted } from "../../common/text.js";
 import { total } from "../../stats/histogram.js";
-import type { CoarseColumn } from "../../summary/coarse.js";
+import type { CoarseColumn } from "../../summary/column.js";
 import type { SegmentPlan } from "../../summary/structure.js";
 import type { Summary } from "../../summary/summary.js";
-import { type Change, excused, MIN_ROWS, sameHours, signalOf, strongest } from "../causes/change.js";
+import {
+  type CandidateChange,
+  discountedForTimeOfDay,
+  MIN_ROWS,
+  sameHours,
+  signalOf,
+  strongest,
+} from "../causes/change.js";
 import type { Detector, Evidence } from "../detector.js";
 import type { Effect, Measurement, Report, Signal } from "../signal.js";
 import { contrast, type Groups, groupSignals } from "./signals.js";
@@ -12,7 +19,7 @@ import { contrast, type Groups, groupSignals } from "./signals.js";
 /** Even a handful of rows can show that a column has gone missing. */
 const MIN_GROUP_ROWS = 5;
 
-type Placed = Change & { group: string; feature: string; rows: number };
+type Placed = CandidateChange & { group: string; feature: string; rows: number };
 
 export function groupsOf(summary: Summary | undefined, segment: string, column: string): Groups {
   return summary?.segments?.get(segment)?.get(column) ?? new Map();
@@ -30,11 +37,11 @@ function changesIn(
   return segment.groups.flatMap((group, place) => {
     const rowsIn = (groups: Groups): number => total(groups.get(place)?.counts ?? []);
     if (rowsIn(whole) < MIN_ROWS || rowsIn(now) < MIN_GROUP_ROWS) return [];
-    const against = (reference: Groups): Change[] => {
+    const against = (reference: Groups): CandidateChange[] => {
       const contrasted = contrast(column, place, reference, now);
       return contrasted ? groupSignals(contrasted, settings.segments) : [];
     };
-    const signals = excused(against(whole), rowsIn(matched), () => against(matched));
+    const signals = discountedForTimeOfDay(against(whole), rowsIn(matched), () => against(matched));
     return signals.map((signal) => ({ ...signal, group, feature: column.name, rows: rowsIn(now) }));
   });
 }

@@ -2,9 +2,10 @@ import { maxBy } from "../../common/collections.js";
 import { formatAtScale, formatNumber, formatShare, quoted } from "../../common/text.js";
 import type { ModelConfig } from "../../config/model.js";
 import { total } from "../../stats/histogram.js";
-import { type CoarseColumn, sharesOf } from "../../summary/coarse.js";
+import { sharesOf } from "../../summary/coarse.js";
+import type { CoarseColumn } from "../../summary/column.js";
 import type { GroupSummary } from "../../summary/structure.js";
-import { type Change, MIN_ROWS, rise } from "../causes/change.js";
+import { type CandidateChange, MIN_ROWS, rise } from "../causes/change.js";
 import { psiDistance } from "../drift/distance.js";
 import { isUnmistakable } from "../quality/fault.js";
 
@@ -78,13 +79,13 @@ function stuckValue({ column, before, now }: Contrast): string | undefined {
   return name === undefined ? undefined : quoted(name);
 }
 
-function shift(contrasted: Contrast, limits: Limits): Change {
+function shift(contrasted: Contrast, limits: Limits): CandidateChange {
   const { column, rest } = contrasted;
   const values = (counts: ArrayLike<number>): number[] => Array.from(counts).slice(0, column.bins.length);
   const [before, now] = [values(contrasted.before.counts), values(contrasted.now.counts)];
   const [restBefore, restNow] = [values(rest.expected), values(rest.now)];
   const [from, to] = [sharesOf(before), sharesOf(now)];
-  const measured = (): Pick<Change, "size" | "p"> => {
+  const measured = (): Pick<CandidateChange, "size" | "p"> => {
     if (Math.min(total(before), total(now), total(restBefore), total(restNow)) === 0)
       return { size: 0, p: 1 };
     // What the group would look like had it only moved along with the others.
@@ -114,7 +115,11 @@ function shift(contrasted: Contrast, limits: Limits): Change {
   };
 }
 
-function breakage({ before, now, rest }: Contrast, fault: "missing" | "spike", limits: Limits): Change {
+function breakage(
+  { before, now, rest }: Contrast,
+  fault: "missing" | "spike",
+  limits: Limits,
+): CandidateChange {
   const hits = (group: GroupSummary): number =>
     fault === "spike" ? group.placeholders : (group.counts.at(-1) ?? 0);
   const [n, m] = [total(before.counts), total(now.counts)];
@@ -135,7 +140,7 @@ function breakage({ before, now, rest }: Contrast, fault: "missing" | "spike", l
 }
 
 /** The ways in which a column may have changed in one group and not in the others. */
-export function groupSignals(contrasted: Contrast, limits: Limits): Change[] {
+export function groupSignals(contrasted: Contrast, limits: Limits): CandidateChange[] {
   return [
     shift(contrasted, limits),
     breakage(contrasted, "missing", limits),

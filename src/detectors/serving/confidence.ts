@@ -1,3 +1,5 @@
+import type { Verdict } from "../../common/finding.js";
+import { grade } from "../../common/finding.js";
 import { formatChange, formatNumber, plural } from "../../common/text.js";
 import { cellMean } from "../../stats/histogram.js";
 import { type Moments, meanOf, meanVariance } from "../../stats/moments.js";
@@ -5,10 +7,9 @@ import { LINEAR } from "../../stats/scale.js";
 import { studentTail } from "../../stats/tails.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { numericOf, type Summary } from "../../summary/summary.js";
-import type { Detector, Evidence, Past } from "../detector.js";
-import { grade } from "../finding.js";
+import type { Detector, Evidence, SignalHistory } from "../detector.js";
 import { effectOf, type Measurement, type Signal, type Usual } from "../signal.js";
-import { MIN_ROWS, type Verdict } from "./verdict.js";
+import { MIN_ROWS } from "./min-rows.js";
 
 interface Reference {
   mean: number;
@@ -64,7 +65,7 @@ function judge(now: Moments | undefined, reference: Reference | undefined, { set
   };
 }
 
-function measure(evidence: Evidence, past: Past): Measurement[] {
+function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { baseline, current, expected, settings } = evidence;
   const column = baseline.plan.columns.find(
     (each): each is NumericColumn => each.role === "score" && each.kind === "numeric",

@@ -1,11 +1,11 @@
+import type { Severity, Verdict } from "../../common/finding.js";
 import { formatShare, plural } from "../../common/text.js";
 import { SHARE, shareError } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Detector, Evidence } from "../detector.js";
-import type { Severity } from "../finding.js";
 import { type Effect, type Measurement, type Signal, type Usual, WIDENED } from "../signal.js";
-import { MIN_ROWS, type Verdict } from "./verdict.js";
+import { MIN_ROWS } from "./min-rows.js";
 
 function failed({ errors, rows }: Summary): string {
   return `${formatShare(errors / rows)} of requests failed (${errors.toLocaleString("en-US")} of ${plural(rows, "row")})`;

@@ -1,10 +1,10 @@
-import { linearRegression, median } from "simple-statistics";
+import { linearRegression, mean, median } from "simple-statistics";
 import { sum } from "../../common/collections.js";
+import type { Verdict } from "../../common/finding.js";
 import { formatChange } from "../../common/text.js";
 import { DAY, formatDuration, HOUR, type Span, WEEK } from "../../common/time.js";
 import { studentTail } from "../../stats/tails.js";
 import type { PastValue } from "../detector.js";
-import type { Verdict } from "./verdict.js";
 
 /** How many of the latest windows a climb is looked for in, and how many days at this time of day. */
 const REACHES = { windows: [12, 24, 48], days: 8 };
@@ -42,7 +42,7 @@ function climbIn(points: Point[], usual: number, limit: number, significance: nu
   const noise = Math.sqrt(
     sum(points.map(([time, level]) => (level - fittedNow - slope * time) ** 2)) / degrees,
   );
-  const middle = sum(points.map(([time]) => time)) / points.length;
+  const middle = mean(points.map(([time]) => time));
   const spread = Math.sqrt(sum(points.map(([time]) => (time - middle) ** 2)));
   const t = Math.min(slope * spread, to - usual) / noise;
   return studentTail(t, degrees) <= significance ? { from, to, length: -since } : undefined;

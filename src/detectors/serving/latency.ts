@@ -1,13 +1,14 @@
+import type { Verdict } from "../../common/finding.js";
 import { formatChange, formatNumber, plural } from "../../common/text.js";
 import { DAY } from "../../common/time.js";
 import { type Histogram, quantile, total } from "../../stats/histogram.js";
 import { LOG } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import { numericOf, type Summary } from "../../summary/summary.js";
-import type { Detector, Evidence, Past } from "../detector.js";
+import type { Detector, Evidence, SignalHistory } from "../detector.js";
 import { type Effect, effectOf, type Measurement, type Signal, type Usual, uncalibrated } from "../signal.js";
 import { latencyTrend } from "./latency-trend.js";
-import { MIN_ROWS, type Verdict } from "./verdict.js";
+import { MIN_ROWS } from "./min-rows.js";
 
 const LEVELS = { p50: 0.5, p95: 0.95, p99: 0.99 };
 const NAMES = ["p50", "p95", "p99"] as const;
@@ -122,11 +123,11 @@ function signalsOf(latencies: Latencies, name: Name): Signal[] {
 }
 
 /** A slow climb would be learned as usual, so it is looked for in the values themselves. */
-function trendOf({ subject, now, evidence }: Latencies, past: Past): Effect | undefined {
+function trendOf({ subject, now, evidence }: Latencies, past: SignalHistory): Effect | undefined {
   const { window, baseline, settings } = evidence;
   if (!window || total(now.counts) < MIN_ROWS) return undefined;
   const [matched] = baselineHistograms(evidence);
-  const { start = 0, end = 0 } = baseline.rhythm?.span ?? {};
+  const { start = 0, end = 0 } = baseline.seasonality?.span ?? {};
   const verdict = latencyTrend({
     p50: quantile(now, LEVELS.p50) ?? 0,
     window,
@@ -150,7 +151,7 @@ function steady({ now, evidence }: Latencies, from: string | undefined): Verdict
   return { status: "ok", reason: `is ${values} ms, ${against}` };
 }
 
-function measure(evidence: Evidence, past: Past): Measurement[] {
+function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { current, settings, baseline } = evidence;
   const column = baseline.plan.columns.find(({ role }) => role === "latency");
   const subject = column?.name ?? settings.columns.latency ?? "latency_ms";

@@ -1,10 +1,11 @@
+import type { Verdict } from "../../common/finding.js";
 import { formatNumber, formatShare, plural } from "../../common/text.js";
 import { HOUR } from "../../common/time.js";
 import type { Scale } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import type { Detector, ModelEvidence } from "../detector.js";
 import type { Effect, Measurement, Signal, Usual } from "../signal.js";
-import { MIN_ROWS, type Verdict } from "./verdict.js";
+import { MIN_ROWS } from "./min-rows.js";
 
 /** A drop to this share of the expected rows is as bad as silence. */
 const COLLAPSE = 0.1;

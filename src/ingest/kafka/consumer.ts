@@ -5,7 +5,7 @@ import { SECOND } from "../../common/time.js";
 import { StoreUnavailable } from "../../store/db/unavailable.js";
 import type { EventKind, Incoming } from "../batch-builder.js";
 import type { Intake } from "../intake.js";
-import type { Groups, Member } from "./member.js";
+import type { ConsumerGroups, Member } from "./member.js";
 import { type Batch, eventsOf } from "./records.js";
 import { TopicWatch } from "./topics.js";
 import { backoff } from "./waiting.js";
@@ -88,7 +88,7 @@ class Loader {
 }
 
 /** Consumes predictions and labels until it is stopped. */
-export function consumeEvents(groups: Groups, intake: Intake): Member {
+export function consumeEvents(groups: ConsumerGroups, intake: Intake): Member {
   const { config, registry, log } = groups.parts;
   const loader = new Loader(intake, registry, log);
   const watch = new TopicWatch(groups.parts);

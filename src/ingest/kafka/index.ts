@@ -1,6 +1,6 @@
 import type { Intake } from "../intake.js";
 import { consumeEvents } from "./consumer.js";
-import { Groups, type KafkaParts } from "./member.js";
+import { ConsumerGroups, type KafkaParts } from "./member.js";
 import { type Ownership, shareModels } from "./ownership.js";
 
 /** What the service uses Kafka for. Each starts in the background, and outlasts any failure of the brokers. */
@@ -10,6 +10,6 @@ export interface Kafka {
 }
 
 export function createKafka(parts: KafkaParts): Kafka {
-  const groups = new Groups(parts);
+  const groups = new ConsumerGroups(parts);
   return { consumeEvents: (intake) => consumeEvents(groups, intake), shareModels: () => shareModels(groups) };
 }

@@ -12,7 +12,7 @@ import { secureContextOf } from "./sockets.js";
 import { backoff, unlessAborted } from "./waiting.js";
 
 /** What a process does in a group. `ended` aborts when the connection it was given with is given up. */
-export interface Duty {
+export interface GroupTask {
   group: string;
   /** The topics to subscribe to. */
   prepare(client: Client): Promise<string[]>;
@@ -27,7 +27,7 @@ const SILENT_SESSIONS = 4;
 /** Stays in a consumer group whatever fails, by starting again with a new client. */
 export class Member {
   readonly #config: KafkaConfig;
-  readonly #duty: Duty;
+  readonly #duty: GroupTask;
   readonly #log: Logger;
   readonly #onRestart: () => void;
   readonly #stopping = new AbortController();
@@ -36,7 +36,7 @@ export class Member {
   #lastHeard = 0;
   #failures = 0;
 
-  constructor(config: KafkaConfig, duty: Duty, log: Logger, onRestart: () => void) {
+  constructor(config: KafkaConfig, duty: GroupTask, log: Logger, onRestart: () => void) {
     this.#config = config;
     this.#duty = duty;
     this.#log = log.child({ group: duty.group });
@@ -141,7 +141,7 @@ export interface KafkaParts {
 }
 
 /** The groups that this process is in, and their metrics. */
-export class Groups {
+export class ConsumerGroups {
   readonly parts: KafkaParts;
   readonly #members = new Map<string, Member>();
   readonly #restarts: Counter<"group">;
@@ -167,7 +167,7 @@ export class Groups {
   }
 
   /** Returns at once, and joins in the background. */
-  join(duty: Duty): Member {
+  join(duty: GroupTask): Member {
     const restarts = this.#restarts.labels(duty.group);
     restarts.inc(0);
     const member = new Member(this.parts.config, duty, this.parts.log, () => restarts.inc());

@@ -1,6 +1,6 @@
 import { Gauge } from "prom-client";
 import { digest } from "../../common/digest.js";
-import type { Groups } from "./member.js";
+import type { ConsumerGroups } from "./member.js";
 
 /** Processes of different releases share a group during an upgrade, so this and the hash cannot change. */
 const SLOTS = 32;
@@ -15,7 +15,7 @@ export interface Ownership {
 }
 
 /** Shares models among evaluators. Each goes with one partition of a topic that stays empty. */
-export function shareModels(groups: Groups): Ownership {
+export function shareModels(groups: ConsumerGroups): Ownership {
   const { config, registry } = groups.parts;
   const name = `${config.group}-evaluators`;
   const member = groups.join({

@@ -4,7 +4,7 @@ import type { Kind, StateRecord } from "../../store/repos/state.js";
 import type { Feedback } from "../incidents/feedback.js";
 
 /** What can be said to the responder. Each names the action that it is about, or that it would make. */
-export type Order = { action: string } & (
+export type CommandBody = { action: string } & (
   | { type: "request"; wanted: ActionType; version: string | null; force: boolean }
   | { type: "approve" | "reject" }
   /** From the runner: outside systems have been told, or could not be. */
@@ -19,7 +19,8 @@ export type Order = { action: string } & (
 );
 
 /** Any process may store a command. Only the model's evaluator acts on it, so actions have one writer. */
-export type Command = StateRecord & Order & { actor: string; note: string; obeyed: boolean };
+/** `obeyed` is true once it has been applied. Stored commands have it under that name. */
+export type Command = StateRecord & CommandBody & { actor: string; note: string; obeyed: boolean };
 
 export const COMMANDS: Kind<Command> = { name: "command", isOpen: ({ obeyed }) => !obeyed };
 

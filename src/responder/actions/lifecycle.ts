@@ -1,19 +1,19 @@
 import { digest } from "../../common/digest.js";
 import { DAY, HOUR, iso } from "../../common/time.js";
 import { applyIntent } from "../deployment.js";
+import { firingAlerts, isSameCheck } from "../evaluated-window.js";
 import { brokenSpanOf, RESPONDER } from "../incidents/incident.js";
-import type { Ledger } from "../ledger.js";
-import { type Grounds, modeOf, objection, restraint } from "../policy/guardrails.js";
-import { firingAlerts, isSameCheck } from "../situation.js";
+import { type ActionEvidence, automationBlocker, blocker, modeOf } from "../policy/guardrails.js";
+import type { StateDraft } from "../state.js";
 import { type Action, describeFailure, describeIntent, type Intent, type TrainingRequest } from "./action.js";
 
-export function newAction(ledger: Ledger, intent: Intent, id: string, actor: string): Action {
-  const { deployment, openIncidents, setting } = ledger;
+export function newAction(draft: StateDraft, intent: Intent, id: string, actor: string): Action {
+  const { deployment, openIncidents, context } = draft;
   const ofFallback = intent.type === "restore" ? deployment.fallback?.incident : undefined;
   return {
     id,
     model: deployment.model,
-    created_at: setting.now,
+    created_at: context.now,
     incident: ofFallback ?? openIncidents[0]?.id ?? null,
     ...intent,
     status: "proposed",
@@ -28,28 +28,34 @@ export function newAction(ledger: Ledger, intent: Intent, id: string, actor: str
 }
 
 /** Stores an action's new state, with a line in its incident's timeline. */
-export function note(ledger: Ledger, action: Action, what: string, actor = RESPONDER, tell = true): void {
+export function recordAction(
+  draft: StateDraft,
+  action: Action,
+  what: string,
+  actor = RESPONDER,
+  tell = true,
+): void {
   const text = `${describeIntent(action)}: ${what}`;
-  ledger.putAction(action);
-  ledger.record(action.incident, { type: "action", actor, text, action: action.id });
-  if (tell) ledger.updates.push({ text, incident: action.incident });
+  draft.putAction(action);
+  draft.record(action.incident, { type: "action", actor, text, action: action.id });
+  if (tell) draft.updates.push({ text, incident: action.incident });
 }
 
-export function end(
-  ledger: Ledger,
+export function endAction(
+  draft: StateDraft,
   action: Action,
   status: Action["status"],
   outcome: string,
   actor = RESPONDER,
 ): void {
-  const ended = { ...action, status, outcome, ended_at: ledger.setting.now, due_at: null };
-  note(ledger, ended, `${status}. ${outcome}`, actor, status !== "refused");
-  if (status === "failed") ledger.escalate(action.incident, describeFailure(ended));
+  const ended = { ...action, status, outcome, ended_at: draft.context.now, due_at: null };
+  recordAction(draft, ended, `${status}. ${outcome}`, actor, status !== "refused");
+  if (status === "failed") draft.escalate(action.incident, describeFailure(ended));
 }
 
 /** Recent traffic, less the stretches in which an incident found it corrupt. */
-function trainingRequest({ incidents, setting }: Ledger, action: Action): TrainingRequest {
-  const { now, settings } = setting;
+function trainingRequest({ incidents, context }: StateDraft, action: Action): TrainingRequest {
+  const { now, settings } = context;
   // A break takes a while to show in a window, so the responder does not vouch for the newest rows.
   const until = action.actor === RESPONDER ? now - settings.delay - Math.min(settings.window, HOUR) : now;
   const span = { start: until - settings.responder.training_window, end: until };
@@ -61,31 +67,31 @@ function trainingRequest({ incidents, setting }: Ledger, action: Action): Traini
   return { features: incident?.subjects ?? [], span, exclude };
 }
 
-function priorTrouble({ causes, setting }: Ledger, action: Action): NonNullable<Action["prior"]> {
+function priorTrouble({ causes, context }: StateDraft, action: Action): NonNullable<Action["prior"]> {
   const signs = causes.find(({ id }) => id === action.cause)?.signs ?? [];
-  return firingAlerts(setting)
+  return firingAlerts(context)
     .filter((alert) => !signs.some((sign) => isSameCheck(sign, alert)))
     .map(({ detector, subject }) => ({ detector, subject }));
 }
 
 /** Records the intent and changes the route in one step. The runner then tells outside systems. */
-export function start(ledger: Ledger, action: Action, actor: string): void {
-  const { now, rehearsal } = ledger.setting;
-  const training = action.type === "retrain" ? trainingRequest(ledger, action) : null;
+export function start(draft: StateDraft, action: Action, actor: string): void {
+  const { now, rehearsal } = draft.context;
+  const training = action.type === "retrain" ? trainingRequest(draft, action) : null;
   const status = rehearsal ? "succeeded" : "starting";
   const automatic = action.actor === RESPONDER;
   // A fallback that a person asked for lasts until a person restores it.
-  ledger.deployment = applyIntent(ledger.deployment, action, automatic ? action.incident : null, now);
+  draft.deployment = applyIntent(draft.deployment, action, automatic ? action.incident : null, now);
   const by = actor === RESPONDER ? "started" : `${automatic ? "approved" : "started"} by ${actor}`;
-  note(
-    ledger,
-    { ...action, status, started_at: now, due_at: null, training, prior: priorTrouble(ledger, action) },
+  recordAction(
+    draft,
+    { ...action, status, started_at: now, due_at: null, training, prior: priorTrouble(draft, action) },
     `${by}. ${action.reason}`,
     actor,
   );
-  for (const other of ledger.actions) {
+  for (const other of draft.actions) {
     if (other.status === "proposed" && isSameMove(other, action))
-      end(ledger, other, "expired", "Another took its place.");
+      endAction(draft, other, "expired", "Another took its place.");
   }
 }
 
@@ -94,8 +100,8 @@ export function isSameMove(one: Intent, other: Intent): boolean {
 }
 
 /** Whether an earlier try for the same cause still stands in for a new one. */
-function stillCounts({ setting }: Ledger, { type, status, created_at, ended_at }: Action): boolean {
-  const { now, settings, rehearsal } = setting;
+function stillCounts({ context }: StateDraft, { type, status, created_at, ended_at }: Action): boolean {
+  const { now, settings, rehearsal } = context;
   const { approval_expires, training_window, actions } = settings.responder;
   const since = now - (ended_at ?? now);
   switch (status) {
@@ -118,18 +124,18 @@ function stillCounts({ setting }: Ledger, { type, status, created_at, ended_at }
 }
 
 /** Two actions of one type can be wanted at one moment, and a receiver drops the second of two that share an id. */
-function nextId({ actions, deployment, setting }: Ledger, { type }: Intent): string {
-  const turn = actions.filter(({ created_at }) => created_at === setting.now).length;
-  return digest(deployment.model, type, setting.now, turn);
+function nextId({ actions, deployment, context }: StateDraft, { type }: Intent): string {
+  const turn = actions.filter(({ created_at }) => created_at === context.now).length;
+  return digest(deployment.model, type, context.now, turn);
 }
 
 /**
  * Takes, proposes or refuses what the responder wants, and says whether it is in hand. It is asked on
  * every evaluation, so a refusal is recorded only when its reason is new.
  */
-export function pursue(ledger: Ledger, intent: Intent, grounds: Grounds): boolean {
-  const { now, settings } = ledger.setting;
-  const alike = ledger.actions.filter(
+export function requestAction(draft: StateDraft, intent: Intent, grounds: ActionEvidence): boolean {
+  const { now, settings } = draft.context;
+  const alike = draft.actions.filter(
     (each) => each.type === intent.type && (intent.type === "retrain" || isSameMove(each, intent)),
   );
   // A canary of 0.1.0 left no cause on its actions.
@@ -141,24 +147,24 @@ export function pursue(ledger: Ledger, intent: Intent, grounds: Grounds): boolea
   const last = earlier.findLast(({ status }) => status !== "refused");
   const awaited = intent.type === "retrain" ? ["proposed", "starting", "taken"] : ["proposed"];
   if (alike.some(({ status }) => awaited.includes(status))) return true;
-  if (last && stillCounts(ledger, last)) return true;
+  if (last && stillCounts(draft, last)) return true;
 
   const { cause, incident } = grounds;
   const action = {
-    ...newAction(ledger, intent, nextId(ledger, intent), RESPONDER),
+    ...newAction(draft, intent, nextId(draft, intent), RESPONDER),
     incident,
     cause: cause.id,
   };
-  const refusal = objection(ledger, intent) ?? restraint(ledger, intent, grounds);
+  const refusal = blocker(draft, intent) ?? automationBlocker(draft, intent, grounds);
   if (refusal !== null) {
-    if (!earlier.some(({ outcome }) => outcome === refusal)) end(ledger, action, "refused", refusal);
+    if (!earlier.some(({ outcome }) => outcome === refusal)) endAction(draft, action, "refused", refusal);
     return false;
   }
-  if (modeOf(ledger, intent) === "auto" && !grounds.needsApproval) start(ledger, action, RESPONDER);
+  if (modeOf(draft, intent) === "auto" && !grounds.needsApproval) start(draft, action, RESPONDER);
   else {
     const due_at = now + settings.responder.approval_expires;
-    note(
-      ledger,
+    recordAction(
+      draft,
       { ...action, due_at },
       `proposed; approve action ${action.id} by ${iso(due_at)}. ${intent.reason}`,
     );

@@ -1,14 +1,14 @@
+import type { Finding } from "../../common/finding.js";
 import { formatDuration } from "../../common/time.js";
 import type { Concern } from "../../detectors/detector.js";
-import type { Finding } from "../../detectors/finding.js";
 import { stoppedCanary } from "../../releases/release.js";
 import type { Deployment } from "../deployment.js";
-import { stands } from "../incidents/cause.js";
+import { type EvaluatedWindow, isSameCheck } from "../evaluated-window.js";
+import { isActive } from "../incidents/cause.js";
 import { concernOf, type Problem } from "../incidents/diagnosis.js";
-import type { Ledger } from "../ledger.js";
-import { isSameCheck, type Situation } from "../situation.js";
+import type { StateDraft } from "../state.js";
 import type { Action } from "./action.js";
-import { end } from "./lifecycle.js";
+import { endAction } from "./lifecycle.js";
 
 type Check = [helped: boolean, outcome: string];
 
@@ -16,17 +16,17 @@ type Check = [helped: boolean, outcome: string];
 const SERVICE: Concern[] = ["serving", "performance"];
 
 function checkMove(
-  ledger: Ledger,
+  draft: StateDraft,
   action: Action,
-  situation: Situation,
+  evaluated: EvaluatedWindow,
   problems: readonly Problem[],
 ): Check {
   const { type, from, to, prior = [], started_at } = action;
   const live = (version: string | null): number =>
-    situation.served
+    evaluated.served
       .filter((each) => each.version === (version ?? ""))
       .reduce((rows, each) => rows + each.rows - each.shadow, 0);
-  const signs = ledger.causes.find(({ id }) => id === action.cause)?.signs ?? [];
+  const signs = draft.causes.find(({ id }) => id === action.cause)?.signs ?? [];
   const isSign = (finding: Finding): boolean => signs.some((sign) => isSameCheck(sign, finding));
   const firing = problems.filter(({ alert }) => alert.state === "firing");
   if (to === null) {
@@ -41,7 +41,7 @@ function checkMove(
   if (from !== null && from !== to && live(from) > live(to))
     return [false, `Most traffic is still on version ${from}.`];
   // Stopping a canary is not meant to cure the champion.
-  if (stoppedCanary(ledger.releases, action)) return [true, `The traffic is back on version ${to}.`];
+  if (stoppedCanary(draft.releases, action)) return [true, `The traffic is back on version ${to}.`];
   const counts = ({ finding, alert }: Problem): boolean => {
     if (type !== "fallback" && isSign(finding)) return true;
     const isNew = alert.created_at >= (started_at ?? 0) && !prior.some((each) => isSameCheck(each, finding));
@@ -54,7 +54,7 @@ function checkMove(
 }
 
 /** Whether the cause that a restore followed stands again. Other trouble is no fault of the restore. */
-function hasRelapsed({ incidents, causes }: Ledger, action: Action): boolean {
+function hasRelapsed({ incidents, causes }: StateDraft, action: Action): boolean {
   const incident = incidents.find(({ id }) => id === action.incident);
   const past = incident?.causes?.filter(({ id, remedies }) =>
     action.cause === undefined ? remedies.includes("fallback") : id === action.cause,
@@ -62,7 +62,7 @@ function hasRelapsed({ incidents, causes }: Ledger, action: Action): boolean {
   const signs = (past ?? []).flatMap((cause) => cause.signs);
   return causes.some(
     (cause) =>
-      stands(cause) &&
+      isActive(cause) &&
       cause.clear_since === null &&
       !cause.remedies.includes("retrain") &&
       cause.signs.some((sign) => signs.some((each) => isSameCheck(each, sign))),
@@ -70,23 +70,23 @@ function hasRelapsed({ incidents, causes }: Ledger, action: Action): boolean {
 }
 
 /** Ends what has waited too long. It needs no evaluation, only the time. */
-export function expireOverdue(ledger: Ledger): void {
-  const { now, settings } = ledger.setting;
-  for (const action of ledger.actions) {
+export function expireOverdue(draft: StateDraft): void {
+  const { now, settings } = draft.context;
+  for (const action of draft.actions) {
     const overdue = action.due_at !== null && now >= action.due_at;
-    const incident = ledger.incidents.find(({ id }) => id === action.incident);
+    const incident = draft.incidents.find(({ id }) => id === action.incident);
     if (action.status === "proposed" && overdue)
-      end(ledger, action, "expired", "Nobody approved it in time.");
+      endAction(draft, action, "expired", "Nobody approved it in time.");
     else if (
       action.status === "proposed" &&
       action.type !== "promote" &&
-      !ledger.trialEndedBy(action) &&
+      !draft.trialEndedBy(action) &&
       incident?.closed_at
     ) {
-      end(ledger, action, "expired", "Its incident is over.");
+      endAction(draft, action, "expired", "Its incident is over.");
     } else if (action.status === "taken" && action.type === "retrain" && overdue) {
       const waited = formatDuration(settings.responder.retrain_timeout);
-      end(ledger, action, "failed", `The pipeline did not report back within ${waited}.`);
+      endAction(draft, action, "failed", `The pipeline did not report back within ${waited}.`);
     }
   }
 }
@@ -99,39 +99,41 @@ function isOvertaken({ type, to, started_at }: Action, { fallback, champion }: D
 }
 
 function check(
-  ledger: Ledger,
+  draft: StateDraft,
   action: Action,
-  situation: Situation,
+  evaluated: EvaluatedWindow,
   problems: readonly Problem[],
 ): Check | undefined {
-  const { deployment, setting } = ledger;
-  const relapsed = action.type === "restore" && hasRelapsed(ledger, action);
+  const { deployment, context } = draft;
+  const relapsed = action.type === "restore" && hasRelapsed(draft, action);
   if (relapsed && deployment.fallback)
     return [false, "The trouble came back, and traffic has fallen back again."];
   // Pods that never left the old version make it the champion again, and that is no later move.
   const ignored =
-    action.type === "promote" && deployment.champion === action.from && !hasSuccessor(ledger, action);
+    action.type === "promote" && deployment.champion === action.from && !hasSuccessor(draft, action);
   if (!ignored && isOvertaken(action, deployment))
     return [true, "The traffic was moved again before it was checked."];
   // An empty window shows neither that it helped nor that it did not.
-  const telling = !situation.stale && situation.served.some(({ rows }) => rows > 0);
-  if (!telling || setting.now < (action.due_at ?? 0)) return undefined;
-  if (action.type !== "restore") return checkMove(ledger, action, situation, problems);
+  const telling = !evaluated.stale && evaluated.served.some(({ rows }) => rows > 0);
+  if (!telling || context.now < (action.due_at ?? 0)) return undefined;
+  if (action.type !== "restore") return checkMove(draft, action, evaluated, problems);
   return relapsed ? [false, "The trouble has come back."] : [true, "The trouble has not come back."];
 }
 
-function hasSuccessor({ actions }: Ledger, action: Action): boolean {
+function hasSuccessor({ actions }: StateDraft, action: Action): boolean {
   return actions
     .slice(actions.indexOf(action) + 1)
     .some(({ type, started_at }) => type !== "retrain" && started_at);
 }
 
 /** Checks whether each move of traffic helped, once a window lies wholly after it. */
-export function verifyActions(ledger: Ledger, situation: Situation, problems: readonly Problem[]): void {
-  for (const action of ledger.actions.filter(
-    ({ status, type }) => status === "taken" && type !== "retrain",
-  )) {
-    const result = check(ledger, action, situation, problems);
-    if (result) end(ledger, action, result[0] ? "succeeded" : "failed", result[1]);
+export function verifyActions(
+  draft: StateDraft,
+  evaluated: EvaluatedWindow,
+  problems: readonly Problem[],
+): void {
+  for (const action of draft.actions.filter(({ status, type }) => status === "taken" && type !== "retrain")) {
+    const result = check(draft, action, evaluated, problems);
+    if (result) endAction(draft, action, result[0] ? "succeeded" : "failed", result[1]);
   }
 }

@@ -3,16 +3,16 @@ import { describeFeedback, VERDICT_WORDS } from "../../common/feedback-text.js";
 import type { Command } from "../actions/command.js";
 import { newAction, start } from "../actions/lifecycle.js";
 import { expireOverdue } from "../actions/verify.js";
-import type { Ledger } from "../ledger.js";
 import { retainFallback } from "../policy/fallback.js";
 import { intentFor } from "../policy/remedies.js";
+import type { StateDraft } from "../state.js";
 import { escalations } from "./escalation.js";
 import { dismisses, FEEDBACK, type Feedback } from "./feedback.js";
 import { holdsAlert, INCIDENTS, type Incident, RESPONDER } from "./incident.js";
 
 export type FeedbackCommand = Command & { type: "feedback" };
 
-/** What feedback changes apart from the ledger. A record that it leaves alone stays the same object. */
+/** What feedback changes apart from the draft. A record that it leaves alone stays the same object. */
 export interface Judged {
   alerts: Alert[];
   /** Of the incidents that commands name, undone verdicts included. */
@@ -51,59 +51,59 @@ function newFeedback(
 }
 
 /** The person has said that nothing is wrong, so no cooldown or pause keeps traffic on the fallback. */
-function closeIncident(ledger: Ledger, { id }: Incident, feedback: Feedback): void {
+function closeIncident(draft: StateDraft, { id }: Incident, feedback: Feedback): void {
   const { actor, verdict } = feedback;
-  const { setting } = ledger;
+  const { context } = draft;
   const why = `${actor} marked the incident as ${VERDICT_WORDS[verdict]}.`;
-  ledger.updateIncident(id, { closed_at: setting.now });
-  if (!retainFallback(ledger) && ledger.deployment.fallback?.incident === id) {
-    const intent = intentFor("restore", why, null, ledger.deployment, setting.settings.responder);
-    start(ledger, newAction(ledger, intent, feedback.id, actor), actor);
+  draft.updateIncident(id, { closed_at: context.now });
+  if (!retainFallback(draft) && draft.deployment.fallback?.incident === id) {
+    const intent = intentFor("restore", why, null, draft.deployment, context.settings.responder);
+    start(draft, newAction(draft, intent, feedback.id, actor), actor);
   }
-  ledger.record(id, { type: "closed", actor, text: `Closed: ${why}` });
-  expireOverdue(ledger);
+  draft.record(id, { type: "closed", actor, text: `Closed: ${why}` });
+  expireOverdue(draft);
 }
 
 /** Alerts that another incident holds go on. The responder's own end only if their cause has. */
-function endAlerts(ledger: Ledger, alerts: readonly Alert[], resolution: string): Alert[] {
-  const answered = escalations(ledger, alerts).flatMap(({ status, subject }) =>
+function endAlerts(draft: StateDraft, alerts: readonly Alert[], resolution: string): Alert[] {
+  const answered = escalations(draft, alerts).flatMap(({ status, subject }) =>
     status === "ok" ? subject : [],
   );
   return alerts.map((alert): Alert => {
     if (alert.detector === RESPONDER && !answered.includes(alert.subject)) return alert;
-    if (ledger.openIncidents.some((incident) => holdsAlert(incident, alert))) return alert;
+    if (draft.openIncidents.some((incident) => holdsAlert(incident, alert))) return alert;
     if (alert.state === "pending") return { ...alert, state: "dropped" };
     if (alert.state !== "firing") return alert;
-    return { ...alert, state: "resolved", resolved_at: ledger.setting.now, resolution };
+    return { ...alert, state: "resolved", resolved_at: draft.context.now, resolution };
   });
 }
 
 /** Undoes the verdict that stands on an incident, then records and acts on the new one, if there is one. */
-export function applyFeedback(ledger: Ledger, command: FeedbackCommand, before: Judged): Judged {
-  const { now } = ledger.setting;
+export function applyFeedback(draft: StateDraft, command: FeedbackCommand, before: Judged): Judged {
+  const { now } = draft.context;
   const { actor, verdict } = command;
   const earlier = before.feedback.find((each) => each.incident === command.incident && FEEDBACK.isOpen(each));
   const feedback = before.feedback.map((each) =>
     each === earlier ? { ...each, undone_at: now, undone_by: actor } : each,
   );
   // A verdict outlives its incident, and can still be undone then.
-  const incident = ledger.incidents.find(({ id }) => id === command.incident);
+  const incident = draft.incidents.find(({ id }) => id === command.incident);
   if (!incident) return { ...before, feedback };
   if (earlier) {
     const text = `No longer marked as ${VERDICT_WORDS[earlier.verdict]}.`;
-    ledger.record(incident.id, { type: "feedback", actor, text });
-    ledger.updateIncident(incident.id, { feedback: null });
+    draft.record(incident.id, { type: "feedback", actor, text });
+    draft.updateIncident(incident.id, { feedback: null });
   }
   if (verdict === null) return { ...before, feedback };
 
   const given = newFeedback(incident, command, verdict, before, now);
   const said = describeFeedback(given);
-  ledger.record(incident.id, { type: "feedback", actor, text: `Marked ${said}` });
-  ledger.updateIncident(incident.id, { feedback: given });
+  draft.record(incident.id, { type: "feedback", actor, text: `Marked ${said}` });
+  draft.updateIncident(incident.id, { feedback: given });
   const after = { ...before, feedback: [...feedback, given] };
   if (!INCIDENTS.isOpen(incident)) return after;
-  ledger.updates.push({ text: `The incident was marked ${said}`, incident: command.incident });
+  draft.updates.push({ text: `The incident was marked ${said}`, incident: command.incident });
   if (!dismisses(given)) return after;
-  closeIncident(ledger, incident, given);
-  return { ...after, alerts: endAlerts(ledger, before.alerts, `marked ${said}`) };
+  closeIncident(draft, incident, given);
+  return { ...after, alerts: endAlerts(draft, before.alerts, `marked ${said}`) };
 }

@@ -1,9 +1,9 @@
+import { type Finding, isProblem } from "../../common/finding.js";
 import type { Diagnosis } from "../../config/responder.js";
-import { type Finding, isProblem } from "../../detectors/finding.js";
 import { ageOf } from "../deployment.js";
-import type { Ledger } from "../ledger.js";
-import { firingAlerts, isSameCheck, type Situation, type Symptom } from "../situation.js";
-import { standIns } from "../versions.js";
+import { type EvaluatedWindow, firingAlerts, isSameCheck, type Symptom } from "../evaluated-window.js";
+import type { StateDraft } from "../state.js";
+import { fallbackVersions } from "../versions.js";
 import type { Incident } from "./incident.js";
 
 /** A symptom, with what it points to if no release is to blame. */
@@ -14,7 +14,7 @@ export interface Suspect extends Symptom {
 /** A version with this many rows is well for better reasons than a want of rows. */
 const ENOUGH_ROWS = 400;
 
-function peersOf({ findings }: Situation, finding: Finding): Finding[] {
+function peersOf({ findings }: EvaluatedWindow, finding: Finding): Finding[] {
   return findings.filter(
     (other) =>
       other.version !== undefined && other.version !== finding.version && isSameCheck(other, finding),
@@ -22,8 +22,8 @@ function peersOf({ findings }: Situation, finding: Finding): Finding[] {
 }
 
 /** Whether a check was first flagged, on whichever version, in the window in which this one arrived or the next. */
-function beganOnArrival({ incidents, setting }: Ledger, { alert }: Symptom, arrival: number): boolean {
-  const { now, settings } = setting;
+function beganOnArrival({ incidents, context }: StateDraft, { alert }: Symptom, arrival: number): boolean {
+  const { now, settings } = context;
   const sameCheck = incidents.filter(
     ({ subjects, detectors, closed_at }) =>
       (closed_at ?? now) >= alert.created_at &&
@@ -49,28 +49,28 @@ function hasOtherExplanation({ finding, diagnosis }: Suspect, all: readonly Susp
 
 /** Why a symptom is its version's own fault, if it is: it is confined to that version, or began with it. */
 export function blameRelease(
-  ledger: Ledger,
-  situation: Situation,
+  draft: StateDraft,
+  evaluated: EvaluatedWindow,
   suspect: Suspect,
   all: readonly Suspect[],
 ): string | undefined {
-  const { deployment, setting, openIncidents } = ledger;
+  const { deployment, context, openIncidents } = draft;
   const { finding, alert } = suspect;
   const { version } = finding;
-  const spares = standIns(ledger, situation.window);
+  const spares = fallbackVersions(draft, evaluated.window);
   const age = ageOf(deployment, version ?? null);
   // The fallback version first serves because of trouble, which says nothing against it.
-  const isSpare = [...spares, setting.settings.responder.fallback_version].includes(version);
+  const isSpare = [...spares, context.settings.responder.fallback_version].includes(version);
   if (version === undefined || age < 1 || isSpare) return undefined;
   // Decay builds up over weeks, and a version that shares its baseline with an older one inherits it.
   if (finding.shape === "decay") return undefined;
 
   // A version that was rolled back had faults of its own, which excuse no other.
   const isWitness = (name = ""): boolean => name !== version && !deployment.rolled_back.includes(name);
-  const peers = peersOf(situation, finding).filter((peer) => isWitness(peer.version));
+  const peers = peersOf(evaluated, finding).filter((peer) => isWitness(peer.version));
   const shared =
     peers.some(({ status }) => isProblem(status)) ||
-    firingAlerts(situation).some((other) => isWitness(other.version) && isSameCheck(other, finding));
+    firingAlerts(evaluated).some((other) => isWitness(other.version) && isSameCheck(other, finding));
   if (shared) return undefined;
   // The proof leaves the window with the earlier version's rows.
   const known = openIncidents.find(
@@ -81,14 +81,14 @@ export function blameRelease(
   if (hasOtherExplanation(suspect, all)) return undefined;
 
   const [arrival = 0, earlier = 0] = [age, age - 1].map((index) => deployment.seen[index]?.at);
-  if (earlier < arrival && beganOnArrival(ledger, suspect, arrival))
+  if (earlier < arrival && beganOnArrival(draft, suspect, arrival))
     return `The trouble began when version ${version} started serving.`;
   const well = peers.find(
     (peer) =>
       peer.status === "ok" &&
       !spares.includes(peer.version ?? "") &&
       // A version that has left was well before the trouble began, which proves nothing.
-      (situation.latest?.served.some((each) => each.version === peer.version) ?? true) &&
+      (evaluated.latest?.served.some((each) => each.version === peer.version) ?? true) &&
       peer.rows >= Math.min(ENOUGH_ROWS, finding.rows / 2) &&
       ageOf(deployment, peer.version ?? "") < age,
   );

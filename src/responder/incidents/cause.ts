@@ -3,7 +3,7 @@ import type { ActionType } from "../../config/action-types.js";
 import type { Diagnosis } from "../../config/responder.js";
 
 /** A check that called for a cause's remedy, with the kinds of breakage that it found. */
-export interface Sign {
+export interface FailedCheck {
   detector: string;
   subject: string;
   faults: string[];
@@ -15,7 +15,7 @@ export interface Cause {
   diagnosis: Diagnosis;
   /** '' when the rows name none, or a feed's health URL is the sign. */
   version: string;
-  signs: Sign[];
+  signs: FailedCheck[];
   /** Each is tried in turn, until one is not refused. */
   remedies: ActionType[];
   since: number;
@@ -24,7 +24,7 @@ export interface Cause {
   ended_at: number | null;
 }
 
-export function stands({ ended_at }: Cause): boolean {
+export function isActive({ ended_at }: Cause): boolean {
   return ended_at === null;
 }
 

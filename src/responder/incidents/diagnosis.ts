@@ -1,11 +1,11 @@
+import { type Finding, isProblem } from "../../common/finding.js";
 import { ofVersion, plural } from "../../common/text.js";
 import type { ColumnRoles } from "../../config/model.js";
 import type { Diagnosis } from "../../config/responder.js";
 import type { Concern } from "../../detectors/detector.js";
-import { type Finding, isProblem } from "../../detectors/finding.js";
 import { detectorNamed } from "../../detectors/registry.js";
-import type { Ledger } from "../ledger.js";
-import { type Situation, type Symptom, symptomsIn } from "../situation.js";
+import { type EvaluatedWindow, type Symptom, symptomsIn } from "../evaluated-window.js";
+import type { StateDraft } from "../state.js";
 import { isInService } from "../versions.js";
 import { blameRelease } from "./blame.js";
 import { type Assessment, PRECEDENCE } from "./incident.js";
@@ -113,15 +113,15 @@ export function isFault(diagnosis: Diagnosis): boolean {
  * Diagnoses each alerted finding by itself, deepest cause first and then worst first. Those whose alert is
  * still pending are among them, since they are reason enough to wait, though not to act.
  */
-export function diagnose(ledger: Ledger, situation: Situation): Problem[] {
-  const firing = symptomsIn(situation, "firing");
-  const inService = ({ finding }: Symptom): boolean => isInService(ledger, situation, finding.version);
+export function diagnose(draft: StateDraft, evaluated: EvaluatedWindow): Problem[] {
+  const firing = symptomsIn(evaluated, "firing");
+  const inService = ({ finding }: Symptom): boolean => isInService(draft, evaluated, finding.version);
   const context = {
     alerted: firing.filter(inService).map(({ finding }) => finding),
-    findings: situation.findings,
-    roles: ledger.setting.settings.columns,
+    findings: evaluated.findings,
+    roles: draft.context.settings.columns,
   };
-  const suspects = [...firing, ...symptomsIn(situation, "pending")].map((symptom) => ({
+  const suspects = [...firing, ...symptomsIn(evaluated, "pending")].map((symptom) => ({
     ...symptom,
     diagnosis: pointsTo(symptom.finding, context),
     inService: inService(symptom),
@@ -129,7 +129,7 @@ export function diagnose(ledger: Ledger, situation: Situation): Problem[] {
   const serving = suspects.filter((each) => each.inService && each.alert.state === "firing");
   return suspects
     .map((suspect): Problem => {
-      const blame = blameRelease(ledger, situation, suspect, serving);
+      const blame = blameRelease(draft, evaluated, suspect, serving);
       return {
         ...suspect,
         diagnosis: blame ? "bad_release" : suspect.diagnosis,

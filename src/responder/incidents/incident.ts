@@ -1,7 +1,7 @@
 import { type Alert, RESPONDER_DETECTOR } from "../../alerting/alert.js";
+import type { Severity } from "../../common/finding.js";
 import { iso, isoOrNull, type Span } from "../../common/time.js";
 import type { Diagnosis } from "../../config/responder.js";
-import type { Severity } from "../../detectors/finding.js";
 import type { Kind, StateRecord } from "../../store/repos/state.js";
 import { type Cause, publicCause } from "./cause.js";
 import { dismisses, type Feedback, publicFeedback } from "./feedback.js";

@@ -1,7 +1,7 @@
 import type { ActionType } from "../../config/action-types.js";
 import type { Concern } from "../../detectors/detector.js";
-import type { Ledger } from "../ledger.js";
-import { firingAlerts } from "../situation.js";
+import { firingAlerts } from "../evaluated-window.js";
+import type { StateDraft } from "../state.js";
 import type { Cause } from "./cause.js";
 import { concernOf } from "./diagnosis.js";
 import { type Incident, RESPONDER } from "./incident.js";
@@ -9,14 +9,14 @@ import { type Incident, RESPONDER } from "./incident.js";
 const CONCERNS_OF_FAULTS: Concern[] = ["feed", "quality", "serving"];
 
 /** What the incident's actions were for, as one cause that has the incident's id. */
-function causeOf({ actions, deployment, setting }: Ledger, incident: Incident): Cause[] {
+function causeOf({ actions, deployment, context }: StateDraft, incident: Incident): Cause[] {
   const own = actions.filter((each) => each.incident === incident.id && each.actor === RESPONDER);
   const fellBack = deployment.fallback?.incident === incident.id;
   const last = own.findLast(({ type }) => type !== "promote" && type !== "restore");
   const remedy: ActionType | undefined = fellBack ? "fallback" : last?.type;
   if (remedy === undefined) return [];
   const version = incident.culprit ?? deployment.champion ?? "";
-  const alerts = firingAlerts(setting).filter((alert) => alert.version === version || alert.version === "");
+  const alerts = firingAlerts(context).filter((alert) => alert.version === version || alert.version === "");
   const faults = alerts.filter((alert) => CONCERNS_OF_FAULTS.includes(concernOf(alert)));
   const signs = remedy !== "retrain" && faults.length > 0 ? faults : alerts;
   return [
@@ -34,15 +34,15 @@ function causeOf({ actions, deployment, setting }: Ledger, incident: Incident): 
 }
 
 /** An incident that 0.1.0 left open names neither its alerts nor its causes. This gives it both. */
-export function upgradeIncidents(ledger: Ledger): void {
-  for (const incident of ledger.openIncidents.filter(({ causes }) => causes === undefined)) {
-    const alerts = firingAlerts(ledger.setting).map(({ id }) => id);
-    const causes = causeOf(ledger, incident);
-    ledger.updateIncident(incident.id, { alerts, causes });
-    for (const action of causes.length > 0 ? ledger.actions : []) {
-      const ofCanary = action.type === "promote" || ledger.trialEndedBy(action);
+export function upgradeIncidents(draft: StateDraft): void {
+  for (const incident of draft.openIncidents.filter(({ causes }) => causes === undefined)) {
+    const alerts = firingAlerts(draft.context).map(({ id }) => id);
+    const causes = causeOf(draft, incident);
+    draft.updateIncident(incident.id, { alerts, causes });
+    for (const action of causes.length > 0 ? draft.actions : []) {
+      const ofCanary = action.type === "promote" || draft.trialEndedBy(action);
       if (action.incident === incident.id && action.actor === RESPONDER && !ofCanary)
-        ledger.putAction({ ...action, cause: incident.id });
+        draft.putAction({ ...action, cause: incident.id });
     }
   }
 }

@@ -2,16 +2,16 @@ import { alertKey } from "../../alerting/alert.js";
 import { groupBy } from "../../common/collections.js";
 import { digest } from "../../common/digest.js";
 import type { Diagnosis } from "../../config/responder.js";
-import { type Cause, type Sign, stands } from "../incidents/cause.js";
+import { type EvaluatedWindow, firingAlerts, isSameCheck } from "../evaluated-window.js";
+import { type Cause, type FailedCheck, isActive } from "../incidents/cause.js";
 import { isFault, type Problem } from "../incidents/diagnosis.js";
 import type { Incident } from "../incidents/incident.js";
-import type { Ledger } from "../ledger.js";
-import { firingAlerts, isSameCheck, type Situation } from "../situation.js";
+import type { StateDraft } from "../state.js";
 import { isInService } from "../versions.js";
 import { callsForRemedy, remediesFor } from "./remedies.js";
 
 /** A cause that this window bears out, with the problems that do. */
-export interface Demand {
+export interface ObservedCause {
   incident: string;
   cause: Cause;
   problems: [Problem, ...Problem[]];
@@ -22,7 +22,7 @@ function keyOf(diagnosis: Diagnosis, version: string): string {
   return JSON.stringify([diagnosis.endsWith("_drift") ? "drift" : diagnosis, version]);
 }
 
-function withSigns(signs: readonly Sign[], problems: readonly Problem[]): Sign[] {
+function withSigns(signs: readonly FailedCheck[], problems: readonly Problem[]): FailedCheck[] {
   const all = [...signs, ...problems.map(({ finding }) => finding)];
   return [...groupBy(all, ({ detector, subject }) => alertKey({ detector, subject })).values()].map(
     (alike) => ({
@@ -34,11 +34,16 @@ function withSigns(signs: readonly Sign[], problems: readonly Problem[]): Sign[]
 }
 
 /** A sign is gone when its alert is, when it is well, or when all that is left of it is some other trouble. */
-function isGone(sign: Sign, cause: Cause, situation: Situation, problems: readonly Problem[]): boolean {
+function isGone(
+  sign: FailedCheck,
+  cause: Cause,
+  evaluated: EvaluatedWindow,
+  problems: readonly Problem[],
+): boolean {
   const key = alertKey({ ...sign, version: cause.version });
-  if (!firingAlerts(situation).some((alert) => alertKey(alert) === key)) return true;
+  if (!firingAlerts(evaluated).some((alert) => alertKey(alert) === key)) return true;
   const problem = problems.find(({ alert }) => alertKey(alert) === key);
-  if (!problem) return situation.findings.some((each) => alertKey(each) === key && each.status === "ok");
+  if (!problem) return evaluated.findings.some((each) => alertKey(each) === key && each.status === "ok");
   const { shape, faults = [] } = problem.finding;
   if (keyOf(problem.diagnosis, cause.version) !== keyOf(cause.diagnosis, cause.version)) return true;
   const eased = shape === "decay" || shape === "change";
@@ -46,50 +51,55 @@ function isGone(sign: Sign, cause: Cause, situation: Situation, problems: readon
 }
 
 /** A cause that no finding calls for just now ends as an alert does: once it has been seen gone for long enough. */
-function fade(ledger: Ledger, cause: Cause, situation: Situation, problems: readonly Problem[]): Cause {
-  const { now, settings } = ledger.setting;
-  const alerted = firingAlerts(situation).some(
+function fade(
+  draft: StateDraft,
+  cause: Cause,
+  evaluated: EvaluatedWindow,
+  problems: readonly Problem[],
+): Cause {
+  const { now, settings } = draft.context;
+  const alerted = firingAlerts(evaluated).some(
     (alert) => alert.version === cause.version && cause.signs.some((sign) => isSameCheck(sign, alert)),
   );
-  if (!alerted || !isInService(ledger, situation, cause.version)) return { ...cause, ended_at: now };
-  if (!cause.signs.every((sign) => isGone(sign, cause, situation, problems)))
+  if (!alerted || !isInService(draft, evaluated, cause.version)) return { ...cause, ended_at: now };
+  if (!cause.signs.every((sign) => isGone(sign, cause, evaluated, problems)))
     return { ...cause, clear_since: null };
   const clear_since = cause.clear_since ?? now;
   return { ...cause, clear_since, ended_at: now - clear_since >= settings.alert.resolve_after ? now : null };
 }
 
 /** A fault's other alerts are its symptoms, and a canary answers to its own test for all but its own faults. */
-function isGround(ledger: Ledger, incident: Incident, problem: Problem): boolean {
+function isGround(draft: StateDraft, incident: Incident, problem: Problem): boolean {
   const { diagnosis, finding, alert, inService } = problem;
   if (!inService || !isSameCheck(finding, alert) || isFault(diagnosis) !== isFault(incident.diagnosis))
     return false;
-  if (alert.version === ledger.deployment.canary?.version && diagnosis !== "bad_release") return false;
-  return callsForRemedy(ledger, problem);
+  if (alert.version === draft.deployment.canary?.version && diagnosis !== "bad_release") return false;
+  return callsForRemedy(draft, problem);
 }
 
 /** Opens, keeps and ends the causes of the open incidents. `placed` has each incident's problems. */
 export function trackCauses(
-  ledger: Ledger,
-  situation: Situation,
+  draft: StateDraft,
+  evaluated: EvaluatedWindow,
   placed: ReadonlyMap<string, readonly Problem[]>,
-): Demand[] {
-  const { now } = ledger.setting;
+): ObservedCause[] {
+  const { now } = draft.context;
   const everyProblem = [...placed.values()]
     .flat()
     .filter(({ finding, alert }) => isSameCheck(finding, alert));
-  return ledger.openIncidents.flatMap((incident) => {
+  return draft.openIncidents.flatMap((incident) => {
     const { id, causes = [] } = incident;
-    const grounds = (placed.get(id) ?? []).filter((problem) => isGround(ledger, incident, problem));
+    const grounds = (placed.get(id) ?? []).filter((problem) => isGround(draft, incident, problem));
     const groups = groupBy(grounds, ({ diagnosis, alert }) => keyOf(diagnosis, alert.version));
-    const demands = [...groups].map(([key, group]): Demand => {
-      const problems = group as Demand["problems"];
-      const known = causes.find((each) => stands(each) && keyOf(each.diagnosis, each.version) === key);
+    const demands = [...groups].map(([key, group]): ObservedCause => {
+      const problems = group as ObservedCause["problems"];
+      const known = causes.find((each) => isActive(each) && keyOf(each.diagnosis, each.version) === key);
       const cause = {
         id: known?.id ?? digest("cause", id, key, now),
         diagnosis: problems[0].diagnosis,
         version: problems[0].alert.version,
         signs: withSigns(known?.signs ?? [], problems),
-        remedies: remediesFor(ledger.setting.settings.responder, problems),
+        remedies: remediesFor(draft.context.settings.responder, problems),
         since: known?.since ?? now,
         clear_since: null,
         ended_at: null,
@@ -98,9 +108,9 @@ export function trackCauses(
     });
     const others = causes
       .filter((cause) => !demands.some((demand) => demand.cause.id === cause.id))
-      .map((cause) => (stands(cause) ? fade(ledger, cause, situation, everyProblem) : cause));
+      .map((cause) => (isActive(cause) ? fade(draft, cause, evaluated, everyProblem) : cause));
     const all = [...others, ...demands.map(({ cause }) => cause)].sort((a, b) => a.since - b.since);
-    ledger.updateIncident(id, { causes: all });
+    draft.updateIncident(id, { causes: all });
     return demands;
   });
 }

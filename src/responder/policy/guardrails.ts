@@ -3,19 +3,22 @@ import { DAY, formatDuration, iso } from "../../common/time.js";
 import { stoppedCanary } from "../../releases/release.js";
 import type { Intent } from "../actions/action.js";
 import { RESPONDER } from "../incidents/incident.js";
-import type { Ledger } from "../ledger.js";
+import type { StateDraft } from "../state.js";
 
 // Each guard gives the reason that an action may not be taken, or null.
 
 const BROKEN = "The data is broken: a model must not be trained on it.";
 
-export function modeOf({ setting }: Ledger, { type }: Pick<Intent, "type">): "off" | "suggest" | "auto" {
-  const { actions, mode } = setting.settings.responder;
+export function modeOf({ context }: StateDraft, { type }: Pick<Intent, "type">): "off" | "suggest" | "auto" {
+  const { actions, mode } = context.settings.responder;
   return actions[type].mode ?? mode;
 }
 
 /** What holds for everyone, since the action makes no sense or is never safe. */
-function impossibility({ deployment, actions, setting }: Ledger, { type, from, to }: Intent): string | null {
+function impossibility(
+  { deployment, actions, context }: StateDraft,
+  { type, from, to }: Intent,
+): string | null {
   if (to !== null && type !== "restore" && deployment.rolled_back.includes(to))
     return `Version ${to} was itself rolled back.`;
   switch (type) {
@@ -32,7 +35,7 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
       if (to === null) return "There is no canary, and no version was named.";
       return to === deployment.champion ? `Version ${to} is already the champion.` : null;
     case "retrain": {
-      if (!setting.rehearsal && !setting.settings.responder.retrain)
+      if (!context.rehearsal && !context.settings.responder.retrain)
         return "No retraining target is configured.";
       const running = actions.some(
         (each) => each.type === type && ["starting", "taken"].includes(each.status),
@@ -44,10 +47,10 @@ function impossibility({ deployment, actions, setting }: Ledger, { type, from, t
 
 /** What a person can override. */
 function imprudence(
-  { actions, releases, openIncidents, deployment, setting }: Ledger,
+  { actions, releases, openIncidents, deployment, context }: StateDraft,
   { type, from }: Intent,
 ): string | null {
-  const { now, settings } = setting;
+  const { now, settings } = context;
   const corrupt = openIncidents.some(
     ({ diagnosis, broken }) => diagnosis === "upstream_data" || (broken?.end ?? 0) >= now - settings.delay,
   );
@@ -63,7 +66,7 @@ function imprudence(
 }
 
 /** What an automatic action rests on. */
-export interface Grounds {
+export interface ActionEvidence {
   cause: { id: string; since: number };
   incident: string | null;
   rows: number;
@@ -76,7 +79,7 @@ export interface Grounds {
 }
 
 /** The responder never undoes what a person did while knowing of the same cause. */
-function overrule({ actions }: Ledger, { type }: Intent, { cause }: Grounds): string | null {
+function overrule({ actions }: StateDraft, { type }: Intent, { cause }: ActionEvidence): string | null {
   const restore = actions.findLast(
     (each) => each.type === "restore" && each.actor !== RESPONDER && (each.started_at ?? -1) >= cause.since,
   );
@@ -86,17 +89,17 @@ function overrule({ actions }: Ledger, { type }: Intent, { cause }: Grounds): st
 }
 
 /** What holds back only the responder. */
-export function restraint(ledger: Ledger, intent: Intent, grounds: Grounds): string | null {
-  const { pause, now, settings } = ledger.setting;
+export function automationBlocker(draft: StateDraft, intent: Intent, grounds: ActionEvidence): string | null {
+  const { pause, now, settings } = draft.context;
   const { min_rows, daily_cap } = settings.responder;
-  if (modeOf(ledger, intent) === "off") return `The responder is off for ${intent.type}.`;
+  if (modeOf(draft, intent) === "off") return `The responder is off for ${intent.type}.`;
   if (pause) return `Automatic actions were paused by ${pause.actor}.`;
   if (grounds.stale) return "The evidence is from a past window.";
   if (grounds.rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
   if (intent.type === "retrain" && grounds.suspectRows) return BROKEN;
-  const reason = grounds.delay ?? overrule(ledger, intent, grounds);
+  const reason = grounds.delay ?? overrule(draft, intent, grounds);
   if (reason !== null) return reason;
-  const today = ledger.actions.filter(
+  const today = draft.actions.filter(
     ({ actor, decided_by, type, started_at }) =>
       actor === RESPONDER &&
       decided_by === null &&
@@ -104,11 +107,11 @@ export function restraint(ledger: Ledger, intent: Intent, grounds: Grounds): str
       started_at !== null &&
       started_at > now - DAY,
   );
-  const capped = intent.type !== "restore" && modeOf(ledger, intent) === "auto" && today.length >= daily_cap;
+  const capped = intent.type !== "restore" && modeOf(draft, intent) === "auto" && today.length >= daily_cap;
   return capped ? `The cap of ${plural(daily_cap, "automatic action")} a day has been reached.` : null;
 }
 
 /** The first reason that not even a person may take an action without forcing it. */
-export function objection(ledger: Ledger, intent: Intent, force = false): string | null {
-  return impossibility(ledger, intent) ?? (force ? null : imprudence(ledger, intent));
+export function blocker(draft: StateDraft, intent: Intent, force = false): string | null {
+  return impossibility(draft, intent) ?? (force ? null : imprudence(draft, intent));
 }

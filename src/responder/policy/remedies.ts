@@ -3,7 +3,7 @@ import type { Diagnosis, ResponderConfig } from "../../config/responder.js";
 import type { Intent } from "../actions/action.js";
 import type { Deployment } from "../deployment.js";
 import { concernOf, type Problem } from "../incidents/diagnosis.js";
-import type { Ledger } from "../ledger.js";
+import type { StateDraft } from "../state.js";
 import { promisesGain } from "./retraining.js";
 
 const REMEDIES: Record<Diagnosis, ActionType | "none"> = {
@@ -23,17 +23,17 @@ export function needsApproval(diagnosis: Diagnosis): boolean {
 
 /**
  * Whether a problem is ground enough for an action. Only a break moves traffic, and only a lasting loss asks
- * for a retrain. A limit or a policy that the user wrote is obeyed whatever the shape.
+ * for a retrain. A limit or a policy that the user wrote applies whatever the shape.
  */
-export function callsForRemedy(ledger: Ledger, { finding, alert, diagnosis }: Problem): boolean {
-  const { now, settings } = ledger.setting;
+export function callsForRemedy(draft: StateDraft, { finding, alert, diagnosis }: Problem): boolean {
+  const { now, settings } = draft.context;
   const { policy, retrain_after } = settings.responder;
   const remedy = policy[diagnosis] ?? REMEDIES[diagnosis];
   if (remedy === "none" || finding.warming_up) return false;
   const written = finding.shape === undefined || policy[diagnosis] !== undefined;
   if (remedy === "retrain") {
     const lasted = now - alert.created_at >= (retrain_after ?? 2 * settings.window);
-    return lasted && (written || retrain_after !== undefined || promisesGain(ledger, finding));
+    return lasted && (written || retrain_after !== undefined || promisesGain(draft, finding));
   }
   if (written || diagnosis === "bad_release") return true;
   return finding.shape === "break" && (finding.status === "critical" || concernOf(finding) === "serving");

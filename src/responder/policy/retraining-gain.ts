@@ -2,10 +2,10 @@ import { median } from "simple-statistics";
 import { sum } from "../../common/collections.js";
 import { formatShare } from "../../common/text.js";
 import { DAY, floorTo, WEEK } from "../../common/time.js";
-import { note } from "../actions/lifecycle.js";
+import { recordAction } from "../actions/lifecycle.js";
 import { arrivalOf } from "../deployment.js";
 import { RESPONDER } from "../incidents/incident.js";
-import type { Ledger } from "../ledger.js";
+import type { StateDraft } from "../state.js";
 import type { DailyLoss, Retrain } from "./retraining-log.js";
 
 const RETRAINS_KEPT = 20;
@@ -13,21 +13,21 @@ const RETRAINS_KEPT = 20;
 const MIN_LABELS = 100;
 
 /** Enters each retrain that has produced a model, and starts the schedule over at one that a person declined. */
-export function enterRetrains(ledger: Ledger): void {
-  for (const { id, type, status, started_at, ended_at, to } of ledger.actions) {
-    const log = ledger.retraining;
+export function enterRetrains(draft: StateDraft): void {
+  for (const { id, type, status, started_at, ended_at, to } of draft.actions) {
+    const log = draft.retraining;
     const at = status === "succeeded" ? started_at : status === "rejected" ? ended_at : null;
     if (type !== "retrain" || at === null || at <= (log.retrains.at(-1)?.at ?? 0)) continue;
     const restart = at > (log.since ?? 0) ? { since: at, labels: 0 } : {};
     if (status === "succeeded") {
-      const retrain = { action: id, at, from: championAt(ledger, at), to, gain: null };
-      ledger.retraining = { ...log, ...restart, retrains: [...log.retrains, retrain].slice(-RETRAINS_KEPT) };
-    } else if ("since" in restart) ledger.retraining = { ...log, ...restart };
+      const retrain = { action: id, at, from: championAt(draft, at), to, gain: null };
+      draft.retraining = { ...log, ...restart, retrains: [...log.retrains, retrain].slice(-RETRAINS_KEPT) };
+    } else if ("since" in restart) draft.retraining = { ...log, ...restart };
   }
 }
 
 /** The champion when a retrain started. Its successor may have taken over since. */
-function championAt({ deployment }: Ledger, at: number): string | null {
+function championAt({ deployment }: StateDraft, at: number): string | null {
   const { champion, previous } = deployment;
   return arrivalOf(deployment, champion) > at ? previous : champion;
 }
@@ -65,12 +65,16 @@ function gainBetween(before: number | undefined, after: number | undefined): num
  * The gain is between the two versions' loss on the same days, where a canary or a shadow gave them such days.
  * Otherwise it is from the old one's last week to the new one's first, and counts whatever else changed too.
  */
-function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: string): number | undefined {
+function gainOf(
+  { retraining, deployment, context }: StateDraft,
+  from: string,
+  to: string,
+): number | undefined {
   const lossesOf = (name: string): DailyLoss[] => retraining.losses.filter(({ version }) => version === name);
   const [old, fresh] = [lossesOf(from), lossesOf(to)];
   const first = Math.min(...fresh.map(({ day }) => day));
   const rolledBack = deployment.rolled_back.includes(to);
-  if (!rolledBack && floorTo(setting.now, DAY) < first + WEEK) return undefined;
+  if (!rolledBack && floorTo(context.now, DAY) < first + WEEK) return undefined;
   const sameDays = (these: DailyLoss[], those: DailyLoss[]): DailyLoss[] =>
     these.filter(({ day }) => those.some((each) => each.day === day));
   const together = [sameDays(old, fresh), sameDays(fresh, old)] as const;
@@ -89,38 +93,37 @@ function gainOf({ retraining, deployment, setting }: Ledger, from: string, to: s
 }
 
 /** A pipeline that names no version is taken to have made the next one that served. */
-function successorOf({ deployment }: Ledger, { at, from, to }: Retrain): string | null {
+function successorOf({ deployment }: StateDraft, { at, from, to }: Retrain): string | null {
   const { champion } = deployment;
   return to ?? (champion !== from && arrivalOf(deployment, champion) > at ? champion : null);
 }
 
 /** Records what each retrain really gained, as soon as that can be told. */
-export function recordGains(ledger: Ledger): void {
-  for (const retrain of ledger.retraining.retrains.filter(({ gain }) => gain === null)) {
-    const to = successorOf(ledger, retrain);
-    const gain =
-      (to !== null && retrain.from !== null ? gainOf(ledger, retrain.from, to) : undefined) ?? null;
+export function recordGains(draft: StateDraft): void {
+  for (const retrain of draft.retraining.retrains.filter(({ gain }) => gain === null)) {
+    const to = successorOf(draft, retrain);
+    const gain = (to !== null && retrain.from !== null ? gainOf(draft, retrain.from, to) : undefined) ?? null;
     if (to === retrain.to && gain === null) continue;
-    const retrains = ledger.retraining.retrains.map((each) =>
+    const retrains = draft.retraining.retrains.map((each) =>
       each === retrain ? { ...each, to, gain } : each,
     );
-    ledger.retraining = { ...ledger.retraining, retrains };
-    const action = ledger.actions.find(({ id }) => id === retrain.action);
+    draft.retraining = { ...draft.retraining, retrains };
+    const action = draft.actions.find(({ id }) => id === retrain.action);
     if (!action || gain === null) continue;
     const change =
-      gain === 0 && ledger.deployment.rolled_back.includes(to ?? "")
+      gain === 0 && draft.deployment.rolled_back.includes(to ?? "")
         ? "was rolled back, and gained nothing"
         : `${gain < 0 ? "raised" : "lowered"} the loss by ${formatShare(Math.abs(gain))}`;
-    note(ledger, { ...action, gain }, `version ${to} ${change}.`, RESPONDER, false);
+    recordAction(draft, { ...action, gain }, `version ${to} ${change}.`, RESPONDER, false);
   }
 }
 
 /** Keeps the best week of the newest retrain's version, once that has had a week. */
-export function recordBestWeek(ledger: Ledger): void {
-  const { retrains, losses } = ledger.retraining;
+export function recordBestWeek(draft: StateDraft): void {
+  const { retrains, losses } = draft.retraining;
   const last = retrains.at(-1);
   if (!last?.to || last.gain === null) return;
-  const best = lastWeeksLoss(losses, last.to, ledger.setting.now);
+  const best = lastWeeksLoss(losses, last.to, draft.context.now);
   if (best === undefined || best >= (last.best ?? Number.POSITIVE_INFINITY)) return;
-  ledger.retraining = { ...ledger.retraining, retrains: retrains.with(-1, { ...last, best }) };
+  draft.retraining = { ...draft.retraining, retrains: retrains.with(-1, { ...last, best }) };
 }

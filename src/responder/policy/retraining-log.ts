@@ -1,8 +1,8 @@
+import type { Finding } from "../../common/finding.js";
 import { DAY, floorTo } from "../../common/time.js";
-import type { Finding } from "../../detectors/finding.js";
 import type { Kind, StateRecord } from "../../store/repos/state.js";
-import type { Ledger } from "../ledger.js";
-import type { Situation } from "../situation.js";
+import type { Deployment } from "../deployment.js";
+import type { EvaluatedWindow } from "../evaluated-window.js";
 
 /** One version's measured loss on one day: the mean absolute error, or the share of wrong answers. */
 export interface DailyLoss {
@@ -73,30 +73,30 @@ function withLoss(losses: DailyLoss[], day: number, { version = "", metrics, row
 }
 
 /** Adds what a window shows of each version's loss. */
-export function logWindow(ledger: Ledger, { window, findings }: Situation): void {
-  const { retraining: log, setting, deployment } = ledger;
-  const { now } = setting;
+export function withWindow(
+  log: RetrainingLog,
+  { window, findings }: EvaluatedWindow,
+  { champion }: Deployment,
+  now: number,
+): RetrainingLog {
   const measured = findings.filter(({ detector }) => detector === "performance");
   const judged = findings.filter(
     ({ detector, status, version = "" }) =>
       (detector === "performance" || detector === "estimated_performance") &&
       status !== "no_data" &&
-      (version === "" || version === deployment.champion),
+      (version === "" || version === champion),
   );
   const overlaps = window.start < log.until;
   const isNews = judged.length > 0 && (log.known_at ?? 0) <= now - DAY;
-  if (overlaps && !isNews) return;
+  if (overlaps && !isNews) return log;
   const known = {
     since: log.since ?? now,
     known_at: judged.length > 0 ? now : log.known_at,
     measured_at: judged.some((each) => measured.includes(each) && each.rows > 0) ? now : log.measured_at,
   };
-  if (overlaps) {
-    ledger.retraining = { ...log, ...known };
-    return;
-  }
+  if (overlaps) return { ...log, ...known };
   const kept = log.losses.filter(({ day }) => day > now - LOSSES_KEPT);
-  ledger.retraining = {
+  return {
     ...log,
     ...known,
     until: window.end,

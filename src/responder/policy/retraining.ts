@@ -1,13 +1,13 @@
 import { median } from "simple-statistics";
 import { digest } from "../../common/digest.js";
+import type { Finding } from "../../common/finding.js";
 import { formatNumber, formatShare, plural } from "../../common/text.js";
 import { formatDuration, iso, WEEK } from "../../common/time.js";
-import type { Finding } from "../../detectors/finding.js";
 import { ACTIONS } from "../actions/action.js";
 import { arrivalOf } from "../deployment.js";
+import type { EvaluatedWindow } from "../evaluated-window.js";
 import { concernOf } from "../incidents/diagnosis.js";
-import type { Ledger } from "../ledger.js";
-import type { Situation } from "../situation.js";
+import type { StateDraft } from "../state.js";
 import { lastWeeksLoss } from "./retraining-gain.js";
 import type { Retrain } from "./retraining-log.js";
 
@@ -18,13 +18,13 @@ const RECENT_GAINS = 5;
 const MAX_DOUBLINGS = { unhelpful: 2, unused: 5 };
 
 /** Whether a finding is a reason to expect a retrain to pay. The best evidence of the loss that there is decides. */
-export function promisesGain({ retraining, deployment, setting }: Ledger, finding: Finding): boolean {
+export function promisesGain({ retraining, deployment, context }: StateDraft, finding: Finding): boolean {
   const isRecent = (at: number | null): boolean =>
-    at !== null && setting.now - at < Math.max(WEEK, 2 * setting.settings.window);
+    at !== null && context.now - at < Math.max(WEEK, 2 * context.settings.window);
   // Decay is judged on a week of windows, so in a retrained version's first week it is the old version's.
   const isFresh = retraining.retrains.some(({ to }) => to !== null && to === finding.version);
   const arrival = arrivalOf(deployment, finding.version ?? null);
-  if (finding.shape !== "decay" || (isFresh && setting.now - arrival < WEEK)) return false;
+  if (finding.shape !== "decay" || (isFresh && context.now - arrival < WEEK)) return false;
   switch (concernOf(finding)) {
     case "performance":
     case "concept":
@@ -46,8 +46,8 @@ function hasPaid(retrains: readonly Retrain[]): boolean {
 }
 
 /** Why the retrains so far advise against another just now, if they do. */
-export function retrainingDelay({ retraining, deployment, releases, setting }: Ledger): string | null {
-  const { now, settings } = setting;
+export function retrainingDelay({ retraining, deployment, releases, context }: StateDraft): string | null {
+  const { now, settings } = context;
   const { retrains } = retraining;
   const last = retrains.at(-1);
   if (!last) return null;
@@ -74,8 +74,12 @@ export function retrainingDelay({ retraining, deployment, releases, setting }: L
  * Why a model that retraining has helped should be retrained again, if it should. Decay must be beyond the
  * seasons to alert, but such a model gains from following them too.
  */
-function staleness({ retraining: { retrains, losses }, deployment, setting }: Ledger): string | undefined {
-  const { performance, responder } = setting.settings;
+function staleness({
+  retraining: { retrains, losses },
+  deployment,
+  context,
+}: StateDraft): string | undefined {
+  const { performance, responder } = context.settings;
   const { to, best } = retrains.at(-1) ?? {};
   const limit = performance.error_rise.critical;
   const gain = Math.max(...recentGains(retrains));
@@ -85,8 +89,8 @@ function staleness({ retraining: { retrains, losses }, deployment, setting }: Le
   if (!best || !to || to !== deployment.champion || gain < limit || !hasPaid(retrains) || forbidden)
     return undefined;
   const arrival = arrivalOf(deployment, to);
-  const loss = lastWeeksLoss(losses, to, setting.now);
-  if (loss === undefined || loss <= best * (1 + limit) || setting.now - arrival < 2 * WEEK) return undefined;
+  const loss = lastWeeksLoss(losses, to, context.now);
+  if (loss === undefined || loss <= best * (1 + limit) || context.now - arrival < 2 * WEEK) return undefined;
   return (
     `The loss of version ${to} has risen from ${formatNumber(best)} in its best week to ${formatNumber(loss)}, ` +
     `and a recent retrain lowered the loss by ${formatShare(gain)}.`
@@ -101,23 +105,23 @@ export interface Trigger {
 }
 
 /** The schedule, the count of labels or the loss, if any calls for a retrain. A retrain starts all three over. */
-export function dueTrigger(ledger: Ledger, { newLabels }: Situation): Trigger | undefined {
-  const { retraining, actions, setting } = ledger;
-  const { retrain_every, retrain_after_labels, training_window } = setting.settings.responder;
+export function dueTrigger(draft: StateDraft, { newLabels }: EvaluatedWindow): Trigger | undefined {
+  const { retraining, actions, context } = draft;
+  const { retrain_every, retrain_after_labels, training_window } = context.settings.responder;
   const { since, model } = retraining;
   const underWay = actions.some(
-    (each) => each.type === "retrain" && (ACTIONS.isOpen(each) || each.started_at === setting.now),
+    (each) => each.type === "retrain" && (ACTIONS.isOpen(each) || each.started_at === context.now),
   );
   if (since === null || underWay) return undefined;
   const trigger = (reason: string): Trigger => ({ id: digest("trigger", model, since), since, reason });
-  if (retrain_every !== undefined && setting.now - since >= retrain_every)
+  if (retrain_every !== undefined && context.now - since >= retrain_every)
     return trigger(`It is scheduled every ${formatDuration(retrain_every)}.`);
   // A count from before the last retrain was entered includes the labels that it learned from.
   const labels = newLabels?.since === since ? newLabels.count : retraining.labels;
   if (retrain_after_labels !== undefined && labels >= retrain_after_labels)
     return trigger(`${plural(labels, "new label")} since ${iso(since)}.`);
   // After a person's refusal, the loss asks again only when there are other rows to learn from.
-  const declined = since > (retraining.retrains.at(-1)?.at ?? 0) && setting.now - since < training_window;
-  const reason = declined ? undefined : staleness(ledger);
+  const declined = since > (retraining.retrains.at(-1)?.at ?? 0) && context.now - since < training_window;
+  const reason = declined ? undefined : staleness(draft);
   return reason === undefined ? undefined : trigger(reason);
 }

@@ -3,7 +3,7 @@ import { withDeadline } from "../../common/deadline.js";
 import type { Login } from "../../config/action-targets.js";
 import { isRecord } from "../../config/shape.js";
 
-export interface Answer {
+export interface HttpResponse {
   ok: boolean;
   status: number;
   headers: Headers;
@@ -31,7 +31,7 @@ export function callApi(
   method: "GET" | "POST" | "DELETE",
   url: string,
   { headers, body, signal }: { headers?: Record<string, string>; body?: object; signal: AbortSignal },
-): Promise<Answer> {
+): Promise<HttpResponse> {
   const usual = { accept: "application/json", "user-agent": "driftwarden" };
   return withDeadline(TIMEOUT, signal, async (deadline) => {
     const response = await fetch(url, {
@@ -49,7 +49,7 @@ export function callApi(
 }
 
 /** The body of a 2xx answer. Any other is thrown, with `hints` to its usual cause by status. */
-export function accepted(answer: Answer, hints: Record<number, string> = {}): Record<string, unknown> {
+export function accepted(answer: HttpResponse, hints: Record<number, string> = {}): Record<string, unknown> {
   if (answer.ok) return answer.body;
   const error = refusal(answer.status, answer.headers.get("retry-after"));
   // The answer's own words are left out: a server may repeat what it was sent, login included.

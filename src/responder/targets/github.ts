@@ -2,8 +2,8 @@ import { below } from "../../alerting/channels/http.js";
 import { DeliveryError } from "../../alerting/delivery.js";
 import { MINUTE, SECOND } from "../../common/time.js";
 import type { GithubConfig } from "../../config/action-targets.js";
-import { type Answer, accepted, authorization, callApi } from "./api.js";
-import type { Errand, Target } from "./target.js";
+import { accepted, authorization, callApi, type HttpResponse } from "./api.js";
+import type { Target, TargetRequest } from "./target.js";
 
 /** Both kinds of dispatch are limited to 64 KB. */
 const MAX_REQUEST_BYTES = 60_000;
@@ -16,14 +16,14 @@ const HINTS = {
 };
 
 /** Only the list of features can be long, and the action's own route has all of it. */
-function fitted(payload: Errand["payload"]): Errand["payload"] {
+function fitted(payload: TargetRequest["payload"]): TargetRequest["payload"] {
   const { features } = payload;
   const fits = Buffer.byteLength(JSON.stringify(payload)) <= MAX_REQUEST_BYTES;
   if (fits || !Array.isArray(features) || features.length === 0) return payload;
   return fitted({ ...payload, features: features.slice(0, features.length >> 1) });
 }
 
-function dispatchOf(config: GithubConfig, { action, payload }: Errand): [path: string, body: object] {
+function dispatchOf(config: GithubConfig, { action, payload }: TargetRequest): [path: string, body: object] {
   const [action_id, request] = [action.id, fitted(payload)];
   if (config.type === "github_dispatch")
     return ["dispatches", { event_type: config.event_type, client_payload: { action_id, request } }];
@@ -34,7 +34,7 @@ function dispatchOf(config: GithubConfig, { action, payload }: Errand): [path: s
 }
 
 /** GitHub says that a rate limit is used up with a 403 as well as a 429. */
-function assertWithinRateLimit({ status, headers }: Answer): void {
+function assertWithinRateLimit({ status, headers }: HttpResponse): void {
   const spent = headers.get("x-ratelimit-remaining") === "0";
   if (![403, 429].includes(status) || !(spent || headers.has("retry-after"))) return;
   const untilReset = Number(headers.get("x-ratelimit-reset")) * SECOND - Date.now();
@@ -46,8 +46,8 @@ export function githubTarget(config: GithubConfig): Target {
   const headers = { accept: "application/vnd.github+json", ...authorization(config) };
   return {
     name: "GitHub",
-    async send(errand, signal) {
-      const [path, body] = dispatchOf(config, errand);
+    async send(call, signal) {
+      const [path, body] = dispatchOf(config, call);
       const url = below(config.url, `repos/${config.repository}/${path}`);
       const answer = await callApi("POST", url, { headers, body, signal });
       assertWithinRateLimit(answer);

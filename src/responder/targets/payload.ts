@@ -3,10 +3,10 @@ import type { ResponderConfig } from "../../config/responder.js";
 import type { Baseline } from "../../store/repos/baselines.js";
 import { type Action, publicAction } from "../actions/action.js";
 import { type Deployment, routeOf } from "../deployment.js";
-import type { Errand } from "./target.js";
+import type { TargetRequest } from "./target.js";
 
 /** How a model stands when an attempt is made. */
-export interface Standing {
+export interface ModelSnapshot {
   settings: ResponderConfig;
   deployment: Deployment;
   /** The champion's. */
@@ -15,7 +15,7 @@ export interface Standing {
 }
 
 /** The route is today's and not the action's, so that a late message cannot undo a later move. */
-export function payloadOf(action: Action, standing: Standing, now: number): Errand["payload"] {
+export function payloadOf(action: Action, standing: ModelSnapshot, now: number): TargetRequest["payload"] {
   const { settings, deployment, baseline, publicUrl } = standing;
   const { status, outcome, due_at, ended_at, gain, ...request } = publicAction(action);
   if (action.type !== "retrain") return { ...request, route: routeOf(deployment, settings, now) };

@@ -1,5 +1,5 @@
-import { inTime } from "../../alerting/courier.js";
 import { withoutUrls } from "../../alerting/delivery.js";
+import { inTime } from "../../alerting/dispatcher.js";
 import { groupBy } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
 import { KeyedMutex } from "../../common/keyed-mutex.js";
@@ -7,7 +7,7 @@ import { MINUTE } from "../../common/time.js";
 import { loadState } from "../../store/repos/state.js";
 import { ACTIONS, type Action } from "../actions/action.js";
 import { DEPLOYMENTS, type Deployment } from "../deployment.js";
-import { type CarryParts, carry, report } from "./carry.js";
+import { type DeliveryParts, deliverAction, report } from "./deliver.js";
 import { inOrder } from "./schedule.js";
 import type { Target } from "./target.js";
 import type { ModelTargets } from "./targets.js";
@@ -16,7 +16,7 @@ const RETRY_CANARY_AFTER = MINUTE;
 
 const NO_PIPELINE = { ok: false, note: "No retraining target is configured any longer." };
 
-export interface RunnerParts extends CarryParts {
+export interface RunnerParts extends DeliveryParts {
   targets: ReadonlyMap<string, ModelTargets>;
   owns(model: string): boolean;
 }
@@ -25,7 +25,7 @@ export interface RunnerParts extends CarryParts {
 export class Runner {
   readonly #parts: RunnerParts;
   readonly #stopping = new AbortController();
-  /** By action. One stays here until its report has been obeyed. */
+  /** By action. One stays here until its report has been applied. */
   readonly #jobs = new Map<string, AbortController>();
   readonly #queues = new KeyedMutex<Target>();
   readonly #reporting = new Set<Promise<void>>();
@@ -79,7 +79,7 @@ export class Runner {
     const targets = parts.targets.get(action.model)?.[kind] ?? [];
     const missing = kind === "retrain" && targets.length === 0 ? [NO_PIPELINE] : [];
     const reporting = Promise.all(
-      targets.map((each) => this.#queues.run(each, () => carry(parts, job, each))),
+      targets.map((each) => this.#queues.run(each, () => deliverAction(parts, job, each))),
     )
       .then((results) => report(parts, job, [...results, ...missing]))
       .catch((error: unknown) => {

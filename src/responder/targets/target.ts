@@ -1,7 +1,7 @@
 import type { Action } from "../actions/action.js";
 import type { Deployment } from "../deployment.js";
 
-export interface Errand {
+export interface TargetRequest {
   action: Action;
   /** As it stands now, which later actions may have changed. */
   deployment: Deployment;
@@ -17,7 +17,7 @@ export interface Target {
    * Makes one attempt, and throws a DeliveryError if it fails. After a crash it may be called again for
    * what it has already done. It may return a remark for the timeline.
    */
-  send(errand: Errand, signal: AbortSignal): Promise<string | undefined>;
+  send(call: TargetRequest, signal: AbortSignal): Promise<string | undefined>;
   /** For a target that shows the canary, which begins without an action. */
   showCanary?(canary: Deployment["canary"], signal: AbortSignal): Promise<void>;
 }

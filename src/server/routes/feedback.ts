@@ -91,8 +91,8 @@ export const feedbackRoutes: Route[] = [
       const { id, model } = standing;
       assertMayTouch(call.caller, model);
       const order = { type: "feedback", action: id, incident, verdict: null } as const;
-      const obeyed = await submit(call, model, order, { actor: actorOf(call), note: "" });
-      return obeyed ? stored(call, id) : queued(call, id);
+      const applied = await submit(call, model, order, { actor: actorOf(call), note: "" });
+      return applied ? stored(call, id) : queued(call, id);
     },
   ),
   route(

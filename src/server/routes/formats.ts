@@ -2,8 +2,8 @@ import { z } from "zod";
 import { settingsOf } from "../../baselines/baselines.js";
 import { InputError } from "../../common/errors.js";
 import type { Side } from "../../ingest/formats/kserve.js";
+import type { KserveEvent } from "../../ingest/kserve-pairs.js";
 import { LIMITS } from "../../ingest/limits.js";
-import type { Half } from "../../ingest/pairs.js";
 import { isPrivate } from "../../ingest/privacy.js";
 import { parseTimestamp } from "../../ingest/timestamp.js";
 import { assertMayTouch } from "../access.js";
@@ -37,7 +37,7 @@ function halfOf({
   config,
   caller,
   now,
-}: Call<z.output<typeof targetSchema>, unknown>): Omit<Half, "body"> {
+}: Call<z.output<typeof targetSchema>, unknown>): Omit<KserveEvent, "body"> {
   const [side, id] = [SIDES.get(request.get("ce-type")), request.get("ce-id")];
   if (!side) throw new InputError(`The Ce-Type header must be ${[...SIDES.keys()].join(" or ")}.`);
   if (!id) throw new InputError("The Ce-Id header is required.");

@@ -8,8 +8,8 @@ import {
 } from "../../alerting/alert.js";
 import { quoted } from "../../common/text.js";
 import { ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
+import { wasPartOf } from "../../responder/incident-summary.js";
 import { INCIDENTS, type Incident, publicIncident } from "../../responder/incidents/incident.js";
-import { wasPartOf } from "../../responder/story.js";
 import { loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
 import { page, paging } from "../paging.js";

@@ -12,7 +12,7 @@ import { storedTimeline } from "../../runtime/stored-timeline.js";
 import { arrivalsByBucket, type Buckets } from "../../store/repos/finding-history.js";
 import { type Kind, loadState, type StateRecord } from "../../store/repos/state.js";
 import { readFeature } from "../../views/feature.js";
-import { readStandings } from "../../views/fleet.js";
+import { readOverviews } from "../../views/fleet.js";
 import { axisOf, bucketsOver, readHistory } from "../../views/model-history.js";
 import type { FleetRow, FleetView } from "../../views/types.js";
 import { visibleModels } from "../access.js";
@@ -49,7 +49,7 @@ function bucketsOf({ query, now }: Call<z.output<typeof range>, unknown>): Bucke
 
 async function knownModel({ store, config, param, now }: Call<unknown, unknown>): Promise<string> {
   const model = param("model");
-  if ((await readStandings(store.charts, config, now, model)).length > 0) return model;
+  if ((await readOverviews(store.charts, config, now, model)).length > 0) return model;
   throw new Problem(404, `No model ${quoted(model)} is configured or has sent events.`);
 }
 
@@ -57,7 +57,7 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
   const { store, config, query, now } = call;
   const buckets = bucketsOf(call);
   const visible = visibleModels(call, query.model);
-  const all = await readStandings(store.queries, config, now, query.model);
+  const all = await readOverviews(store.queries, config, now, query.model);
   const fleet = all.filter(({ model }) => visible?.includes(model) ?? true);
   const models = fleet.map(({ model }) => model);
   const open = async <T extends StateRecord>(kind: Kind<T>): Promise<Map<string, T[]>> =>

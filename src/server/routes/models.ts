@@ -3,7 +3,7 @@ import { baselinesInForce } from "../../baselines/promoted.js";
 import { quoted } from "../../common/text.js";
 import { iso, isoOrNull } from "../../common/time.js";
 import { countPredictions } from "../../store/repos/events.js";
-import { readFleet, type Standing } from "../../views/fleet.js";
+import { type ModelOverview, readFleet } from "../../views/fleet.js";
 import { mayTouch } from "../access.js";
 import { modelAnswer, modelsAnswer } from "../answers.js";
 import { Problem } from "../problem.js";
@@ -12,7 +12,7 @@ import { publicBaseline } from "./baselines.js";
 
 /** Why a model is not being judged, and what to do about it. */
 export function noteOn(
-  { model, configured, baselines, progress, lastSeen }: Standing,
+  { model, configured, baselines, progress, lastSeen }: ModelOverview,
   context: Context,
 ): string | null {
   const problem = context.baselineProblems.get(model);

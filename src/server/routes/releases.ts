@@ -11,7 +11,7 @@ import { INCIDENTS } from "../../responder/incidents/incident.js";
 import { scorecard } from "../../responder/scorecard.js";
 import { compareShadow } from "../../store/repos/shadow.js";
 import { loadState } from "../../store/repos/state.js";
-import { liveRows } from "../../store/repos/trials.js";
+import { liveRowsByVersion } from "../../store/repos/trials.js";
 import { actorOf, by } from "../actor.js";
 import { assertWatched, submit } from "../commands.js";
 import { time } from "../fields.js";
@@ -79,8 +79,8 @@ async function register(call: Call<unknown, z.output<typeof registration>>): Pro
       );
   }
   const order = { type: "release", action: "", version, stage, lineage } as const;
-  const obeyed = await submit(call, model, order, { actor: actorOf(call), note: "" });
-  const release = obeyed ? await findRelease(call, version) : undefined;
+  const applied = await submit(call, model, order, { actor: actorOf(call), note: "" });
+  const release = applied ? await findRelease(call, version) : undefined;
   if (!release) {
     call.response.status(202);
     return { model, version, status: "queued" };
@@ -101,8 +101,8 @@ async function reinstate(call: Call<unknown, z.output<typeof reinstatement>>): P
     throw new Problem(409, `Version ${quoted(version)} of ${quoted(model)} is not rolled back. ${others}`);
   }
   const order = { type: "reinstate", action: "", version } as const;
-  const obeyed = await submit(call, model, order, { actor: actorOf(call), note: call.body.reason });
-  const release = obeyed ? await findRelease(call, version) : undefined;
+  const applied = await submit(call, model, order, { actor: actorOf(call), note: call.body.reason });
+  const release = applied ? await findRelease(call, version) : undefined;
   if (release) return shown(call, release);
   call.response.status(202);
   return { model, version, status: "queued" };
@@ -186,7 +186,7 @@ export const releaseRoutes: Route[] = [
         releases: await loadState(database, RELEASES, filter),
         deployment: await loadDeployment(database, model),
         fallbackVersion: settingsOf(call.config, model).responder.fallback_version,
-        traffic: await liveRows(database, model, span),
+        traffic: await liveRowsByVersion(database, model, span),
       };
       return { model, ...scorecard(records, span) };
     },

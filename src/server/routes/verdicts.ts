@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { settingsOf } from "../../baselines/baselines.js";
-import { judgeRollout, type RolloutVerdict } from "../../evaluation/canary-evidence.js";
-import type { Verdict } from "../../releases/judge.js";
+import { judgeRollout, type RolloutJudgement } from "../../evaluation/canary-evidence.js";
+import type { TrialResult } from "../../releases/judge.js";
 import { storedTimeline } from "../../runtime/stored-timeline.js";
 import { abTestQuery, answerAbTest } from "../ab-test.js";
 import { assertWatched } from "../commands.js";
@@ -25,7 +25,7 @@ const hookName = z.enum(["rollout", "confirm-promotion", "rollback"]);
  * Flagger reads only the status. A failing `rollout` hook counts towards a rollback, so doubt passes it;
  * a failing `confirm-promotion` only waits; and a `rollback` hook rolls back by succeeding.
  */
-const SUCCEEDS_ON: Record<z.output<typeof hookName>, Verdict[]> = {
+const SUCCEEDS_ON: Record<z.output<typeof hookName>, TrialResult[]> = {
   rollout: ["pass", "inconclusive"],
   "confirm-promotion": ["pass"],
   rollback: ["fail"],
@@ -34,7 +34,7 @@ const SUCCEEDS_ON: Record<z.output<typeof hookName>, Verdict[]> = {
 async function verdictOn(
   call: Call<unknown, unknown>,
   asked: Parameters<typeof judgeRollout>[1],
-): Promise<RolloutVerdict> {
+): Promise<RolloutJudgement> {
   const [model, database] = [call.param("model"), call.store.queries];
   await assertWatched(call, model);
   const settings = settingsOf(call.config, model);

@@ -1,6 +1,6 @@
 import { ALERTS } from "../../alerting/alert.js";
 import { THREADS } from "../../alerting/threads.js";
-import { describeFeedback, VERDICT_WORDS, type Verdict } from "../../common/feedback-text.js";
+import { describeFeedback, type FeedbackVerdict, VERDICT_WORDS } from "../../common/feedback-text.js";
 import { plural } from "../../common/text.js";
 import { type Action, describeIntent } from "../../responder/actions/action.js";
 import { COMMANDS, type Command } from "../../responder/actions/command.js";
@@ -54,7 +54,7 @@ async function acknowledge(call: Request, { target, actor }: Click): Promise<str
     : `Acknowledged ${plural(count, "alert")}.`;
 }
 
-async function judge(call: Request, { id, target, actor }: Click, verdict: Verdict): Promise<string> {
+async function judge(call: Request, { id, target, actor }: Click, verdict: FeedbackVerdict): Promise<string> {
   const [incident] = await loadState(call.store.queries, INCIDENTS, { id: target });
   if (!incident) return "That incident is no longer stored.";
   const { model, feedback } = incident;
@@ -66,8 +66,8 @@ async function judge(call: Request, { id, target, actor }: Click, verdict: Verdi
   if (!waiting && feedback?.verdict === verdict)
     return `The incident is already marked ${describeFeedback(feedback)}.`;
   const order = { type: "feedback", action: id, incident: target, verdict } as const;
-  const obeyed = await submit(call, model, order, { id, actor, note: "" });
-  return obeyed ? `Marked the incident as ${VERDICT_WORDS[verdict]}.` : QUEUED;
+  const applied = await submit(call, model, order, { id, actor, note: "" });
+  return applied ? `Marked the incident as ${VERDICT_WORDS[verdict]}.` : QUEUED;
 }
 
 /** Does what a click asks, unless it has been done, and says how things stand. */

@@ -1,5 +1,5 @@
 import { chunks } from "../../common/collections.js";
-import type { CoarseColumn } from "../../summary/coarse.js";
+import type { CoarseColumn } from "../../summary/column.js";
 import type { RankedColumn } from "../../summary/structure.js";
 import { floats, join, raw, type Sql, sql } from "../db/sql.js";
 import { category, spellings } from "../sources/category.js";

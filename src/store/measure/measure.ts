@@ -1,4 +1,4 @@
-import type { Plan } from "../../summary/profile.js";
+import type { Plan } from "../../summary/plan.js";
 import type { Summary } from "../../summary/summary.js";
 import type { Database } from "../db/database.js";
 import type { Sql } from "../db/sql.js";

@@ -1,13 +1,7 @@
 import { entry } from "../../common/collections.js";
 import { SCORE_SCALE } from "../../stats/score-scale.js";
-import {
-  emptyOutcomes,
-  type Moments,
-  type Outcomes,
-  type Side,
-  type Task,
-  UNLABELLED,
-} from "../../summary/outcomes.js";
+import { emptyOutcomes, type Moments, type Outcomes, type Side, UNLABELLED } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import { type Sql, sql } from "../db/sql.js";
 import { classifiedRows } from "../sources/answers.js";
 import type { Scan } from "./measure.js";

@@ -4,7 +4,7 @@ import { printable, quoted, truncate } from "../../common/text.js";
 import type { ModelConfig } from "../../config/model.js";
 import { namesIn } from "../../config/rules.js";
 import type { Column } from "../../summary/column.js";
-import type { PlannedRule } from "../../summary/profile.js";
+import type { PlannedRule } from "../../summary/plan.js";
 import type { Database } from "../db/database.js";
 import { identifier, join, raw, type Sql, sql } from "../db/sql.js";
 import { category, spellings } from "../sources/category.js";

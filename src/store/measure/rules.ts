@@ -1,4 +1,4 @@
-import type { PlannedRule } from "../../summary/profile.js";
+import type { PlannedRule } from "../../summary/plan.js";
 import type { RuleSummary } from "../../summary/summary.js";
 import { raw, sql } from "../db/sql.js";
 import type { Scan } from "./measure.js";

@@ -1,6 +1,6 @@
 import { entry, sum } from "../../common/collections.js";
 import type { Span } from "../../common/time.js";
-import type { Plan } from "../../summary/profile.js";
+import type { Plan } from "../../summary/plan.js";
 import { emptySummary, type Summary, type VersionSummaries } from "../../summary/summary.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";

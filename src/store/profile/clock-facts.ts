@@ -23,7 +23,12 @@ export function rowsBySlot(database: Database, table: Table, time: Field): Promi
 }
 
 /** The same, with the commonest value of a column that may hold the local hour. */
-export function hoursBySlot(database: Database, table: Table, time: Field, hour: Field): Promise<HourSlot[]> {
+export function localHoursBySlot(
+  database: Database,
+  table: Table,
+  time: Field,
+  hour: Field,
+): Promise<HourSlot[]> {
   return database.rows<HourSlot>(sql`
     SELECT start, sum(times) AS rows, argMax(value, times) AS hour, max(times) AS agreeing
     FROM (SELECT start, value, count() AS times FROM ${slotted(table, time, hour.number)} GROUP BY start, value)

@@ -1,7 +1,7 @@
 import { sum } from "../../common/collections.js";
 import { coarseColumn } from "../../summary/coarse.js";
 import type { Profile } from "../../summary/profile.js";
-import type { Effect } from "../../summary/structure.js";
+import type { FeatureEffect } from "../../summary/structure.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { binnedQueries, finite } from "../measure/coarse.js";
@@ -66,7 +66,7 @@ export async function learnEffects(
   database: Database,
   all: RowSource,
   profile: Profile,
-): Promise<Map<string, Effect> | undefined> {
+): Promise<Map<string, FeatureEffect> | undefined> {
   const { plan, summary } = profile;
   const source = filtered(all, sql`${all.rowHash} % ${Math.ceil(summary.rows / ENOUGH_ROWS)} = 0`);
   const responses = await responsesOf(database, source, profile);
@@ -87,7 +87,7 @@ export async function learnEffects(
       tally: sql`${tallies}`,
     },
   );
-  const effects = new Map<string, Effect>();
+  const effects = new Map<string, FeatureEffect>();
   for (const { columns, rows } of queries) {
     const found = await database.tuples<Row>(
       sql`SELECT place, bin, sumForEach(tally) FROM (${rows}) GROUP BY place, bin`,

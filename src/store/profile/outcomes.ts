@@ -1,9 +1,11 @@
 import { HOUR } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import { groupingsOf } from "../../summary/groups.js";
-import { type OutcomePlan, type OutcomeProfile, type Outcomes, outcomesOf } from "../../summary/outcomes.js";
+import type { Outcomes } from "../../summary/outcomes.js";
 import { type AnswerFacts, chooseTask, MAX_CLASSES } from "../../summary/outcomes-task.js";
-import { emptySummary } from "../../summary/summary.js";
+import type { OutcomePlan } from "../../summary/plan.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
+import { emptySummary, outcomesOf } from "../../summary/summary.js";
 import type { Database } from "../db/database.js";
 import { sql } from "../db/sql.js";
 import { summarise, summariseSlices } from "../measure/summarise.js";

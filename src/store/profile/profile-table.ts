@@ -2,7 +2,8 @@ import { chunks } from "../../common/collections.js";
 import type { ModelConfig } from "../../config/model.js";
 import { type BaselineSpread, buildGrid } from "../../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../../summary/column.js";
-import type { Plan, Profile } from "../../summary/profile.js";
+import type { Plan } from "../../summary/plan.js";
+import type { Profile } from "../../summary/profile.js";
 import { monitoredColumns } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
 import { sql } from "../db/sql.js";
@@ -107,13 +108,13 @@ export async function profileTable(
   const outcomes = await profileOutcomes(database, inLocalTime(source, zone), settings);
   const summary = await summarise(database, plan, source);
   const profile = { plan, summary, ...(zone && { zone }), ...(outcomes && { outcomes }) };
-  const rhythm =
+  const seasonality =
     roles.timestamp === undefined ? undefined : await learnSeasonality(database, source, profile);
   const effects = await learnEffects(database, source, profile);
   return withStructure(
     database,
     source,
-    { ...profile, effects, ...(rhythm && { rhythm }) },
+    { ...profile, effects, ...(seasonality && { seasonality }) },
     embeddings,
     settings,
   );

@@ -67,7 +67,10 @@ export async function listBaselines(database: Database, model?: string): Promise
 
 export async function loadProfile(database: Database, key: string): Promise<Profile | undefined> {
   const [row] = await database.tuples<[string]>(sql`SELECT body FROM profiles WHERE key = ${key} LIMIT 1`);
-  return row && decode<Profile>(row[0]);
+  if (!row) return undefined;
+  // Release 0.1.0 stored the seasonality under this name.
+  const { rhythm, ...profile } = decode<Profile & { rhythm?: Profile["seasonality"] }>(row[0]);
+  return rhythm ? { ...profile, seasonality: rhythm } : profile;
 }
 
 export async function saveProfile(database: Database, key: string, profile: Profile): Promise<void> {

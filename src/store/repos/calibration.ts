@@ -1,4 +1,4 @@
-import type { Level } from "../../calibration/calibration.js";
+import type { Level } from "../../calibration/history.js";
 import { MAX_WINDOWS, RECENT_WINDOWS, type State, type WindowRecord } from "../../calibration/history.js";
 import { entry, groupBy } from "../../common/collections.js";
 import { DAY, floorTo, HOUR, SECOND } from "../../common/time.js";
@@ -6,7 +6,7 @@ import type { Database } from "../db/database.js";
 import { sql } from "../db/sql.js";
 
 /** One model's history under one baseline and one set of settings. */
-export interface Basis {
+export interface CalibrationKey {
   model: string;
   basis: string;
 }
@@ -67,7 +67,7 @@ function rowsOf([level, record]: Learned): { level: string; period: number; last
 /** A baseline's records are written at once, so that a crash cannot leave half of them. */
 export async function saveLearned(
   database: Database,
-  basis: Basis,
+  basis: CalibrationKey,
   learned: readonly Learned[],
 ): Promise<void> {
   const line = (level: string, period: number, lasts: number, records: WindowRecord[]): string => {
@@ -99,7 +99,7 @@ export async function saveLearned(
 }
 
 /** The baseline's records, then production's, oldest first. */
-export async function loadLearned(database: Database, { model, basis }: Basis): Promise<Learned[]> {
+export async function loadLearned(database: Database, { model, basis }: CalibrationKey): Promise<Learned[]> {
   const rows = await database.tuples<[string, string]>(sql`
     SELECT level, body FROM (
       SELECT level, body, row_number() OVER (PARTITION BY level ORDER BY period_end DESC) AS age

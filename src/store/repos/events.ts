@@ -47,7 +47,7 @@ export interface DeadLetterRow {
 }
 
 /** A row of `kserve_halves`. */
-export interface HalfRow {
+export interface KserveEventRow {
   pair: string;
   part: "request" | "response" | "paired" | "abandoned";
   id: string;
@@ -91,7 +91,7 @@ export class EventBatch {
     if (!row.replayed) this.newLetters++;
   }
 
-  addHalf(row: HalfRow): void {
+  addHalf(row: KserveEventRow): void {
     this.#add("kserve_halves", row);
   }
 

@@ -1,5 +1,5 @@
+import type { Finding, Status } from "../../common/finding.js";
 import type { Span } from "../../common/time.js";
-import type { Finding, Status } from "../../detectors/finding.js";
 import type { Database } from "../db/database.js";
 import { type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
 

@@ -1,5 +1,5 @@
+import type { Finding } from "../../common/finding.js";
 import { SECOND, type Span } from "../../common/time.js";
-import type { Finding } from "../../detectors/finding.js";
 import type { Database } from "../db/database.js";
 import { join, seconds, sql } from "../db/sql.js";
 

@@ -1,11 +1,11 @@
 import type { Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { moment, sql } from "../db/sql.js";
-import type { HalfRow } from "./events.js";
+import type { KserveEventRow } from "./events.js";
 
 /** The first row of each part. Later ones are repeats, and must not change what the pair yields. */
-export function partsOf(database: Database, pair: string): Promise<HalfRow[]> {
-  return database.rows<HalfRow>(sql`
+export function partsOf(database: Database, pair: string): Promise<KserveEventRow[]> {
+  return database.rows<KserveEventRow>(sql`
     SELECT pair, part, id, model, version, origin, body,
       toUnixTimestamp64Milli(sent_at) AS sent_at, toUnixTimestamp64Milli(stored_at) AS stored_at
     FROM kserve_halves WHERE pair = ${pair} ORDER BY part, stored_at, sent_at, body LIMIT 1 BY part`);

@@ -1,5 +1,5 @@
 import type { Span } from "../../common/time.js";
-import type { Feed } from "../../detectors/detector.js";
+import type { TrafficLog } from "../../summary/traffic-log.js";
 import type { Database } from "../db/database.js";
 import { moment, type Sql, sql, within } from "../db/sql.js";
 import { type MomentsTuple, momentsOf, toMoments } from "../measure/moments.js";
@@ -23,7 +23,7 @@ export async function metricsBeside(
   model: string,
   names: string[],
   window: Span,
-): Promise<Pick<Feed, "posted" | "labelled">> {
+): Promise<Pick<TrafficLog, "posted" | "labelled">> {
   if (names.length === 0) return { posted: new Map(), labelled: new Map() };
   const posted = await database.tuples<[string, number, number]>(sql`
     SELECT name, argMax(value, ts), toUnixTimestamp64Milli(max(ts)) FROM posted_metrics FINAL

@@ -1,4 +1,4 @@
-import type { Finding, Status } from "../../detectors/finding.js";
+import type { Finding, Status } from "../../common/finding.js";
 import type { Database } from "../db/database.js";
 import { join, seconds, sql } from "../db/sql.js";
 

@@ -2,17 +2,17 @@ import { groupBy } from "../../common/collections.js";
 import { digest } from "../../common/digest.js";
 import { DAY, SECOND, type Span } from "../../common/time.js";
 import {
+  type BlockPlan,
   type BlockRevision,
+  blockPlansFor,
   cover,
   leavesOf,
-  type Recipe,
-  recipesFor,
   remadeIn,
   widthOf,
 } from "../../summary/blocks.js";
 import { decode, encode } from "../../summary/codec.js";
 import { mergeSummaries } from "../../summary/merge.js";
-import type { Plan } from "../../summary/profile.js";
+import type { Plan } from "../../summary/plan.js";
 import { emptySummary, type Summary } from "../../summary/summary.js";
 import type { Database } from "../db/database.js";
 import { during, join, type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
@@ -114,7 +114,11 @@ async function readStored(
 }
 
 /** By each block's start. All of the blocks are counted in one pass. */
-async function readRows(database: Database, series: Series, blocks: Recipe[]): Promise<[number, Summary][]> {
+async function readRows(
+  database: Database,
+  series: Series,
+  blocks: BlockPlan[],
+): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
   const inBlocks = blocks.map((block) => during(block));
   const chosen = sql`version = ${series.version} AND (${join(inBlocks, " OR ")})`;
@@ -136,10 +140,10 @@ const ROWS_LAST = DAY;
 async function readOutdated(
   database: Database,
   series: Series,
-  recipes: readonly Recipe[],
+  blockPlans: readonly BlockPlan[],
   stored: readonly Span[],
 ): Promise<(block: Span) => Summary | undefined> {
-  const outdated = remadeIn(recipes).filter(
+  const outdated = remadeIn(blockPlans).filter(
     ({ start, end }) =>
       start < Date.now() - ROWS_LAST && stored.some((other) => other.start === start && other.end === end),
   );
@@ -154,9 +158,10 @@ export async function summariseSpan(database: Database, series: Series, span: Sp
   // Stamps are read before rows, so a write in between leaves its block stale rather than wrong.
   const revisionOf = await readRevisions(database, series, span);
   const stored = await listStored(database, series, span);
-  const recipes = recipesFor(cover(span), stored, revisionOf);
-  const outdated = await readOutdated(database, series, recipes, stored);
-  const leaves = (from: Recipe["from"]): Recipe[] => leavesOf(recipes).filter((leaf) => leaf.from === from);
+  const blockPlans = blockPlansFor(cover(span), stored, revisionOf);
+  const outdated = await readOutdated(database, series, blockPlans, stored);
+  const leaves = (from: BlockPlan["from"]): BlockPlan[] =>
+    leavesOf(blockPlans).filter((leaf) => leaf.from === from);
   const read = new Map([
     ...(await readStored(database, series, leaves("store"))),
     ...(await readRows(database, series, leaves("rows"))),
@@ -166,20 +171,26 @@ export async function summariseSpan(database: Database, series: Series, span: Sp
   for (const [start, summary] of await readRows(database, series, lost)) read.set(start, summary);
 
   const made: string[] = [];
-  const build = (recipe: Recipe): Summary => {
+  const build = (blockPlan: BlockPlan): Summary => {
     const counted =
-      recipe.from === "parts" ? mergeSummaries(recipe.parts.map(build)) : (read.get(recipe.start) as Summary);
+      blockPlan.from === "parts"
+        ? mergeSummaries(blockPlan.parts.map(build))
+        : (read.get(blockPlan.start) as Summary);
     // Fewer rows than before means that they have expired. The late ones cannot be added: they may be resends.
-    const before = outdated(recipe);
+    const before = outdated(blockPlan);
     const summary = before && before.rows > counted.rows ? before : counted;
-    if (recipe.from !== "store") {
+    if (blockPlan.from !== "store") {
       const { model, version, plan } = series;
-      const block = { seconds: widthOf(recipe) / SECOND, start: recipe.start / SECOND, stamp: recipe.stamp };
+      const block = {
+        seconds: widthOf(blockPlan) / SECOND,
+        start: blockPlan.start / SECOND,
+        stamp: blockPlan.stamp,
+      };
       made.push(JSON.stringify({ model, version, plan: keyOf(plan), ...block, body: encode(summary) }));
     }
     return summary;
   };
-  const summary = mergeSummaries(recipes.map(build));
+  const summary = mergeSummaries(blockPlans.map(build));
   await database.insert("summaries", made);
   return summary;
 }

@@ -2,7 +2,7 @@ import { entry } from "../../common/collections.js";
 import type { Span } from "../../common/time.js";
 import type { Moments } from "../../stats/moments.js";
 import type { Measure, MeasuredStratum } from "../../summary/ab-test.js";
-import type { Task } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import type { TrialCounts } from "../../summary/trial.js";
 import type { Database } from "../db/database.js";
 import { during, join, type Sql, sql } from "../db/sql.js";
@@ -160,7 +160,7 @@ export interface LiveRows {
 }
 
 /** The rows whose answer somebody saw. */
-export function liveRows(database: Database, model: string, span: Span): Promise<LiveRows[]> {
+export function liveRowsByVersion(database: Database, model: string, span: Span): Promise<LiveRows[]> {
   return database.rows<LiveRows>(sql`
     SELECT version, count() AS rows, countIf(error != '') AS errors FROM predictions FINAL
     WHERE model = ${model} AND NOT shadow AND ${during(span)} GROUP BY version`);

@@ -1,4 +1,4 @@
-import type { Task } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/plan.js";
 import { type Sql, sql } from "../db/sql.js";
 import { category } from "./category.js";
 import type { RowSource } from "./source.js";

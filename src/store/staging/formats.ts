@@ -2,7 +2,7 @@ import { chunks } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
 import { identifier, join, type Sql, sql } from "../db/sql.js";
 import { COLUMNS_PER_QUERY } from "../measure/measure.js";
-import { type Load, POSITION, type Stage, stagedColumn } from "./stage.js";
+import { type Load, POSITION, type StagingArea, stagedColumn } from "./stage.js";
 
 /** A file in a stage's folder, under a name that the reader chose. */
 export interface LocalFile {
@@ -19,7 +19,7 @@ export function fileTable({ path }: LocalFile, format: string, structure = "auto
 }
 
 /** Whether the engine could read every row. It stops at the first it cannot, and skips none. */
-async function attempt(stage: Stage, load: Load): Promise<boolean> {
+async function attempt(stage: StagingArea, load: Load): Promise<boolean> {
   try {
     await stage.load(load);
     return true;
@@ -41,14 +41,14 @@ function csvLoad(file: LocalFile, width: number, settings: Load["settings"]): Lo
 }
 
 /** Loads CSV that the reader wrote itself: no header, and rows that may stop early. */
-export function loadRewritten(stage: Stage, file: LocalFile, width: number): Promise<void> {
+export function loadRewritten(stage: StagingArea, file: LocalFile, width: number): Promise<void> {
   const load = csvLoad(file, Math.max(1, width), {
     input_format_csv_allow_variable_number_of_columns: 1,
   });
   return stage.load(load);
 }
 
-async function noRowHas(stage: Stage, oddities: readonly Sql[]): Promise<boolean> {
+async function noRowHas(stage: StagingArea, oddities: readonly Sql[]): Promise<boolean> {
   for (const some of chunks(oddities, COLUMNS_PER_QUERY)) {
     const odd = some.map((condition) => sql`(${condition})`);
     const found = await stage.database.tuples(
@@ -69,7 +69,7 @@ export interface CsvLayout {
 }
 
 /** Loads a file whose first line is its header. False if any row needs a closer look. */
-export async function loadCleanCsv(stage: Stage, file: LocalFile, layout: CsvLayout): Promise<boolean> {
+export async function loadCleanCsv(stage: StagingArea, file: LocalFile, layout: CsvLayout): Promise<boolean> {
   const { delimiter, header, worded } = layout;
   const load = csvLoad(file, header.length, {
     format_csv_delimiter: delimiter,
@@ -114,7 +114,7 @@ function leaves(value: Sql, keys: KeyTree): Sql[] {
 }
 
 /** Loads JSON objects, a column for each leaf of `keys`. False if a row has another key or shape. */
-export async function loadCleanJson(stage: Stage, file: LocalFile, keys: KeyTree): Promise<boolean> {
+export async function loadCleanJson(stage: StagingArea, file: LocalFile, keys: KeyTree): Promise<boolean> {
   const values = [...keys].flatMap(([key, nested]) => leaves(identifier(key), nested));
   const loaded = await attempt(stage, {
     from: fileTable(file, "JSONEachRow", structureOf(keys).text),

@@ -1,7 +1,7 @@
 import type { Database } from "../db/database.js";
 import { identifier, join, type Sql, sql } from "../db/sql.js";
 import { fileTable, type LocalFile } from "./formats.js";
-import type { Stage } from "./stage.js";
+import type { StagingArea } from "./stage.js";
 
 /** A typical cell's length as text, since a Parquet file's size says little about its rows'. */
 const BYTES_PER_CELL = 8;
@@ -42,7 +42,7 @@ function asText({ value, type }: Leaf): Sql {
 
 /** Loads a Parquet file. Gives each column's name, and whether it is staged as numbers rather than text. */
 export async function loadParquet(
-  stage: Stage,
+  stage: StagingArea,
   file: LocalFile,
 ): Promise<{ name: string; typed: boolean }[]> {
   const { database } = stage;

@@ -42,7 +42,7 @@ async function sweep(database: Database, root: string): Promise<void> {
 }
 
 /** One file's place in the engine: a table that every connection sees, and a folder for scratch files. */
-export class Stage {
+export class StagingArea {
   rows = 0;
   readonly table: Sql;
   readonly folder: string;
@@ -58,9 +58,9 @@ export class Stage {
     this.folder = joinPath(root, id);
   }
 
-  static async open(engine: EmbeddedEngine, onProgress?: (fraction: number) => void): Promise<Stage> {
+  static async open(engine: EmbeddedEngine, onProgress?: (fraction: number) => void): Promise<StagingArea> {
     const root = resolve(engine.path, "staged-files");
-    const stage = new Stage(engine, await engine.connect(), root, onProgress);
+    const stage = new StagingArea(engine, await engine.connect(), root, onProgress);
     try {
       await entry(sweeps, root, () => sweep(stage.database, root));
       await stage.database.run(sql`CREATE DATABASE IF NOT EXISTS staging`);

@@ -4,7 +4,7 @@ import { COLUMNS_PER_QUERY } from "../measure/measure.js";
 import { aggregateFields } from "../profile/column-kinds.js";
 import type { Field } from "../sources/table.js";
 import { isPlain, timeOf } from "../sources/values.js";
-import { POSITION, type Stage, stagedColumn } from "./stage.js";
+import { POSITION, type StagingArea, stagedColumn } from "./stage.js";
 
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 50_000;
@@ -27,7 +27,7 @@ export interface Survey {
 
 /** Whether a condition holds anywhere in each column. */
 async function holdsAnywhere(
-  stage: Stage,
+  stage: StagingArea,
   columns: Sql[],
   condition: (column: Sql) => Sql,
 ): Promise<boolean[]> {
@@ -42,7 +42,7 @@ async function holdsAnywhere(
 }
 
 /** A look at each of the staged text columns at `places`. */
-export async function surveyColumns(stage: Stage, places: readonly number[]): Promise<Survey[]> {
+export async function surveyColumns(stage: StagingArea, places: readonly number[]): Promise<Survey[]> {
   const wanted = Math.max(50, Math.min(SAMPLE_ROWS, SAMPLE_CELLS / places.length));
   // Odd, so that rows which alternate are not all of one sort.
   const stride = Math.ceil(stage.rows / wanted) | 1;
@@ -71,14 +71,14 @@ export async function surveyColumns(stage: Stage, places: readonly number[]): Pr
 }
 
 /** The first few values that match `pattern`, from the whole column. */
-export async function examplesOf(stage: Stage, text: Sql, pattern: RegExp): Promise<string[]> {
+export async function examplesOf(stage: StagingArea, text: Sql, pattern: RegExp): Promise<string[]> {
   const rows = await stage.database.tuples<[string]>(sql`SELECT leftUTF8(${text}, ${SAMPLE_LENGTH})
     FROM ${stage.table} WHERE match(${text}, ${pattern.source}) ORDER BY ${POSITION} LIMIT ${EXAMPLES}`);
   return rows.flat();
 }
 
 /** For each field, whether it holds no value at all. */
-export async function areEmpty(stage: Stage, fields: readonly Field[]): Promise<boolean[]> {
+export async function areEmpty(stage: StagingArea, fields: readonly Field[]): Promise<boolean[]> {
   const source = { from: stage.table, where: sql`1` };
   const counts = await aggregateFields(
     stage.database,
@@ -90,7 +90,10 @@ export async function areEmpty(stage: Stage, fields: readonly Field[]): Promise<
 }
 
 /** How many of a field's values are not times, and the first of them. */
-export async function unreadableTimes(stage: Stage, field: Field): Promise<{ count: number; first: string }> {
+export async function unreadableTimes(
+  stage: StagingArea,
+  field: Field,
+): Promise<{ count: number; first: string }> {
   const [found] = await stage.database.rows<{ count: number; first: string }>(sql`
     SELECT count() AS count, argMin(${field.text}, ${POSITION}) AS first FROM ${stage.table}
     WHERE ${field.text} != '' AND ${timeOf(field)} IS NULL`);

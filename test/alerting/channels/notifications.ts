@@ -1,6 +1,6 @@
 import { createChannel } from "../../../src/alerting/channels/create.js";
 import { toDelivery } from "../../../src/alerting/delivery.js";
-import { NO_STORY } from "../../../src/alerting/notification.js";
+import { NO_INCIDENT_SUMMARY } from "../../../src/alerting/notification.js";
 import { channelSchema } from "../../../src/config/channels.js";
 
 export const START = Date.parse("2026-03-02T10:00:00Z");
@@ -43,7 +43,7 @@ export const notification = (type, alerts = [], more = {}) => ({
   alerts,
   firing: type === "alert.resolved" ? [] : alerts,
   note: null,
-  story: NO_STORY,
+  story: NO_INCIDENT_SUMMARY,
   links: LINKS,
   ...more,
 });

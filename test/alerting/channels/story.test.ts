@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { NO_MUTING } from "../../../src/alerting/muting.js";
 import { advanceThreads } from "../../../src/alerting/threads.js";
 import { configSchema } from "../../../src/config/schema.js";
-import { storyOf } from "../../../src/responder/story.js";
+import { summaryOf } from "../../../src/responder/incident-summary.js";
 import { alert, resolved, START } from "./notifications.js";
 
 const config = configSchema.parse({
@@ -25,7 +25,7 @@ const action = (type, status, of) => ({ id: type, type, status, incident: of, fr
 
 function tell(threads, alerts, state, updates = []) {
   const now = START + 5000;
-  const story = storyOf({ actions: [], ...state }, now);
+  const story = summaryOf({ actions: [], ...state }, now);
   const settings = config.models.fraud;
   const situation = {
     model: "fraud",

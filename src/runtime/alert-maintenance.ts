@@ -1,9 +1,9 @@
 import { ALERTS, type Alert } from "../alerting/alert.js";
 import { DELIVERIES, toDelivery } from "../alerting/delivery.js";
-import { retired } from "../alerting/machine.js";
 import { loadMuting, SILENCES } from "../alerting/muting.js";
-import { NO_STORY } from "../alerting/notification.js";
-import { advanceThreads, type Situation, THREADS, type Thread } from "../alerting/threads.js";
+import { NO_INCIDENT_SUMMARY } from "../alerting/notification.js";
+import { retired } from "../alerting/state-machine.js";
+import { advanceThreads, type ModelAlertState, THREADS, type Thread } from "../alerting/threads.js";
 import { settingsOf } from "../baselines/baselines.js";
 import { groupBy } from "../common/collections.js";
 import type { KeyedMutex } from "../common/keyed-mutex.js";
@@ -11,14 +11,14 @@ import type { ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
 import { loadModelState, type ModelState } from "../evaluation/step.js";
 import { ACTIONS } from "../responder/actions/action.js";
-import { end } from "../responder/actions/lifecycle.js";
+import { endAction } from "../responder/actions/lifecycle.js";
+import { summaryOf } from "../responder/incident-summary.js";
 import { INCIDENTS } from "../responder/incidents/incident.js";
-import { Ledger } from "../responder/ledger.js";
-import { storyOf } from "../responder/story.js";
+import { StateDraft } from "../responder/state.js";
 import type { Database } from "../store/db/database.js";
 import { type Change, changes, loadKinds, loadState, saveState } from "../store/repos/state.js";
 
-export interface UpkeepParts {
+export interface MaintenanceParts {
   database: Database;
   config: Config;
   mutex: KeyedMutex;
@@ -27,9 +27,15 @@ export interface UpkeepParts {
   unconfigured(): Promise<string[]>;
 }
 
-type Standing = Pick<Situation, "muting" | "story"> & { alerts: Alert[]; threads: Thread[] };
+type AlertRecords = Pick<ModelAlertState, "muting" | "story"> & { alerts: Alert[]; threads: Thread[] };
 
-function changesFor(config: Config, model: string, standing: Standing, gone: boolean, now: number): Change[] {
+function changesFor(
+  config: Config,
+  model: string,
+  standing: AlertRecords,
+  gone: boolean,
+  now: number,
+): Change[] {
   const closed = gone ? standing.alerts.map((alert) => retired(alert, now)) : [];
   const { threads, notifications } = advanceThreads(
     standing.threads,
@@ -56,18 +62,18 @@ const AWAITING_EVALUATION = ["proposed", "taken"];
 
 /** Ends what only an evaluation could have ended. Traffic stays where it is: moving it unwatched is unsafe. */
 function abandon({ responder, pause, alerts }: ModelState, settings: ModelConfig, now: number): Change[] {
-  const ledger = new Ledger(responder, { settings, now, pause, alerts, rehearsal: false });
-  for (const action of ledger.actions.filter(({ status }) => AWAITING_EVALUATION.includes(status)))
-    end(ledger, action, "expired", "The model is no longer monitored.");
-  const { openIncidents, deployment } = ledger;
+  const draft = new StateDraft(responder, { settings, now, pause, alerts, rehearsal: false });
+  for (const action of draft.actions.filter(({ status }) => AWAITING_EVALUATION.includes(status)))
+    endAction(draft, action, "expired", "The model is no longer monitored.");
+  const { openIncidents, deployment } = draft;
   const route = deployment.fallback ? " Its fallback serves until a person restores it." : "";
   for (const { id } of openIncidents) {
-    ledger.record(id, { type: "closed", text: `Closed: the model is no longer monitored.${route}` });
-    ledger.updateIncident(id, { closed_at: now });
+    draft.record(id, { type: "closed", text: `Closed: the model is no longer monitored.${route}` });
+    draft.updateIncident(id, { closed_at: now });
   }
   if (deployment.fallback?.incident)
-    ledger.deployment = { ...deployment, fallback: { ...deployment.fallback, incident: null } };
-  return ledger.changes;
+    draft.deployment = { ...deployment, fallback: { ...deployment.fallback, incident: null } };
+  return draft.changes;
 }
 
 /** The models with an open incident, or an action that awaits an evaluation. */
@@ -85,7 +91,7 @@ async function unsettledModels(database: Database): Promise<Set<string>> {
  * that was gathered or silenced, and closes what belongs to a model or channel that has gone.
  * Returns whether there was anything to do.
  */
-export async function maintainAlerts(parts: UpkeepParts, now: number): Promise<boolean> {
+export async function maintainAlerts(parts: MaintenanceParts, now: number): Promise<boolean> {
   const { database, config, mutex, owns } = parts;
   const open = await loadState(database, ALERTS, { open: true });
   const muting = await loadMuting(database, open);
@@ -104,15 +110,15 @@ export async function maintainAlerts(parts: UpkeepParts, now: number): Promise<b
   let changed = false;
   for (const model of models.filter(owns)) {
     const [alerts, gone] = [alertsOf.get(model) ?? [], !watched.has(model)];
-    const decide = (standing: Standing): Change[] => changesFor(config, model, standing, gone, now);
+    const decide = (standing: AlertRecords): Change[] => changesFor(config, model, standing, gone, now);
     // One reading of the whole fleet shows who needs anything; only those are read again, in their turn.
-    const glance = { alerts, threads: threads.get(model) ?? [], muting, story: NO_STORY };
+    const glance = { alerts, threads: threads.get(model) ?? [], muting, story: NO_INCIDENT_SUMMARY };
     if (decide(glance).length === 0 && !(gone && unsettled.has(model))) continue;
     changed = true;
     await mutex.run(model, async () => {
       const settings = settingsOf(config, model);
       const state = await loadModelState(database, model, settings, now);
-      const told = decide({ ...state, story: storyOf(state.responder, now) });
+      const told = decide({ ...state, story: summaryOf(state.responder, now) });
       if (owns(model)) await saveState(database, [...told, ...(gone ? abandon(state, settings, now) : [])]);
     });
   }

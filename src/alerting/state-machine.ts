@@ -1,5 +1,4 @@
 import { digest } from "../common/digest.js";
-import type { ModelConfig } from "../config/model.js";
 import {
   type Finding,
   isAlarming,
@@ -7,11 +6,12 @@ import {
   overallStatus,
   rank,
   type Severity,
-} from "../detectors/finding.js";
+} from "../common/finding.js";
+import type { ModelConfig } from "../config/model.js";
 import { type Alert, alertKey, RESPONDER_DETECTOR } from "./alert.js";
 
 /** One window's verdicts on one model. */
-export interface Observation {
+export interface WindowFindings {
   model: string;
   findings: readonly Finding[];
   now: number;
@@ -32,7 +32,7 @@ export function creditFor(window: number, replayed: boolean): number {
   return replayed ? window - 1 : 0;
 }
 
-function opened(finding: Problem, { model, now }: Observation): Alert {
+function opened(finding: Problem, { model, now }: WindowFindings): Alert {
   const { version = "", detector, subject, status: severity, reason, metrics } = finding;
   return {
     id: digest(model, alertKey(finding), now),
@@ -52,7 +52,7 @@ function opened(finding: Problem, { model, now }: Observation): Alert {
   };
 }
 
-function afterProblem(alert: Alert, finding: Problem, { now, credit }: Observation, rules: Rules): Alert {
+function afterProblem(alert: Alert, finding: Problem, { now, credit }: WindowFindings, rules: Rules): Alert {
   const { status, reason, metrics } = finding;
   if (alert.state === "firing") {
     // Severity only rises, so that a value hovering at the critical limit pages once.
@@ -88,7 +88,7 @@ function isBlind(findings: readonly Finding[], alert: Alert): boolean {
 }
 
 /** The next state of each open alert, followed by the new ones. */
-export function advanceAlerts(open: readonly Alert[], observation: Observation, rules: Rules): Alert[] {
+export function advanceAlerts(open: readonly Alert[], observation: WindowFindings, rules: Rules): Alert[] {
   const findings = new Map(observation.findings.map((finding) => [alertKey(finding), finding]));
   const known = new Set(open.map(alertKey));
   const fresh = observation.findings

@@ -1,5 +1,5 @@
 /** Runs tasks until `outer` aborts. If one fails before that, the rest are stopped and its error is thrown. */
-export async function together(
+export async function runTogether(
   outer: AbortSignal,
   tasks: ((signal: AbortSignal) => Promise<void>)[],
 ): Promise<void> {

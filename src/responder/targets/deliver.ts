@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { inTime } from "../../alerting/courier.js";
 import { DeliveryError, withoutUrls } from "../../alerting/delivery.js";
+import { inTime } from "../../alerting/dispatcher.js";
 import { digest } from "../../common/digest.js";
 import { messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
@@ -11,14 +11,14 @@ import { changes, type Kind, loadState, type StateRecord, saveState } from "../.
 import type { Action } from "../actions/action.js";
 import { COMMANDS } from "../actions/command.js";
 import { RESPONDER } from "../incidents/incident.js";
-import { payloadOf, type Standing } from "./payload.js";
+import { type ModelSnapshot, payloadOf } from "./payload.js";
 import { waitAfter } from "./schedule.js";
 import type { Target } from "./target.js";
 
-export interface CarryParts {
+export interface DeliveryParts {
   database: Database;
   log: Logger;
-  standingOf(model: string): Promise<Standing>;
+  standingOf(model: string): Promise<ModelSnapshot>;
 }
 
 /** One action on its way to its targets. */
@@ -42,7 +42,7 @@ const RECEIPTS: Kind<Receipt> = { name: "receipt", isOpen: () => false };
 
 /** Waits out the store's failures: they are not the target's, and starting over could repeat a request. */
 async function patiently<T>(
-  { log }: CarryParts,
+  { log }: DeliveryParts,
   { action, signal }: Job,
   work: () => Promise<T>,
 ): Promise<T> {
@@ -56,17 +56,17 @@ async function patiently<T>(
   }
 }
 
-async function tell(parts: CarryParts, job: Job, target: Target): Promise<Result> {
+async function tell(parts: DeliveryParts, job: Job, target: Target): Promise<Result> {
   const { action, since, signal } = job;
   for (let attempts = 1; ; attempts++) {
     const standing = await patiently(parts, job, () => parts.standingOf(action.model));
-    const errand = {
+    const call = {
       action,
       deployment: standing.deployment,
       payload: payloadOf(action, standing, Date.now()),
     };
     try {
-      const remark = await inTime(signal, (deadline) => target.send(errand, deadline));
+      const remark = await inTime(signal, (deadline) => target.send(call, deadline));
       return { ok: true, note: `${target.name} took it${remark ? `: ${remark}` : ""}.` };
     } catch (thrown) {
       signal.throwIfAborted();
@@ -86,7 +86,7 @@ async function tell(parts: CarryParts, job: Job, target: Target): Promise<Result
 }
 
 /** The receipt is stored last, so a crash repeats a request rather than losing it. */
-export async function carry(parts: CarryParts, job: Job, target: Target): Promise<Result> {
+export async function deliverAction(parts: DeliveryParts, job: Job, target: Target): Promise<Result> {
   const { database } = parts;
   const { model } = job.action;
   const id = digest(job.action.id, target.name);
@@ -99,7 +99,7 @@ export async function carry(parts: CarryParts, job: Job, target: Target): Promis
 }
 
 /** Only the evaluator's step writes actions, so it is told by a command. */
-export function report(parts: CarryParts, job: Job, results: readonly Result[]): Promise<void> {
+export function report(parts: DeliveryParts, job: Job, results: readonly Result[]): Promise<void> {
   const { id, model } = job.action;
   const command = {
     id: `dispatched_${id}`,

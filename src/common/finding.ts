@@ -85,3 +85,6 @@ export function worstFirst<T extends Pick<Finding, "status" | "metrics">>(findin
     (a, b) => rank(b.status) - rank(a.status) || impact(b) - impact(a) || size(b) - size(a),
   );
 }
+
+/** How something stands, and why. */
+export type Verdict = Pick<Finding, "status" | "reason">;

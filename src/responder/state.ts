@@ -28,7 +28,7 @@ export interface ResponderState {
 }
 
 /** What holds for the whole of one decision. */
-export interface Setting {
+export interface DecisionContext {
   settings: ModelConfig;
   now: number;
   pause: Pause | undefined;
@@ -39,7 +39,7 @@ export interface Setting {
 }
 
 /** A working copy of the state for one decision. It keeps track of what changed, and touches nothing else. */
-export class Ledger {
+export class StateDraft {
   deployment: Deployment;
   incidents: Incident[];
   actions: Action[];
@@ -52,7 +52,7 @@ export class Ledger {
 
   constructor(
     state: ResponderState,
-    readonly setting: Setting,
+    readonly context: DecisionContext,
   ) {
     this.#before = state;
     this.deployment = state.deployment;
@@ -81,7 +81,7 @@ export class Ledger {
 
   get changes(): Change[] {
     const { deployment, incidents, actions, releases, retraining } = this.#before;
-    const { now, rehearsal } = this.setting;
+    const { now, rehearsal } = this.context;
     return [
       ...changes(DEPLOYMENTS, this.deployment === deployment ? [] : [this.deployment]),
       ...changes(RETRAINING_LOGS, this.retraining === retraining ? [] : [this.retraining]),
@@ -134,7 +134,7 @@ export class Ledger {
     const latest = this.#transitions.at(-1);
     if (latest && latest.action.id === entry.action) latest.actor = entry.actor ?? RESPONDER;
     const timeline = this.incidents.find((each) => each.id === id)?.timeline ?? [];
-    const at = Math.max(this.setting.now, timeline.at(-1)?.at ?? 0);
+    const at = Math.max(this.context.now, timeline.at(-1)?.at ?? 0);
     this.updateIncident(id, { timeline: [...timeline, { at, actor: RESPONDER, ...entry }] });
   }
 

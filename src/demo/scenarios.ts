@@ -1,10 +1,9 @@
 import { pause } from "../common/pause.js";
 import { SECOND } from "../common/time.js";
+import type { Narrate } from "./narrate.js";
 import { nextVersion } from "./pipeline.js";
 import type { Pods } from "./pods.js";
 import { type Api, post } from "./simulation.js";
-
-export type Narrate = (caption: string) => void;
 
 export interface Cast {
   api: Api;
@@ -66,7 +65,7 @@ async function badCanary(cast: Cast): Promise<void> {
 }
 
 /** Plays the three stories, each from a healthy start, and leaves the visitor a decision to take. */
-export async function tellStories(cast: Cast): Promise<void> {
+export async function playScenarios(cast: Cast): Promise<void> {
   for (const story of [brokenFeed, realDrift, badCanary]) {
     await calm(cast);
     await story(cast);

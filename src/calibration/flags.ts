@@ -1,10 +1,10 @@
 import { maxBy } from "../common/collections.js";
+import { type Finding, rank, type Severity, type Shape, type UsualRange } from "../common/finding.js";
 import { formatNumber } from "../common/text.js";
-import { type Finding, rank, type Severity, type Shape, type UsualRange } from "../detectors/finding.js";
 import type { Effect, Report, Signal } from "../detectors/signal.js";
 
 /** A signal beside its usual range, in its own units. */
-export interface Shown {
+export interface SignalRange {
   signal: Signal;
   low: number;
   high: number;
@@ -19,18 +19,18 @@ export interface Flag {
   shape?: Shape | undefined;
   warmingUp?: boolean;
   repeated?: boolean;
-  shown?: Shown | undefined;
+  shown?: SignalRange | undefined;
 }
 
 /** "12% missing, usually 0–3% at this hour". */
-function phraseOf({ signal, low, high, when }: Shown): string {
+function phraseOf({ signal, low, high, when }: SignalRange): string {
   const { metric, value, format = formatNumber, words = (text) => `${metric} ${text}` } = signal;
   const [from, to] = [format(low), format(high)];
   const range = low < 0 ? `${from} to ${to}` : `${from.replace(/%$/, "")}–${to}`;
   return `${words(format(value))}, usually ${range}${when}`;
 }
 
-function withRange(report: Report, shown: Shown | undefined): Report {
+function withRange(report: Report, shown: SignalRange | undefined): Report {
   if (!shown) return report;
   const { signal, low, high } = shown;
   const usual: UsualRange = { metric: signal.metric, value: signal.value, low, high };
@@ -45,7 +45,7 @@ function weightOf({ status, shape, effect, warmingUp }: Flag): number {
 }
 
 /** The subject's report, with its flags laid over it. `lead` is shown while there are none. */
-export function withFlags(report: Report, flags: readonly Flag[], lead: Shown | undefined): Report {
+export function withFlags(report: Report, flags: readonly Flag[], lead: SignalRange | undefined): Report {
   const worst = maxBy(flags, weightOf);
   if (!worst) return withRange(report, report.status === "no_data" ? undefined : lead);
   const { effect, status, shape, warmingUp, repeated, shown } = worst;
@@ -73,4 +73,18 @@ export function withDefinedMetrics(finding: Finding): Finding {
     Number.isFinite(value) ? value : null,
   ]);
   return { ...finding, metrics: Object.fromEntries(metrics) };
+}
+
+/** A signal whose last week lies further from the baseline than weeks do. */
+export interface Decay {
+  detector: string;
+  subject: string;
+  /** The same signal's name in single windows. */
+  metric: string;
+  /** From the baseline's value, towards trouble, on the signal's scale. */
+  distance: number;
+  /** Whether it stood at the look before. */
+  standing: boolean;
+  effect: Effect;
+  shown: SignalRange;
 }

@@ -4,15 +4,15 @@ import type { Logger } from "../common/log.js";
 import { type Repeating, repeat } from "../common/repeat.js";
 import { MINUTE } from "../common/time.js";
 import type { Database } from "../store/db/database.js";
-import { EventBatch, type HalfRow } from "../store/repos/events.js";
+import { EventBatch, type KserveEventRow } from "../store/repos/events.js";
 import { partsOf, unsettledPairs } from "../store/repos/kserve-pairs.js";
 import { kserveRecord, type Side } from "./formats/kserve.js";
 import { LIMITS } from "./limits.js";
-import type { Records } from "./records.js";
+import type { RecordDecoder } from "./records.js";
 import type { Writer } from "./writer.js";
 
 /** One of the two CloudEvents that KServe's logger sends for a call. */
-export interface Half {
+export interface KserveEvent {
   side: Side;
   id: string;
   /** With `id`, tells one call from another: the namespace, service and component. */
@@ -33,12 +33,12 @@ const SWEEP_PAGE = 1000;
 export class Pairs {
   readonly #writer: Writer;
   readonly #database: Database;
-  readonly #records: Records;
+  readonly #records: RecordDecoder;
   readonly #log: Logger;
   #sweptTo = 0;
   #stopped = false;
 
-  constructor(parts: { writer: Writer; database: Database; records: Records; log: Logger }) {
+  constructor(parts: { writer: Writer; database: Database; records: RecordDecoder; log: Logger }) {
     this.#writer = parts.writer;
     this.#database = parts.database;
     this.#records = parts.records;
@@ -46,7 +46,7 @@ export class Pairs {
   }
 
   /** Resolves once the half is on disk. What fails after that is left to a sweep: KServe never resends. */
-  async add({ side, id, source, model, version, sentAt, body }: Half, now: number): Promise<void> {
+  async add({ side, id, source, model, version, sentAt, body }: KserveEvent, now: number): Promise<void> {
     const pair = digest(source, id, model);
     const row = { pair, id, model, version, origin: `kserve ${source}`, sent_at: sentAt, stored_at: now };
     await this.#write({ ...row, part: side, body: body.toString("base64") });
@@ -85,7 +85,7 @@ export class Pairs {
   /** Whether it marked the pair as dealt with. */
   async #settle(pair: string, now: number, overdue: boolean): Promise<boolean> {
     const parts = await partsOf(this.#database, pair);
-    const halves = parts.filter((row): row is HalfRow & { part: Side } =>
+    const halves = parts.filter((row): row is KserveEventRow & { part: Side } =>
       ["request", "response"].includes(row.part),
     );
     const [first] = halves;
@@ -113,7 +113,7 @@ export class Pairs {
     return true;
   }
 
-  #write(row: HalfRow): Promise<void> {
+  #write(row: KserveEventRow): Promise<void> {
     const batch = new EventBatch();
     batch.addHalf(row);
     return this.#writer.write(batch);

@@ -10,7 +10,7 @@ const STATUSES = new Map([
   ["/retrain", 202],
 ]);
 
-export interface Outside {
+export interface DemoReceiver {
   url: string;
   /** Each retrain that has been asked for, once. */
   retrains: Map<string, RetrainRequest>;
@@ -18,7 +18,7 @@ export interface Outside {
 }
 
 /** The systems that the service calls, on loopback: a chat room, and a training pipeline's webhook. */
-export async function startOutside(): Promise<Outside> {
+export async function startReceiver(): Promise<DemoReceiver> {
   const retrains = new Map<string, RetrainRequest>();
   const server = createServer(async (request, response) => {
     const message = (await json(request).catch(() => null)) as { data?: RetrainRequest } | null;

@@ -1,7 +1,7 @@
 import { type Alert, alertKey, RESPONDER_DETECTOR } from "../alerting/alert.js";
+import { type Finding, isAlarming } from "../common/finding.js";
 import type { Span } from "../common/time.js";
-import { type Finding, isAlarming } from "../detectors/finding.js";
-import type { Served, Traffic } from "./deployment.js";
+import type { Traffic, VersionTraffic } from "./deployment.js";
 
 /** What is finer than a window is told in parts of one: five minutes of an hour. */
 export const PARTS_OF_WINDOW = 12;
@@ -12,10 +12,10 @@ export interface LabelCount {
 }
 
 /** One evaluated window, as the responder sees it. */
-export interface Situation {
+export interface EvaluatedWindow {
   window: Span;
   findings: readonly Finding[];
-  served: readonly Served[];
+  served: readonly VersionTraffic[];
   /** The last part of the window, when several versions have rows in it. It shows which of them serve now. */
   latest?: Traffic | undefined;
   /** The labels that have arrived since the last retrain, where the store has counted them. */
@@ -33,12 +33,12 @@ export interface Symptom {
 }
 
 /** The responder's own alerts are about an incident, and no part of it. */
-export function firingAlerts({ alerts }: Pick<Situation, "alerts">): Alert[] {
+export function firingAlerts({ alerts }: Pick<EvaluatedWindow, "alerts">): Alert[] {
   return alerts.filter(({ state, detector }) => state === "firing" && detector !== RESPONDER_DETECTOR);
 }
 
 /** The flagged findings whose own alert is in the given state, worst first. */
-export function symptomsIn({ findings, alerts }: Situation, state: "pending" | "firing"): Symptom[] {
+export function symptomsIn({ findings, alerts }: EvaluatedWindow, state: "pending" | "firing"): Symptom[] {
   const byKey = new Map(alerts.filter((each) => each.state === state).map((each) => [alertKey(each), each]));
   return findings
     .filter((finding) => isAlarming(finding) && finding.detector !== RESPONDER_DETECTOR)

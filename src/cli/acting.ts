@@ -17,7 +17,7 @@ export function addActingOptions(command: Command): Command {
 }
 
 /** The name to record: `--by`, or the login name. */
-export function askerOf({ by }: { by?: string | undefined }): string | undefined {
+export function actorName({ by }: { by?: string | undefined }): string | undefined {
   if (by !== undefined) return by;
   try {
     return process.env.USER || process.env.USERNAME || userInfo().username;
@@ -28,7 +28,7 @@ export function askerOf({ by }: { by?: string | undefined }): string | undefined
 }
 
 export function act<T>(options: ActingOptions, path: string, body: object = {}, method = "POST"): Promise<T> {
-  const by = askerOf(options);
+  const by = actorName(options);
   return callService<T>(options, path, {
     method,
     headers: { "content-type": "application/json" },

@@ -1,14 +1,15 @@
 import { DAY, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
+import type { Effect } from "../detectors/signal.js";
 import { isWidened, plainMetric, type Signal, type Usual } from "../detectors/signal.js";
 import { type Calibration, WARM_UP_WINDOWS } from "./calibration.js";
-import type { Shown } from "./finding.js";
-import type { Occasion } from "./judge.js";
+import type { Decay, SignalRange } from "./flags.js";
+import type { Stability } from "./history.js";
 import { type Measured, scaledValue } from "./measure.js";
 import type { Range, Series } from "./series.js";
 
 /** Where one signal stands in its history, before anything is made of it. */
-export interface Standing {
+export interface SignalPosition {
   measured: Measured;
   signal: Signal;
   /** What is usual is learned from this. */
@@ -60,24 +61,24 @@ function historiesFor({ detector, subject }: Measured, signal: Signal, calibrati
   return count >= WARM_UP_WINDOWS ? [plain, own] : [plain];
 }
 
-export function standingsOf(
+export function positionsOf(
   measured: Measured,
-  { calibration, beside, window, settings: { sensitivity } }: Occasion,
-): Standing[] {
+  { calibration, beside, window, settings: { sensitivity } }: WindowContext,
+): SignalPosition[] {
   return measured.signals.map((signal) => {
     const value = scaledValue(signal);
     const latest = (beside ?? calibration).series(measured.detector.name, measured.subject, signal.metric);
-    const standings = historiesFor(measured, signal, calibration).map((series) => {
+    const positions = historiesFor(measured, signal, calibration).map((series) => {
       const range =
         value === undefined || !signal.effect ? undefined : series.rangeOf(signal, window, sensitivity);
       const excess = value !== undefined && range ? excessOf(value, signal, range) : Number.POSITIVE_INFINITY;
       return { measured, signal, series, latest, value, range, excess };
     });
-    return standings.reduce((least, next) => (next.excess < least.excess ? next : least));
+    return positions.reduce((least, next) => (next.excess < least.excess ? next : least));
   });
 }
 
-export function usualOf({ signal: { scale }, range }: Standing): Usual | undefined {
+export function usualOf({ signal: { scale }, range }: SignalPosition): Usual | undefined {
   if (!range) return undefined;
   const { centre, centres, low, high, seasonal } = range;
   return {
@@ -89,27 +90,20 @@ export function usualOf({ signal: { scale }, range }: Standing): Usual | undefin
   };
 }
 
-export function shownOf(standing: Standing, { clock }: Calibration): Shown | undefined {
-  const usual = usualOf(standing);
-  if (!usual || standing.signal.written) return undefined;
+export function signalRangeOf(position: SignalPosition, { clock }: Calibration): SignalRange | undefined {
+  const usual = usualOf(position);
+  if (!usual || position.signal.written) return undefined;
   const cycle = clock.length < DAY ? " at this hour" : " on this day";
   return {
-    signal: standing.signal,
+    signal: position.signal,
     low: usual.low,
     high: usual.high,
     when: usual.seasonal === undefined ? "" : cycle,
   };
 }
 
-/**
- * A model `wanders` when some number of its ordinary windows strays by enough to matter, as in nearly all real
- * traffic. It is `steady` when every window so far has looked like the whole baseline: a baseline mixes all
- * times, so such a model has no cycle or bad day still to learn.
- */
-export type Stability = "steady" | "wanders" | "unknown";
-
-export function stabilityOf(standings: readonly Standing[]): Stability {
-  const ranged = standings.flatMap(({ signal, series, range }) =>
+export function stabilityOf(positions: readonly SignalPosition[]): Stability {
+  const ranged = positions.flatMap(({ signal, series, range }) =>
     signal.reference === undefined || !range
       ? []
       : [
@@ -148,7 +142,7 @@ export function calibrationState(
 
 /** A signal that began late, as with the first labels, has a warm-up of its own. */
 export function isWarm(
-  { signal, series, measured }: Standing,
+  { signal, series, measured }: SignalPosition,
   { clock }: Calibration,
   window: Span,
   { warm_up }: ModelConfig,
@@ -159,4 +153,28 @@ export function isWarm(
   if (!fit || fit.count < (steady && signal.recent ? 0 : WARM_UP_WINDOWS)) return false;
   const time = fit.baselineTime + Math.max(0, window.start - fit.productionStart);
   return time >= warm_up || !clock.timed || (steady && measured.detector.scope === "version");
+}
+
+/** One window, and what it is judged by. */
+export interface WindowContext {
+  calibration: Calibration;
+  /** For a version that is not the busiest; see `Calibration.besideOf`. */
+  beside?: Calibration | undefined;
+  window: Span;
+  settings: ModelConfig;
+  rows: number;
+  /** False in `check`, whose one window has no shape and no warm-up. */
+  inSeries: boolean;
+  /** The names of the model's inputs. */
+  features: ReadonlySet<string>;
+  /** What the latest look at the whole week found. */
+  decays: readonly Decay[];
+}
+
+/** A position, with what it means if it is unusual. */
+export interface AssessedSignal extends SignalPosition {
+  effect: Effect | undefined;
+  lingers: boolean;
+  /** Whether the effect is an earlier window's, of a break that has not been seen to end. */
+  carried: boolean;
 }

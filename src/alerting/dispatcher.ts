@@ -5,12 +5,19 @@ import { MINUTE } from "../common/time.js";
 import type { Database } from "../store/db/database.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
 import type { Channel } from "./channels/channel.js";
-import { afterAttempt, DELIVERIES, type Delivery, DeliveryError, type Round, reportOf } from "./delivery.js";
+import {
+  afterAttempt,
+  DELIVERIES,
+  type Delivery,
+  DeliveryError,
+  type DueDeliveries,
+  reportOf,
+} from "./delivery.js";
 
 /** Channels have shorter limits of their own; this one is for a plugin that has none. */
 const LONGEST_ATTEMPT = MINUTE;
 
-export interface CourierParts {
+export interface DispatcherParts {
   database: Database;
   /** In the order in which they are asked to carry word of another's failure. */
   channels: ReadonlyMap<string, Channel>;
@@ -34,13 +41,13 @@ async function memoOf(database: Database, { model, thread }: Delivery): Promise<
   return sent.find(({ memo }) => memo !== null)?.memo ?? undefined;
 }
 
-async function unsentReport({ database, channels }: CourierParts, failed: Delivery): Promise<Delivery[]> {
+async function unsentReport({ database, channels }: DispatcherParts, failed: Delivery): Promise<Delivery[]> {
   const report = reportOf(failed, [...channels.keys()], Date.now());
   return report && (await loadState(database, DELIVERIES, { id: report.id })).length === 0 ? [report] : [];
 }
 
 /** The outcome is recorded last, so a crash repeats a page rather than losing it. */
-async function attempt(parts: CourierParts, delivery: Delivery, stopping: AbortSignal): Promise<Delivery> {
+async function attempt(parts: DispatcherParts, delivery: Delivery, stopping: AbortSignal): Promise<Delivery> {
   const { database, channels, onAttempt } = parts;
   const { id, notification } = delivery;
   let memo = notification.sequence === 0 ? undefined : await memoOf(database, delivery);
@@ -62,7 +69,11 @@ async function attempt(parts: CourierParts, delivery: Delivery, stopping: AbortS
 }
 
 /** Works through one channel's round, and stops when the receiver has had enough. */
-export async function sendRound(parts: CourierParts, round: Round, stopping: AbortSignal): Promise<void> {
+export async function sendPending(
+  parts: DispatcherParts,
+  round: DueDeliveries,
+  stopping: AbortSignal,
+): Promise<void> {
   const [head, ...rest] = round.queue;
   if (!head || !parts.owns(head.model)) return;
   const { status, hold_until } = await attempt(parts, head, stopping);

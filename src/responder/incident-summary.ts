@@ -1,8 +1,8 @@
 import type { Alert } from "../alerting/alert.js";
-import type { Stories, Story } from "../alerting/notification.js";
+import type { IncidentSummaries, IncidentSummary } from "../alerting/notification.js";
 import { type Action, describeIntent } from "./actions/action.js";
 import { holdsAlert, type Incident, openIncidentsOf } from "./incidents/incident.js";
-import type { ResponderState } from "./ledger.js";
+import type { ResponderState } from "./state.js";
 
 /** An incident lets go of an alert's id when it resolves, so after that it is known by its check and its time. */
 export function wasPartOf(incident: Incident, alert: Alert): boolean {
@@ -16,7 +16,7 @@ export function wasPartOf(incident: Incident, alert: Alert): boolean {
 }
 
 /** Every proposal is told with every incident, because the thread that is open carries them all. */
-function tell(incident: Incident | undefined, actions: readonly Action[]): Story {
+function tell(incident: Incident | undefined, actions: readonly Action[]): IncidentSummary {
   const done = actions
     .filter(({ status }) => status !== "expired" && status !== "refused")
     .filter((action) => action.incident === incident?.id || action.status === "proposed")
@@ -31,16 +31,16 @@ function tell(incident: Incident | undefined, actions: readonly Action[]): Story
 }
 
 /** What messages say of each alert's incident, and otherwise of the one with the deepest cause. */
-export function storyOf({ incidents, actions }: ResponderState, now: number): Stories {
+export function summaryOf({ incidents, actions }: ResponderState, now: number): IncidentSummaries {
   const open = openIncidentsOf(incidents);
-  const about = (alert: Alert): Story | undefined => {
+  const about = (alert: Alert): IncidentSummary | undefined => {
     const incident =
       alert.state === "resolved"
         ? incidents.findLast((each) => wasPartOf(each, alert))
         : open.find((each) => holdsAlert(each, alert));
     return incident && tell(incident, actions);
   };
-  const ofIncident = (id: string | null): Story =>
+  const ofIncident = (id: string | null): IncidentSummary =>
     tell(
       incidents.find((each) => each.id === id),
       actions,

@@ -1,0 +1,1 @@
+export type Narrate = (caption: string) => void;

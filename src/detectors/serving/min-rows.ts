@@ -1,0 +1,2 @@
+/** With fewer rows, finding nothing says nothing. */
+export const MIN_ROWS = 20;
