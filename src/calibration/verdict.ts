@@ -51,11 +51,16 @@ function whileWarming({ signal, wanders, excess }: SignalFacts): State {
 }
 
 /** How long a break must have lasted before it pages; undefined if it pages at once. */
-function pagesAfter({ signal, effect, stability }: SignalFacts, marginal: boolean): number | undefined {
+function pagesAfter(
+  { signal, effect, stability }: SignalFacts,
+  marginal: boolean,
+  minor: boolean,
+): number | undefined {
   const mayBeBurst = effect.faults !== undefined && (effect.plausible || !effect.unmistakable);
   const bursty = signal.clumped || (stability === "wanders" && mayBeBurst);
-  // What the weather could do, and is barely unusual, is only ever told.
-  if (signal.clumped && marginal && effect.plausible) return Number.POSITIVE_INFINITY;
+  // What the world could do is only ever told while it is barely unusual, or touches few rows.
+  const slight = signal.clumped ? marginal : minor && !effect.unmistakable;
+  if (slight && effect.plausible) return Number.POSITIVE_INFINITY;
   if (bursty) return marginal ? BURST.marginal : BURST.plain;
   return marginal ? 0 : undefined;
 }
@@ -82,7 +87,7 @@ function verdictOnBreak(known: SignalFacts): SignalJudgement {
   if (waits && !repeated) return { state: warmingUp ? whileWarming(known) : "provisional" };
 
   const hasLasted = (time: number): boolean => run.windows >= LASTING_WINDOWS && run.time >= time;
-  const wait = pagesAfter(known, marginal);
+  const wait = pagesAfter(known, marginal, minor);
   const pages = !warmingUp && !harmless && (wait === undefined || hasLasted(wait));
   const flag = { status: pages ? effect.status : "warning", shape: "break", warmingUp, repeated } as const;
   if (hasLasted(harmless ? DAY : (effect.settleAfter ?? Number.POSITIVE_INFINITY)))

@@ -1,3 +1,4 @@
+import { UNCALIBRATED_NOTE } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
 import type { Finding, Status } from "../common/finding.js";
 import { formatNumber, ofVersion, plural } from "../common/text.js";
@@ -31,12 +32,6 @@ const VERDICTS: Record<Status, string> = {
 const INDENT = LABELS.critical.length + 2;
 const HEADLINES = /^(accuracy|precision|recall|f1|roc_auc|log_loss|mae|rmse|r2|label_coverage)$/;
 const FOOTNOTE = "* Less what sampling alone explains. --json has the textbook values too.";
-
-/** What a comparison that is not `calibrated` could not know. */
-export const UNCALIBRATED_NOTE =
-  "The reference does not show how far rows ordinarily stray, so this check cannot tell a lasting change " +
-  "from an ordinary bad day or a time of day. It would take --timestamp, with a reference that spans " +
-  "several days, or `driftwarden backtest`.";
 
 const COLUMNS: TableColumn[] = [
   { title: "STATUS".padEnd(LABELS.critical.length) },

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
+import { UNCALIBRATED_NOTE } from "../common/calibration-text.js";
 import { isProblem } from "../common/finding.js";
 import { printable } from "../common/text.js";
-import { renderComparison, UNCALIBRATED_NOTE } from "./check-report.js";
+import { renderComparison } from "./check-report.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
 import { withProgress } from "./progress.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";

@@ -49,3 +49,9 @@ export interface CalibrationView {
   windows: number;
   seconds_left: number;
 }
+
+/** What a comparison that is not `calibrated` could not know. */
+export const UNCALIBRATED_NOTE =
+  "The reference does not show how far rows ordinarily stray, so this check cannot tell a lasting change " +
+  "from an ordinary bad day or a time of day. It would take --timestamp, with a reference that spans " +
+  "several days, or `driftwarden backtest`.";

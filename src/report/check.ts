@@ -1,4 +1,5 @@
 import { basename } from "node:path";
+import { UNCALIBRATED_NOTE } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
 import { referenceOf } from "../detectors/performance/reference.js";
 import { measured } from "../detectors/performance/report.js";
@@ -42,14 +43,14 @@ export function checkReport(
   files: { reference: string; current: string },
   notes: string[],
 ): CheckReport {
-  const { status, findings, rows } = comparison;
+  const { status, findings, rows, calibrated } = comparison;
   return {
     kind: "check",
     reference: { name: basename(files.reference), rows: rows.reference },
     current: { name: basename(files.current), rows: rows.current },
     status,
     findings,
-    notes,
+    notes: calibrated || status === "no_data" ? notes : [UNCALIBRATED_NOTE, ...notes],
     columns: columnsOf(comparison),
     baselineMetrics: baselineMetricsOf(comparison),
   };

@@ -1,4 +1,5 @@
-import { readdirSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
+import { join } from "node:path";
 import stringWidth from "string-width";
 import { describe, expect, test } from "vitest";
 import { runCli } from "../support/cli.js";
@@ -84,6 +85,11 @@ describe("what it could not know", () => {
     expect(unwrapped(stdout)).toMatch(CAVEAT);
     expect(stdout).toMatch(/\nCritical \(.*\)\.\n$/);
     expect(stderr).toBe("");
+  });
+
+  test("the HTML report has it too", async () => {
+    await check("shifted.csv", "--html", "caveat.html");
+    expect(readFileSync(join(cwd, "caveat.html"), "utf8")).toMatch(CAVEAT);
   });
 
   test("with --json it goes to standard error, and only when something is flagged", async () => {
