@@ -39,10 +39,12 @@ export function isUnmended(position: SignalPosition, own: readonly SignalPositio
   const run = latest.flaggedRun();
   // An outage that has outlasted all memory of traffic, or runs into the night, is still an outage.
   if (signal.recurs) return run[0]?.state === "broken" && !position.range && signal.value === 0;
-  const broken = run.filter(({ state }) => state === "broken");
   if (run[0]?.state !== "broken" || run.length < 2) return false;
-  // Later points may be of thin windows, which were taken for broken without showing it.
-  const level = median(broken.slice(-LASTING_WINDOWS).map(({ value }) => value));
+  // Thin windows are taken for broken without showing it, and say nothing of the broken level.
+  const centre = position.range?.centre ?? Number.POSITIVE_INFINITY;
+  const telling = run.filter(({ value, error }) => Math.abs(value - centre) > TELLING * error);
+  if (telling.length === 0) return false;
+  const level = median(telling.slice(-LASTING_WINDOWS).map(({ value }) => value));
   // A widened window lags, so the window's own rows may speak for it.
   const plain = own.find((each) => WIDENED + each.signal.metric === signal.metric);
   return (

@@ -69,6 +69,17 @@ test("a slight gap is seen to be mended by several windows that are each too sma
   expect(flagged.at(-1)).toBeLessThan(9);
 });
 
+test("a gap that began just before the night ends when the morning shows none", async () => {
+  const random = new Random(6);
+  const row = (gaps) => ({ x: random.next() < gaps ? null : random.normal() });
+  const rows = (hour) => (hour > 2 && hour < 7 ? 4 : 600);
+  const { series } = await backtestRows(
+    hourly(-8 * DAY, 0, 60, () => row(0)),
+    hourly(0, 12, rows, (hour, index) => row(Number(index < ({ 1: 5, 2: 60, 7: 60 }[hour] ?? 0)))),
+  );
+  expect(flaggedAt(series("x", "quality")).at(-1)).toBe(7);
+});
+
 test("a known value that gains in few rows of a wandering model is told, and never acted on", async () => {
   const random = new Random(4);
   const level = weather(random);
