@@ -1,4 +1,4 @@
-# The scaled-out deployment on one machine, under simulated traffic. See docs/deployment.md.
+# The scaled-out deployment on one machine, under simulated traffic. See docs/how-to/deploy.md.
 name: driftwarden
 
 x-health: &health

@@ -23,8 +23,6 @@ export default defineConfig({
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
     env: scratch,
-    // Real processes share few cores here. A test that needed its second try is marked in the report.
-    retry: 1,
     testTimeout: 90_000,
     hookTimeout: 90_000,
   },

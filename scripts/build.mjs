@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
+import { runbookPage } from "./runbook-page.mjs";
 
 const filesUnder = (folder) =>
   fs
@@ -47,6 +48,7 @@ async function bundle(entryPoints, outdir, packages) {
 async function bundleUi(outdir) {
   tsc("--project", "ui");
   fs.cpSync("ui/public", outdir, { recursive: true });
+  fs.writeFileSync(join(outdir, "runbook.html"), runbookPage(fs.readFileSync("docs/runbook.md", "utf8")));
   await bundle({ app: "ui/main.tsx", style: "ui/styles/index.css" }, outdir, ["preact"]);
 }
 

@@ -5,13 +5,15 @@ export interface IncidentSummary {
   incident: string | null;
   /** The likely cause, in a sentence. */
   cause: string | null;
+  /** Absent without an incident, and in a delivery of 0.1.0. */
+  diagnosis?: string | undefined;
   /** What has been done about it, oldest first. */
   done: string[];
   /** The model's actions that await approval. Absent in a delivery of 0.1.0. */
   proposals?: { id: string; summary: string }[];
 }
 
-/** A model's main story, and a way to find that of any one incident. */
+/** That of a model's main incident, and a way to find that of any other. */
 export interface IncidentSummaries extends IncidentSummary {
   about?(alert: Alert): IncidentSummary | undefined;
   ofIncident?(id: string | null): IncidentSummary;

@@ -1,4 +1,5 @@
 import { rank } from "../common/finding.js";
+import { runbookPath } from "../common/runbook.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Config } from "../config/schema.js";
 import type { Alert } from "./alert.js";
@@ -23,10 +24,16 @@ export function channelsFor(alert: Alert, { team }: ModelConfig, { routes, chann
   return [...new Set(fitting.flatMap((route) => route.to))];
 }
 
-export function linksFor(model: string, { runbook }: ModelConfig, { server }: Routing): Links {
+/** A model without a runbook of its own links to the service's, at the diagnosis. */
+export function linksFor(
+  model: string,
+  { runbook }: ModelConfig,
+  { server }: Routing,
+  diagnosis?: string,
+): Links {
   const root = server?.public_url?.replace(/\/+$/, "");
   return {
     model: root === undefined ? null : `${root}/#/models/${encodeURIComponent(model.toWellFormed())}`,
-    runbook: runbook ?? null,
+    runbook: runbook ?? (root === undefined ? null : `${root}/${runbookPath(diagnosis)}`),
   };
 }

@@ -147,16 +147,14 @@ function continueThread(thread: Thread, scene: Scene, routing: Routing): [Thread
 
   // An evaluation's clock can be behind that of a message sent while it ran.
   const at = Math.max(scene.now, thread.spoke_at);
-  const links = linksFor(model, settings, routing);
-  const shared = { at, model, channel, thread: id, firing, since: next.since, links };
+  const shared = { at, model, channel, thread: id, firing, since: next.since };
   return [
     { ...next, length: thread.length + messages.length, spoke_at: at },
-    messages.map((each, index) => ({
-      ...each,
-      ...shared,
-      story: each.story ?? storyFor(each, story),
-      sequence: thread.length + index,
-    })),
+    messages.map((each, index) => {
+      const about = each.story ?? storyFor(each, story);
+      const links = linksFor(model, settings, routing, about.diagnosis);
+      return { ...each, ...shared, story: about, links, sequence: thread.length + index };
+    }),
   ];
 }
 

@@ -14,8 +14,8 @@ const token = z
   .regex(/^[!-~]+$/, "is not a token. Use one line of ASCII without spaces.");
 
 const login = {
-  username: z.string().min(1).optional(),
-  password: z.string().min(1).optional(),
+  username: z.string().min(1).optional().describe("The login, if the server needs one."),
+  password: z.string().min(1).optional().describe("Its password."),
   token: token.optional().describe("A bearer token, in place of a username and password."),
 };
 

@@ -84,10 +84,10 @@ const email = z
     host: z.string().min(1).describe("The SMTP server."),
     port: z.int().min(1).max(65535).optional().describe("By default 587, 465 or 25, following `tls`."),
     tls: z.enum(["starttls", "implicit", "none"]).default("starttls").describe("How to encrypt."),
-    username: z.string().min(1).optional(),
-    password: z.string().min(1).optional(),
-    from: mailbox,
-    to: z.array(mailbox).min(1),
+    username: z.string().min(1).optional().describe("The login, if the server needs one."),
+    password: z.string().min(1).optional().describe("Its password."),
+    from: mailbox.describe("`ml@example.com` or `Name <ml@example.com>`."),
+    to: z.array(mailbox).min(1).describe("A list of such addresses."),
   })
   .refine(({ username, password }) => (username === undefined) === (password === undefined), {
     message: "has only one of username and password. Give both, or neither.",

@@ -9,7 +9,7 @@ const featureSchema = z
       .default("auto")
       .describe("The one distance that decides; `auto` is PSI, with KS for numbers."),
     warning: z.number().positive().optional().describe("In the method's own units; PSI's for `auto`."),
-    critical: z.number().positive().optional(),
+    critical: z.number().positive().optional().describe("Twice `warning` if unset."),
   })
   .check(limitsInOrder)
   .refine(

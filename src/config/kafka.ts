@@ -43,8 +43,8 @@ export const kafkaSchema = z.strictObject({
   sasl: z
     .strictObject({
       mechanism: z.enum(["plain", "scram-sha-256", "scram-sha-512"]).default("plain"),
-      username: z.string().min(1),
-      password: z.string().min(1),
+      username: z.string().min(1).describe("The login."),
+      password: z.string().min(1).describe("Its password."),
     })
     .optional()
     .describe("Credentials for the brokers."),

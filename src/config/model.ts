@@ -87,7 +87,9 @@ export const modelSchema = z.strictObject({
   metrics: z.record(z.string(), metricSchema).default({}).describe("Custom metrics to judge, by name."),
   alert: alertSchema.prefault({}),
   team: z.string().min(1).optional().describe("Who owns the model, for routes."),
-  runbook: webUrl.optional().describe("Linked from every message about the model."),
+  runbook: webUrl
+    .optional()
+    .describe("Linked from every message about the model, in place of the service's own runbook."),
   privacy: privacySchema.prefault({}).describe("Columns to drop or hash before storage."),
   responder: responderSchema.prefault({}),
   canary: canarySchema.prefault({}),

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { duration, limits } from "./values.js";
 
-const objective = z.number().positive().optional();
+const objective = z.number().positive().optional().describe("The limit on this percentile.");
 
 export const servingSchema = z.strictObject({
   latency: z

@@ -13,7 +13,7 @@ const retentionSchema = z
     events: period("30d", "How long predictions are kept after they arrive."),
     labels: period("30d", "How long labels are kept after they arrive."),
     dead_letters: period("30d", "How long refused events are kept."),
-    findings: period("90d", "How long findings are kept."),
+    findings: period("90d", "How long findings and posted metrics are kept."),
     summaries: period("400d", "How long a summary is kept after the time that it covers."),
     incidents: period("730d", "How long alerts, incidents and actions are kept once closed."),
     deliveries: period("30d", "How long a notification is kept once sent or given up on."),

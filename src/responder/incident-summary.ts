@@ -27,7 +27,13 @@ function tell(incident: Incident | undefined, actions: readonly Action[]): Incid
   const proposals = actions
     .filter(({ status }) => status === "proposed")
     .map((action) => ({ id: action.id, summary: describeIntent(action) }));
-  return { incident: incident?.id ?? null, cause: incident?.evidence[0] ?? null, done, proposals };
+  return {
+    incident: incident?.id ?? null,
+    cause: incident?.evidence[0] ?? null,
+    diagnosis: incident?.diagnosis,
+    done,
+    proposals,
+  };
 }
 
 /** What messages say of each alert's incident, and otherwise of the one with the deepest cause. */

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { startReceiver } from "../support/receiver.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(6);
+const random = randomForEachTest(6);
 const rows = (count, mean) => Array.from({ length: count }, () => ({ amount: random.normal(mean) }));
 const baseline = writeScratch("train.csv", toCsv(rows(2000, 0)));
 const quick = {

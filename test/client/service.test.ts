@@ -5,6 +5,7 @@ import { createInterface } from "node:readline";
 import { expect, it, onTestFinished } from "vitest";
 import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
 import { Client } from "../../src/client/index.js";
+import { need } from "../support/needs.js";
 import { eventually, startService } from "../support/service.js";
 
 const config = { models: { fraud: {} } };
@@ -58,7 +59,7 @@ for line in sys.stdin:
 `;
 
 it("keeps a Python loop serving while the service is down, and stores its events afterwards", async (context) => {
-  if (process.env.CI !== "true") context.skip(Boolean(whyNoPython()), whyNoPython());
+  need(context, whyNoPython());
   const python = join(pythonEnv([]), "python");
   const first = await startService(config);
   const pod = spawn(python, ["-c", SERVING_LOOP, first.url], {

@@ -170,7 +170,7 @@ describe("against a running service", () => {
     expect(used.filter((name) => ![...declared, ...kafka].includes(name.replace(/_bucket$/, "")))).toEqual(
       [],
     );
-    const docs = read("docs/observability.md");
+    const docs = read("docs/reference/metrics.md");
     expect(declared.filter((name) => !docs.includes(`\`${name.replace("driftwarden_", "")}\``))).toEqual([]);
   });
 

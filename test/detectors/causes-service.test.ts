@@ -1,8 +1,8 @@
 import { expect, it } from "vitest";
-import { Random } from "../../src/common/random.js";
+import { randomForEachTest } from "../support/random.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(2);
+const random = randomForEachTest(2);
 const HOUR = 3_600_000;
 
 function events(count, time, broken) {

@@ -1,12 +1,12 @@
 import { describe, expect, it } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { modelSchema } from "../../src/config/model.js";
 import { backtest } from "../../src/offline/backtest.js";
 import { checkRows } from "../support/check.js";
 import { engine } from "../support/engine.js";
 import { needSharedData, sharedData } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(8);
+const random = randomForEachTest(8);
 
 /** The model leans on `vital` and hardly on `idle`. */
 function rows(count, { vital = 0, idle = 0, weight = 0.05 } = {}, logged = false) {

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
 import { Calibration } from "../../src/calibration/calibration.js";
 import { overallStatus } from "../../src/common/finding.js";
-import { Random } from "../../src/common/random.js";
 import { judgeVersion } from "../../src/evaluation/examine.js";
 import { backtestRows, hourly } from "../support/backtest.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(5);
+const random = randomForEachTest(5);
 const rows = (mean) => hourly(0, 1, 600, () => ({ bad: random.normal(), moved: random.normal(mean) }));
 
 const seen = [];

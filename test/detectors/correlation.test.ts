@@ -1,9 +1,9 @@
 import { describe, expect, it } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(3);
+const random = randomForEachTest(3);
 
 /** `income` has a heavy tail. Neither column's own distribution depends on `link`. */
 function row(link = 0.8, shift = 0) {

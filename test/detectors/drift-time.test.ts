@@ -2,8 +2,9 @@ import { describe, expect, test } from "vitest";
 import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(3);
+const random = randomForEachTest(3);
 const statuses = (findings) => findings.map((finding) => finding.status);
 const flagged = (findings) => findings.flatMap(({ status }, index) => (status === "ok" ? [] : [index]));
 const daily = (hour) => Math.sin((2 * Math.PI * hour) / 24);

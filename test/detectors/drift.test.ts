@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(1);
+const random = randomForEachTest(1);
 const rows = (count, make) => Array.from({ length: count }, (_, index) => make(index));
 
 describe("large enough and sure enough", () => {

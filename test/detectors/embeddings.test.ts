@@ -1,9 +1,9 @@
 import { describe, expect, it } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows } from "../support/backtest.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(5);
+const random = randomForEachTest(5);
 
 /** Vectors around topics' centres, with one strong direction that all dimensions share. */
 function space(size) {

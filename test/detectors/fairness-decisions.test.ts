@@ -1,12 +1,12 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { fairnessSchema } from "../../src/config/fairness.js";
 import { againstLimits } from "../../src/detectors/fairness/limits.js";
 import { widening } from "../../src/detectors/fairness/widening.js";
 import { adjustedRange } from "../../src/stats/gaps.js";
+import { randomForEachTest } from "../support/random.js";
 
 const LIMITS = { warning: 0.05, critical: 0.1 };
-const random = new Random(7);
+const random = randomForEachTest(7);
 const exact = (rates, trials) =>
   rates.map((rate, index) => ({ key: `["${index}"]`, hits: rate * trials, trials }));
 const drawn = (rates, trials) =>

@@ -1,17 +1,17 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { modelSchema } from "../../src/config/model.js";
 import { fairness } from "../../src/detectors/fairness/detect.js";
 import { emptyOutcomes } from "../../src/summary/outcomes.js";
 import { emptySummary } from "../../src/summary/summary.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 import { needSharedData, sharedData } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 
 const settings = modelSchema.parse({ columns: { protected: ["sex", "race"] } });
 const task = { kind: "binary", positive: "1", negative: "0", pooled: false };
 const plan = { columns: [], task, groupings: [["sex"], ["race"]] };
-const random = new Random(3);
+const random = randomForEachTest(3);
 const SPLITS = 100;
 
 function people() {

@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 import { needSharedData, sharedData } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(9);
+const random = randomForEachTest(9);
 const flaggedAt = (series) => series.flatMap((finding, index) => (finding.faults ? [index] : []));
 
 test("calendar features and nightly gaps are no breakage; a fault is flagged at once and clears at once", async () => {

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(4);
+const random = randomForEachTest(4);
 const height = () => Number(random.normal(170, 10).toFixed(3));
 const age = () => Math.max(18, Math.round(random.normal(42, 12)));
 const hours = () => (random.next() < 0.5 ? 40 : Math.round(random.normal(40, 10)));

@@ -1,9 +1,9 @@
 import { describe, expect, it } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly, START } from "../support/backtest.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(11);
+const random = randomForEachTest(11);
 const settings = { columns: { segments: ["region"] } };
 
 /** "west" is 5% of the rows, and its amounts have always been higher. */

@@ -1,9 +1,9 @@
 import { describe, expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly } from "../support/backtest.js";
 import { checkRows } from "../support/check.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(7);
+const random = randomForEachTest(7);
 const rows = (count, make) => Array.from({ length: count }, (_, row) => ({ x: row % 5, ...make(row) }));
 const took = (median, spread = 0.3) => ({ x: 1, ms: median * Math.exp(random.normal(0, spread)) });
 const flagged = (series) =>

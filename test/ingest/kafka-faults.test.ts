@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { floorTo, MINUTE } from "../../src/common/time.js";
 import { startClickHouseFront } from "../support/clickhouse-front.js";
 import { toCsv, writeScratch } from "../support/files.js";
 import { metric, useKafka } from "../support/kafka.js";
+import { randomForEachTest } from "../support/random.js";
 import { eventually, startService } from "../support/service.js";
 
 const ROUNDS = 10;
@@ -19,7 +19,7 @@ const BAD = [
 const BAD_EVERY = 200;
 
 const kafka = useKafka();
-const random = new Random(3);
+const random = randomForEachTest(3);
 const features = (shift) => ({ amount: random.normal(shift), country: random.pick(["DE", "FR", "PL"]) });
 const began = floorTo(Date.now() - 20 * MINUTE, MINUTE);
 

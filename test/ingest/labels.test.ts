@@ -1,5 +1,4 @@
 import { describe, expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { DAY, floorTo, HOUR, iso } from "../../src/common/time.js";
 import { modelSchema } from "../../src/config/model.js";
 import { compareFiles } from "../../src/offline/check.js";
@@ -7,9 +6,10 @@ import { classified, many, ROLES, without } from "../support/classifier.js";
 import { runCli } from "../support/cli.js";
 import { engine } from "../support/engine.js";
 import { toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(1);
+const random = randomForEachTest(1);
 const csv = (rows) => writeScratch("rows.csv", toCsv(rows));
 const make = (prefix, count) => many(count, (at) => ({ id: `${prefix}${at}`, ...classified(random) }));
 const baseline = csv(make("r", 2000));

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { hourly, START } from "../support/backtest.js";
 import { runCli } from "../support/cli.js";
 import { scratchFolder, toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(4);
+const random = randomForEachTest(4);
 const at = (hour) => new Date(START + hour * 3_600_000).toISOString().replace(".000", "");
 const sample = (mean) => Array.from({ length: 3000 }, () => ({ x: random.normal(mean) }));
 const reference = writeScratch("train.csv", toCsv(sample(0)));

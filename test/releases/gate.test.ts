@@ -1,9 +1,9 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(4);
+const random = randomForEachTest(4);
 
 /** Of every hundred rows, the candidate gets 90 right, `close` 91 and `better` 95. */
 function rows(change = (_row) => ({})) {

@@ -1,10 +1,10 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(11);
+const random = randomForEachTest(11);
 const training = (name, mean) =>
   writeScratch(name, toCsv(Array.from({ length: 2000 }, () => ({ amount: random.normal(mean, 10) }))));
 let serial = 0;

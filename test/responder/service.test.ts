@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { startReceiver } from "../support/receiver.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(5);
+const random = randomForEachTest(5);
 const rows = (count) => Array.from({ length: count }, () => ({ amount: random.normal(50, 10) }));
 const baseline = writeScratch("train.csv", toCsv(rows(2000)));
 

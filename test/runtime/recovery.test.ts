@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { backtestRows, hourly } from "../support/backtest.js";
+import { randomForEachTest } from "../support/random.js";
 
-const random = new Random(8);
+const random = randomForEachTest(8);
 const COPIES = 4;
 const [BEGINS, ENDS] = [4, 12];
 const KINDS = {

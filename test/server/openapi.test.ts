@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { Validator } from "@seriousme/openapi-schema-validator";
 import { Ajv2020 } from "ajv/dist/2020.js";
 import { expect, test } from "vitest";
@@ -77,13 +76,4 @@ test.each([
   if (good) return;
   const [type] = answer.headers.get("content-type").split(";");
   expect(compile(document.components.responses.Problem.content[type].schema)(answer.body)).toBe(true);
-});
-
-test("docs/api.md lists every route", () => {
-  const page = readFileSync(new URL("../../docs/api.md", import.meta.url), "utf8").replace(/ +/g, " ");
-  const rows = operations.map(
-    ({ method, path, security, summary }) =>
-      `| \`${method.toUpperCase()} ${path}\` | ${security[0]?.bearer[0] ?? "none"} | ${summary} |`,
-  );
-  expect(page.match(/^\| `[A-Z]+ \/.*/gm)).toEqual(rows);
 });

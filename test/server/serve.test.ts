@@ -1,13 +1,13 @@
 import { readFileSync } from "node:fs";
 import { Webhook } from "standardwebhooks";
 import { expect, test } from "vitest";
-import { Random } from "../../src/common/random.js";
 import { runCli } from "../support/cli.js";
 import { needSharedData, sharedData, toCsv, writeScratch } from "../support/files.js";
+import { randomForEachTest } from "../support/random.js";
 import { startReceiver } from "../support/receiver.js";
 import { eventually, startService } from "../support/service.js";
 
-const random = new Random(2);
+const random = randomForEachTest(2);
 const rows = (count, mean = 0) =>
   Array.from({ length: count }, () => ({ amount: random.normal(mean), country: random.pick(["DE", "FR"]) }));
 const events = (model, features, more = {}) => features.map((each) => ({ model, features: each, ...more }));

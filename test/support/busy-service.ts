@@ -1,13 +1,13 @@
-import { Random } from "../../src/common/random.js";
 import { floorTo, HOUR } from "../../src/common/time.js";
 import { startClickHouseFront } from "./clickhouse-front.js";
 import { toCsv, writeScratch } from "./files.js";
+import { randomForEachTest } from "./random.js";
 import { startReceiver } from "./receiver.js";
 import { eventually, startService } from "./service.js";
 
 const MODEL = 'O\'Neil "fraud".v2';
 const FEATURE = "payer's amount";
-const random = new Random(8);
+const random = randomForEachTest(8);
 
 function payment(shift = 0) {
   const amount = random.normal(50 + shift, 10);

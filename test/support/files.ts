@@ -2,6 +2,7 @@ import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { afterAll } from "vitest";
+import { need } from "./needs.js";
 
 const root = mkdtempSync(join(tmpdir(), "driftwarden-test-"));
 afterAll(() => rmSync(root, { recursive: true, force: true }));
@@ -23,7 +24,7 @@ export function toCsv(rows, header = Object.keys(rows[0])) {
 
 export const sharedData = (path) => resolve(import.meta.dirname, "../../../shared/data", path);
 
-/** Skips the calling test where the public data sets are not beside the project. */
+/** The public data sets are kept beside the project. */
 export function needSharedData(context) {
-  context.skip(!existsSync(sharedData(".")), "../shared/data is absent");
+  need(context, !existsSync(sharedData(".")) && "../shared/data is absent");
 }

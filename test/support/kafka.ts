@@ -5,6 +5,7 @@ import { promisify } from "node:util";
 import kafkajs from "kafkajs";
 import { afterAll, beforeAll, beforeEach } from "vitest";
 import { createBroker, JAVA_OPTIONS, missingTools } from "../../scripts/kafka/broker.mjs";
+import { need } from "./needs.js";
 // For its mending of kafkajs's idle timer, which the producers here would otherwise run.
 import "../../src/ingest/kafka/client.js";
 import { scratchFolder, writeScratch } from "./files.js";
@@ -112,14 +113,13 @@ export function useKafka({ secure = false } = {}) {
   const missing = missingTools();
   const kafka = {};
   beforeAll(async () => {
-    if (missing && process.env.CI === "true") throw new Error(`${missing}; under CI=true that is a failure`);
     if (missing) return;
     const tls = secure ? await certificate() : undefined;
     const broker = await createBroker({ folder: scratchFolder(), ...(tls && secured(tls)) });
     Object.assign(kafka, { broker, tls }, helpersFor(broker.addresses.PLAINTEXT));
     await broker.start();
   }, 600_000);
-  beforeEach((context) => context.skip(missing !== undefined, missing));
+  beforeEach((context) => need(context, missing));
   afterAll(() => kafka.broker?.stop("SIGKILL"));
   return kafka;
 }

@@ -4,12 +4,13 @@ import { afterAll } from "vitest";
 import { freePort } from "../../scripts/free-port.mjs";
 import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
 import { scratchFolder } from "./files.js";
+import { unlessCi } from "./needs.js";
 import { apiAt, eventually } from "./service.js";
 
 export const MLFLOW_REQUIREMENTS = ["mlflow==3.18.2", "scikit-learn==1.9.1"];
 
 /** Why tests that need MLflow are skipped. Under CI they never are, and fail instead. */
-export const whyNoMlflow = process.env.CI === "true" ? undefined : whyNoPython();
+export const whyNoMlflow = unlessCi(whyNoPython());
 
 /** Long enough for the first run, which installs it. */
 export const MLFLOW_START_TIMEOUT = 20 * 60_000;

@@ -5,6 +5,7 @@ import { createInterface } from "node:readline";
 import { afterAll } from "vitest";
 import { stringify } from "yaml";
 import { scratchFolder, writeScratch } from "./files.js";
+import { need } from "./needs.js";
 
 export const RULES = resolve(import.meta.dirname, "../../deploy/prometheus-rules.yml");
 export const SCRAPE_SECONDS = 2;
@@ -17,9 +18,7 @@ afterAll(() => Promise.all(stops.map((stop) => stop())));
 
 /** Skips the calling test without Prometheus, or fails it under CI. */
 export function needPrometheus(context) {
-  const reason = "prometheus is not installed; Debian has a package of that name";
-  if (!installed && process.env.CI === "true") throw new Error(reason);
-  context.skip(!installed, reason);
+  need(context, !installed && "prometheus is not installed; Debian has a package of that name");
 }
 
 export function promtool(args, input = "") {

@@ -8,6 +8,7 @@ import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } 
 import { parse } from "yaml";
 import { CHROMIUM, launchChromium } from "../../scripts/chromium.mjs";
 import { scratchFolder } from "../support/files.js";
+import { unlessCi } from "../support/needs.js";
 import { eventually, startService } from "../support/service.js";
 import { HOSTILE } from "./worlds.mjs";
 
@@ -66,9 +67,7 @@ function expectRefusals(status) {
   errors = errors.filter((error) => !error.includes(`status of ${status}`));
 }
 
-if (process.env.CI === "true") it("has a chromium on PATH", () => expect(CHROMIUM).toBeDefined());
-
-describe.skipIf(!CHROMIUM)("the web UI (needs chromium on PATH)", () => {
+describe.skipIf(unlessCi(!CHROMIUM))("the web UI (needs chromium on PATH)", () => {
   beforeAll(async () => {
     const folder = scratchFolder();
     const seeding = promisify(execFile)(

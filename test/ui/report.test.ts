@@ -7,11 +7,12 @@ import type { Browser } from "playwright-core";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
 import { CHROMIUM, launchChromium } from "../../scripts/chromium.mjs";
-import { Random } from "../../src/common/random.js";
 import { HOUR, iso } from "../../src/common/time.js";
 import { flaggedChecks, heatRows, servingSeries } from "../../src/report/replay-history.js";
 import { runCli } from "../support/cli.js";
 import { scratchFolder, toCsv, writeScratch } from "../support/files.js";
+import { unlessCi } from "../support/needs.js";
+import { randomForEachTest } from "../support/random.js";
 import { startService } from "../support/service.js";
 import { HOSTILE } from "./worlds.mjs";
 
@@ -20,7 +21,7 @@ const LIMIT = 2_000_000;
 const START = Date.UTC(2026, 2, 2);
 const ROLES = ["--prediction", "answer", "--label", "truth", "--protected", "sex"];
 
-const random = new Random(8);
+const random = randomForEachTest(8);
 const folder = scratchFolder();
 const file = (name, count, row) =>
   writeScratch(name, toCsv(Array.from({ length: count }, (_, index) => row(index))), folder);
@@ -132,7 +133,7 @@ it("stays under 2 MB for 50 features, with long categories and more windows than
   expect(replay.match(/class="heat-name"/g).length).toBeGreaterThanOrEqual(50);
 });
 
-describe.skipIf(!CHROMIUM)("reports in a browser (needs chromium on PATH)", () => {
+describe.skipIf(unlessCi(!CHROMIUM))("reports in a browser (needs chromium on PATH)", () => {
   let browser: Browser;
   beforeAll(async () => {
     browser = await launchChromium();

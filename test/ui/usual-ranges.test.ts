@@ -14,6 +14,7 @@ import { saveFindings } from "../../src/store/repos/findings.js";
 import { changes, saveState } from "../../src/store/repos/state.js";
 import { runCli } from "../support/cli.js";
 import { scratchFolder, writeScratch } from "../support/files.js";
+import { unlessCi } from "../support/needs.js";
 import { startService } from "../support/service.js";
 import { HOSTILE } from "./worlds.mjs";
 
@@ -161,38 +162,43 @@ test("so does a report", async () => {
   expect(html).not.toContain(HOSTILE);
 });
 
-test.skipIf(!CHROMIUM)("and the UI, whose heat map takes its colour from the verdict alone", async () => {
-  const browser = await launchChromium();
-  onTestFinished(() => browser.close());
-  const page = await browser.newPage();
-  await page.goto(`${service.url}/#/`);
-  await page.getByRole("row", { name: /Warming up.*new/ }).waitFor();
-  expect(await page.getByText("Warming up").count()).toBe(1);
+test.skipIf(unlessCi(!CHROMIUM))(
+  "and the UI, whose heat map takes its colour from the verdict alone",
+  async () => {
+    const browser = await launchChromium();
+    onTestFinished(() => browser.close());
+    const page = await browser.newPage();
+    await page.goto(`${service.url}/#/`);
+    await page.getByRole("row", { name: /Warming up.*new/ }).waitFor();
+    expect(await page.getByText("Warming up").count()).toBe(1);
 
-  await page.goto(`${service.url}/#/models/new?${RANGE}`);
-  const flagged = await page.getByRole("region", { name: "Flagged in the latest window" }).innerText();
-  expect(flagged).toMatch(/Missing rate\s+12%, usually 0% to 3%.*Bad day.*Detector failed.*<img src=x/s);
-  const chart = (title) => page.locator("figure", { has: page.getByRole("heading", { name: title }) });
-  expect(await chart("Performance of label").innerText()).toMatch(/0\.7\s+usually 0\.85 to 0\.93.*Bad day/s);
-  expect(await chart("Latency").locator("path.usual").count()).toBe(1);
+    await page.goto(`${service.url}/#/models/new?${RANGE}`);
+    const flagged = await page.getByRole("region", { name: "Flagged in the latest window" }).innerText();
+    expect(flagged).toMatch(/Missing rate\s+12%, usually 0% to 3%.*Bad day.*Detector failed.*<img src=x/s);
+    const chart = (title) => page.locator("figure", { has: page.getByRole("heading", { name: title }) });
+    expect(await chart("Performance of label").innerText()).toMatch(
+      /0\.7\s+usually 0\.85 to 0\.93.*Bad day/s,
+    );
+    expect(await chart("Latency").locator("path.usual").count()).toBe(1);
 
-  // Its PSI is 0.4 throughout.
-  const cells = page.locator(".heat-row", { hasText: "amount" }).locator(".heat-cells");
-  const marks = await cells
-    .locator(".verdicts path")
-    .evaluateAll((all) => all.map((each) => each.classList[0]));
-  expect(marks).toEqual(["ok", "critical"]);
-  await cells.hover({ position: { x: (await cells.boundingBox()).width - 2, y: 10 } });
-  await page.getByText("quality critical. Missing rate 12%, usually 0% to 3%. Break").waitFor();
+    // Its PSI is 0.4 throughout.
+    const cells = page.locator(".heat-row", { hasText: "amount" }).locator(".heat-cells");
+    const marks = await cells
+      .locator(".verdicts path")
+      .evaluateAll((all) => all.map((each) => each.classList[0]));
+    expect(marks).toEqual(["ok", "critical"]);
+    await cells.hover({ position: { x: (await cells.boundingBox()).width - 2, y: 10 } });
+    await page.getByText("quality critical. Missing rate 12%, usually 0% to 3%. Break").waitFor();
 
-  await page.goto(`${service.url}/#/models/new/features/amount?${RANGE}`);
-  await chart("Drift: Shift").waitFor();
-  const stretches = async (title) =>
-    (await chart(title).locator("path.usual").getAttribute("d")).match(/M/g).length;
-  expect([
-    await stretches("Drift: PSI"),
-    await stretches("Drift: Shift"),
-    await stretches("Quality"),
-  ]).toEqual([3, 2, 1]);
-  expect(await page.locator("main img").count()).toBe(0);
-});
+    await page.goto(`${service.url}/#/models/new/features/amount?${RANGE}`);
+    await chart("Drift: Shift").waitFor();
+    const stretches = async (title) =>
+      (await chart(title).locator("path.usual").getAttribute("d")).match(/M/g).length;
+    expect([
+      await stretches("Drift: PSI"),
+      await stretches("Drift: Shift"),
+      await stretches("Quality"),
+    ]).toEqual([3, 2, 1]);
+    expect(await page.locator("main img").count()).toBe(0);
+  },
+);

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { runbookPath } from "../../src/common/runbook.js";
 import { plural } from "../../src/common/text.js";
 import type { FleetRow } from "../../src/views/types.js";
 import { When } from "../panels/parts.js";
@@ -156,8 +157,8 @@ export function Response({
         {isOpen && <NewSilence model={model} />}
         {isOpen && standing?.route.mode === "fallback" && <Restore model={model} />}
         <FeedbackControls incident={incident} />
-        {isOpen && standing?.runbook && (
-          <a href={standing.runbook} target="_blank" rel="noreferrer">
+        {isOpen && (
+          <a href={standing?.runbook ?? runbookPath(incident.diagnosis)} target="_blank" rel="noreferrer">
             Runbook ↗
           </a>
         )}

@@ -4,6 +4,7 @@ import { createInterface } from "node:readline";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 import { stringify } from "yaml";
 import { scratchFolder, writeScratch } from "../../support/files.js";
+import { need } from "../../support/needs.js";
 import { startReceiver } from "../../support/receiver.js";
 import { apiAt, eventually } from "../../support/service.js";
 import {
@@ -22,9 +23,7 @@ const PROGRAM = "prometheus-alertmanager";
 const installed = spawnSync(PROGRAM, ["--version"]).status === 0;
 
 beforeEach((context) => {
-  const reason = `${PROGRAM} is not installed; Debian has a package of that name`;
-  if (!installed && process.env.CI === "true") throw new Error(reason);
-  context.skip(!installed, reason);
+  need(context, !installed && `${PROGRAM} is not installed; Debian has a package of that name`);
 });
 
 /** A real Alertmanager for one test, which passes its notifications on to `receiver`. */
