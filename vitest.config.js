@@ -22,7 +22,8 @@ export default defineConfig({
     pool: "forks",
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
-    env: scratch,
+    // The AWS chain would end by asking for a cloud machine's role, which is not on loopback.
+    env: { ...scratch, AWS_EC2_METADATA_DISABLED: "true" },
     testTimeout: 90_000,
     hookTimeout: 90_000,
   },

@@ -22,6 +22,7 @@ const LAYERS = [
     "views",
     "documents",
     "runtime",
+    "removal",
     "offline",
     "report",
     "server",

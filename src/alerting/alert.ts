@@ -17,6 +17,8 @@ export interface Alert extends StateRecord {
   severity: Severity;
   reason: string;
   metrics: Finding["metrics"];
+  /** When its problem is estimated to have begun. Absent where windows are runs of rows, and in a record of 0.1.0. */
+  onset_at?: number | undefined;
   fired_at: number | null;
   resolved_at: number | null;
   /** Since when the problem has been gone without a break. */

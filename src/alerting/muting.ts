@@ -50,14 +50,20 @@ export async function loadMuting(database: Database, alerts: readonly Alert[]): 
   return { silences, acknowledgements: await loadState(database, ACKNOWLEDGEMENTS, { models, since }) };
 }
 
-export function silenceOf(alert: Alert, { silences }: Muting, now: number): Silence | undefined {
-  return silences.find(
-    ({ model, detector, subject, ends_at }) =>
-      now < ends_at &&
-      (model || alert.model) === alert.model &&
-      (detector ?? alert.detector) === alert.detector &&
-      (subject ?? alert.subject) === alert.subject,
+export function covers({ model, detector, subject }: Silence, alert: Alert): boolean {
+  return (
+    (model || alert.model) === alert.model &&
+    (detector ?? alert.detector) === alert.detector &&
+    (subject ?? alert.subject) === alert.subject
   );
+}
+
+export function describeCovered({ detector, subject }: Silence): string {
+  return `${detector ?? "all"} alerts${subject === null ? "" : ` about ${subject}`}`;
+}
+
+export function silenceOf(alert: Alert, { silences }: Muting, now: number): Silence | undefined {
+  return silences.find((silence) => now < silence.ends_at && covers(silence, alert));
 }
 
 /** An alert that has grown worse since it was acknowledged needs attention again. */

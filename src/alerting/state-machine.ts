@@ -33,7 +33,7 @@ export function creditFor(window: number, replayed: boolean): number {
 }
 
 function opened(finding: Problem, { model, now }: WindowFindings): Alert {
-  const { version = "", detector, subject, status: severity, reason, metrics } = finding;
+  const { version = "", detector, subject, status: severity, reason, metrics, since } = finding;
   return {
     id: digest(model, alertKey(finding), now),
     model,
@@ -45,6 +45,7 @@ function opened(finding: Problem, { model, now }: WindowFindings): Alert {
     severity,
     reason,
     metrics,
+    ...(typeof since === "string" && { onset_at: Date.parse(since) }),
     fired_at: null,
     resolved_at: null,
     clear_since: null,

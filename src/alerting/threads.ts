@@ -86,7 +86,10 @@ function tellNews(thread: Thread, routed: readonly Alert[], { alerts, audible, s
     told: toldOf([...standing, ...worse]),
     resolved: [],
     news_at: now,
-    since: worse.reduce((first, { created_at }) => Math.min(first, created_at), thread.since),
+    since: worse.reduce(
+      (first, { created_at, onset_at = created_at }) => Math.min(first, onset_at),
+      thread.since,
+    ),
     paged_at: worse.length > 0 ? now : thread.paged_at,
   };
   // Resolves first: the same subject may be firing again.

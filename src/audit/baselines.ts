@@ -30,3 +30,15 @@ export function configuredEntries(before: readonly Baseline[], after: readonly B
       ...describeRegistration(baseline),
     }));
 }
+
+export function reloadEntry(now: number): AuditEntry {
+  const blank = { model: "", target: null, incident: null, note: null, details: {} };
+  return {
+    ...blank,
+    id: digest("reload", now),
+    created_at: now,
+    type: "config",
+    actor: "config",
+    summary: "Reloaded the configuration",
+  };
+}

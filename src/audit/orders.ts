@@ -25,6 +25,8 @@ export function describeOrder(order: CommandBody, action: Action | undefined): D
         : "Undid the verdict on the incident";
       return { target: incident, incident, summary, details: { verdict } };
     }
+    case "close":
+      return { target: order.incident, incident: order.incident, summary: "Closed the incident" };
     case "release": {
       const { version, stage } = order;
       const wanted = stage === null ? `register version ${version}` : `move version ${version} to ${stage}`;

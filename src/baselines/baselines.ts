@@ -6,9 +6,11 @@ import { iso, type Span } from "../common/time.js";
 import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import { assertRolesAgree } from "../config/roles.js";
 import type { Config } from "../config/schema.js";
+import type { SourceConfig } from "../config/sources.js";
 import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
 import { alignHeaders, readRequestFor, readTable } from "../files/read.js";
 import { redactTable } from "../ingest/privacy.js";
+import { readSource } from "../ingest/sources/read-source.js";
 import type { Database } from "../store/db/database.js";
 import type { Store } from "../store/db/store.js";
 import { blankPlan, profileInputs, profileTable } from "../store/profile/profile-table.js";
@@ -31,6 +33,8 @@ import { assertUsableBaseline, unknownRoles } from "../summary/roles.js";
 import { emptySummary } from "../summary/summary.js";
 import type { BaselineRows } from "./calibrate.js";
 
+/** Begins the `source` of a baseline that is a copy of stored events. */
+export const FROM_PRODUCTION = "production from";
 const MAX_PERIOD_ROWS = 500_000;
 
 export function settingsOf(config: Config, model: string): ModelConfig {
@@ -43,7 +47,7 @@ export function baselineFor(baselines: readonly Baseline[], version: string): Ba
 }
 
 export interface BaselineFile extends Pick<Baseline, "model" | "version" | "origin" | "roles"> {
-  path: string;
+  path: string | SourceConfig;
   /** What to call the file, if not by its path. */
   name?: string;
 }
@@ -74,7 +78,9 @@ export class Baselines {
     const settings = this.#settingsFor(identity);
     const roles = settings.columns;
     const request = readRequestFor(settings);
-    const staged = await readTable(files, path, { ...request, name });
+    const staged = await (typeof path === "string"
+      ? readTable(files, path, { ...request, name })
+      : readSource(files, path, request));
     const table = alignHeaders(
       staged,
       Object.values(roles).flatMap((names) => names ?? []),
@@ -110,7 +116,7 @@ export class Baselines {
   /** Takes a period of production as the baseline: one version's rows for that version, or else all. */
   async registerPeriod(model: string, version: string, span: Span, now: number): Promise<Registration> {
     const { uploads } = this.#store;
-    const source = `production from ${iso(span.start)} to ${iso(span.end)}`;
+    const source = `${FROM_PRODUCTION} ${iso(span.start)} to ${iso(span.end)}`;
     const chosen = { model, version: version || undefined, span };
     const events = await flattenEvents(uploads, chosen, settingsOf(this.#config, model).columns);
     const [header, { roles }] = [[...events.columns.keys()], events];
@@ -146,6 +152,11 @@ export class Baselines {
     }
     this.#profiles.set(slot, { key, profile });
     return profile;
+  }
+
+  /** Has a model's profiles read again, and with them all that is cached by profile. */
+  forget(model: string): void {
+    for (const slot of this.#profiles.keys()) if (JSON.parse(slot)[0] === model) this.#profiles.delete(slot);
   }
 
   /** Throws a `RuleError` if the config's rules do not fit a baseline that is in use. */

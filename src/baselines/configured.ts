@@ -22,7 +22,7 @@ export async function registerConfigured(
   const problems = new Map<string, string>();
   for (const [model, settings] of Object.entries(config.models)) {
     for (const [version, { baseline: path }] of [
-      ["", settings] as const,
+      ["", { baseline: settings.sources.baseline ?? settings.baseline }] as const,
       ...Object.entries(settings.versions),
     ]) {
       if (path === undefined) continue;

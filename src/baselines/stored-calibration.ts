@@ -68,11 +68,30 @@ async function dismissalsOf(database: Database, model: string): Promise<Dismissa
     );
 }
 
-async function load(job: CalibrationJob, basis: string): Promise<Held> {
+/** What a calibration is learned from, and under. */
+type CalibrationSource = Pick<
+  CalibrationJob,
+  "database" | "baselines" | "model" | "registration" | "settings"
+>;
+
+function basisOf({ baselines, registration, settings }: CalibrationSource): string {
+  const { window, time_zone = null, drift, performance, fairness } = settings;
+  const measuring = [window, time_zone, drift.min_rows, performance.min_labels, fairness.min_group_rows];
+  return digest(CALIBRATION_FORMAT, registration ? baselines.keyOf(registration) : null, measuring);
+}
+
+async function load(job: CalibrationSource, until = Number.POSITIVE_INFINITY): Promise<Held> {
   const { database, baselines, model, registration, settings } = job;
   const calibration = new Calibration(settings, true);
-  const held: Held = { model, basis, calibration, unsaved: [], earliest: Number.POSITIVE_INFINITY };
-  for (const [level, record] of await loadLearned(database, held)) calibration.histories[level].add(record);
+  const held: Held = {
+    model,
+    basis: basisOf(job),
+    calibration,
+    unsaved: [],
+    earliest: Number.POSITIVE_INFINITY,
+  };
+  for (const [level, record] of await loadLearned(database, held))
+    if (record.baseline || record.end <= until) calibration.histories[level].add(record);
   calibration.onLearned = (level, record) => held.unsaved.push([level, record]);
   if (registration && calibration.histories.windows.baseline.length === 0) {
     const rows = await baselines.rowsOf(database, registration);
@@ -118,18 +137,37 @@ async function catchUp(held: Held, job: CalibrationJob): Promise<void> {
 
 /** A baseline's calibration, brought up to a window: from memory, from the store, or else from the rows. */
 export async function storedCalibration(job: CalibrationJob): Promise<Calibration> {
-  const { database, baselines, model, registration, settings } = job;
-  const { window, time_zone = null, drift, performance, fairness } = settings;
-  const measuring = [window, time_zone, drift.min_rows, performance.min_labels, fairness.min_group_rows];
-  const basis = digest(CALIBRATION_FORMAT, registration ? baselines.keyOf(registration) : null, measuring);
+  const { database, baselines, model, registration, settings, window } = job;
   const [slots, slot] = [heldFor(baselines, model), registration?.version ?? ""];
   const known = slots.get(slot);
-  const held = known?.basis === basis ? known : await load(job, basis);
+  const held = known?.basis === basisOf(job) ? known : await load(job);
   slots.set(slot, held);
   held.calibration.setDismissals(await dismissalsOf(database, model));
+  // A run that is judged again must not be compared with itself.
+  if (settings.batch) held.calibration.forgetFrom(({ end }) => end >= window.end);
   await forgetOutdated(held, job);
   await catchUp(held, job);
   return held.calibration;
+}
+
+async function save(database: Database, { model, basis, unsaved }: Held): Promise<void> {
+  await saveLearned(database, { model, basis }, unsaved);
+  unsaved.length = 0;
+}
+
+/** A calibration as it stood at a past time, to judge the windows from then on. `save` stores what it has learned. */
+export async function pastCalibration(
+  source: CalibrationSource,
+  time: number,
+): Promise<{ calibration: Calibration; save(): Promise<void> }> {
+  const held = await load(source, time);
+  held.calibration.setDismissals(await dismissalsOf(source.database, source.model));
+  return { calibration: held.calibration, save: () => save(source.database, held) };
+}
+
+/** Has a model's calibrations read from the store again. */
+export function forgetCalibrations(baselines: Baselines, model: string): void {
+  heldFor(baselines, model).clear();
 }
 
 /** Stores what a model's calibrations have learned since the last time. */
@@ -138,8 +176,5 @@ export async function saveCalibrations(
   baselines: Baselines,
   model: string,
 ): Promise<void> {
-  for (const held of heldFor(baselines, model).values()) {
-    await saveLearned(database, { model, basis: held.basis }, held.unsaved);
-    held.unsaved.length = 0;
-  }
+  for (const held of heldFor(baselines, model).values()) await save(database, held);
 }

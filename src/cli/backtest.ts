@@ -1,7 +1,9 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { InputError } from "../common/errors.js";
 import { overallStatus } from "../common/finding.js";
 import { printable } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
 import type { BacktestJob } from "../offline/backtest.js";
 import type { Report } from "../report/data.js";
 import { addFileOptions, type FileOptions, modelFrom, reachesFailOn } from "./file-options.js";
@@ -15,6 +17,8 @@ type BacktestOptions = FileOptions & {
   labels?: string;
   window?: number;
   windowRows?: number;
+  batch?: string;
+  grace?: string;
   html?: string;
 };
 
@@ -27,6 +31,24 @@ function toWindow(text: string): number {
 function toRows(text: string): number {
   if (!/^[1-9]\d{0,14}$/.test(text)) throw new InvalidArgumentError("Use a whole number above 0.");
   return Number(text);
+}
+
+/** A window that is asked for by a flag takes the place of a configured batch schedule. */
+async function withWindows(settings: ModelConfig, options: BacktestOptions): Promise<ModelConfig> {
+  const { window, windowRows, grace, batch: schedule = settings.batch?.schedule } = options;
+  if (window !== undefined || windowRows !== undefined)
+    return { ...settings, batch: undefined, window: window ?? settings.window };
+  if (options.batch === undefined && grace === undefined) return settings;
+  if (schedule === undefined) throw new InputError("--grace goes with --batch.");
+  const { data: batch, error } = (await import("../config/batch.js")).batchSchema.safeParse({
+    schedule,
+    grace,
+  });
+  const faults = error?.issues.map(
+    ({ path, message }) => `--${path[0] === "grace" ? "grace" : "batch"}: ${message}`,
+  );
+  if (faults) throw new InputError(faults[0] ?? "");
+  return (await import("../config/model.js")).withBatchWindow({ ...settings, batch });
 }
 
 async function run(options: BacktestOptions): Promise<void> {
@@ -42,7 +64,7 @@ async function run(options: BacktestOptions): Promise<void> {
     read: readOptionsFrom(options),
     windowRows: options.windowRows,
     labels,
-    settings: { ...settings, window: options.window ?? settings.window },
+    settings: await withWindows(settings, options),
     detectors,
     onNote: (note: string) => notes.push(note),
     async onReplayed(replayed, timeline) {
@@ -74,6 +96,13 @@ export function addBacktestCommand(program: Command): void {
       toWindow,
     )
     .addOption(new Option("--window-rows <n>", "windows of this many rows, in file order").argParser(toRows))
+    .addOption(
+      new Option("--batch <cron>", "judge each run of this schedule, in --time-zone").conflicts([
+        "window",
+        "windowRows",
+      ]),
+    )
+    .option("--grace <duration>", "how late a run may begin (default: 1h)")
     .option("--html <file>", "also write a self-contained report");
   addFileOptions(command);
   addReadOptions(command).action(run);

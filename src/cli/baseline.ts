@@ -24,14 +24,20 @@ interface Registered {
   notes: string[];
 }
 
-async function contentOf(file: string): Promise<Blob> {
+async function contentOf(file: string, options: Options): Promise<Blob> {
   if (file === "-") return blob(process.stdin);
+  if (await (await import("../files/parts.js")).partsAt(file)) {
+    const settings = await (await import("./import-request.js")).serviceColumns(options);
+    const { content, notes } = await (await import("./joined-parts.js")).joinedParts(file, settings);
+    for (const note of notes) console.error(printable(note));
+    return content;
+  }
   if (/^s3:\/\//i.test(file))
     throw new InputError(
       `Name ${file} as the model's baseline in the config file, or pipe it in and give - here.`,
     );
   const found = statSync(file, { throwIfNoEntry: false });
-  if (!found || found.isDirectory()) throw new InputError(`There is no file ${file}.`);
+  if (!found) throw new InputError(`There is no file ${file}.`);
   return found.isFile() ? openAsBlob(file) : blob(createReadStream(file));
 }
 
@@ -45,7 +51,7 @@ async function requestFor(file: string | undefined, options: Options): Promise<[
     throw new InputError("Give a file, or else --from and --to.");
   const name = file === "-" ? "standard input" : basename(file);
   const query = new URLSearchParams({ name, version, ...(by !== undefined && { by }) });
-  return [`?${query}`, { method: "PUT", body: await contentOf(file) }];
+  return [`?${query}`, { method: "PUT", body: await contentOf(file, options) }];
 }
 
 export async function uploadBaseline(file: string | undefined, options: Options): Promise<Registered> {

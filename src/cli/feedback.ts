@@ -14,8 +14,10 @@ import { print } from "./terminal.js";
 type Options = ActingOptions & { note?: string; undo?: boolean };
 type Answer = (PublicFeedback & { restore?: ShownAction | null }) | { status: "queued" };
 
+const QUEUED = "Stored. It will be carried out when an evaluator takes it up.";
+
 function linesOf(answer: Answer, undone: boolean): string[] {
-  if ("status" in answer) return ["Stored. It will be carried out when an evaluator takes it up."];
+  if ("status" in answer) return [QUEUED];
   const { incident, model, verdict, restore } = answer;
   return [
     `Incident ${incident} of ${model} is ${undone ? "no longer " : ""}marked as ${VERDICT_WORDS[verdict]}.`,
@@ -33,7 +35,21 @@ async function give(incident: string, verdict: FeedbackVerdict | undefined, opti
   print(options.json ? JSON.stringify(answer) : linesOf(answer, undo).map(printable).join("\n"));
 }
 
+async function close(incident: string, options: ActingOptions & { reason?: string }): Promise<void> {
+  const path = `/v1/incidents/${encodeURIComponent(incident)}/close`;
+  const answer = await act<{ timeline?: { type: string; text: string }[] }>(options, path, {
+    reason: options.reason,
+  });
+  const said = answer.timeline?.findLast(({ type }) => type === "closed")?.text ?? QUEUED;
+  print(options.json ? JSON.stringify(answer) : printable(said));
+}
+
 export function addFeedbackCommand(program: Command): void {
+  addActingOptions(program.command("close"))
+    .description("close an incident by hand, without a verdict on it")
+    .argument("<incident>", "its id, from `driftwarden incidents`")
+    .option("--reason <text>", "why, for the record")
+    .action(close);
   addActingOptions(program.command("feedback"))
     .description("say whether an incident was a false alarm, expected or real")
     .argument("<incident>", "its id, from `driftwarden incidents --all`")

@@ -1,47 +1,44 @@
-import { readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { statSync } from "node:fs";
+import { basename } from "node:path";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
-import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
+import { isS3Address } from "../files/bytes.js";
+import { type Part, partsAt } from "../files/parts.js";
 import type { OpenFile, RecordFormat } from "../ingest/backfill/entry.js";
 import { openRecordFile } from "../ingest/backfill/record-file.js";
-import { type TableRequest, withTableFile } from "../ingest/backfill/table-file.js";
+import { withTableFile } from "../ingest/backfill/table-file.js";
 import type { EventKind } from "../ingest/batch-builder.js";
 import { LIMITS } from "../ingest/limits.js";
 import { parseTimestamp } from "../ingest/timestamp.js";
-import { configuredModel, type FileOptions, rolesFrom } from "./file-options.js";
+import { configuredModel } from "./file-options.js";
+import { previewFile } from "./import-preview.js";
+import { type ServiceColumns, serviceColumns, type TableOptions, tableRequest } from "./import-request.js";
 import { Sender, type Tally } from "./import-sender.js";
 import type { ReportProgress } from "./progress.js";
-import { readOptionsFrom } from "./read-options.js";
-import { callService, type RemoteOptions, ServiceError } from "./remote.js";
+import { ServiceError } from "./remote.js";
 import { withScratchEngine } from "./scratch-engine.js";
 
-export interface ImportOptions extends RemoteOptions, FileOptions {
-  version?: string;
-  labels?: string[];
+export interface ImportOptions extends TableOptions {
   format?: "events" | "sagemaker" | "mlflow" | "table";
-  at?: string;
+  dryRun?: boolean;
+  wait?: boolean;
 }
 
-interface Job {
-  path: string;
+interface ImportFile extends Pick<Part, "path" | "partition"> {
   kind: EventKind;
 }
 
 const statOf = (path: string) => statSync(path, { throwIfNoEntry: false });
 
-/** A folder stands for the files under it, less the hidden ones and markers such as `_SUCCESS`. */
-function filesAt(path: string): string[] {
-  if (path !== "-" && !/^s3:\/\//i.test(path) && !statOf(path))
-    throw new InputError(`There is no file ${path}.`);
-  if (!statOf(path)?.isDirectory()) return [path];
-  const names = readdirSync(path, { recursive: true, encoding: "utf8" }).filter(
-    (name) => !/(^|\/)[._]/.test(name),
-  );
-  return names
-    .sort()
-    .map((name) => join(path, name))
-    .filter((file) => statOf(file)?.isFile());
+async function filesAt(paths: readonly string[], kind: EventKind): Promise<ImportFile[]> {
+  const files: ImportFile[][] = [];
+  for (const path of paths) {
+    const parts = await partsAt(path);
+    if (!parts && path !== "-" && !isS3Address(path) && !statOf(path))
+      throw new InputError(`There is no file ${path}.`);
+    files.push((parts ?? [{ path, partition: [] }]).map((part) => ({ ...part, kind })));
+  }
+  return files.flat();
 }
 
 function defaultTime({ at }: ImportOptions): number | undefined {
@@ -50,55 +47,13 @@ function defaultTime({ at }: ImportOptions): number | undefined {
   throw new InputError(`--at ${quoted(at ?? "")} is not an ISO 8601 time between 1970 and tomorrow.`);
 }
 
-function tableRequest(
-  { kind }: Job,
-  options: ImportOptions,
-  settings: ModelConfig,
-  seed: string,
-): Omit<TableRequest, "known"> {
-  const read = { ...settings.read, ...readOptionsFrom(options) };
-  const columns = rolesFrom(options, settings.columns);
-  const none = DEFAULT_MODEL.columns;
-  if (kind === "label") {
-    const roles = { ...none, id: columns.id ?? "id", label: columns.label ?? "label" };
-    return { kind, seed, read, columns: roles, required: roles };
-  }
-  const required = rolesFrom(options, none);
-  // With --labels, the label column may be in those files alone.
-  return {
-    kind,
-    seed,
-    read,
-    columns,
-    required: options.labels ? { ...required, label: undefined } : required,
-  };
-}
-
-/** Empty when the model has no baseline, or the token may only send. */
-async function baselineHeader(options: ImportOptions): Promise<string[]> {
-  const path = `/v1/models/${encodeURIComponent(options.model ?? "")}/baselines`;
-  try {
-    const { baselines } = await callService<{ baselines: { version: string | null; columns: string[] }[] }>(
-      options,
-      path,
-    );
-    const ofVersion = (wanted: string | null | undefined) =>
-      baselines.find(({ version }) => version === wanted);
-    return (ofVersion(options.version) ?? ofVersion(null) ?? baselines[0])?.columns ?? [];
-  } catch (error) {
-    // Sending waits for a service that is restarting, and reports one that cannot be used.
-    if (error instanceof ServiceError) return [];
-    throw error;
-  }
-}
-
 async function withFile(
-  job: Job,
+  file: ImportFile,
   options: ImportOptions,
-  settings: ModelConfig,
+  served: () => Promise<ServiceColumns>,
   work: (file: OpenFile) => Promise<void>,
 ): Promise<void> {
-  const { path, kind } = job;
+  const { path, kind } = file;
   const seed = JSON.stringify([kind, options.model]);
   const declared = kind === "label" ? undefined : options.format;
   const format: RecordFormat | "table" | undefined = declared === "events" ? "event" : declared;
@@ -111,9 +66,8 @@ async function withFile(
     throw new InputError(`${path} does not name its model: give --model.`);
   }
   if (records) return work(records);
-  const known = kind === "label" ? [] : await baselineHeader(options);
-  const request = { ...tableRequest(job, options, settings, seed), known };
-  return withScratchEngine((engine) => withTableFile(engine, path, request, work));
+  const request = await tableRequest(kind, options, await served());
+  return withScratchEngine((engine) => withTableFile(engine, file, request, work));
 }
 
 /** A file that cannot be read stops no other; a service that cannot be used stops them all. */
@@ -121,18 +75,18 @@ export async function importFiles(
   paths: string[],
   options: ImportOptions,
   report?: ReportProgress,
-): Promise<Tally[]> {
-  const jobs = [
-    ...paths.flatMap(filesAt).map((path): Job => ({ path, kind: "prediction" })),
-    ...(options.labels ?? []).flatMap(filesAt).map((path): Job => ({ path, kind: "label" })),
-  ];
-  if (jobs.length === 0) throw new InputError("Give a file to import, or --labels FILE.");
-  const settings = options.config === undefined ? DEFAULT_MODEL : (await configuredModel(options)).settings;
-  const sender = new Sender({ ...options, at: defaultTime(options) });
+): Promise<{ files: Tally[]; id: string | undefined }> {
+  const files = [...(await filesAt(paths, "prediction")), ...(await filesAt(options.labels ?? [], "label"))];
+  if (files.length === 0) throw new InputError("Give a file to import, or --labels FILE.");
+  if (options.config !== undefined) await configuredModel(options);
+  const name = [...paths, ...(options.labels ?? [])].map((path) => basename(path)).join(", ");
+  const sender = new Sender({ ...options, at: defaultTime(options) }, name);
+  let columns: Promise<ServiceColumns> | undefined;
+  const served = (): Promise<ServiceColumns> => (columns ??= serviceColumns(options));
   const tallies: Tally[] = [];
-  for (const [index, job] of jobs.entries()) {
+  for (const [index, file] of files.entries()) {
     const tally: Tally = {
-      file: job.path,
+      file: file.path,
       predictions: 0,
       labels: 0,
       rejected: 0,
@@ -143,12 +97,12 @@ export async function importFiles(
     };
     tallies.push(tally);
     const onProgress = (fraction: number): void =>
-      report?.(`Importing ${job.path}`, (index + fraction) / jobs.length);
+      report?.(`Importing ${file.path}`, (index + fraction) / files.length);
     onProgress(0);
     try {
-      await withFile(job, options, settings, (file) => {
-        tally.notes = file.notes;
-        return sender.send(file, tally, onProgress);
+      await withFile(file, options, served, (open) => {
+        tally.notes = open.notes;
+        return options.dryRun ? previewFile(open, tally) : sender.send(open, tally, onProgress);
       });
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
@@ -156,5 +110,5 @@ export async function importFiles(
       if (error instanceof ServiceError) break;
     }
   }
-  return tallies;
+  return { files: tallies, id: sender.importId };
 }

@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { withDeadline } from "../common/deadline.js";
+import { digest } from "../common/digest.js";
+import { truncate } from "../common/text.js";
 import { MINUTE, SECOND } from "../common/time.js";
 import type { Entry, OpenFile } from "../ingest/backfill/entry.js";
 import type { EventKind, Receipt } from "../ingest/batch-builder.js";
@@ -28,7 +30,17 @@ export interface Tally {
   notes: string[];
   /** Why the file was not read to its end. */
   error: string | null;
+  /** Of a dry run. */
+  preview?: {
+    from: string | null;
+    to: string | null;
+    untimed: number;
+    unreadable: number;
+    columns: Record<string, string[]>;
+  };
 }
+
+type PageAnswer = Receipt & { timestamp: string; import?: string; rejected_omitted?: number };
 
 const PAGE_BYTES = 4 * 2 ** 20;
 /** In base64, this still fits a request. */
@@ -45,10 +57,16 @@ function isWorthRetrying({ status }: ServiceError, reached: boolean): boolean {
 /** Sends files to a service in pages. Every page is safe to send twice. */
 export class Sender {
   readonly #to: Destination;
+  readonly #name: string;
+  /** From the first file's content, so that the same command again is the same import. */
+  #key: string | undefined;
   #reached = false;
+  /** Known once a page has been stored. */
+  importId: string | undefined;
 
-  constructor(to: Destination) {
+  constructor(to: Destination, name: string) {
     this.#to = to;
+    this.#name = truncate(name, 200);
   }
 
   async send(file: OpenFile, tally: Tally, onProgress: (fraction: number) => void): Promise<void> {
@@ -77,10 +95,12 @@ export class Sender {
     const { model, version, at: timestamp } = this.#to;
     const records = entries.map(({ id, place, bytes }) => ({ id, place, base64: bytes.toString("base64") }));
     const name = tally.file.slice(-1000);
+    this.#key ??= digest(this.#name, sha256, version ?? null);
     const answer = await this.#post(
       JSON.stringify({
         sha256,
         name,
+        import: { key: this.#key, name: this.#name },
         kind,
         format,
         model,
@@ -90,19 +110,20 @@ export class Sender {
         by: actorName(this.#to),
       }),
     );
+    this.importId = answer.import;
     tally[`${kind}s`] += answer.accepted;
     tally.rejected += answer.rejected_omitted ?? 0;
     tally.default_timestamp = answer.timestamp;
     for (const { index, reason } of answer.rejected) reject(tally, entries[index]?.place ?? "", reason);
   }
 
-  async #post(body: string): Promise<Receipt & { timestamp: string; rejected_omitted?: number }> {
+  async #post(body: string): Promise<PageAnswer> {
     const request = { method: "POST", headers: { "content-type": "application/json" }, body };
     const giveUpAt = Date.now() + PATIENCE;
     for (let wait = SECOND / 4; ; wait = Math.min(2 * wait, LONGEST_WAIT)) {
       try {
         const answer = await withDeadline(PATIENCE, undefined, (signal) =>
-          callService<Receipt & { timestamp: string }>(this.#to, "/v1/imports", { ...request, signal }),
+          callService<PageAnswer>(this.#to, "/v1/imports", { ...request, signal }),
         );
         this.#reached = true;
         return answer;

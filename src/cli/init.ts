@@ -39,7 +39,7 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
   if (model.trim() === "") throw new InputError("--model is empty. Give the name that your events carry.");
   assertMayWrite(output, file, force);
 
-  const { rows, guesses, timeZone } = await examine(file, read);
+  const { rows, guesses, timeZone, runs } = await examine(file, read);
   const { parseConfig } = await import("../config/load.js");
   const { describeZoneGuess, starterConfig } = await import("../config/template.js");
   const folder = dirname(resolve(output));
@@ -51,6 +51,7 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
     schemaLocation: schemaLocation(folder),
     guesses,
     timeZone,
+    runs,
   });
   const header = guesses.map(({ column }) => column);
   for (const { columns } of Object.values(parseConfig(text, { file: output, env: {} }).models)) {
@@ -65,6 +66,9 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
     ...guessTable(guesses),
     "",
     `Time zone${timeZone?.zone ? ` ${timeZone.zone}` : ""}. ${describeZoneGuess(timeZone)}`,
+    ...(runs
+      ? [`The rows came in regular runs (${runs}, in UTC). If the model scores in batches, set batch.`]
+      : []),
     "",
     `Wrote ${output} for the model ${JSON.stringify(model)}. Check the roles in it, then run:`,
     `  driftwarden serve --config ${/^[\w./-]+$/.test(output) ? output : JSON.stringify(output)}`,
@@ -99,10 +103,24 @@ async function timeZoneOf(
   return guessTimeZone(await rowsBySlot(database, table, time), hourColumns);
 }
 
+async function runsOf(
+  database: Database,
+  table: Table,
+  guesses: readonly ColumnGuess[],
+): Promise<string | undefined> {
+  const timestamp = guesses.find(({ roles }) => roles.includes("timestamp"))?.column;
+  if (timestamp === undefined) return undefined;
+  const { scheduleOf } = await import("../store/profile/schedule.js");
+  const { tableSource } = await import("../store/sources/source.js");
+  const { DEFAULT_MODEL } = await import("../config/model.js");
+  return scheduleOf(database, tableSource(table, { ...DEFAULT_MODEL.columns, timestamp }), undefined);
+}
+
 interface Examined {
   rows: number;
   guesses: ColumnGuess[];
   timeZone: ZoneGuess | undefined;
+  runs: string | undefined;
 }
 
 async function examine(file: string, read: ReadOptions): Promise<Examined> {
@@ -117,7 +135,8 @@ async function examine(file: string, read: ReadOptions): Promise<Examined> {
       for (const note of table.notes) process.stderr.write(`${printable(note)}\n`);
       const facts = await columnFacts(database, table);
       const guesses = guessRoles(facts);
-      return { rows: table.rows, guesses, timeZone: await timeZoneOf(database, table, facts, guesses) };
+      const timeZone = await timeZoneOf(database, table, facts, guesses);
+      return { rows: table.rows, guesses, timeZone, runs: await runsOf(database, table, guesses) };
     } finally {
       await table.drop();
     }

@@ -11,17 +11,21 @@ import { addCheckCommand } from "./check.js";
 import { addDeadLettersCommand } from "./dead-letters.js";
 import { addDemoCommand } from "./demo.js";
 import { addDocumentCommands } from "./documents.js";
+import { addEvaluateCommand } from "./evaluate.js";
 import { addFeedbackCommand } from "./feedback.js";
 import { addGateCommand } from "./gate.js";
 import { addImportCommand } from "./import.js";
+import { addImportsCommand } from "./imports.js";
 import { addInitCommand } from "./init.js";
 import { addNotifyTestCommand } from "./notify-test.js";
 import { addReleaseCommands } from "./release.js";
+import { addRemoveCommands } from "./remove.js";
 import { addReportCommand } from "./report.js";
 import { addResponderCommands } from "./responder.js";
 import { addServeCommand } from "./serve.js";
 import { addSilenceCommand } from "./silence.js";
 import { addStatusCommand } from "./status.js";
+import { ignoreClosedPipes } from "./terminal.js";
 
 const COMMANDS = [
   addDemoCommand,
@@ -42,6 +46,9 @@ const COMMANDS = [
   addAuditCommand,
   addNotifyTestCommand,
   addImportCommand,
+  addImportsCommand,
+  addEvaluateCommand,
+  addRemoveCommands,
   addDeadLettersCommand,
 ];
 
@@ -55,6 +62,7 @@ const program = new Command("driftwarden")
   .exitOverride();
 for (const add of COMMANDS) add(program);
 
+ignoreClosedPipes();
 try {
   await program.parseAsync();
 } catch (error) {

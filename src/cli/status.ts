@@ -20,6 +20,7 @@ interface ShownModel {
   note: string | null;
   calibration?: CalibrationState | null;
   last_prediction_at: string | null;
+  next_run_at?: string | null;
   window: { start: string; end: string } | null;
   alerts: PublicAlert[];
   findings: Finding[];
@@ -117,8 +118,12 @@ function failuresOf({ model, findings }: ShownModel): string[] {
   });
 }
 
-function notesOn({ model, note, calibration }: ShownModel): string[] {
-  const notes = [note, calibration?.warming_up && describeWarmUp(calibration)];
+function notesOn({ model, note, calibration, next_run_at: next }: ShownModel): string[] {
+  const notes = [
+    note,
+    next && `The next run is due at ${next}.`,
+    calibration?.warming_up && describeWarmUp(calibration),
+  ];
   return notes.flatMap((text) => (text ? `${model}: ${text}` : []));
 }
 

@@ -111,13 +111,15 @@ export function table(
   return rows.map((row) => row.slice(0, columns.length).map(render).join(GUTTER).trimEnd());
 }
 
-function ignoreClosedPipe(error: NodeJS.ErrnoException): void {
-  if (error.code !== "EPIPE") throw error;
+/** A reader that has gone, such as `head`, is not an error. */
+export function ignoreClosedPipes(): void {
+  for (const stream of [process.stdout, process.stderr])
+    stream.on("error", (error: NodeJS.ErrnoException) => {
+      if (error.code !== "EPIPE") throw error;
+    });
 }
 
-/** Writes a line to standard output. A reader that has gone, such as `head`, is not an error. */
+/** Writes a line to standard output. */
 export function print(text: string): void {
-  if (!process.stdout.listeners("error").includes(ignoreClosedPipe))
-    process.stdout.on("error", ignoreClosedPipe);
   process.stdout.write(`${text}\n`);
 }

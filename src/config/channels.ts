@@ -59,6 +59,11 @@ const slackWebhook = z.strictObject({
   url: webUrl.describe("The incoming webhook's URL."),
 });
 
+const teams = z.strictObject({
+  type: z.literal("teams"),
+  url: webUrl.describe("The URL of a Workflows webhook that posts to the channel."),
+});
+
 const pagerDuty = z.strictObject({
   type: z.literal("pagerduty"),
   routing_key: z
@@ -119,6 +124,7 @@ export const channelSchema = z.discriminatedUnion("type", [
   webhook,
   slack,
   slackWebhook,
+  teams,
   pagerDuty,
   email,
   alertmanager,

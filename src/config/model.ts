@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { SECOND } from "../common/time.js";
 import { alertSchema, webUrl } from "./alerting.js";
+import { batchSchema } from "./batch.js";
 import { canarySchema } from "./canary.js";
 import { attributionsSchema, correlationSchema, embeddingsSchema, segmentsSchema } from "./causes.js";
 import { rolesAgree, validCron } from "./checks.js";
@@ -14,6 +15,7 @@ import { readSchema } from "./read.js";
 import { responderSchema } from "./responder.js";
 import { rulesSchema } from "./rules.js";
 import { servingSchema } from "./serving.js";
+import { sourcesSchema } from "./sources.js";
 import { duration, filePath, timeZone } from "./values.js";
 
 const column = (meaning: string) => z.string().optional().describe(meaning);
@@ -41,11 +43,12 @@ export const columnsSchema = z.strictObject({
   ignore: columnList("Columns to leave out."),
 });
 
-export const modelSchema = z.strictObject({
-  baseline: filePath.optional().describe("The training file: CSV, JSON Lines or Parquet."),
+const modelKeys = z.strictObject({
+  baseline: filePath.optional().describe("The training rows: a file, a folder, a glob or an S3 address."),
   versions: z
     .record(z.string(), z.strictObject({ baseline: filePath.describe("This version's own training file.") }))
     .default({}),
+  sources: sourcesSchema.prefault({}).describe("Tables and folders that rows are read from."),
   read: readSchema
     .prefault({})
     .describe("How to read this model's files, where their content leaves it open."),
@@ -62,6 +65,7 @@ export const modelSchema = z.strictObject({
     .refine((length) => length >= SECOND, "is too short. Use at least 1s.")
     .prefault("1h")
     .describe("Each run looks at this much trailing traffic."),
+  batch: batchSchema.optional().describe("For a model that runs on a schedule. Each run is then the window."),
   delay: duration.prefault("0s").describe("How far behind now the window ends."),
   time_zone: timeZone.optional().describe("Where its users' days and weeks are counted; UTC if unset."),
   sensitivity: z
@@ -94,6 +98,21 @@ export const modelSchema = z.strictObject({
   responder: responderSchema.prefault({}),
   canary: canarySchema.prefault({}),
 });
+
+/** A run is looked at once, so the next good one resolves an alert. */
+export function withBatchWindow(model: z.output<typeof modelKeys>): z.output<typeof modelKeys> {
+  const { batch, alert } = model;
+  return batch?.window
+    ? { ...model, window: batch.window, delay: 0, alert: { ...alert, resolve_after: 0 } }
+    : model;
+}
+
+export const modelSchema = modelKeys
+  .refine(({ baseline, sources }) => baseline === undefined || sources.baseline === undefined, {
+    path: ["baseline"],
+    message: "is also given under sources. Keep one of them.",
+  })
+  .overwrite(withBatchWindow);
 
 export type ColumnRoles = z.output<typeof columnsSchema>;
 export type ModelConfig = z.output<typeof modelSchema>;

@@ -35,6 +35,8 @@ interface Starter {
   schemaLocation: string;
   guesses: readonly ColumnGuess[];
   timeZone?: ZoneGuess | undefined;
+  /** In UTC, if the file was written in regular runs. */
+  runs?: string | undefined;
 }
 
 /** Text as YAML that any reader takes for the same text. */
@@ -85,8 +87,17 @@ function zoneLines(guess: ZoneGuess = NO_TIMES): string[] {
   ];
 }
 
+function batchLines(runs: string | undefined): string[] {
+  const why =
+    runs === undefined
+      ? "For a model that scores in runs: when each is due."
+      : "Its rows came in runs, at these times in UTC. If production's do too, uncomment this.";
+  return [`# ${why}`, `# batch: {schedule: "${runs ?? "0 2 * * *"}", grace: 30m}`];
+}
+
 /** A commented configuration file for one model, with the defaults spelled out. */
-export function starterConfig({ model, baseline, read, schemaLocation, guesses, timeZone }: Starter): string {
+export function starterConfig(starter: Starter): string {
+  const { model, baseline, read, schemaLocation, guesses, timeZone, runs } = starter;
   const { server, storage } = configSchema.parse({});
   const { schedule, window, delay, alert } = DEFAULT_MODEL;
   return `# yaml-language-server: $schema=${schemaLocation}
@@ -117,7 +128,7 @@ models:
     schedule: ${scalar(schedule)}  # Cron, in UTC.
     window: ${formatDuration(window)}  # Each run looks at this much trailing traffic.
     delay: ${formatDuration(delay)}  # How far behind now that window ends.
-    ${zoneLines(timeZone).join("\n    ")}
+    ${[...batchLines(runs), ...zoneLines(timeZone)].join("\n    ")}
     alert:
       for: ${formatDuration(alert.for)}  # How long a problem lasts before its alert fires.
       resolve_after: ${formatDuration(alert.resolve_after)}  # How long all is well before it resolves.

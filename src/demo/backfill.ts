@@ -98,6 +98,7 @@ export async function backfill(stage: DemoParts, pods: Pods, past: BackfillPlan)
     config,
     log,
     baselines: service.baselines,
+    deletions: service.store.deletions,
     mutex: new KeyedMutex(),
     plugins: await loadPlugins([]),
     owns: (name: string) => name === model,

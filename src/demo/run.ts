@@ -9,7 +9,7 @@ import { overallStatus } from "../common/finding.js";
 import type { Logger } from "../common/log.js";
 import { HOUR } from "../common/time.js";
 import { loadConfig } from "../config/load.js";
-import type { Evaluation } from "../runtime/evaluator.js";
+import type { Evaluation } from "../runtime/evaluate-window.js";
 import { startService } from "../server/service.js";
 import { type BackfillPlan, backfill, type DemoParts } from "./backfill.js";
 import { CHURN, DELIVERY_TIME, FRAUD } from "./models.js";
@@ -119,7 +119,7 @@ export async function runDemo(
       if (evaluation.model === FRAUD.name) healthy = overallStatus(evaluation.findings) === "ok";
       audience.onEvaluated(evaluation);
     };
-    const service = await startService(config, { log, held, onEvaluated });
+    const service = await startService(config, { log, held, onEvaluated, ignoresLateRows: true });
     const stage = { service, config, folder, log, signal };
     await perform({
       ...stage,

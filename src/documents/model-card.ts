@@ -6,6 +6,7 @@ import { LINEAGE, type Release } from "../releases/release.js";
 import { type Action, describeIntent } from "../responder/actions/action.js";
 import { type Deployment, routeOf } from "../responder/deployment.js";
 import type { Incident } from "../responder/incidents/incident.js";
+import { onsetOf } from "../responder/incidents/incident.js";
 import type { ModelStatus } from "../views/fleet.js";
 import { isCurrent } from "../views/health.js";
 import { type Block, type Document, facts, missing, paragraph, subheading, table } from "./document.js";
@@ -99,7 +100,7 @@ function latestWindow({ status: { progress } }: ModelRecords, now: number): Bloc
 
 function incidentTable({ incidents, status }: ModelRecords, now: number): Block[] {
   const rows = incidents.map((incident) => [
-    when(incident.began_at),
+    when(onsetOf(incident)),
     DIAGNOSIS_NAMES[incident.diagnosis],
     incident.severity,
     durationOf(incident, now),

@@ -4,7 +4,7 @@ import type { AuditEntry } from "../audit/entry.js";
 import { sum } from "../common/collections.js";
 import { formatShare, ofVersion } from "../common/text.js";
 import { type Action, describeFailure, describeIntent } from "../responder/actions/action.js";
-import { brokenSpanOf, type Incident } from "../responder/incidents/incident.js";
+import { brokenSpanOf, type Incident, onsetOf } from "../responder/incidents/incident.js";
 import { type Block, type Document, facts, missing, paragraph, table } from "./document.js";
 import { DIAGNOSIS_NAMES, decisionOf, durationOf, lengthOf, verdictOf, when } from "./words.js";
 
@@ -25,7 +25,7 @@ export interface IncidentRecords {
 }
 
 function summary({ incident, actions, acknowledgements }: IncidentRecords, now: number): Block[] {
-  const { began_at, created_at, closed_at } = incident;
+  const [began_at, { created_at, closed_at }] = [onsetOf(incident), incident];
   const first = (times: number[], never: string): string => {
     const time = Math.min(...times);
     return times.length === 0 ? never : `${when(time)}, ${lengthOf(created_at, time)} after detection`;
@@ -37,7 +37,7 @@ function summary({ incident, actions, acknowledgements }: IncidentRecords, now: 
       Diagnosis: DIAGNOSIS_NAMES[incident.diagnosis] + ofVersion(incident.culprit ?? undefined),
       Severity: incident.severity,
       Subjects: incident.subjects.join(", ") || "None",
-      Began: `${when(began_at)}, the start of the first window that showed it`,
+      Began: `${when(began_at)}, ${began_at === incident.began_at ? "the start of the first window that showed it" : "as estimated from its rows"}`,
       Detected: `${when(created_at)}, ${lengthOf(began_at, created_at)} later`,
       Acknowledged: first(
         acknowledgements.map((each) => each.created_at),

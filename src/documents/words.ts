@@ -3,7 +3,7 @@ import { formatNumber } from "../common/text.js";
 import { floorTo, formatDuration, iso, SECOND } from "../common/time.js";
 import type { Diagnosis } from "../config/responder.js";
 import type { Action } from "../responder/actions/action.js";
-import { type Incident, RESPONDER } from "../responder/incidents/incident.js";
+import { type Incident, onsetOf, RESPONDER } from "../responder/incidents/incident.js";
 
 export const DIAGNOSIS_NAMES: Record<Diagnosis, string> = {
   upstream_data: "Broken upstream data",
@@ -25,7 +25,8 @@ export function numberOrUnknown(value: number | null | undefined): string {
   return value === null || value === undefined ? "unknown" : formatNumber(value);
 }
 
-export function durationOf({ began_at, closed_at }: Incident, now: number): string {
+export function durationOf(incident: Incident, now: number): string {
+  const [began_at, { closed_at }] = [onsetOf(incident), incident];
   return closed_at === null ? `${lengthOf(began_at, now)} so far` : lengthOf(began_at, closed_at);
 }
 

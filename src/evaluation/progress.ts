@@ -3,6 +3,7 @@ import type { Status } from "../common/finding.js";
 import { floorTo, SECOND, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { Kind, StateRecord } from "../store/repos/state.js";
+import type { RunProgress } from "./runs.js";
 
 /** How far a model has been evaluated. Each model has one. */
 export interface Progress extends StateRecord {
@@ -15,6 +16,8 @@ export interface Progress extends StateRecord {
   evaluated_at: number;
   /** When the schedule next comes round. */
   due_at: number;
+  /** Of a batch model. */
+  run?: RunProgress | undefined;
   /** Why the latest attempt failed, if it did. */
   error: string | null;
 }

@@ -17,6 +17,7 @@ import { newDeployment, type VersionTraffic } from "../responder/deployment.js";
 import type { EvaluatedWindow } from "../responder/evaluated-window.js";
 import { summaryOf } from "../responder/incident-summary.js";
 import { applyFeedback, type Judged } from "../responder/incidents/apply-feedback.js";
+import { closeByHand } from "../responder/incidents/close-by-hand.js";
 import { escalations } from "../responder/incidents/escalation.js";
 import { FEEDBACK, type Feedback } from "../responder/incidents/feedback.js";
 import { upgradeIncidents } from "../responder/incidents/upgrade.js";
@@ -152,7 +153,10 @@ export function decide(state: ModelState, input: StepInput): Step {
     ...canaryConcerns(draft, state.alerts),
     ...escalations(draft, state.alerts),
   ];
-  const credit = creditFor(window.end - window.start, timing !== "live");
+  // A run is looked at once, as a replayed window is.
+  const credit = settings.batch
+    ? Number.POSITIVE_INFINITY
+    : creditFor(window.end - window.start, timing !== "live");
   // A health URL cannot be asked about the past.
   const held = (alert: Alert): boolean =>
     isHeld(draft, alert) || (timing === "replayed" && alert.detector === "upstream");
@@ -189,6 +193,8 @@ export function applyCommands(
   let judged: Judged = { alerts: state.alerts, feedback };
   for (const command of commands) {
     if (command.type === "feedback") judged = applyFeedback(draft, command, judged);
+    else if (command.type === "close")
+      judged = { ...judged, alerts: closeByHand(draft, command, judged.alerts) };
     else applyCommand(draft, command);
     settleReleases(draft);
   }

@@ -15,7 +15,6 @@ const CAUSES = new Map([
   ["ENOENT", "there is no such file."],
   ["ENOTDIR", "there is no such file."],
   ["EACCES", "permission to read it was denied."],
-  ["EISDIR", "it is a folder, not a file."],
 ]);
 
 /** Streams into a scratch file, which goes when the stage does. */
@@ -36,7 +35,7 @@ export async function localCopyOf(reading: FileRead, path: string): Promise<Loca
   try {
     if (path === "-") return await spool(reading, "original", process.stdin);
     if (isS3Address(path))
-      return await spool(reading, "original", (await import("./s3.js")).s3Object(reading, path));
+      return await spool(reading, "original", (await import("./s3.js")).s3Object(reading.name, path));
     const found = await stat(path);
     // A pipe can be read only once.
     if (!found.isFile()) return await spool(reading, "original", createReadStream(path));

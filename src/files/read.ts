@@ -1,11 +1,16 @@
+import { createHash, type Hash } from "node:crypto";
 import { basename } from "node:path";
+import { plural } from "../common/text.js";
 import type { ModelConfig } from "../config/model.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import type { Table } from "../store/sources/table.js";
+import { CombinedTable, withConstants } from "../store/staging/combine.js";
 import { POSITION, StagingArea } from "../store/staging/stage.js";
 import { isS3Address, localCopyOf, sha256Of } from "./bytes.js";
 import { fieldsOf } from "./fields.js";
 import { stageFile } from "./formats.js";
+import { alignHeaders } from "./headers.js";
+import { type Part, partsAt } from "./parts.js";
 import type { FileRead, ReadRequest } from "./reading.js";
 
 export type { ReadOptions } from "../config/read.js";
@@ -30,17 +35,15 @@ export function readRequestFor({ read, columns }: Pick<ModelConfig, "read" | "co
   };
 }
 
+/** A folder may give the same note for each of its files. */
+const MOST_NOTES = 20;
+
 function nameOf(path: string): string {
   if (path === "-") return "standard input";
   return isS3Address(path) ? path : basename(path);
 }
 
-/** Stages a file's rows in the engine. `path` may also be `-` for standard input, or `s3://bucket/key`. */
-export async function readTable(
-  engine: EmbeddedEngine,
-  path: string,
-  options: ReadRequest = {},
-): Promise<StagedTable> {
+async function readFile(engine: EmbeddedEngine, path: string, options: ReadRequest): Promise<StagedTable> {
   const stage = await StagingArea.open(engine, options.onProgress);
   const reading: FileRead = { name: options.name ?? nameOf(path), options, stage, notes: [] };
   try {
@@ -66,4 +69,56 @@ export async function readTable(
   } finally {
     await stage.release();
   }
+}
+
+/** One file, with the columns that its folders give it. */
+export async function readPart(
+  engine: EmbeddedEngine,
+  { path, partition }: Pick<Part, "path" | "partition">,
+  options: ReadRequest,
+): Promise<StagedTable> {
+  return withConstants(await readFile(engine, path, options), partition);
+}
+
+/** Each part is read by what it shows, so they may differ in format and in their columns. */
+async function readParts(
+  engine: EmbeddedEngine,
+  name: string,
+  parts: readonly Part[],
+  { onProgress, ...options }: ReadRequest,
+): Promise<StagedTable> {
+  const stage = await StagingArea.open(engine);
+  const [hash, notes]: [Hash, string[]] = [createHash("sha256"), []];
+  try {
+    const combined = await CombinedTable.in(stage);
+    for (const [index, part] of parts.entries()) {
+      const table = await readPart(engine, part, { ...options, name: part.name });
+      try {
+        await combined.append(alignHeaders(table, combined.header));
+        hash.update(JSON.stringify([part.name, await table.sha256()]));
+        notes.push(...table.notes);
+      } finally {
+        await table.drop();
+      }
+      onProgress?.((index + 1) / parts.length);
+    }
+    const [sha256, more] = [hash.digest("hex"), notes.splice(MOST_NOTES).length];
+    if (more > 0) notes.push(`${name}: and ${plural(more, "more note")} on its files.`);
+    return { ...combined.toTable(name), notes, sha256: async () => sha256, drop: () => stage.drop() };
+  } catch (error) {
+    await stage.drop();
+    throw error;
+  } finally {
+    await stage.release();
+  }
+}
+
+/** Stages rows in the engine. `path` is a file, a folder or a glob, here or at `s3://`; or `-` for standard input. */
+export async function readTable(
+  engine: EmbeddedEngine,
+  path: string,
+  options: ReadRequest = {},
+): Promise<StagedTable> {
+  const parts = await partsAt(path);
+  return parts ? readParts(engine, options.name ?? path, parts, options) : readFile(engine, path, options);
 }

@@ -6,14 +6,19 @@ import { isPrivate } from "./privacy.js";
 
 /** What the config says about whose events are taken, and in what form. */
 export class Admission {
-  readonly #config: Config;
+  #config: Config;
   /** Models that have sent events without being configured. */
   readonly #strangers: Set<string>;
-  readonly anyPrivate: boolean;
+  anyPrivate = false;
 
   constructor(config: Config, known: Iterable<string>) {
     this.#config = config;
     this.#strangers = new Set([...known].filter((model) => !Object.hasOwn(config.models, model)));
+    this.configure(config);
+  }
+
+  configure(config: Config): void {
+    this.#config = config;
     this.anyPrivate = Object.values(config.models).some(({ privacy }) => isPrivate(privacy));
   }
 
@@ -27,6 +32,10 @@ export class Admission {
       );
     }
     this.#strangers.add(model);
+  }
+
+  forget(model: string): void {
+    this.#strangers.delete(model);
   }
 
   privacyOf(model: string): Privacy | undefined {

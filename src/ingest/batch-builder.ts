@@ -37,6 +37,8 @@ export interface Envelope extends Incoming {
   clearsLetter?: boolean;
   /** Its dead letter stays as it is when it turns out bad. */
   keepsLetter?: boolean;
+  /** The import that it comes by. */
+  importId?: string | undefined;
   /** The only models that its sender may write to. */
   allowed?: readonly string[] | null | undefined;
 }
@@ -167,7 +169,7 @@ export class BatchBuilder {
     const defaults: Defaults = { id: envelope.id, producedAt: producedAt(envelope, this.now) };
     const admitted = <Row extends { model: string }>(row: Row): Row => {
       this.admission.admit(row.model);
-      return row;
+      return envelope.importId === undefined ? row : { ...row, import_id: envelope.importId };
     };
     const event = withTarget(value, envelope);
     if (this.kind === "label") this.#batch.addLabel(admitted(toLabelRow(event, defaults, this.now)));

@@ -13,8 +13,19 @@ const LONG_BATCH = 2000;
 /** Few, since a commit that is under way needs dozens of turns. */
 const EVENTS_PER_TURN = 100;
 
-function rowOf({ id, origin, producedAt, allowed }: Envelope, bytes: Buffer, row: number): Envelope {
-  return { bytes, producedAt, allowed, origin: `${origin}, row ${row + 1}`, id: id && digest(id, row) };
+function rowOf(
+  { id, origin, producedAt, allowed, importId }: Envelope,
+  bytes: Buffer,
+  row: number,
+): Envelope {
+  return {
+    bytes,
+    producedAt,
+    allowed,
+    importId,
+    origin: `${origin}, row ${row + 1}`,
+    id: id && digest(id, row),
+  };
 }
 
 /** The one way in for events: good ones are stored, and bad ones are kept as dead letters. */
@@ -64,6 +75,11 @@ export class Intake {
       }
       builder.clear(envelope);
     }
+  }
+
+  /** A deleted model no longer counts toward `server.max_models`. */
+  forget(model: string): void {
+    this.#admission.forget(model);
   }
 
   hasPrivateColumns(model: string): boolean {

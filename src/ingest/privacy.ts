@@ -44,6 +44,15 @@ function hashed(value: unknown, key: string): string | null {
   return `h:${createHash("sha256").update(`${key}\n${text}`).digest("hex").slice(0, 32)}`;
 }
 
+export function isPrivateColumn(privacy: Privacy, name: string): boolean {
+  return fateOf(privacy, "features", name) !== "keep";
+}
+
+/** What is stored for a value of a hashed column; null for any other column. */
+export function storedHashOf(privacy: Privacy, name: string, value: unknown): string | null {
+  return covers(privacy.hash, name) ? hashed(value, privacy.key ?? "") : null;
+}
+
 function redactPart(values: unknown, privacy: Privacy, part: string, prefix = "", depth = 0): unknown {
   // Whatever is not a map of names, or is too deep to be accepted, could hide anything.
   if (!isObject(values) || depth > LIMITS.nesting) return values === null ? null : "(withheld)";

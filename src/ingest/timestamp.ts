@@ -17,8 +17,14 @@ function fromIso(text: string): number {
   return Date.parse(`${date}T${time}${offset}`);
 }
 
+/** `20261224`, `20261224101500` and `20261224T101500Z`. As epoch numbers the first two would be in 1970 and 2612. */
+const COMPACT = /^((?:19|20)\d\d)(\d\d)(\d\d)(?:T?(\d\d)(\d\d)(\d\d(?:\.\d+)?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/i;
+
 /** Epoch milliseconds from ISO 8601 (UTC unless it names a zone) or an epoch number. */
 export function parseTimestamp(value: string | number): number | null {
+  const [, year, month, day, hour = "00", minute = "00", second = "00", zone = ""] =
+    COMPACT.exec(String(value).trim()) ?? [];
+  if (year) return parseTimestamp(`${year}-${month}-${day}T${hour}:${minute}:${second}${zone}`);
   const isEpoch = typeof value === "number" || /^\d+(\.\d+)?$/.test(value);
   const time = isEpoch ? fromEpoch(Number(value)) : fromIso(value.trim());
   return Number.isFinite(time) && time >= 0 ? Math.round(time) : null;

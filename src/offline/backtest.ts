@@ -1,13 +1,15 @@
 import type { Alert } from "../alerting/alert.js";
 import { learnWeeks, learnWindows } from "../baselines/calibrate.js";
 import { Calibration } from "../calibration/calibration.js";
+import { sum } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import { type Finding, overallStatus, type Status } from "../common/finding.js";
 import { plural } from "../common/text.js";
 import { floorTo, formatDuration, iso, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
-import { examine } from "../evaluation/examine.js";
 import { withSince } from "../evaluation/finding-since.js";
+import { examinePast, type PastWindow, sliceOf } from "../evaluation/past-windows.js";
+import { isBatch } from "../evaluation/runs.js";
 import type { SlicedTimeline } from "../evaluation/sliced-timeline.js";
 import type { Slicing } from "../evaluation/slicing.js";
 import { decide, emptyState } from "../evaluation/step.js";
@@ -15,7 +17,9 @@ import type { Action } from "../responder/actions/action.js";
 import type { Incident } from "../responder/incidents/incident.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import { timeRange } from "../store/measure/summarise.js";
+import { scheduleOf } from "../store/profile/schedule.js";
 import { rowsByWindow, windowByPosition, windowByTime } from "../store/sources/slicing.js";
+import { runsOfLog } from "./log-runs.js";
 import { type FileJob, fileTimeline, type OpenFiles, withFiles } from "./open-files.js";
 
 /** More is almost surely a stray timestamp or a slip in the window's length. */
@@ -55,7 +59,10 @@ export function clockOf({ timed, windows }: Backtest): (time: number) => string 
   return (time) => positions.get(time) ?? 0;
 }
 
-async function slicingByTime(files: OpenFiles, length: number): Promise<Slicing & { count: number }> {
+async function slicingByTime(
+  files: OpenFiles,
+  length: number,
+): Promise<Slicing & { count: number; from: number; until: number }> {
   const range = await timeRange(files.database, files.source);
   if (!range) {
     throw new InputError(
@@ -104,7 +111,7 @@ export function replayTimeline(files: OpenFiles, slicing: Slicing, settings: Mod
 
 async function replay(
   timeline: SlicedTimeline,
-  windows: (Span & { rows: number })[],
+  windows: (PastWindow & { rows: number })[],
   { settings: configured, detectors, windowRows }: BacktestJob,
   onWindow: (done: number) => void,
 ): Promise<Backtest> {
@@ -115,12 +122,12 @@ async function replay(
   const settings = { ...configured, responder };
   const clock = windowRows === undefined ? iso : (time: number) => (time / settings.window) * windowRows;
   let state = emptyState("backtest");
-  for (const { rows, ...window } of windows) {
+  for (const { rows, run, ...window } of windows) {
     const {
       findings: found,
       served,
       calibration,
-    } = await examine(timeline, window, settings, { plugged: detectors });
+    } = await examinePast(timeline, { ...window, run }, settings, detectors);
     const findings = withSince(found, state.alerts, window, { delay: 0, clock });
     const step = decide(state, {
       model: "backtest",
@@ -140,7 +147,7 @@ async function replay(
         rows,
         status: overallStatus(findings),
         findings,
-        warming_up: calibration.warming_up,
+        warming_up: calibration?.warming_up ?? result.at(-1)?.warming_up ?? false,
       }),
     );
   }
@@ -149,26 +156,58 @@ async function replay(
   return { timed: timeline.timed, windows: result, alerts: [...alerts.values()], incidents, actions: taken };
 }
 
+interface Replayable {
+  files: OpenFiles;
+  slicing: Slicing;
+  windows: (PastWindow & { rows: number })[];
+}
+
+/** Cuts a log into the windows that it is judged in. */
+async function windowsOf(
+  files: OpenFiles,
+  { settings, windowRows, onNote }: BacktestJob,
+): Promise<Replayable> {
+  const { database, source, table } = files;
+  const timed = windowRows === undefined ? await slicingByTime(files, settings.window) : undefined;
+  const slicing = timed ?? slicingByRows(files, windowRows ?? 0, settings.window);
+  const rows = await rowsByWindow(database, source, slicing.index);
+  const untimed = rows.get(-1);
+  if (untimed) onNote?.(`${table.name}: ${plural(untimed, "row")} without a readable time, in no window.`);
+  if (timed && isBatch(settings)) {
+    const runs = await runsOfLog(
+      files,
+      { start: timed.from, end: timed.until },
+      settings,
+      settings.columns.id,
+    );
+    const outside = table.rows - (untimed ?? 0) - runs.replaced - sum(runs.windows.map((each) => each.rows));
+    if (runs.windows.length === 0)
+      throw new InputError(`${table.name} has no rows near a run of the schedule.`);
+    if (runs.replaced > 0) onNote?.(`${table.name}: ${plural(runs.replaced, "row")} replaced by a re-run.`);
+    if (outside > 0)
+      onNote?.(`${table.name}: ${plural(outside, "row")} far from any run of the schedule, in no window.`);
+    const length = sliceOf(settings);
+    const start = floorTo(Math.min(timed.from, runs.windows[0]?.start ?? timed.from), length);
+    return { ...runs, slicing: { ...timed, start, length, index: windowByTime(source, start, length) } };
+  }
+  const schedule = timed && (await scheduleOf(database, source, settings.time_zone));
+  if (schedule)
+    onNote?.(`${table.name} was written in regular runs. To judge each run, add --batch "${schedule}".`);
+  const windows = Array.from({ length: slicing.count }, (_, index) => {
+    const start = slicing.start + index * slicing.length;
+    return { start, end: start + slicing.length, rows: rows.get(index) ?? 0 };
+  });
+  return { files, slicing, windows };
+}
+
 /** Replays a log through the service's own detectors and rules, on a virtual clock. Nothing is sent. */
 export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Backtest> {
-  const { settings, windowRows } = job;
+  const { settings } = job;
   const onProgress =
     job.onProgress && ((stage: string, fraction: number) => job.onProgress?.(stage, fraction / 2));
-  return withFiles(engine, { ...job, onProgress }, async (files) => {
-    const { table } = files;
-    if (table.rows === 0) throw new InputError(`${table.name} has no rows to replay.`);
-    const slicing =
-      windowRows === undefined
-        ? await slicingByTime(files, settings.window)
-        : slicingByRows(files, windowRows, settings.window);
-    const rows = await rowsByWindow(files.database, files.source, slicing.index);
-    const untimed = rows.get(-1);
-    if (untimed)
-      job.onNote?.(`${table.name}: ${plural(untimed, "row")} without a readable time, in no window.`);
-    const windows = Array.from({ length: slicing.count }, (_, index) => {
-      const start = slicing.start + index * slicing.length;
-      return { start, end: start + slicing.length, rows: rows.get(index) ?? 0 };
-    });
+  return withFiles(engine, { ...job, onProgress }, async (whole) => {
+    if (whole.table.rows === 0) throw new InputError(`${whole.table.name} has no rows to replay.`);
+    const { files, slicing, windows } = await windowsOf(whole, job);
     const onWindow = (done: number): void =>
       job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);
     const timeline = replayTimeline(files, slicing, settings);

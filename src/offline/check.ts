@@ -5,12 +5,12 @@ import { type Finding, overallStatus, type Status } from "../common/finding.js";
 import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { examine } from "../evaluation/examine.js";
+import { withOnsets } from "../evaluation/onset.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
 import { timeRange } from "../store/measure/summarise.js";
 import { SINGLE_WINDOW } from "../store/sources/slicing.js";
 import type { Profile } from "../summary/profile.js";
 import type { Summary } from "../summary/summary.js";
-import { withOnsets } from "./onset.js";
 import { type FileJob, fileTimeline, withFiles } from "./open-files.js";
 
 export interface Comparison {

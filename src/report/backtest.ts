@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { chunks, sum } from "../common/collections.js";
+import { groupBy, sum } from "../common/collections.js";
 import type { Status } from "../common/finding.js";
 import { plural } from "../common/text.js";
 import { formatDuration, iso, SECOND, type Span } from "../common/time.js";
@@ -92,9 +92,17 @@ export async function backtestReport(
   const length = first.end - first.start;
   const stretch = timed ? 1 : (first.rows * SECOND) / length;
   const place: Place = (time) => iso(Math.round(time * stretch));
-  const windowsPerBucket = Math.ceil(windows.length / MOST.buckets);
-  const buckets = chunks(windows, windowsPerBucket);
+  // A batch model's runs need not be back to back, so each goes to the bucket in which it starts.
+  const slots = Math.round((last.end - first.start) / length);
+  const windowsPerBucket = Math.ceil(slots / MOST.buckets);
   const step = windowsPerBucket * length;
+  const byBucket = groupBy(windows, ({ start }) =>
+    Math.floor(Math.round((start - first.start) / length) / windowsPerBucket),
+  );
+  const buckets = Array.from(
+    { length: Math.ceil(slots / windowsPerBucket) },
+    (_, index) => byBucket.get(index) ?? [],
+  );
   const spans = buckets.map((_, index) => ({
     start: first.start + index * step,
     end: first.start + (index + 1) * step,

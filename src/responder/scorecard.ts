@@ -4,7 +4,7 @@ import type { Release } from "../releases/release.js";
 import type { Action } from "./actions/action.js";
 import type { Deployment } from "./deployment.js";
 import type { Feedback } from "./incidents/feedback.js";
-import { type Incident, RESPONDER } from "./incidents/incident.js";
+import { type Incident, onsetOf, RESPONDER } from "./incidents/incident.js";
 
 export interface Records {
   incidents: readonly Incident[];
@@ -86,7 +86,7 @@ export function scorecard(records: Records, span: Span): Record<string, unknown>
       open: incidents.length - recoveries.length,
       by_diagnosis: Object.fromEntries(byDiagnosis.map(([name, found]) => [name, found.length])),
       total_seconds: timeInIncidents(records.incidents, span) / SECOND,
-      mean_seconds_to_detect: meanSeconds(incidents.map(({ began_at, created_at }) => created_at - began_at)),
+      mean_seconds_to_detect: meanSeconds(incidents.map((each) => each.created_at - onsetOf(each))),
       mean_seconds_to_recover: meanSeconds(recoveries),
     },
     feedback: precisionOf(incidents),

@@ -76,6 +76,20 @@ function abandon({ responder, pause, alerts }: ModelState, settings: ModelConfig
   return draft.changes;
 }
 
+/** Resolves a model's alerts and tells its channels, before its records are removed. */
+export async function retireModel(
+  database: Database,
+  config: Config,
+  model: string,
+  now: number,
+): Promise<void> {
+  const state = await loadModelState(database, model, settingsOf(config, model), now);
+  await saveState(
+    database,
+    changesFor(config, model, { ...state, story: summaryOf(state.responder, now) }, true, now),
+  );
+}
+
 /** The models with an open incident, or an action that awaits an evaluation. */
 async function unsettledModels(database: Database): Promise<Set<string>> {
   const [incidents, actions] = await loadKinds(

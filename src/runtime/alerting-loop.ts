@@ -1,4 +1,3 @@
-import { Counter, Gauge } from "prom-client";
 import { Outbox } from "../alerting/outbox.js";
 import { linksFor } from "../alerting/routing.js";
 import { settingsOf } from "../baselines/baselines.js";
@@ -10,24 +9,14 @@ import { openChannel } from "../plugins/channels.js";
 import { type MaintenanceParts, maintainAlerts } from "./alert-maintenance.js";
 import type { WatchParts } from "./parts.js";
 
-const UPKEEP_EVERY = 2 * SECOND;
+const MAINTAIN_EVERY = 2 * SECOND;
 
 /** These wake someone, so they are the last to be told of another channel's failure. */
 const pages = ({ type }: ChannelConfig): number => Number(type === "pagerduty" || type === "alertmanager");
 
-function createOutbox({ config, store, plugins, registry, log, owns }: WatchParts): Outbox {
-  const attempts = new Counter({
-    name: "driftwarden_delivery_attempts_total",
-    help: "Attempts to send a notification, by channel and outcome: sent, retrying or failed.",
-    labelNames: ["channel", "outcome"],
-    registers: [registry],
-  });
-  const backlog = new Gauge({
-    name: "driftwarden_deliveries_pending",
-    help: "Notifications that this process has yet to get through to a channel.",
-    labelNames: ["channel"],
-    registers: [registry],
-  });
+function createOutbox({ config, store, plugins, metrics, log, owns }: WatchParts): Outbox {
+  const { attempts, backlog } = metrics;
+  backlog.reset();
   const channels = Object.entries(config.channels).sort(([, a], [, b]) => pages(a) - pages(b));
   // Prometheus cannot see the rise of a series that begins at 1.
   for (const [channel] of channels) attempts.inc({ channel, outcome: "failed" }, 0);
@@ -53,19 +42,19 @@ export function startNotifying(
 ): { wake(): void; stop(): Promise<void> } {
   const { config, store, owns, log } = parts;
   const outbox = createOutbox(parts);
-  const upkeep = repeat(
-    UPKEEP_EVERY,
+  const maintenance = repeat(
+    MAINTAIN_EVERY,
     async () => {
       if (await maintainAlerts({ database: store.queries, config, owns, ...shared }, Date.now()))
         outbox.wake();
     },
-    (error) => log.error({ error: messageOf(error) }, "cannot maintainAlerts the alerts"),
+    (error) => log.error({ error: messageOf(error) }, "cannot maintain the alerts"),
   );
   outbox.wake();
   return {
     wake: () => outbox.wake(),
     async stop() {
-      await upkeep.stop();
+      await maintenance.stop();
       await outbox.stop();
     },
   };

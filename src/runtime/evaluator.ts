@@ -1,174 +1,78 @@
-import { ALERTS, type Alert } from "../alerting/alert.js";
-import { type Baselines, settingsOf } from "../baselines/baselines.js";
-import { saveCalibrations } from "../baselines/stored-calibration.js";
+import { settingsOf } from "../baselines/baselines.js";
 import { messageOf } from "../common/errors.js";
-import { type Finding, isAlarming, overallStatus } from "../common/finding.js";
-import type { KeyedMutex } from "../common/keyed-mutex.js";
-import type { Logger } from "../common/log.js";
 import { iso, type Span } from "../common/time.js";
-import type { Config } from "../config/schema.js";
-import { canaryEvidence } from "../evaluation/canary-evidence.js";
 import { examine } from "../evaluation/examine.js";
-import { withSince } from "../evaluation/finding-since.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "../evaluation/progress.js";
-import { countNewLabels, latestTraffic } from "../evaluation/responder-evidence.js";
-import { decide, loadModelState } from "../evaluation/step.js";
-import { checkUpstream } from "../evaluation/upstream.js";
+import { isBatch } from "../evaluation/runs.js";
 import { pluginDetectors } from "../plugins/detectors.js";
-import type { Plugins } from "../plugins/load.js";
-import type { Database } from "../store/db/database.js";
 import { StoreUnavailable } from "../store/db/unavailable.js";
-import { saveFindings } from "../store/repos/findings.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
+import { evaluateRuns } from "./evaluate-runs.js";
+import { blankProgress, concludeWindow, type EvaluatorParts, type Tick } from "./evaluate-window.js";
 import { storedTimeline } from "./stored-timeline.js";
-
-/** What one window came to, once it is stored. */
-export interface Evaluation {
-  model: string;
-  window: Span;
-  findings: Finding[];
-  news: Alert[];
-  /** What the responder did. */
-  updates: string[];
-  seconds: number;
-}
-
-export interface EvaluatorParts {
-  database: Database;
-  config: Config;
-  baselines: Baselines;
-  plugins: Plugins;
-  mutex: KeyedMutex;
-  log: Logger;
-  onEvaluated(evaluation: Evaluation): void;
-  onFailed(model: string): void;
-}
-
-/** One turn of a model's schedule. */
-export interface Tick {
-  now: number;
-  next: number;
-  /** False once the process is stopping, or the model has passed to another. */
-  proceed(): boolean;
-}
 
 async function evaluateWindow(
   parts: EvaluatorParts,
   model: string,
-  due: DueWindow,
+  due: DueWindow & Pick<Progress, "error">,
   tick: Tick,
 ): Promise<Progress | undefined> {
-  const { database, config, baselines } = parts;
-  const began = performance.now();
-  const settings = settingsOf(config, model);
-  const { window, replayed } = due;
-  const timeline = await storedTimeline(database, baselines, model);
-  const examined = await examine(timeline, window, settings, {
-    plugged: pluginDetectors(parts.plugins, model),
-  });
-  const feeds = replayed ? [] : await checkUpstream(settings.responder.upstream);
-  const open = await loadState(database, ALERTS, { models: [model], open: true });
-  const findings = withSince([...feeds, ...examined.findings], open, window, {
-    delay: settings.delay,
-    clock: iso,
-  });
-  const status = overallStatus([...feeds.filter((feed) => feed.status !== "ok"), ...examined.findings]);
-  const ground = { database, timeline, model, settings, end: window.end };
-  const trial = replayed ? undefined : await canaryEvidence(ground);
-  const latest = replayed ? undefined : await latestTraffic(database, model, window, examined.served);
-  const newLabels = await countNewLabels(database, model, settings);
-
-  const now = window.end + settings.delay;
-  const progress: Progress = {
-    id: model,
-    model,
-    created_at: 0,
-    window,
-    status,
-    error: null,
-    calibration: examined.calibration,
-    evaluated_at: now,
-    due_at: replayed ? now : tick.next,
-    ...(status === "warning" && !findings.some(isAlarming) && { bad_day: true }),
-  };
-  // The model can pass to another process during any wait, so each write asks again.
-  if (!tick.proceed()) return undefined;
-  await saveCalibrations(database, baselines, model);
-  if (!tick.proceed()) return undefined;
-  await saveFindings(database, model, window, findings);
-  const step = await parts.mutex.run(model, async () => {
-    const state = await loadModelState(database, model, settings, now);
-    if (!tick.proceed()) return undefined;
-    const timing = replayed ? "replayed" : "live";
-    const decided = decide(state, {
-      model,
-      settings,
-      routing: config,
-      window,
-      ...examined,
-      findings,
-      trial,
-      latest,
-      newLabels,
-      now,
-      timing,
-    });
-    await saveState(database, [...decided.changes, ...changes(PROGRESS, [progress])]);
-    return decided;
-  });
-  if (!step) return undefined;
-  parts.onEvaluated({
-    model,
-    window,
-    findings,
-    news: step.news,
-    updates: step.updates,
-    seconds: (performance.now() - began) / 1000,
-  });
-  return progress;
+  const settings = settingsOf(parts.config, model);
+  const timeline = await storedTimeline(parts.database, parts.baselines, model);
+  const plugged = pluginDetectors(parts.plugins, model);
+  const turn = { ...due, model, timeline, now: due.window.end + settings.delay };
+  return concludeWindow(parts, turn, () => examine(timeline, due.window, settings, { plugged }), tick);
 }
 
-/** Holds the error of a model that has never been evaluated. */
-function firstAttempt(model: string, window: Span, { now, next }: Tick): Progress {
-  return {
-    id: model,
-    model,
-    created_at: 0,
-    window,
-    status: "no_data",
-    error: null,
-    evaluated_at: now,
-    due_at: next,
-  };
+/** Why a model's sources could not be read, or null. It is judged all the same, so that its silence alerts. */
+async function pull(parts: EvaluatorParts, model: string, tick: Tick): Promise<string | null> {
+  try {
+    await parts.pull?.(model, tick);
+    return null;
+  } catch (error) {
+    if (error instanceof StoreUnavailable) throw error;
+    parts.log.error({ model, error: messageOf(error) }, "cannot read a source");
+    return messageOf(error);
+  }
 }
 
 /** Brings one model up to date. It never throws: a failure is recorded, and the next tick tries again. */
 export async function evaluate(parts: EvaluatorParts, model: string, tick: Tick): Promise<void> {
   const { database, config, log } = parts;
-  let last: Progress | undefined;
+  const settings = settingsOf(config, model);
   let attempted: Span | undefined;
   try {
-    [last] = await loadState(database, PROGRESS, { models: [model] });
-    for (const due of dueWindows(last, tick.now, settingsOf(config, model))) {
+    const error = await pull(parts, model, tick);
+    let [last] = await loadState(database, PROGRESS, { models: [model] });
+    if (isBatch(settings)) {
+      attempted = { start: tick.now - settings.window, end: tick.now };
+      await evaluateRuns(parts, model, settings, { last, error }, tick);
+    }
+    for (const due of settings.batch ? [] : dueWindows(last, tick.now, settings)) {
       attempted = due.window;
       if (!tick.proceed()) return;
-      last = await evaluateWindow(parts, model, due, tick).catch((error: unknown) => {
+      last = await evaluateWindow(parts, model, { ...due, error }, tick).catch((failure: unknown) => {
         // A past window that cannot be judged must not keep the present one waiting.
-        if (!due.replayed || error instanceof StoreUnavailable) throw error;
+        if (!due.replayed || failure instanceof StoreUnavailable) throw failure;
         log.error(
-          { model, window_end: iso(due.window.end), error: messageOf(error) },
+          { model, window_end: iso(due.window.end), error: messageOf(failure) },
           "missed window skipped",
         );
         return last;
       });
     }
+    if (error !== null) parts.onFailed(model);
   } catch (error) {
     log.error({ model, error: messageOf(error) }, "evaluation failed");
     parts.onFailed(model);
     // With no attempt, the stored progress could not be read; with no leave to proceed, it may be another's.
     if (!attempted || !tick.proceed()) return;
-    const failed = { ...(last ?? firstAttempt(model, attempted, tick)), error: messageOf(error) };
+    const blank = blankProgress(model, attempted, tick);
     // If the store is what failed, this fails too, and the model shows as overdue instead.
-    await saveState(database, changes(PROGRESS, [failed])).catch(() => {});
+    await loadState(database, PROGRESS, { models: [model] })
+      .then(([last = blank]) =>
+        saveState(database, changes(PROGRESS, [{ ...last, error: messageOf(error) }])),
+      )
+      .catch(() => {});
   }
 }

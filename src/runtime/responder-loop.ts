@@ -7,29 +7,14 @@ import type { ModelSnapshot } from "../responder/targets/payload.js";
 import { Runner } from "../responder/targets/runner.js";
 import type { ModelTargets } from "../responder/targets/targets.js";
 import { listBaselines } from "../store/repos/baselines.js";
-import { savesSoFar } from "../store/repos/state.js";
 import { applyStoredCommands, type CommandParts } from "./commands.js";
-import type { WatchParts } from "./parts.js";
+import { onNews, type WatchParts } from "./parts.js";
 
 /** A person who presses "approve" is waiting. */
 const COMMANDS_EVERY = SECOND / 4;
 const DISPATCH_EVERY = SECOND / 2;
 
-const LOOK_ANYWAY_AFTER = 3 * SECOND;
-
-/** No other process writes an embedded store, so an idle service need not keep asking it for news. */
-function onNews({ config }: WatchParts, work: () => Promise<void>): () => Promise<void> {
-  if (config.storage.url !== undefined) return work;
-  let last = { saves: -1, at: 0 };
-  return async () => {
-    const now = { saves: savesSoFar(), at: performance.now() };
-    if (now.saves === last.saves && now.at - last.at < LOOK_ANYWAY_AFTER) return;
-    await work();
-    last = now;
-  };
-}
-
-async function standingOf({ config, store }: WatchParts, model: string): Promise<ModelSnapshot> {
+async function snapshotOf({ config, store }: WatchParts, model: string): Promise<ModelSnapshot> {
   const deployment = await loadDeployment(store.queries, model);
   return {
     deployment,
@@ -52,7 +37,7 @@ export function startResponding(
     targets,
     owns,
     log,
-    standingOf: (model) => standingOf(parts, model),
+    snapshotOf: (model) => snapshotOf(parts, model),
   });
   const commandLoop = repeat(
     COMMANDS_EVERY,

@@ -1,11 +1,13 @@
+import { CronExpressionParser } from "cron-parser";
 import { type ScheduledTask, schedule } from "node-cron";
+import { settingsOf } from "../baselines/baselines.js";
 import { groupBy } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import { DAY, floorTo, SECOND } from "../common/time.js";
 import { DEFAULT_MODEL } from "../config/model.js";
 import type { Config } from "../config/schema.js";
-import type { Tick } from "./evaluator.js";
+import type { Tick } from "./evaluate-window.js";
 
 export interface SchedulerParts {
   config: Config;
@@ -21,6 +23,13 @@ export interface SchedulerParts {
 
 /** More would only queue on the store's connections, while holding their summaries in memory. */
 const CONCURRENCY = 3;
+
+/** When a model's schedule next comes round. */
+export function nextTick(config: Config, model: string, now: number): number {
+  return CronExpressionParser.parse(settingsOf(config, model).schedule, { currentDate: now, tz: "UTC" })
+    .next()
+    .getTime();
+}
 
 /** Runs each model on its cron schedule, never twice at once. */
 export class Scheduler {

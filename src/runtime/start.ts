@@ -1,17 +1,20 @@
-import { Counter, Histogram } from "prom-client";
 import { publicAlert } from "../alerting/alert.js";
 import { Heartbeat } from "../alerting/heartbeat.js";
+import { settingsOf } from "../baselines/baselines.js";
 import { KeyedMutex } from "../common/keyed-mutex.js";
 import { iso, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { PROGRESS } from "../evaluation/progress.js";
+import { pullSources } from "../ingest/sources/pull.js";
 import { openTargets } from "../responder/targets/targets.js";
 import type { Database } from "../store/db/database.js";
 import { listBaselines } from "../store/repos/baselines.js";
 import { lastSeenByModel } from "../store/repos/events.js";
 import { loadState } from "../store/repos/state.js";
 import { startNotifying } from "./alerting-loop.js";
-import { type EvaluatorParts, evaluate } from "./evaluator.js";
+import type { PastParts } from "./evaluate-past.js";
+import { evaluate } from "./evaluator.js";
+import { startJobs } from "./job-loop.js";
 import type { WatchParts } from "./parts.js";
 import { startResponding } from "./responder-loop.js";
 import { Scheduler } from "./scheduler.js";
@@ -34,26 +37,8 @@ export async function unconfiguredModels(database: Database, config: Config, now
 
 /** Starts the scheduled half of the service: evaluating models and sending what comes of it. */
 export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
-  const { config, store, baselines, plugins, registry, log, owns } = parts;
-  const evaluations = new Counter({
-    name: "driftwarden_evaluations_total",
-    help: "Evaluations by outcome: ok, error, or overrun when one fell due before the last had ended.",
-    labelNames: ["model", "outcome"],
-    registers: [registry],
-  });
-  const failures = new Counter({
-    name: "driftwarden_detector_failures_total",
-    help: "Subjects left unjudged because their detector threw.",
-    labelNames: ["model", "detector"],
-    registers: [registry],
-  });
-  const durations = new Histogram({
-    name: "driftwarden_evaluation_duration_seconds",
-    help: "Time taken to evaluate one window of one model.",
-    buckets: [0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 15, 60],
-    registers: [registry],
-  });
-  // Before any timer is set, since it can refuse the configuration.
+  const { config, store, baselines, plugins, locks, log, owns } = parts;
+  const { evaluations, failures, durations } = parts.metrics;
   const targets = openTargets(config, plugins);
   const mutex = new KeyedMutex();
   let strangers: string[] = [];
@@ -71,13 +56,17 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     notifying.wake();
   };
   const responding = startResponding(parts, targets, { mutex, onUpdates });
-  const evaluator: EvaluatorParts = {
+  const evaluator: PastParts = {
+    locks,
+    deletions: store.deletions,
     database: store.evaluation,
     config,
     baselines,
     plugins,
     mutex,
     log,
+    pull: (model, { proceed }) => pullSources(parts, model, settingsOf(config, model), proceed),
+    onWaiting: (model) => heartbeat?.evaluated(model),
     onFailed(model) {
       evaluations.inc({ model, outcome: "error" });
       heartbeat?.failed(model);
@@ -104,7 +93,7 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     owns,
     log,
     unconfigured,
-    evaluate: (model, tick) => evaluate(evaluator, model, tick),
+    evaluate: (model, tick) => locks.run(model, () => evaluate(evaluator, model, tick)),
     async overdue() {
       const progress = await loadState(store.queries, PROGRESS);
       return progress.filter(({ due_at }) => due_at < Date.now()).map(({ model }) => model);
@@ -112,9 +101,10 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     onOverrun: (model) => evaluations.inc({ model, outcome: "overrun" }),
   });
   scheduler.start();
+  const jobs = startJobs(parts, evaluator, isWatched);
   return {
     async stop() {
-      await scheduler.stop();
+      await Promise.all([scheduler.stop(), jobs.stop()]);
       await responding.stop();
       heartbeat?.stop();
       await notifying.stop();

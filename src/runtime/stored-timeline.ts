@@ -8,7 +8,7 @@ import type { Span } from "../common/time.js";
 import type { Timeline } from "../evaluation/timeline.js";
 import type { Database } from "../store/db/database.js";
 import { timeRange } from "../store/measure/summarise.js";
-import { firstArrival, reachBack } from "../store/repos/arrivals.js";
+import { firstArrival, isOnlyImported, reachBack, writesIn } from "../store/repos/arrivals.js";
 import { type Baseline, listBaselines } from "../store/repos/baselines.js";
 import { versionsIn, writesByHour } from "../store/repos/events.js";
 import { sweepLabels } from "../store/repos/label-sweep.js";
@@ -31,10 +31,14 @@ export async function storedTimeline(
     return registration ? baselines.profile(database, registration) : baselines.blankProfile(model);
   };
   let swept: Promise<boolean> | undefined;
-  let firstSeen: Promise<number | undefined> | undefined;
-  const firstSeenBy = ({ end }: Span): Promise<number | undefined> => {
-    firstSeen ??= firstArrival(database, model, end - REPLAY_REACH);
-    return firstSeen;
+  let beginning: Promise<{ firstSeen: number | undefined; onlyImported: boolean }> | undefined;
+  const beginningBy = ({ end }: Span): NonNullable<typeof beginning> => {
+    const since = end - REPLAY_REACH;
+    beginning ??= firstArrival(database, model, since).then(async (first) => ({
+      firstSeen: first?.at,
+      onlyImported: first?.imported === true && (await isOnlyImported(database, model, since)),
+    }));
+    return beginning;
   };
   const calibrations = new Map<Baseline | undefined, Promise<Calibration>>();
   return {
@@ -45,6 +49,9 @@ export async function storedTimeline(
     rowsByHour: (version, span) => writesByHour(database, model, version, span),
     lastVersion: (before) => lastVersion(database, model, before),
     async outcomesOf(version, window, settings) {
+      // Imported labels are history, and must not page for it.
+      if ((await beginningBy(window)).onlyImported && (await writesIn(database, model, window)) === 0)
+        return undefined;
       swept ??= sweepLabels(database, model);
       const labelled = await swept;
       const needsTask = labelled || groupingsOf(settings).length > 0;
@@ -56,7 +63,7 @@ export async function storedTimeline(
     reachBack: (version, window, rows, earliest) =>
       reachBack(database, { model, version }, window, rows, earliest),
     async calibrationOf(version, window, settings) {
-      const [registration, from] = [inForce(version), await firstSeenBy(window)];
+      const [registration, from] = [inForce(version), (await beginningBy(window)).firstSeen];
       const othersIn = async (span: Span): Promise<string[]> =>
         (await versionsIn(database, model, span)).filter((each) => inForce(each) !== registration);
       const firstRow = async (span: Span): Promise<number | undefined> => {
@@ -87,12 +94,15 @@ export async function storedTimeline(
         }),
       );
     },
-    feedOf: async (window, { metrics }) => ({
-      from: (await firstSeenBy(window)) ?? Number.POSITIVE_INFINITY,
-      until: Number.POSITIVE_INFINITY,
-      tellsErrors: true,
-      ...(await metricsBeside(database, model, Object.keys(metrics), window)),
-    }),
+    async feedOf(window, { metrics }) {
+      const { firstSeen, onlyImported } = await beginningBy(window);
+      return {
+        from: onlyImported || firstSeen === undefined ? Number.POSITIVE_INFINITY : firstSeen,
+        until: Number.POSITIVE_INFINITY,
+        tellsErrors: true,
+        ...(await metricsBeside(database, model, Object.keys(metrics), window)),
+      };
+    },
     summarise: async (version, span) =>
       summariseSpan(database, { model, version, plan: (await baselineOf(version)).plan }, span),
   };

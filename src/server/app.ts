@@ -11,12 +11,15 @@ import { baselineRoutes } from "./routes/baselines.js";
 import { deadLetterRoutes } from "./routes/dead-letters.js";
 import { deliveryRoutes } from "./routes/deliveries.js";
 import { documentRoutes } from "./routes/documents.js";
+import { evaluationRoutes } from "./routes/evaluations.js";
 import { eventRoutes } from "./routes/events.js";
 import { exportRoutes } from "./routes/export.js";
 import { feedbackRoutes } from "./routes/feedback.js";
 import { formatRoutes } from "./routes/formats.js";
+import { importListRoutes } from "./routes/import-list.js";
 import { importRoutes } from "./routes/imports.js";
 import { incidentRoutes } from "./routes/incidents.js";
+import { inspectionRoutes } from "./routes/inspection.js";
 import { meRoute } from "./routes/me.js";
 import { metricRoutes } from "./routes/metrics.js";
 import { historyRoutes } from "./routes/model-history.js";
@@ -24,6 +27,7 @@ import { modelRoutes } from "./routes/models.js";
 import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
 import { releaseRoutes } from "./routes/releases.js";
+import { removalRoutes } from "./routes/removals.js";
 import { silenceRoutes } from "./routes/silences.js";
 import { slackRoute } from "./routes/slack.js";
 import { trafficRoutes } from "./routes/traffic.js";
@@ -34,9 +38,13 @@ export const ROUTES: Route[] = [
   ...eventRoutes,
   ...formatRoutes,
   ...importRoutes,
+  ...importListRoutes,
+  ...removalRoutes,
   ...deadLetterRoutes,
   ...modelRoutes,
   ...historyRoutes,
+  ...inspectionRoutes,
+  ...evaluationRoutes,
   ...metricRoutes,
   ...performanceRoutes,
   ...baselineRoutes,

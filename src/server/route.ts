@@ -9,6 +9,7 @@ import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
 import type { Pairs } from "../ingest/kserve-pairs.js";
 import type { RecordDecoder } from "../ingest/records.js";
+import type { ModelLocks } from "../runtime/model-locks.js";
 import type { Store } from "../store/db/store.js";
 import type { Caller, Requirement } from "./access.js";
 import { RequestAudit } from "./auditing.js";
@@ -27,6 +28,7 @@ export interface Context {
   budget: BodyBudget;
   /** Slack clicks, which are worked on after they are answered: one at a time for each target. */
   clicks: KeyedMutex;
+  locks: ModelLocks;
   /** Writes the page at /metrics. */
   scrape(): Promise<string>;
   log: Logger;

@@ -2,6 +2,7 @@ import type { RequestListener } from "node:http";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Request } from "express";
 import { Counter, collectDefaultMetrics, exponentialBuckets, Histogram, Registry } from "prom-client";
+import { entry } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
 import { MANIFEST } from "../common/manifest.js";
@@ -85,7 +86,8 @@ export function measureCommits(registry: Registry): (commit: CommitReport) => vo
 }
 
 interface ScrapeParts {
-  config: Config;
+  /** The one in force. */
+  config(): Config;
   store: Store;
   registry: Registry;
   budget: BodyBudget;
@@ -108,11 +110,11 @@ export function scraper({
   const storeUp = gauge("store_up", "1 if the store answered this scrape's ping.");
   const modelsUp =
     withModels && gauge("model_metrics_up", "1 if this scrape could read the models' metrics in time.");
-  const reader = new FleetReader(store.queries, config);
+  const readers = new WeakMap<Config, FleetReader>();
   let reading: Promise<string> | undefined;
   // Scrapes share a read that is under way, so that they cannot pile up on a slow store.
   const models = (): Promise<string> => {
-    reading ??= reader
+    reading ??= entry(readers, config(), () => new FleetReader(store.queries, config()))
       .read(Date.now())
       .then((fleet) => modelMetrics(fleet).metrics())
       .catch((error: unknown) => {

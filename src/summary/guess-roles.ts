@@ -15,6 +15,8 @@ export interface ColumnFacts {
   max: number | null;
   /** Of the present values, the share that read as times. */
   timeShare: number;
+  /** Whether its first rows, read as times, rise or fall in order. */
+  ordered: boolean;
 }
 
 /** `words` is the name in snake_case, however it was written. */
@@ -29,6 +31,15 @@ const ROWS_PER_CODE = 20;
 /** With fewer rows, values that never repeat say nothing. */
 const ROWS_TO_JUDGE_UNIQUE = 50;
 const EPOCH_SECONDS = { from: Date.UTC(2000, 0) / 1000, to: Date.UTC(2100, 0) / 1000 };
+
+/** A name made only of these words says when the row was predicted. */
+const OWN_TIMES =
+  "timestamp|ts|time|datetime|date|day|dt|at|on|epoch|unix|utc|local|ms|event|request|requested|prediction|predicted|" +
+  "inference|scored|scoring|served|created|log|logged|received|run|batch";
+/** These belong to the customer or the product, even in a file that is sorted by them. */
+const OTHER_TIMES =
+  "birth|birthday|birthdate|dob|born|signup|sign_up|signed_up|registered|registration|join|joined|account|member|hire|" +
+  "hired|opened|since|first|last|previous|due|expiry|expires|expiration";
 
 const wordsOf = (name: string): string =>
   name
@@ -57,10 +68,16 @@ function named(exact: boolean, loose: boolean, values = ""): Evidence {
   return exact || loose ? { strength: exact ? 3 : 2, reason: `its name${values}` } : undefined;
 }
 
-function timestamp(column: Column): Evidence {
+function fitsEpoch(column: Column): boolean {
   const { from, to } = EPOCH_SECONDS;
-  const epoch = between(column, from, to) || between(column, from * 1000, to * 1000);
-  if (!(epoch || holdsDates(column)) || has(column, "birth|birthday|birthdate|dob|born")) return undefined;
+  return between(column, from, to) || between(column, from * 1000, to * 1000);
+}
+
+function timestamp(column: Column): Evidence {
+  const epoch = fitsEpoch(column);
+  if (!(epoch || holdsDates(column)) || has(column, OTHER_TIMES)) return undefined;
+  // The time of something else, such as a delivery, is scattered through a log.
+  if (!is(column, `(${OWN_TIMES})(_(${OWN_TIMES}))*`) && !column.ordered) return undefined;
   const values = epoch
     ? "its values fit Unix times"
     : `${formatShare(column.timeShare)} of its values are times`;
@@ -148,6 +165,14 @@ function guessFeature(column: Column): Omit<ColumnGuess, "column"> {
     roles: [],
     reason: `${column.numeric ? "numbers" : "text"}, ${plural(column.distinct, "different value")}`,
   };
+}
+
+/** The columns of times: those whose names suit the time of prediction, and the others that could be it. */
+export function timeColumns(facts: readonly ColumnFacts[]): { likely: string[]; others: string[] } {
+  const columns = facts.map((column) => ({ ...column, words: wordsOf(column.name) }));
+  const likely = columns.filter((column) => column.present > 0 && (timestamp(column)?.strength ?? 0) > 1);
+  const others = columns.filter((column) => holdsDates(column) && !likely.includes(column));
+  return { likely: likely.map(({ name }) => name), others: others.map(({ name }) => name) };
 }
 
 /** One guess for each column, in the file's order. */

@@ -127,6 +127,10 @@ export interface FleetRow {
   calibration: CalibrationView | null;
   last_prediction_at: string | null;
   evaluated_at: string | null;
+  /** Null unless it is a batch model. */
+  next_run_at: string | null;
+  /** From 0 to 1, while its past is being evaluated. */
+  evaluating: number | null;
   /** Predictions received for each bucket, repeats included. */
   traffic: number[];
   /** The first evidence for the incident's diagnosis, or else what the worst alert says. */
@@ -140,4 +144,62 @@ export interface FleetView {
   axis: Axis;
   /** Worst first. */
   models: FleetRow[];
+}
+
+export interface ImportView {
+  id: string;
+  name: string;
+  by: string;
+  /** `stopped` when its sender went away before the end. What it had sent is evaluated. */
+  status: "importing" | "evaluating" | "done" | "stopped" | "failed" | "undone";
+  started_at: string;
+  undone_at: string | null;
+  /** Of its evaluation, from 0 to 1. */
+  progress: number;
+  windows: number;
+  error: string | null;
+  /** Empty until its rows have been counted. */
+  models: { model: string; predictions: number; labels: number; from: string | null; to: string | null }[];
+}
+
+export interface SampleRow {
+  id: string;
+  timestamp: string;
+  version: string | null;
+  features: Record<string, string | number | null>;
+  attributes: Record<string, string>;
+  prediction: string | null;
+  score: number | null;
+  latency_ms: number | null;
+  error: string | null;
+  label: string | null;
+}
+
+export interface SampleView {
+  from: string;
+  to: string;
+  /** Which rows they were drawn from, as words that follow "rows". */
+  chosen: string;
+  matching: number;
+  rows: SampleRow[];
+}
+
+export interface ComparedSide {
+  from: string;
+  to: string;
+  /** Null for all. */
+  version: string | null;
+  /** Those that served in the period, busiest first. */
+  versions: string[];
+  rows: number;
+  error_rate: number | null;
+  labels: number;
+  performance: Record<string, number | null>;
+}
+
+export interface ComparisonView {
+  a: ComparedSide;
+  b: ComparedSide;
+  /** Those that differ most, first. In a distribution, `baseline` is a and `current` is b. */
+  columns: { name: string; metrics: Finding["metrics"]; distribution: Distribution }[];
 }

@@ -10,7 +10,7 @@ const PRESETS = ["15m", "1h", "6h", "24h", "7d", "30d"];
 const USUAL = "24h";
 
 /** The address's range: `from` and `to`, or else `last`, which moves with the clock. */
-function currentRange(): Span & { last: string | null } {
+export function currentRange(): Span & { last: string | null } {
   const { query } = currentPlace();
   const [start, end] = [Date.parse(query.get("from") ?? ""), Date.parse(query.get("to") ?? "")];
   if (start < end) return { start, end, last: null };

@@ -84,14 +84,23 @@ function Acknowledgement({ model }: { model: string }): VNode | null {
   );
 }
 
-function NewSilence({ model }: { model: string }): VNode {
+/** Silences one alert, or else all of a model's. */
+export function NewSilence({
+  model,
+  only,
+}: {
+  model: string;
+  only?: Pick<Alert, "detector" | "subject">;
+}): VNode {
+  const { detector, subject } = only ?? {};
+  const what = only ? `the ${detector} alert about ${subject}` : `every alert of ${model}`;
   return (
     <Operation
-      verb="Silence"
-      question={`Silence every alert of ${model}`}
+      verb={only ? "Silence this alert" : "Silence"}
+      question={`Silence ${what}`}
       path="silences"
-      body={(fields) => ({ ...fields, model })}
-      outcome={() => `Silenced ${model}.`}
+      body={(fields) => ({ ...fields, model, detector, subject })}
+      outcome={() => `Silenced ${only ? what : model}.`}
     >
       <label>
         For
@@ -102,6 +111,25 @@ function NewSilence({ model }: { model: string }): VNode {
         </select>
       </label>
       <WhoAndWhy required />
+    </Operation>
+  );
+}
+
+function Close({ incident: { id, model } }: { incident: Incident }): VNode {
+  return (
+    <Operation
+      verb="Close"
+      question={`Close this incident of ${model}`}
+      path={`incidents/${encodeURIComponent(id)}/close`}
+      outcome={(answer: Incident | { status: "queued" }) =>
+        "status" in answer ? outcomeOf(answer) : "The incident is closed."
+      }
+    >
+      <p>
+        Its alerts resolve, and a fallback stays until someone restores it. If the trouble lasts, a new
+        incident opens.
+      </p>
+      <WhoAndWhy />
     </Operation>
   );
 }
@@ -156,6 +184,7 @@ export function Response({
         {isOpen && <Acknowledgement model={model} />}
         {isOpen && <NewSilence model={model} />}
         {isOpen && standing?.route.mode === "fallback" && <Restore model={model} />}
+        {isOpen && <Close incident={incident} />}
         <FeedbackControls incident={incident} />
         {isOpen && (
           <a href={standing?.runbook ?? runbookPath(incident.diagnosis)} target="_blank" rel="noreferrer">

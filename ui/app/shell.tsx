@@ -1,9 +1,11 @@
 import type { VNode } from "preact";
 import { useContext, useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { ComparePage } from "../pages/compare.js";
 import { FeaturePage } from "../pages/feature.js";
 import { FleetPage } from "../pages/fleet.js";
 import { IncidentPage, IncidentsPage } from "../pages/incidents.js";
 import { ModelPage } from "../pages/model.js";
+import { RowsPage } from "../pages/rows.js";
 import { UndeliveredPage } from "../pages/undelivered.js";
 import { Empty, When } from "../panels/parts.js";
 import { keepToken, signal, useApi } from "./api.js";
@@ -25,6 +27,8 @@ function pageAt({ path, query }: Place): VNode {
   if (section === "undelivered") return <UndeliveredPage query={query} />;
   if (section === "incidents") return name ? <IncidentPage id={name} /> : <IncidentsPage query={query} />;
   if (section === "models" && name && !part) return <ModelPage model={name} query={query} />;
+  if (section === "models" && name && part === "rows") return <RowsPage model={name} query={query} />;
+  if (section === "models" && name && part === "compare") return <ComparePage model={name} query={query} />;
   if (section === "models" && name && part === "features" && feature)
     return <FeaturePage model={name} name={feature} query={query} />;
   return (

@@ -5,7 +5,10 @@ import { compact, percent, shown } from "../format.js";
 import { Stretched, ValueGrid } from "./frame.js";
 import { columnAt, pc, valueScale } from "./scale.js";
 
-type Of<Kind> = { distribution: Extract<Distribution, { kind: Kind }> };
+/** What to call `baseline` and `current`. */
+export type SideNames = [string, string];
+
+type Of<Kind> = { distribution: Extract<Distribution, { kind: Kind }>; sides: SideNames };
 
 const MOST_LABELS = 6;
 
@@ -19,13 +22,13 @@ function binName(edges: readonly number[], bin: number): string {
   return high === undefined ? `${edgeText(low)} and above` : `${edgeText(low)} to under ${edgeText(high)}`;
 }
 
-function Key({ values = [], note }: { values?: string[]; note?: string }): VNode {
+function Key({ sides, values = [], note }: { sides: SideNames; values?: string[]; note?: string }): VNode {
   return (
     <ul class="legend">
-      {["Baseline", "Current"].map((name, side) => (
+      {sides.map((name, side) => (
         <li key={name}>
           <svg width="10" height="10" aria-hidden="true">
-            <rect class={name.toLowerCase()} x="1" y="1" width="8" height="8" />
+            <rect class={side === 0 ? "baseline" : "current"} x="1" y="1" width="8" height="8" />
           </svg>
           {name} <b>{values[side]}</b>
         </li>
@@ -35,7 +38,7 @@ function Key({ values = [], note }: { values?: string[]; note?: string }): VNode
   );
 }
 
-function Histogram({ distribution: { edges, baseline, current } }: Of<"numeric">): VNode {
+function Histogram({ distribution: { edges, baseline, current }, sides }: Of<"numeric">): VNode {
   const [pointed, point] = useState<number | null>(null);
   const bins = edges.length + 1;
   const scale = valueScale([0, ...(baseline.shares ?? []), ...(current.shares ?? [])]);
@@ -49,7 +52,7 @@ function Histogram({ distribution: { edges, baseline, current } }: Of<"numeric">
       <div class="plot">
         <svg
           role="img"
-          aria-label="The share of values in each bin, in the baseline and now"
+          aria-label={`The share of values in each bin: ${sides.join(" and ")}`}
           onPointerMove={(event) => point(columnAt(event, bins))}
           onPointerLeave={() => point(null)}
         >
@@ -72,9 +75,10 @@ function Histogram({ distribution: { edges, baseline, current } }: Of<"numeric">
         </svg>
       </div>
       {pointed === null ? (
-        <Key note="The first and last bins hold everything beyond." />
+        <Key sides={sides} note="The first and last bins hold everything beyond." />
       ) : (
         <Key
+          sides={sides}
           values={[baseline, current].map(({ shares }) => shown(shares?.[pointed], percent))}
           note={binName(edges, pointed)}
         />
@@ -83,7 +87,7 @@ function Histogram({ distribution: { edges, baseline, current } }: Of<"numeric">
   );
 }
 
-function Categories({ distribution: { bins, baseline, current } }: Of<"categorical">): VNode {
+function Categories({ distribution: { bins, baseline, current }, sides }: Of<"categorical">): VNode {
   const most = Math.max(...(baseline.shares ?? []), ...(current.shares ?? []));
   return (
     <figure class="chart">
@@ -108,16 +112,22 @@ function Categories({ distribution: { bins, baseline, current } }: Of<"categoric
           );
         })}
       </ul>
-      <Key />
+      <Key sides={sides} />
     </figure>
   );
 }
 
 /** A column's baseline against its current values. */
-export function DistributionChart({ distribution }: { distribution: Distribution }): VNode {
+export function DistributionChart({
+  distribution,
+  sides,
+}: {
+  distribution: Distribution;
+  sides: SideNames;
+}): VNode {
   return distribution.kind === "numeric" ? (
-    <Histogram distribution={distribution} />
+    <Histogram distribution={distribution} sides={sides} />
   ) : (
-    <Categories distribution={distribution} />
+    <Categories distribution={distribution} sides={sides} />
   );
 }

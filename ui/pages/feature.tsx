@@ -3,12 +3,15 @@ import type { FeatureView } from "../../src/views/types.js";
 import { ofModel } from "../app/api.js";
 import { hereWith, linkTo, modelLink } from "../app/location.js";
 import { Loaded, PageHead, VersionChoice } from "../app/page.js";
-import { RangePicker, useRanged } from "../app/range.js";
+import { currentRange, RangePicker, useRanged } from "../app/range.js";
 import { MarkerKey } from "../charts/frame.js";
 import { period } from "../format.js";
 import { Comparison, FeatureHistory, SegmentTable } from "../panels/feature.js";
 import { FindingTable } from "../panels/findings.js";
 import { Empty, Panel } from "../panels/parts.js";
+import { SamplePanel } from "./rows.js";
+
+const SAMPLE_ROWS = 8;
 
 interface Props {
   model: string;
@@ -16,7 +19,12 @@ interface Props {
   query: URLSearchParams;
 }
 
-function Panels({ view, pinned }: { view: FeatureView; pinned: boolean }): VNode {
+function Panels({
+  model,
+  name,
+  view,
+  pinned,
+}: Omit<Props, "query"> & { view: FeatureView; pinned: boolean }): VNode {
   const { window, distribution, findings, segments, versions, version } = view;
   if (!window)
     return (
@@ -24,6 +32,7 @@ function Panels({ view, pinned }: { view: FeatureView; pinned: boolean }): VNode
         It needs a baseline, and one turn of its schedule.
       </Empty>
     );
+  const isLive = currentRange().last !== null;
   const tools = (
     <>
       {pinned && <a href={hereWith({ at: null })}>Show the latest window</a>}
@@ -42,6 +51,10 @@ function Panels({ view, pinned }: { view: FeatureView; pinned: boolean }): VNode
           </Empty>
         )}
       </Panel>
+      <SamplePanel
+        model={model}
+        query={{ subject: name, version, at: pinned || !isLive ? window.end : null, limit: SAMPLE_ROWS }}
+      />
       <Panel title="History">
         <FeatureHistory {...view} />
         <MarkerKey markers={view.markers} />
@@ -79,7 +92,9 @@ export function FeaturePage({ model, name, query }: Props): VNode {
         ]}
         tools={<RangePicker />}
       />
-      <Loaded from={view}>{(data) => <Panels view={data} pinned={query.has("at")} />}</Loaded>
+      <Loaded from={view}>
+        {(data) => <Panels model={model} name={name} view={data} pinned={query.has("at")} />}
+      </Loaded>
     </>
   );
 }

@@ -7,7 +7,7 @@ import { ofModel, request, useApi, useLoaded, withQuery } from "../app/api.js";
 import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo, modelLink } from "../app/location.js";
 import { Capped, Loaded, PageHead, Pager } from "../app/page.js";
-import { Response, Silences } from "../app/response.js";
+import { NewSilence, Response, Silences } from "../app/response.js";
 import { useNow } from "../app/session.js";
 import { MarkerKey } from "../charts/frame.js";
 import { HeatMap } from "../charts/heat-map.js";
@@ -18,6 +18,7 @@ import { ServingCharts } from "../panels/serving.js";
 import { Badge, wordFor } from "../panels/status.js";
 import { Timeline } from "../panels/story.js";
 import type { Alert, Incident } from "../records.js";
+import { rowsLink } from "./rows.js";
 
 const LISTED = 10;
 
@@ -121,7 +122,7 @@ function Surroundings({ incident }: { incident: Incident }): VNode {
   );
 }
 
-function toVerdict(alert: Alert): ListedFinding {
+function toListed(alert: Alert): ListedFinding {
   return {
     ...alert,
     version: alert.version ?? undefined,
@@ -134,6 +135,12 @@ function Detail({ incident }: { incident: Incident & { alerts: Alert[] } }): VNo
   const standing = useApi<FleetView>("fleet", { model, buckets: 10 }).data?.models[0];
   const link = (name: string, version: string | undefined): string =>
     featureLink(model, name, { version, ...(closed_at && { ...surroundings(incident), at: opened_at }) });
+  const toolsFor = (alert: ListedFinding): VNode => (
+    <>
+      <a href={rowsLink(model, alert, alert.status === "resolved" ? opened_at : null)}>Sample rows</a>
+      {alert.status !== "resolved" && <NewSilence model={model} only={alert} />}
+    </>
+  );
   return (
     <>
       <PageHead
@@ -155,8 +162,8 @@ function Detail({ incident }: { incident: Incident & { alerts: Alert[] } }): VNo
       <div class="columns">
         <div class="stack">
           <Panel title="Evidence" note={plural(alerts.length, "alert")}>
-            <Capped items={alerts.map(toVerdict)} most={LISTED}>
-              {(findings) => <FindingTable findings={findings} linkTo={link} />}
+            <Capped items={alerts.map(toListed)} most={LISTED}>
+              {(findings) => <FindingTable findings={findings} linkTo={link} toolsFor={toolsFor} />}
             </Capped>
           </Panel>
           <Surroundings incident={incident} />

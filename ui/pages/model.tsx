@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { describeWarmUp } from "../../src/common/calibration-text.js";
 import { plural } from "../../src/common/text.js";
-import { iso } from "../../src/common/time.js";
+import { DAY, floorTo, iso } from "../../src/common/time.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/views/types.js";
 import { ofModel, type Resource, useApi } from "../app/api.js";
 import { Downloads } from "../app/download.js";
@@ -12,28 +12,32 @@ import { Decision, Response, Restore, Silences } from "../app/response.js";
 import { useNow } from "../app/session.js";
 import { MarkerKey } from "../charts/frame.js";
 import { HeatMap } from "../charts/heat-map.js";
-import { period } from "../format.js";
+import { percent, period, toTime } from "../format.js";
 import { FindingTable, needsAttention } from "../panels/findings.js";
-import { Ago, Empty, Facts, Panel, RouteText } from "../panels/parts.js";
+import { Ago, Empty, Facts, Panel, RouteText, When } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
 import { Badge, WarmUpTag } from "../panels/status.js";
 import { OtherChecksPanel } from "../panels/usual.js";
 import type { Action, Incident, Model } from "../records.js";
 import { IncidentTable } from "./incidents.js";
+import { DataPanel, EvaluateNow } from "./model-data.js";
 import { FairnessPanel, PerformancePanel, ReleasesPanel, ScorecardPanel } from "./model-outcomes.js";
+import { rowsLink } from "./rows.js";
 
 const MOST = { findings: 5, columns: 15, incidents: 6 };
 
 function About({ standing, detail }: { standing: FleetRow; detail: Model | undefined }): VNode {
   const now = useNow();
-  const { route, last_prediction_at, evaluated_at, team } = standing;
+  const { route, last_prediction_at, evaluated_at, next_run_at, team } = standing;
   const baseline = detail?.baseline;
+  const nextRun: [string, VNode][] = next_run_at ? [["Next run", <When key="run" time={next_run_at} />]] : [];
   return (
     <Facts
       facts={[
         ["Route", <RouteText key="route" route={route} />],
         ["Last prediction", <Ago key="seen" time={last_prediction_at} now={now} />],
         ["Evaluated", <Ago key="judged" time={evaluated_at} now={now} />],
+        ...nextRun,
         ["Baseline", baseline ? `${baseline.source}, ${plural(baseline.rows, "row")}` : "–"],
         ["Team", team ?? "–"],
       ]}
@@ -76,19 +80,28 @@ function Flagged({ model, detail: { findings, window } }: { model: string; detai
     >
       <Capped items={flagged} most={MOST.findings}>
         {(shown) => (
-          <FindingTable findings={shown} linkTo={(name, version) => featureLink(model, name, { version })} />
+          <FindingTable
+            findings={shown}
+            linkTo={(name, version) => featureLink(model, name, { version })}
+            toolsFor={(finding) => <a href={rowsLink(model, finding)}>Sample rows</a>}
+          />
         )}
       </Capped>
     </Panel>
   );
 }
 
+function monthUpTo(model: string, last: number): string {
+  const end = floorTo(last, DAY) + DAY;
+  return linkTo(["models", model], { last: null, from: iso(Math.max(0, end - 30 * DAY)), to: iso(end) });
+}
+
 function Drift({
-  model,
+  standing: { model, last_prediction_at: last },
   history,
   filter,
 }: {
-  model: string;
+  standing: FleetRow;
   history: ModelHistory;
   filter: string | null;
 }): VNode {
@@ -100,6 +113,11 @@ function Drift({
   if (features.length === 0) {
     return (
       <Empty title="No column was judged in this range">
+        {last && toTime(last) < toTime(axis.from) && (
+          <>
+            Its rows are older: see <a href={monthUpTo(model, toTime(last))}>the last month that has any</a>.{" "}
+          </>
+        )}
         Choose a longer range. If the model has no baseline, register one with{" "}
         <code>driftwarden baseline</code>.
       </Empty>
@@ -120,7 +138,7 @@ interface BodyProps {
 }
 
 function Body({ standing, incidents, query }: BodyProps): VNode {
-  const { model, note, calibration } = standing;
+  const { model, note, calibration, evaluating } = standing;
   const detail = useApi<Model>(ofModel(model));
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
   const markers = history.data?.markers ?? [];
@@ -142,11 +160,14 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
       </Loaded>
       {note && <p class="notice warning">{note}</p>}
       {calibration?.warming_up && <p class="notice">{describeWarmUp(calibration)}</p>}
+      {evaluating !== null && (
+        <p class="notice">Its history is being evaluated: {percent(evaluating)} done.</p>
+      )}
       <Silences model={model} />
       <About standing={standing} detail={detail.data} />
       <Panel title="Drift and quality" note="Worst first" tools={<Filter label="Find a column" />}>
         <Loaded from={history}>
-          {(data) => <Drift model={model} history={data} filter={query.get("q")} />}
+          {(data) => <Drift standing={standing} history={data} filter={query.get("q")} />}
         </Loaded>
       </Panel>
       <Loaded from={detail}>{(data) => <Flagged model={model} detail={data} />}</Loaded>
@@ -164,6 +185,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
           <IncidentTable incidents={past} />
         </Panel>
       )}
+      <DataPanel model={model} />
     </>
   );
 }
@@ -183,6 +205,8 @@ export function ModelPage({ model, query }: { model: string; query: URLSearchPar
             {standing && (
               <Downloads title="Model card" path={ofModel(model, "/card")} stem={`model-card-${model}`} />
             )}
+            {standing && <a href={linkTo(["models", model, "compare"])}>Compare</a>}
+            {standing && <EvaluateNow model={model} />}
             <RangePicker />
           </div>
         }

@@ -1,13 +1,19 @@
 import type { VNode } from "preact";
 import type { Distribution, FeatureView, FindingSeries, Sample, SegmentRow } from "../../src/views/types.js";
-import { DistributionChart } from "../charts/distribution-chart.js";
+import { DistributionChart, type SideNames } from "../charts/distribution-chart.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { inWords, percent, shown } from "../format.js";
 import { Table } from "./parts.js";
 import { linesOf, UsualCharts } from "./usual.js";
 
 /** The distribution, with its figures beside it. */
-export function Comparison({ distribution }: { distribution: Distribution }): VNode {
+export function Comparison({
+  distribution,
+  sides = ["Baseline", "Current"],
+}: {
+  distribution: Distribution;
+  sides?: SideNames;
+}): VNode {
   const { baseline, current } = distribution;
   const row = (name: string, read: (sample: Sample) => string): VNode => (
     <tr key={name}>
@@ -18,8 +24,8 @@ export function Comparison({ distribution }: { distribution: Distribution }): VN
   );
   return (
     <div class="split">
-      <DistributionChart distribution={distribution} />
-      <Table head={["Figure", "#Baseline", "#Current"]}>
+      <DistributionChart distribution={distribution} sides={sides} />
+      <Table head={["Figure", ...sides.map((name) => `#${name}`)]}>
         {row("Rows", ({ rows }) => shown(rows))}
         {row("Missing", ({ missing_rate }) => shown(missing_rate, percent))}
         {Object.keys(baseline.statistics).map((name) =>

@@ -1,4 +1,4 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { describeShape, describeUsual } from "../../src/common/calibration-text.js";
 import { type Finding, isProblem } from "../../src/common/finding.js";
 import type { Details } from "../../src/views/types.js";
@@ -18,6 +18,8 @@ interface Props {
   findings: readonly ListedFinding[];
   /** Where a column's name leads. */
   linkTo?: (subject: string, version: string | undefined) => string;
+  /** Links and buttons for one finding. */
+  toolsFor?: (finding: ListedFinding) => ComponentChildren;
 }
 
 const ABOUT_COLUMNS = ["drift", "quality"];
@@ -45,7 +47,7 @@ function cluesOf({
     .join(" · ");
 }
 
-export function FindingTable({ findings, linkTo }: Props): VNode {
+export function FindingTable({ findings, linkTo, toolsFor }: Props): VNode {
   const severalVersions = new Set(findings.flatMap(({ version }) => version ?? [])).size > 1;
   const hasUsual = findings.some(({ usual }) => usual);
   return (
@@ -78,6 +80,7 @@ export function FindingTable({ findings, linkTo }: Props): VNode {
             {error && !reason.includes(error) && <p class="small">{error}</p>}
             <p class="small">{describeShape(clues).join(" ")}</p>
             <p class="muted small">{cluesOf(clues)}</p>
+            {toolsFor && <div class="buttons small">{toolsFor(findings[index] as ListedFinding)}</div>}
           </td>
         </tr>
       ))}

@@ -4,6 +4,7 @@ import type { Channel } from "./channel.js";
 import { emailChannel } from "./email.js";
 import { pagerDutyChannel } from "./pagerduty.js";
 import { slackChannel, slackWebhookChannel } from "./slack.js";
+import { teamsChannel } from "./teams.js";
 import { webhookChannel } from "./webhook.js";
 
 export function createChannel(config: Exclude<ChannelConfig, { type: "plugin" }>): Channel {
@@ -14,6 +15,8 @@ export function createChannel(config: Exclude<ChannelConfig, { type: "plugin" }>
       return slackChannel(config);
     case "slack_webhook":
       return slackWebhookChannel(config);
+    case "teams":
+      return teamsChannel(config);
     case "pagerduty":
       return pagerDutyChannel(config);
     case "email":

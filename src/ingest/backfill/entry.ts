@@ -18,6 +18,8 @@ export interface OpenFile {
   format: RecordFormat;
   sha256: string;
   notes: string[];
+  /** Of a table: its columns, by the role that they are read in. */
+  columns?: Record<string, string[]>;
   entries: AsyncIterable<Entry>;
 }
 
@@ -30,5 +32,16 @@ export function idChain(seed: string): (content: Buffer | string) => string {
   return (content) => {
     last = createHash("sha256").update(last).update(content).digest("hex").slice(0, 24);
     return last;
+  };
+}
+
+/** Gives each record an id from its own bytes alone. Equal ones stay apart, as long as they are read together. */
+export function contentIds(seed: string): (content: string) => string {
+  const counts = new Map<string, number>();
+  return (content) => {
+    const id = createHash("sha256").update(seed).update(content).digest("hex").slice(0, 24);
+    const earlier = counts.get(id) ?? 0;
+    counts.set(id, earlier + 1);
+    return earlier === 0 ? id : `${id}-${earlier}`;
   };
 }

@@ -1,15 +1,16 @@
 import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { iso } from "../../common/time.js";
-import type { ColumnRoles, ModelConfig } from "../../config/model.js";
-import { alignHeaders, readRequestFor, readTable } from "../../files/read.js";
+import { type ColumnRoles, DEFAULT_MODEL, type ModelConfig } from "../../config/model.js";
+import type { Part } from "../../files/parts.js";
+import { alignHeaders, readPart, readRequestFor } from "../../files/read.js";
 import type { Database } from "../../store/db/database.js";
 import type { EmbeddedEngine } from "../../store/db/engine.js";
 import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
-import { unknownRoles } from "../../summary/roles.js";
+import { monitoredColumns, unknownRoles } from "../../summary/roles.js";
 import type { EventKind } from "../batch-builder.js";
-import { type Entry, idChain, type OpenFile } from "./entry.js";
+import { contentIds, type Entry, idChain, type OpenFile } from "./entry.js";
 import { inputReader } from "./inputs.js";
 
 export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
@@ -19,7 +20,28 @@ export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   required: ColumnRoles;
   /** The baseline's header, whose spelling the features take. */
   known: readonly string[];
+  /** What to call the file in messages. */
+  name?: string;
+  /** Whether the rows come in any order and company, as a table's do, so that a row's id must be its own alone. */
+  unordered?: boolean;
+  /** Settles the roles once the table's columns are known, or throws. */
+  settle?(database: Database, table: Table, notes: string[]): Promise<ColumnRoles>;
 }
+
+/** How a model's tables of predictions or of labels are read. */
+export function tableRequestFor(
+  kind: EventKind,
+  model: string | undefined,
+  { read, columns }: Pick<ModelConfig, "read" | "columns">,
+  known: readonly string[],
+): TableRequest {
+  const [seed, none] = [JSON.stringify([kind, model]), DEFAULT_MODEL.columns];
+  if (kind === "prediction") return { kind, seed, read, columns, required: none, known };
+  const roles = { ...none, id: columns.id ?? "id", label: columns.label ?? "label" };
+  return { kind, seed, read, columns: roles, required: roles, known: [] };
+}
+
+const NO_ERROR = /^(|0|0\.0|false|ok)$/i;
 
 async function* entriesOf(database: Database, table: Table, request: TableRequest): AsyncGenerator<Entry> {
   const { kind, seed, columns: roles } = request;
@@ -31,13 +53,20 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
   const time =
     kind === "label" || roles.timestamp === undefined ? undefined : table.fields.get(roles.timestamp);
   // As the file spells them, so that a new baseline does not make its rows count again.
-  const nextId = idChain(seed + JSON.stringify([...table.fields.keys()]));
+  const nextId = request.unordered
+    ? contentIds(seed)
+    : idChain(seed + JSON.stringify([...table.fields.keys()]));
+  const changing: (string | undefined)[] = [roles.label, ...roles.ignore];
   let row = 0;
   for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
     for (const [at, cells] of page) {
       const cell = (name: string | undefined): string | undefined =>
         cells[places.get(name) ?? -1] || undefined;
-      const rowId = nextId(JSON.stringify(cells));
+      // A label or a cursor that is filled in later must not make another row of it.
+      const identity = request.unordered
+        ? cells.filter((_, place) => !changing.includes(header[place]))
+        : cells;
+      const rowId = nextId(JSON.stringify(identity));
       const where = { place: `row ${++row}`, fraction: row / table.rows };
       const id = cell(roles.id) ?? (kind === "label" ? undefined : rowId);
       // A time that is missing or unreadable goes as written, to be refused rather than replaced.
@@ -51,6 +80,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
           prediction: cell(roles.prediction),
           score: cell(roles.score),
           latency_ms: cell(roles.latency),
+          error: NO_ERROR.test(cell(roles.error) ?? "") ? undefined : cell(roles.error),
           ...inputsOf(cell),
         };
         yield { ...where, kind, id: rowId, bytes: Buffer.from(JSON.stringify(event)) };
@@ -64,14 +94,28 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
   }
 }
 
+function columnsByRole(
+  header: readonly string[],
+  roles: ColumnRoles,
+  kind: EventKind,
+): Record<string, string[]> {
+  const features = monitoredColumns(header, roles).flatMap(({ name, role }) =>
+    role === "feature" ? name : [],
+  );
+  const named = Object.entries({ ...roles, ...(kind === "prediction" && { features }) }).map(
+    ([role, names]) => [role, header.filter((name) => [names].flat().includes(name))] as const,
+  );
+  return Object.fromEntries(named.filter(([, names]) => names.length > 0));
+}
+
 /** Reads a flat table in any format that `check` takes, and gives `work` its rows as events and labels. */
 export async function withTableFile(
   engine: EmbeddedEngine,
-  path: string,
+  part: Pick<Part, "path" | "partition">,
   request: TableRequest,
   work: (file: OpenFile) => Promise<void>,
 ): Promise<void> {
-  const staged = await readTable(engine, path, readRequestFor(request));
+  const staged = await readPart(engine, part, { ...readRequestFor(request), name: request.name });
   const database = await engine.connect();
   try {
     const table = alignHeaders(
@@ -80,8 +124,9 @@ export async function withTableFile(
     );
     const slips = table.rows === 0 ? [] : unknownRoles([...table.fields.keys()], request.required);
     if (slips.length > 0) throw new InputError(slips.map((slip) => `${table.name}: ${slip}`).join("\n"));
-    const { timestamp = "" } = request.columns;
     const notes = [...staged.notes];
+    const columns = (table.rows > 0 && (await request.settle?.(database, table, notes))) || request.columns;
+    const { timestamp = "" } = columns;
     if (request.kind === "prediction" && timestamp !== "" && !table.fields.has(timestamp)) {
       notes.push(`${table.name}: there is no column ${quoted(timestamp)} to take times from.`);
     }
@@ -89,7 +134,8 @@ export async function withTableFile(
       format: "event",
       sha256: await staged.sha256(),
       notes,
-      entries: entriesOf(database, table, request),
+      columns: columnsByRole([...table.fields.keys()], columns, request.kind),
+      entries: entriesOf(database, table, { ...request, columns }),
     });
   } finally {
     await engine.disconnect(database);

@@ -64,7 +64,10 @@ function afterReport(draft: StateDraft, action: Action, command: Command & { typ
 }
 
 /** A command that no longer applies, such as a second approval, does nothing. */
-export function applyCommand(draft: StateDraft, command: Exclude<Command, { type: "feedback" }>): void {
+export function applyCommand(
+  draft: StateDraft,
+  command: Exclude<Command, { type: "feedback" | "close" }>,
+): void {
   const action = draft.actions.find(({ id }) => id === command.action);
   const { actor } = command;
   if (command.type === "release") registerRelease(draft, command, actor);

@@ -13,13 +13,16 @@ export type CommandBody = { action: string } & (
   | { type: "report"; ok: boolean; version: string | null }
   /** A verdict, or null to undo one. Its record has the same id as the restore that it may make. */
   | { type: "feedback"; incident: string; verdict: Feedback["verdict"] | null }
+  | { type: "close"; incident: string }
   /** About a version, and no action. */
   | { type: "reinstate"; version: string }
   | ({ type: "release" } & Registration)
 );
 
-/** Any process may store a command. Only the model's evaluator acts on it, so actions have one writer. */
-/** `obeyed` is true once it has been applied. Stored commands have it under that name. */
+/**
+ * Any process may store a command. Only the model's evaluator acts on it, so actions have one writer.
+ * `obeyed` is true once it has been applied. Stored commands have it under that name.
+ */
 export type Command = StateRecord & CommandBody & { actor: string; note: string; obeyed: boolean };
 
 export const COMMANDS: Kind<Command> = { name: "command", isOpen: ({ obeyed }) => !obeyed };

@@ -65,7 +65,7 @@ function closeIncident(draft: StateDraft, { id }: Incident, feedback: Feedback):
 }
 
 /** Alerts that another incident holds go on. The responder's own end only if their cause has. */
-function endAlerts(draft: StateDraft, alerts: readonly Alert[], resolution: string): Alert[] {
+export function endAlerts(draft: StateDraft, alerts: readonly Alert[], resolution: string): Alert[] {
   const answered = escalations(draft, alerts).flatMap(({ status, subject }) =>
     status === "ok" ? subject : [],
   );

@@ -21,7 +21,16 @@ export const PRECEDENCE: Diagnosis[] = [
 
 export interface TimelineEntry {
   at: number;
-  type: "opened" | "alert" | "diagnosis" | "action" | "escalation" | "feedback" | "closed";
+  type:
+    | "opened"
+    | "alert"
+    | "diagnosis"
+    | "action"
+    | "escalation"
+    | "feedback"
+    | "closed"
+    | "acknowledgement"
+    | "silence";
   /** A person, or `responder`. */
   actor: string;
   text: string;
@@ -42,6 +51,8 @@ export interface Assessment {
 export interface Incident extends StateRecord, Assessment {
   /** The start of the first window in which it showed. */
   began_at: number;
+  /** When it is estimated to have begun, within that window. Read it through `onsetOf`. */
+  onset_at?: number | undefined;
   closed_at: number | null;
   severity: Severity;
   subjects: string[];
@@ -65,6 +76,11 @@ export interface Incident extends StateRecord, Assessment {
 
 export const INCIDENTS: Kind<Incident> = { name: "incident", isOpen: ({ closed_at }) => closed_at === null };
 
+/** What people are told. Decisions keep to `began_at`, which errs on the early side. */
+export function onsetOf({ onset_at, began_at }: Incident): number {
+  return onset_at ?? began_at;
+}
+
 export function holdsAlert({ alerts }: Incident, { id }: Pick<Alert, "id">): boolean {
   return alerts?.includes(id) ?? true;
 }
@@ -87,7 +103,7 @@ export function publicIncident(incident: Incident): Record<string, unknown> {
     id,
     model,
     state: INCIDENTS.isOpen(incident) ? "open" : "closed",
-    began_at: iso(incident.began_at),
+    began_at: iso(onsetOf(incident)),
     opened_at: iso(incident.created_at),
     closed_at: isoOrNull(incident.closed_at),
     diagnosis,

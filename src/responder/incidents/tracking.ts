@@ -63,6 +63,7 @@ function open(draft: StateDraft, problem: Problem): Incident {
     model,
     created_at: now,
     began_at: firstSeen - settings.delay - settings.window,
+    onset_at: firstSeen === problem.alert.created_at ? problem.alert.onset_at : undefined,
     closed_at: null,
     confirmed_at: now,
     ...assess([problem]),

@@ -18,7 +18,7 @@ import type { Target } from "./target.js";
 export interface DeliveryParts {
   database: Database;
   log: Logger;
-  standingOf(model: string): Promise<ModelSnapshot>;
+  snapshotOf(model: string): Promise<ModelSnapshot>;
 }
 
 /** One action on its way to its targets. */
@@ -59,7 +59,7 @@ async function patiently<T>(
 async function tell(parts: DeliveryParts, job: Job, target: Target): Promise<Result> {
   const { action, since, signal } = job;
   for (let attempts = 1; ; attempts++) {
-    const standing = await patiently(parts, job, () => parts.standingOf(action.model));
+    const standing = await patiently(parts, job, () => parts.snapshotOf(action.model));
     const call = {
       action,
       deployment: standing.deployment,

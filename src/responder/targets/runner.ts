@@ -38,7 +38,7 @@ export class Runner {
 
   /** Takes up the actions that are starting, and lets go of the rest. It waits for no target. */
   async takeUpActions(): Promise<void> {
-    const { database, owns, standingOf } = this.#parts;
+    const { database, owns, snapshotOf } = this.#parts;
     const starting = await loadState(database, ACTIONS, { open: true, having: { status: ["starting"] } });
     const ours = starting.filter(({ model }) => owns(model));
     for (const [id, job] of this.#jobs) {
@@ -48,7 +48,7 @@ export class Runner {
     }
     const fresh = ours.filter(({ id }) => !this.#jobs.has(id));
     for (const [model, actions] of groupBy(fresh, (action) => action.model)) {
-      for (const action of inOrder(actions, (await standingOf(model)).deployment)) this.#begin(action);
+      for (const action of inOrder(actions, (await snapshotOf(model)).deployment)) this.#begin(action);
     }
   }
 

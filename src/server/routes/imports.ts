@@ -1,11 +1,15 @@
 import { basename } from "node:path";
 import { z } from "zod";
 import { AUDIT } from "../../audit/entry.js";
+import { baselineFor, settingsOf } from "../../baselines/baselines.js";
+import { digest } from "../../common/digest.js";
 import { HOUR, iso } from "../../common/time.js";
+import { IMPORT_RECORDS } from "../../ingest/import-record.js";
 import { parseBytes } from "../../ingest/json.js";
 import { LIMITS } from "../../ingest/limits.js";
 import { orUnavailable } from "../../ingest/writer.js";
 import type { Database } from "../../store/db/database.js";
+import { listBaselines } from "../../store/repos/baselines.js";
 import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/repos/state.js";
 import { mayTouch } from "../access.js";
 import { actorOf, by } from "../actor.js";
@@ -26,6 +30,10 @@ const pageSchema = z.strictObject({
   ...targetSchema.shape,
   by,
   sha256: z.hash("sha256").describe("Of the whole file."),
+  import: z
+    .strictObject({ key: z.string().min(1).max(200), name: z.string().max(1000) })
+    .optional()
+    .describe("Pages with the same `key` are one import. Default: each file is one."),
   name: z.string().max(1000).describe("What to call the file in dead letters."),
   kind: z.enum(["prediction", "label"]),
   format: z.enum(["event", "sagemaker", "mlflow"]),
@@ -55,6 +63,22 @@ async function auditImport(
   await audit.save([], { model, actor, target: page.sha256, summary, details: { format: page.format } });
 }
 
+/** It is stored before the rows, so that whatever a kill leaves can be undone. Gives its id. */
+async function recordImport(
+  { store, caller, now }: Call<unknown, unknown>,
+  page: z.output<typeof pageSchema>,
+): Promise<string> {
+  const { key, name } = page.import ?? { key: page.sha256, name: basename(page.name) };
+  const model = page.model !== undefined && mayTouch(caller, page.model) ? page.model : "";
+  const id = digest("import", caller.team, model, key);
+  const [known] = await loadState(store.queries, IMPORT_RECORDS, { models: [model], id });
+  const created_at = known && IMPORT_RECORDS.isOpen(known) ? known.created_at : now;
+  const sender = { actor: actorOf({ caller, body: page }), team: caller.team };
+  const record = { id, model, name, created_at, ...sender, updated_at: now, finished: false };
+  await saveState(store.queries, changes(IMPORT_RECORDS, [record]));
+  return id;
+}
+
 export const importRoutes: Route[] = [
   route(
     {
@@ -73,12 +97,14 @@ export const importRoutes: Route[] = [
         const { kind, format, model, version } = page;
         const producedAt =
           page.timestamp ?? (await orUnavailable(firstImported(store.queries, page.sha256, now)));
+        const importId = await orUnavailable(recordImport(call, page));
         const envelopes = page.records.map(({ id, place, base64 }) => ({
           id,
           format,
           model,
           version,
           producedAt,
+          importId,
           allowed: caller.models,
           origin: `${page.name} ${place}`,
           bytes: Buffer.from(base64, "base64"),
@@ -86,7 +112,22 @@ export const importRoutes: Route[] = [
         const receipt = await records.accept(kind, envelopes, now);
         if (receipt.accepted > 0) await orUnavailable(auditImport(call, page));
         else call.audit.skip();
-        return { ...publicReceipt(receipt), timestamp: iso(producedAt) };
+        return { ...publicReceipt(receipt), timestamp: iso(producedAt), import: importId };
       }),
+  ),
+  route(
+    {
+      method: "get",
+      path: "/v1/models/:model/columns",
+      summary: "How a model's tables are read: its columns' roles, and its baseline's header",
+      scope: "ingest",
+      query: z.object({ version: z.string().default("").describe("Whose baseline.") }),
+    },
+    async ({ store, config, param, query }) => {
+      const all = await listBaselines(store.queries, param("model"));
+      const baseline = baselineFor(all, query.version) ?? all[0];
+      const { columns, read } = settingsOf(config, param("model"));
+      return { columns: { ...columns, ...baseline?.roles }, read, header: baseline?.header ?? [] };
+    },
   ),
 ];

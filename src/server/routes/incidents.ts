@@ -6,12 +6,16 @@ import {
   RESPONDER_DETECTOR,
   worstAlertsFirst,
 } from "../../alerting/alert.js";
+import { ACKNOWLEDGEMENTS, SILENCES } from "../../alerting/muting.js";
 import { quoted } from "../../common/text.js";
 import { ACTIONS, type Action, publicAction } from "../../responder/actions/action.js";
 import { wasPartOf } from "../../responder/incident-summary.js";
 import { INCIDENTS, type Incident, publicIncident } from "../../responder/incidents/incident.js";
-import { loadState } from "../../store/repos/state.js";
+import { withMuting } from "../../responder/incidents/muting-entries.js";
+import { loadKinds, loadState } from "../../store/repos/state.js";
 import { assertMayTouch, visibleModels } from "../access.js";
+import { actorOf, by } from "../actor.js";
+import { submit } from "../commands.js";
 import { page, paging } from "../paging.js";
 import { Problem } from "../problem.js";
 import { type Call, type Context, type Route, route } from "../route.js";
@@ -80,10 +84,35 @@ export const incidentRoutes: Route[] = [
       const filter = { models: [incident.model], openOrSince: incident.began_at };
       const recent = await loadState(call.store.queries, ALERTS, filter);
       const alerts = recent.filter((alert) => concerns(incident, alert));
+      const [acknowledgements, silences] = await loadKinds(
+        call.store.queries,
+        [ACKNOWLEDGEMENTS, { models: [incident.model], since: incident.began_at }],
+        [SILENCES, { models: [incident.model, ""] }],
+      );
+      const told = withMuting(incident, alerts, { acknowledgements, silences });
       return {
-        ...withActions(incident, await actionsOf(call, [incident])),
+        ...withActions(told, await actionsOf(call, [incident])),
         alerts: worstAlertsFirst(alerts).map(publicAlert),
       };
+    },
+  ),
+  route(
+    {
+      method: "post",
+      path: "/v1/incidents/:id/close",
+      teams: true,
+      summary: "Close an incident by hand, without a verdict on it",
+      scope: "operate",
+      body: z.strictObject({ reason: z.string().trim().max(1000).optional().describe("Why."), by }),
+    },
+    async (call) => {
+      const { id, model, closed_at } = await existingIncident(call);
+      if (closed_at !== null) throw new Problem(409, "That incident is closed already.");
+      const sender = { actor: actorOf(call), note: call.body.reason ?? "" };
+      if (await submit(call, model, { type: "close", action: "", incident: id }, sender))
+        return publicIncident(await existingIncident(call));
+      call.response.status(202);
+      return { id, status: "queued" };
     },
   ),
 ];

@@ -5,9 +5,10 @@ import { groupBy } from "../../common/collections.js";
 import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { DAY, iso, isoOrNull } from "../../common/time.js";
+import { JOBS, progressOf } from "../../evaluation/jobs.js";
 import { ACTIONS } from "../../responder/actions/action.js";
 import { DEPLOYMENTS, newDeployment, routeOf } from "../../responder/deployment.js";
-import { INCIDENTS, openIncidentsOf } from "../../responder/incidents/incident.js";
+import { INCIDENTS, onsetOf, openIncidentsOf } from "../../responder/incidents/incident.js";
 import { storedTimeline } from "../../runtime/stored-timeline.js";
 import { arrivalsByBucket, type Buckets } from "../../store/repos/finding-history.js";
 import { type Kind, loadState, type StateRecord } from "../../store/repos/state.js";
@@ -20,7 +21,7 @@ import { featureAnswer, fleetAnswer, historyAnswer } from "../answers.js";
 import { time } from "../fields.js";
 import { Problem } from "../problem.js";
 import { type Call, type Route, route } from "../route.js";
-import { noteOn } from "./models.js";
+import { nextRunOf, noteOn } from "./models.js";
 
 /** The store's times are 32-bit seconds, and a bucket may reach well past `to`. */
 const LATEST = Date.UTC(2090, 0);
@@ -47,7 +48,7 @@ function bucketsOf({ query, now }: Call<z.output<typeof range>, unknown>): Bucke
   return bucketsOver({ start, end }, query.buckets);
 }
 
-async function knownModel({ store, config, param, now }: Call<unknown, unknown>): Promise<string> {
+export async function knownModel({ store, config, param, now }: Call<unknown, unknown>): Promise<string> {
   const model = param("model");
   if ((await readOverviews(store.charts, config, now, model)).length > 0) return model;
   throw new Problem(404, `No model ${quoted(model)} is configured or has sent events.`);
@@ -67,6 +68,7 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
     await open(ACTIONS),
     await open(DEPLOYMENTS),
   ];
+  const jobs = await open(JOBS);
   const traffic = await arrivalsByBucket(store.queries, models, buckets);
   const axis = axisOf(buckets);
 
@@ -83,10 +85,17 @@ async function describeFleet(call: Call<z.output<typeof fleetQuery>, unknown>): 
       calibration: progress?.calibration ?? null,
       last_prediction_at: isoOrNull(standing.lastSeen),
       evaluated_at: isoOrNull(progress?.evaluated_at ?? null),
+      next_run_at: nextRunOf(settingsOf(config, model), now),
+      evaluating:
+        jobs
+          .get(model)
+          ?.filter(({ span }) => span)
+          .map(progressOf)
+          .at(-1) ?? null,
       traffic: traffic.get(model) ?? new Array<number>(axis.buckets).fill(0),
       reason: incident?.evidence[1] ?? worstAlertsFirst(alerts)[0]?.reason ?? null,
       incident: incident
-        ? { id: incident.id, diagnosis: incident.diagnosis, began_at: iso(incident.began_at) }
+        ? { id: incident.id, diagnosis: incident.diagnosis, began_at: iso(onsetOf(incident)) }
         : null,
       awaiting_approval: (actions.get(model) ?? []).filter(({ status }) => status === "proposed").length,
       route: routeOf(deployments.get(model)?.[0] ?? newDeployment(model), responder, now),

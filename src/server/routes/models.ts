@@ -1,7 +1,10 @@
 import { publicAlert, worstAlertsFirst } from "../../alerting/alert.js";
+import { settingsOf } from "../../baselines/baselines.js";
 import { baselinesInForce } from "../../baselines/promoted.js";
 import { quoted } from "../../common/text.js";
 import { iso, isoOrNull } from "../../common/time.js";
+import type { ModelConfig } from "../../config/model.js";
+import { isBatch, nextRun } from "../../evaluation/runs.js";
 import { countPredictions } from "../../store/repos/events.js";
 import { type ModelOverview, readFleet } from "../../views/fleet.js";
 import { mayTouch } from "../access.js";
@@ -24,6 +27,11 @@ export function noteOn(
   }
   if (progress?.error) return `The latest evaluation failed: ${progress.error}`;
   return lastSeen === null ? "No predictions have arrived yet." : null;
+}
+
+/** When a batch model's next run is due; null for any other model. */
+export function nextRunOf(settings: ModelConfig, now: number): string | null {
+  return isBatch(settings) ? iso(nextRun(settings, now).due) : null;
 }
 
 async function describeModels(
@@ -52,6 +60,7 @@ async function describeModels(
       baseline: baseline ? publicBaseline(baseline) : null,
       predictions: counts.get(model) ?? 0,
       last_prediction_at: isoOrNull(status.lastSeen),
+      next_run_at: nextRunOf(settingsOf(context.config, model), now),
       window: progress ? { start: iso(progress.window.start), end: iso(progress.window.end) } : null,
       alerts: worstAlertsFirst(status.alerts).map(publicAlert),
       findings,

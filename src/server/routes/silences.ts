@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { z } from "zod";
-import { publicSilence, SILENCES, type Silence } from "../../alerting/muting.js";
+import { describeCovered, publicSilence, SILENCES } from "../../alerting/muting.js";
 import { quoted } from "../../common/text.js";
 import { DAY, formatDuration, iso } from "../../common/time.js";
 import { duration } from "../../config/values.js";
@@ -35,10 +35,6 @@ const filters = z.object({
   state: z.enum(["active", "all"]).default("active").describe("`all` includes those that have ended."),
   ...paging,
 });
-
-function coveredBy({ detector, subject }: Silence): string {
-  return `${detector ?? "all"} alerts${subject === null ? "" : ` about ${subject}`}`;
-}
 
 export const silenceRoutes: Route[] = [
   route(
@@ -87,7 +83,7 @@ export const silenceRoutes: Route[] = [
       await call.audit.save(changes(SILENCES, [silence]), {
         model,
         target: silence.id,
-        summary: `Silenced ${coveredBy(silence)} for ${formatDuration(length)}`,
+        summary: `Silenced ${describeCovered(silence)} for ${formatDuration(length)}`,
         details: { detector, subject, ends_at: iso(silence.ends_at) },
       });
       call.response.status(201);
@@ -115,7 +111,7 @@ export const silenceRoutes: Route[] = [
       const ended = { ...silence, ends_at: now, expired_by: actorOf(call), over: true };
       await call.audit.save(changes(SILENCES, [ended]), {
         model: silence.model,
-        summary: `Ended the silence of ${coveredBy(silence)}`,
+        summary: `Ended the silence of ${describeCovered(silence)}`,
       });
       return publicSilence(ended, now);
     },

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { SECOND } from "../../common/time.js";
 import type { StorageConfig } from "../../config/storage.js";
 import { Database } from "./database.js";
+import { Deletions } from "./deletions.js";
 import { EmbeddedEngine } from "./engine.js";
 import { migrate } from "./migrate.js";
 import { applyRetention } from "./retention.js";
@@ -23,6 +24,7 @@ export interface Store {
   /** Copies baselines in. */
   uploads: Database;
   probes: Database;
+  deletions: Deletions;
   /** The engine that reads users' files. Beside a server it is a scratch one, started on first use. */
   files: EmbeddedEngine;
   close(): Promise<void>;
@@ -76,6 +78,7 @@ export async function openStore(storage: StorageConfig): Promise<Store> {
       uploads,
       charts: await connect(),
       probes: await connect(),
+      deletions: new Deletions(await connect(), storage),
       files,
       close,
     };

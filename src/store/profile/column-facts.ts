@@ -15,6 +15,14 @@ function holdsVectors({ text }: Field): Sql {
     AND minIf(${size}, ${text} != '') > 1`;
 }
 
+/** A log's times go with its rows' places this closely, even when several pods wrote it. */
+const ORDERED = 0.95;
+
+function isOrdered({ position }: Table): (field: Field) => Sql {
+  return (field) =>
+    sql`ifNull(abs(corrStable(toFloat64(${position}), toFloat64(${timeOf(field)}))) > ${ORDERED}, 0)`;
+}
+
 /** What `guessRoles` needs to know of each column. */
 export async function columnFacts(database: Database, table: Table): Promise<ColumnFacts[]> {
   const fields = [...table.fields.values()];
@@ -32,6 +40,7 @@ export async function columnFacts(database: Database, table: Table): Promise<Col
     (field) => sql`countIf(${timeOf(field)} IS NOT NULL) / greatest(1, countIf(${field.text} != ''))`,
     sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`,
   );
+  const ordered = await measure(isOrdered(table), sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
   const vectors = await measure(holdsVectors, sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
   return [...table.fields.keys()].map((name, index) => ({
     name,
@@ -43,5 +52,6 @@ export async function columnFacts(database: Database, table: Table): Promise<Col
     min: min[index] ?? null,
     max: max[index] ?? null,
     timeShare: timeShare[index] ?? 0,
+    ordered: Boolean(ordered[index]),
   }));
 }

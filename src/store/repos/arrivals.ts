@@ -7,16 +7,16 @@ import { seconds, sql, withinSeconds } from "../db/sql.js";
 /** Most thin windows find their rows within this many, which spares reading weeks of counts. */
 const NEAR_WINDOWS = 24;
 
-/** The time of a model's first event since a time; undefined if there is none. */
+/** A model's first second with an event since a time, and whether an import brought it. */
 export async function firstArrival(
   database: Database,
   model: string,
   since: number,
-): Promise<number | undefined> {
-  const [first] = await database.tuples<[number]>(sql`
-    SELECT toUnixTimestamp(second) * 1000 FROM arrivals
+): Promise<{ at: number; imported: boolean } | undefined> {
+  const [first] = await database.tuples<[number, number]>(sql`
+    SELECT toUnixTimestamp(second) * 1000, imported FROM arrivals
     WHERE model = ${model} AND second >= ${seconds(Math.max(0, since))} ORDER BY second LIMIT 1`);
-  return first?.[0];
+  return first && { at: first[0], imported: first[1] > 0 };
 }
 
 export async function writesIn(database: Database, model: string, span: Span): Promise<number> {
@@ -51,4 +51,35 @@ export async function reachBack(
     }
   }
   return start;
+}
+
+/** Imports that keep bringing fresh rows, in more hours than this, are how a model is fed. */
+const OCCASIONAL_IMPORTS = 2;
+
+/** Whether all that a model has had since a time is imported history. Its silence now is then no news. */
+export async function isOnlyImported(database: Database, model: string, since: number): Promise<boolean> {
+  const recent = sql`FROM arrivals WHERE model = ${model} AND second >= ${seconds(since)}`;
+  const [[imported] = [0]] = await database.tuples<[number]>(sql`
+    SELECT min(writes = imported) AND uniqExactIf(toStartOfHour(received_at), received_at < second + 7200) <= ${OCCASIONAL_IMPORTS}
+    ${recent}`);
+  return Boolean(imported);
+}
+
+export interface LateHour {
+  model: string;
+  hour: number;
+  /** The most by which a row of it was late, and when the last came. */
+  lateness: number;
+  received_at: number;
+}
+
+/** The hours that have had rows, imports aside, since a time and at least `lateness` after they were predicted. */
+export function lateHours(database: Database, since: number, lateness: number): Promise<LateHour[]> {
+  return database.rows<LateHour>(sql`
+    SELECT model, toInt64(toUnixTimestamp(toStartOfHour(second))) * 1000 AS hour, max(late) * 1000 AS lateness,
+      max(came) * 1000 AS received_at
+    FROM (
+      SELECT model, second, toInt64(toUnixTimestamp(received_at)) AS came, came - toUnixTimestamp(second) AS late
+      FROM arrivals WHERE received_at >= ${seconds(since)} AND writes > imported AND late >= ${lateness / SECOND})
+    GROUP BY model, hour ORDER BY hour`);
 }

@@ -23,6 +23,7 @@ export interface PredictionRow {
   shadow?: boolean;
   embeddings?: Values<number[]>;
   attributions?: Values<number>;
+  import_id?: string;
 }
 
 export interface LabelRow {
@@ -31,6 +32,7 @@ export interface LabelRow {
   label: string;
   metrics?: Values<number>;
   labelled_at: number;
+  import_id?: string;
 }
 
 export interface DeadLetterRow {
@@ -71,11 +73,14 @@ export class EventBatch {
   };
   /** Writes by model, version and second. */
   readonly arrivals = new Map<string, Map<string, Map<number, number>>>();
+  /** Whether its predictions came by an import. A batch holds one request's, so all did or none. */
+  imported = false;
   size = 0;
   newLetters = 0;
 
   addPrediction(row: PredictionRow): void {
     this.#add("predictions", row);
+    this.imported = row.import_id !== undefined;
     const versions = entry(this.arrivals, row.model, () => new Map<string, Map<number, number>>());
     const writes = entry(versions, row.version, () => new Map<number, number>());
     const second = floorTo(row.ts, SECOND) / SECOND;
@@ -102,10 +107,12 @@ export class EventBatch {
   }
 }
 
-function arrivalLines({ arrivals }: EventBatch): string[] {
+function arrivalLines({ arrivals, imported }: EventBatch): string[] {
   return [...arrivals].flatMap(([model, versions]) =>
     [...versions].flatMap(([version, counts]) =>
-      [...counts].map(([second, writes]) => JSON.stringify({ model, version, second, writes })),
+      [...counts].map(([second, writes]) =>
+        JSON.stringify({ model, version, second, writes, imported: imported ? writes : 0 }),
+      ),
     ),
   );
 }
@@ -120,7 +127,7 @@ export async function writeEvents(database: Database, batches: readonly EventBat
     );
   // Readers drop repeats anyway. Doing so on the way in as well takes a third of the insert.
   await write("predictions", sql`optimize_on_insert = 0`);
-  // Second, so that whoever sees a stamp move also sees the rows that moved it.
+  // Second, so that whoever sees a count move also sees the rows that moved it.
   await database.insert("arrivals", batches.flatMap(arrivalLines));
   await write("labels");
   // After the events, so that a letter is marked as replayed only once its event is stored.

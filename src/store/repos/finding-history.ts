@@ -35,14 +35,14 @@ function endingIn(model: string, { start, end }: Span): Sql {
 
 type HeatCell = Cell & { subject: string; detector: "drift" | "quality"; psi: number | null };
 
-/** Each column's worst drift and quality verdicts, over all versions. A repeated row changes no maximum. */
+/** Each column's worst drift and quality verdicts, over all versions. */
 export async function heatCells(database: Database, model: string, buckets: Buckets): Promise<HeatCell[]> {
   const rows = await database.tuples<
     [string, HeatCell["detector"], number, number, Status, number | null, string]
   >(sql`
     SELECT subject, detector, ${placeIn(buckets)}, ${WORST_LAST}[max(${RANK})] AS worst, round(max(metrics['psi']), 3),
       if(worst = 'ok', '', argMaxIf(details, (${RANK}, window_end), status != 'ok'))
-    FROM findings WHERE ${endingIn(model, buckets)} AND detector IN ('drift', 'quality')
+    FROM findings FINAL PREWHERE ${endingIn(model, buckets)} AND detector IN ('drift', 'quality')
     GROUP BY subject, detector, bucket`);
   return rows.map(([subject, detector, bucket, first, status, psi, details]) => {
     return { subject, detector, bucket, first, status, psi, details };

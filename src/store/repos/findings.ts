@@ -3,14 +3,9 @@ import { SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { join, seconds, sql } from "../db/sql.js";
 
-export async function saveFindings(
-  database: Database,
-  model: string,
-  window: Span,
-  findings: readonly Finding[],
-): Promise<void> {
+function linesOf(model: string, window: Span, findings: readonly Finding[]): string[] {
   const place = { model, window_start: window.start / SECOND, window_end: window.end / SECOND };
-  const lines = findings.map(({ version, detector, subject, status, rows, reason, metrics, ...details }) =>
+  return findings.map(({ version, detector, subject, status, rows, reason, metrics, ...details }) =>
     JSON.stringify({
       ...place,
       version,
@@ -23,7 +18,27 @@ export async function saveFindings(
       details: JSON.stringify(details),
     }),
   );
-  await database.insert("findings", lines);
+}
+
+export function saveFindings(
+  database: Database,
+  model: string,
+  window: Span,
+  findings: readonly Finding[],
+): Promise<void> {
+  return database.insert("findings", linesOf(model, window, findings));
+}
+
+/** The same for many windows at once. */
+export function saveWindows(
+  database: Database,
+  model: string,
+  windows: readonly (Span & { findings: Finding[] })[],
+): Promise<void> {
+  return database.insert(
+    "findings",
+    windows.flatMap((window) => linesOf(model, window, window.findings)),
+  );
 }
 
 type Row = Required<

@@ -25,7 +25,7 @@ const runnerFor = (model, target, owns = () => true) =>
     log: createLogger("silent"),
     owns: (each) => each === model && owns(),
     targets: new Map([[model, { moves: [{ name: "It", ...target }], retrain: [] }]]),
-    standingOf: async () => ({ settings: DEFAULT_MODEL.responder, deployment: newDeployment(model) }),
+    snapshotOf: async () => ({ settings: DEFAULT_MODEL.responder, deployment: newDeployment(model) }),
   });
 const reports = (model) => loadState(database, COMMANDS, { models: [model] });
 

@@ -26,9 +26,26 @@ interface Trace {
   countsIn(summary: Summary): ArrayLike<number>;
 }
 
+/** Buckets of serving time are 1% wide, and this many make a bin. The bins reach from microseconds to hours. */
+const LATENCY = { bucketsPerBin: 32, bins: 80, below: 24 };
+
+function latencyCounts({ latency = new Map() }: Summary): number[] {
+  const counts = new Array<number>(LATENCY.bins).fill(0);
+  for (const [bucket, { count }] of latency) {
+    const bin = Math.max(
+      0,
+      Math.min(LATENCY.bins - 1, Math.floor(bucket / LATENCY.bucketsPerBin) + LATENCY.below),
+    );
+    counts[bin] = (counts[bin] ?? 0) + count;
+  }
+  return counts;
+}
+
 function traceOf(finding: Finding, { plan, summary }: Profile): Trace | undefined {
   const { status, detector, subject, segment } = finding;
   if (!isProblem(status)) return undefined;
+  if (detector === "errors") return { finding, countsIn: ({ rows, errors }) => [rows - errors, errors] };
+  if (detector === "latency") return { finding, countsIn: latencyCounts };
   const column = plan.columns.find(({ name }) => name === subject);
   if (column && (detector === "drift" || detector === "quality")) {
     const { bins } = coarseColumn(column, summary, BINS);
@@ -54,17 +71,18 @@ function changePoint(baseline: ArrayLike<number>, steps: ArrayLike<number>[]): n
   return maxBy(steps.keys(), contrast) ?? 0;
 }
 
-/** Dates the leading flagged columns and segments within one window, to a fiftieth of its length. */
+/** Dates the leading flagged columns, segments, errors and latency within one window, to a fiftieth of its length. */
 export async function withOnsets(
   findings: readonly Finding[],
   { database, source }: { database: Database; source: RowSource },
   baselineOf: (version: string) => Promise<Profile>,
   window: Span,
+  wanted: (finding: Finding) => boolean = () => true,
 ): Promise<Finding[]> {
   const length = Math.ceil((window.end - window.start) / STEPS);
   const step = windowByTime(source, window.start, length);
   const dated = new Map<Finding, Finding>();
-  for (const [version, own] of groupBy(findings, (finding) => finding.version ?? "")) {
+  for (const [version, own] of groupBy(findings.filter(wanted), (finding) => finding.version ?? "")) {
     const baseline = await baselineOf(version);
     const traces = own.flatMap((finding) => traceOf(finding, baseline) ?? []).slice(0, MAX_DATED);
     if (traces.length === 0) continue;
@@ -72,7 +90,13 @@ export async function withOnsets(
       columns: [...new Set(traces.flatMap(({ column }) => column ?? []))],
       segments: traces.flatMap(({ segment }) => segment ?? []),
     };
-    const slices = await summariseSlices(database, plan, { ...source, latency: undefined }, step);
+    const timed = traces.some(({ finding }) => finding.detector === "latency");
+    const slices = await summariseSlices(
+      database,
+      plan,
+      { ...source, latency: timed ? source.latency : undefined },
+      step,
+    );
     const steps = Array.from({ length: STEPS }, (_, at) => slices.get(at)?.get(version) ?? emptySummary());
     for (const { finding, countsIn } of traces) {
       const first = changePoint(countsIn(baseline.summary), steps.map(countsIn));

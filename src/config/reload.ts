@@ -1,0 +1,22 @@
+import { isDeepStrictEqual } from "node:util";
+import type { Config } from "./schema.js";
+
+/** A new configuration with the keys that only a restart can change as they were, and those of them that differ. */
+export function reloadable(running: Config, next: Config): { config: Config; needRestart: string[] } {
+  const {
+    storage,
+    kafka,
+    server: { host, port, tls },
+  } = running;
+  const pairs = {
+    storage: [storage, next.storage],
+    kafka: [kafka, next.kafka],
+    "server.host": [host, next.server.host],
+    "server.port": [port, next.server.port],
+    "server.tls": [tls, next.server.tls],
+  };
+  return {
+    config: { ...next, storage, kafka, server: { ...next.server, host, port, tls } },
+    needRestart: Object.entries(pairs).flatMap(([key, [was, is]]) => (isDeepStrictEqual(was, is) ? [] : key)),
+  };
+}

@@ -1,0 +1,66 @@
+import { floorTo, SECOND } from "../common/time.js";
+import type { ModelConfig } from "../config/model.js";
+import { examineRun } from "../evaluation/examine-run.js";
+import { PROGRESS, type Progress } from "../evaluation/progress.js";
+import { type BatchModel, lookAtRun, type RunProgress, runsIn } from "../evaluation/runs.js";
+import { pluginDetectors } from "../plugins/detectors.js";
+import { writesIn } from "../store/repos/arrivals.js";
+import { changes, saveState } from "../store/repos/state.js";
+import { blankProgress, concludeWindow, type EvaluatorParts, type Tick } from "./evaluate-window.js";
+import { settleRun } from "./stored-runs.js";
+import { storedTimeline } from "./stored-timeline.js";
+
+/** Judges a batch model's runs that have become complete or overdue. `error` is why its sources could not be read. */
+export async function evaluateRuns(
+  parts: EvaluatorParts,
+  model: string,
+  settings: ModelConfig & BatchModel,
+  { last, error }: { last: Progress | undefined; error: string | null },
+  tick: Tick,
+): Promise<void> {
+  const { database, baselines, deletions } = parts;
+  const { batch, catch_up } = settings;
+  const { now, asked = false } = tick;
+  let [progress, known]: [Progress | undefined, RunProgress | undefined] = [last, last?.run];
+  // The run that was last looked at may have had a re-run. A model that is new starts with its latest.
+  const runs = runsIn(settings, { start: known?.due ?? 0, end: now + 1 }, known ? catch_up + 1 : 1);
+  let judged = false;
+  for (const [index, run] of runs.entries()) {
+    const writes = await writesIn(database, model, run);
+    const look = lookAtRun(run, known, { writes, now, force: asked }, batch);
+    // Nobody was watching when it was due, so it was not missed.
+    const unwatched = !known && writes === 0 && look.step === "judge";
+    const isEarly = writes === 0 && look.step === "wait";
+    if (isEarly && known && known.due < run.due) break;
+    known = unwatched ? { ...look.progress, judged: 0 } : look.progress;
+    if (look.step === "wait") break;
+    if (look.step === "none" || unwatched) continue;
+
+    const arrival = await settleRun(deletions, model, run, batch);
+    if (arrival.replaced) baselines.forget(model);
+    const left = arrival.replaced ? await writesIn(database, model, run) : writes;
+    known = { ...known, writes: left, judged: left };
+    const timeline = await storedTimeline(database, baselines, model);
+    const plugged = pluginDetectors(parts.plugins, model);
+    const examine = () =>
+      examineRun(timeline, run, { ...arrival, cause: error ?? undefined }, settings, plugged);
+    // The verdict is stored as of now, and not of a time that has yet to come.
+    const window = {
+      start: run.start,
+      end: Math.max(run.start + SECOND, Math.min(run.end, floorTo(now, SECOND))),
+    };
+    const replayed = (runs[index + 1]?.due ?? Number.POSITIVE_INFINITY) < now;
+    progress = await concludeWindow(
+      parts,
+      { model, timeline, window, replayed, now: replayed ? window.end : now, error, run: known },
+      examine,
+      tick,
+    );
+    if (!progress) return;
+    judged = true;
+  }
+  if (!tick.proceed()) return;
+  const waiting = progress ?? blankProgress(model, { start: now - batch.window, end: now }, tick);
+  await saveState(database, changes(PROGRESS, [{ ...waiting, run: known, error, due_at: tick.next }]));
+  if (!judged) parts.onWaiting?.(model);
+}
