@@ -10,6 +10,16 @@ const INSTALL_TIMEOUT_MS = 15 * 60_000;
 // The pinned scientific packages need 3.11. Debian ships `ensurepip` apart from Python itself.
 const PROBE = "import sys, ensurepip; assert sys.version_info >= (3, 11); print(sys.executable, sys.version)";
 
+/** What the Python client is checked and tested with. */
+export const CLIENT_TOOLS = [
+  "ruff==0.17.8",
+  "mypy==2.5.0",
+  "pytest==9.2.0",
+  "numpy==2.4.6",
+  "pandas==3.1.2",
+  "polars==2.2.0",
+];
+
 function findPython() {
   for (const command of process.env.PYTHON ? [process.env.PYTHON] : ["python3", "python"]) {
     const { status, stdout } = spawnSync(command, ["-c", PROBE], { encoding: "utf8" });

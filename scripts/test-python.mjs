@@ -3,10 +3,9 @@ import { spawnSync } from "node:child_process";
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { pythonEnv, whyNoPython } from "./python-env.mjs";
+import { CLIENT_TOOLS, pythonEnv, whyNoPython } from "./python-env.mjs";
 
 const ROOT = fileURLToPath(new URL("..", import.meta.url));
-const REQUIREMENTS = ["ruff==0.17.8", "mypy==2.5.0", "pytest==9.2.0", "numpy==2.4.6", "pandas==3.1.2"];
 
 const missing = whyNoPython();
 if (missing) {
@@ -29,7 +28,7 @@ const checks = [
   ["pytest", "--quiet", "clients/python"],
 ];
 
-const python = join(pythonEnv(REQUIREMENTS), "python");
+const python = join(pythonEnv(CLIENT_TOOLS), "python");
 for (const check of checks) {
   console.log(`> ${check.join(" ")}`);
   const { status } = spawnSync(python, ["-m", ...check], { cwd: ROOT, stdio: "inherit" });

@@ -4,7 +4,7 @@ import type { PastWindow } from "../evaluation/past-windows.js";
 import { type BatchModel, runsIn } from "../evaluation/runs.js";
 import {
   type Burst,
-  burstsIn,
+  burstsOfRun,
   exceptDuring,
   featureKey,
   onlyDuring,
@@ -36,7 +36,7 @@ export async function runsOfLog(
   const windows: LogRuns["windows"] = [];
   for (const { due, ...span } of runsIn(model, range)) {
     const own = onlyDuring(source, span);
-    const bursts = await burstsIn(database, own, model.batch.settle);
+    const bursts = await burstsOfRun(database, own, model.batch.settle);
     const gone = await replacedBursts(database, own, bursts, keys);
     const rows = sum(bursts.map((burst) => (gone.includes(burst) ? 0 : burst.rows)));
     replaced.push(...gone);

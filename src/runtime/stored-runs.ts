@@ -4,7 +4,7 @@ import type { BatchConfig } from "../config/batch.js";
 import type { Deletions } from "../store/db/deletions.js";
 import { eventsDuring } from "../store/repos/labels.js";
 import { removeDuring } from "../store/repos/removal.js";
-import { burstsIn, EVENT_KEYS, replacedBursts } from "../store/sources/bursts.js";
+import { burstsOfRun, EVENT_KEYS, replacedBursts } from "../store/sources/bursts.js";
 
 /** Removes the rows of a run that a re-run has replaced, and describes what is left. A re-run is never late itself. */
 export async function settleRun(
@@ -14,7 +14,7 @@ export async function settleRun(
   { settle }: BatchConfig,
 ): Promise<{ rows: number; first: number | undefined; replaced: boolean }> {
   const { source } = eventsDuring(model, run);
-  const bursts = await burstsIn(deletions.database, source, settle);
+  const bursts = await burstsOfRun(deletions.database, source, settle);
   const replaced = await replacedBursts(deletions.database, source, bursts, EVENT_KEYS);
   if (replaced.length > 0) await removeDuring(deletions, model, replaced);
   const kept = bursts.filter((burst) => !replaced.includes(burst));

@@ -35,15 +35,16 @@ describe("embeddings", () => {
     const short = draw(200).map((row, at) => (at % 10 === 0 ? { text: "[0.1,0.2]" } : row));
     const windows = [
       draw(200),
+      // Before the new topics, whose own spread would widen so young a usual range.
+      draw(200, { noise: 0.5 }),
       draw(200, { fresh: 1 }),
       draw(200, { fresh: 0.15 }),
-      draw(200, { noise: 0.5 }),
       short,
     ];
     const result = await replay(draw(1_000), windows);
-    const [healthy, topic, minority, spread, broken] = result.series("text", "embedding");
+    const [healthy, spread, topic, minority, broken] = result.series("text", "embedding");
     expect(healthy).toMatchObject({ status: "ok", metrics: { dimensions: 1_024 } });
-    expect(topic).toMatchObject({ status: "critical", since: 200 });
+    expect([spread.since, topic.status]).toEqual([200, "critical"]);
     expect(topic.metrics.shift).toBeGreaterThan(0.3);
     expect(minority.reason).toContain("has changed: vectors unlike the baseline's");
     expect(spread.reason).toContain("has changed: mean distance");

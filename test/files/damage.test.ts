@@ -145,7 +145,7 @@ test("refuses a path that is not a file", async () => {
   await expect(readPath(`${scratchFolder()}/absent.csv`)).rejects.toThrow(
     "absent.csv: there is no such file.",
   );
-  await expect(readPath(scratchFolder())).rejects.toThrow("it is a folder");
+  await expect(readPath(scratchFolder())).rejects.toThrow("there are no files in it");
 });
 
 describe("seeded properties", () => {

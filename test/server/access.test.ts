@@ -16,6 +16,14 @@ const secret = (name) => `${name}-0123456789abcdef`;
 const as = (name) => (name ? { authorization: `Bearer ${secret(name)}` } : {});
 const SCOPES = ["ingest", "read", "operate", "admin"];
 
+const PAGE = {
+  sha256: "0".repeat(64),
+  name: "file",
+  kind: "prediction",
+  format: "event",
+  records: [{ id: "1", place: "line 1", base64: btoa('{"model": "fraud"}') }],
+};
+
 describe("with tokens", () => {
   let service = null;
   /** Records of the model `fraud`, by the route prefix that takes their id. */
@@ -44,7 +52,16 @@ describe("with tokens", () => {
       { model: "fraud", subject: "x", duration: "1h", reason: "test" },
       as("admin"),
     );
-    for (const name of ["alerts", "incidents", "actions", "deliveries", "silences", "dead-letters"]) {
+    await service.post("/v1/imports", { ...PAGE, model: "fraud" }, as("admin"));
+    for (const name of [
+      "imports",
+      "alerts",
+      "incidents",
+      "actions",
+      "deliveries",
+      "silences",
+      "dead-letters",
+    ]) {
       const first = async () =>
         (await service.request("GET", `/v1/${name}`, undefined, as("risk"))).body[name.replace("-", "_")][0];
       ids[name] = (await eventually(first)).id;
@@ -64,13 +81,9 @@ describe("with tokens", () => {
       "/v1/dead-letters/replay": { all: true, model: "fraud" },
       "/v1/actions/:id/outcome": { status: "failed" },
       "/v1/incidents/:id/feedback": method === "post" ? { verdict: "real" } : {},
-      "/v1/imports": {
-        sha256: "0".repeat(64),
-        name: "file",
-        kind: "prediction",
-        format: "event",
-        records: [{ id: "1", place: "line 1", base64: btoa('{"model": "fraud"}') }],
-      },
+      "/v1/imports": PAGE,
+      // Refused once it is let in, or the records that the other routes are tried on would go.
+      "/v1/models/:model": { unknown: true },
     };
     const cloudEvent = { "ce-type": "org.kubeflow.serving.inference.request", "ce-id": "1" };
     const query = path.includes("/formats/") ? "?model=fraud" : "";

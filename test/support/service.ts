@@ -64,6 +64,7 @@ export async function startService(config = {}, { folder = scratchFolder(), args
   });
   const service = {
     folder,
+    file,
     child,
     logs,
     /** Gives the exit status. */

@@ -7,7 +7,7 @@ import { ofModel, type Resource, useApi } from "../app/api.js";
 import { Downloads } from "../app/download.js";
 import { featureLink, incidentLink, linkTo } from "../app/location.js";
 import { Capped, Filter, Loaded, PageHead, passesFilter } from "../app/page.js";
-import { RangePicker, useRanged } from "../app/range.js";
+import { currentRange, RangePicker, useRanged } from "../app/range.js";
 import { Decision, Response, Restore, Silences } from "../app/response.js";
 import { useNow } from "../app/session.js";
 import { MarkerKey } from "../charts/frame.js";
@@ -97,11 +97,11 @@ function monthUpTo(model: string, last: number): string {
 }
 
 function Drift({
-  standing: { model, last_prediction_at: last },
+  model,
   history,
   filter,
 }: {
-  standing: FleetRow;
+  model: string;
   history: ModelHistory;
   filter: string | null;
 }): VNode {
@@ -113,11 +113,6 @@ function Drift({
   if (features.length === 0) {
     return (
       <Empty title="No column was judged in this range">
-        {last && toTime(last) < toTime(axis.from) && (
-          <>
-            Its rows are older: see <a href={monthUpTo(model, toTime(last))}>the last month that has any</a>.{" "}
-          </>
-        )}
         Choose a longer range. If the model has no baseline, register one with{" "}
         <code>driftwarden baseline</code>.
       </Empty>
@@ -138,7 +133,7 @@ interface BodyProps {
 }
 
 function Body({ standing, incidents, query }: BodyProps): VNode {
-  const { model, note, calibration, evaluating } = standing;
+  const { model, note, calibration, evaluating, last_prediction_at: last } = standing;
   const detail = useApi<Model>(ofModel(model));
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
   const markers = history.data?.markers ?? [];
@@ -163,11 +158,19 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
       {evaluating !== null && (
         <p class="notice">Its history is being evaluated: {percent(evaluating)} done.</p>
       )}
+      {last && toTime(last) < currentRange().start && (
+        <p class="notice">
+          <span>
+            Its rows are older than this range. See{" "}
+            <a href={monthUpTo(model, toTime(last))}>the last month that has any</a>.
+          </span>
+        </p>
+      )}
       <Silences model={model} />
       <About standing={standing} detail={detail.data} />
       <Panel title="Drift and quality" note="Worst first" tools={<Filter label="Find a column" />}>
         <Loaded from={history}>
-          {(data) => <Drift standing={standing} history={data} filter={query.get("q")} />}
+          {(data) => <Drift model={model} history={data} filter={query.get("q")} />}
         </Loaded>
       </Panel>
       <Loaded from={detail}>{(data) => <Flagged model={model} detail={data} />}</Loaded>

@@ -38,7 +38,7 @@ function Card({ column, id }: { column: ColumnReport; id: string }): VNode {
           <p>{describeDetails({ usual, shape, warming_up })}</p>
         </div>
       ))}
-      <DistributionChart distribution={withShortNames(distribution)} />
+      <DistributionChart distribution={withShortNames(distribution)} sides={["Baseline", "Current"]} />
     </article>
   );
 }

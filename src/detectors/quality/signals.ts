@@ -147,7 +147,9 @@ export function shareSignals(context: ColumnContext, look: ColumnSample, prefix:
     const effect = holds ? effectOn(context, [fault]) : undefined;
     return effect && (usual || effect.unmistakable) ? { ...effect, needsMove: true } : undefined;
   };
-  const rangeOf: Signal["effect"] = (usual) => rangeEffect(context, look === alone ? outside : NONE, usual);
+  // A constant has no range to leave, so one that moves is left to drift.
+  const leaving = look === alone && numbers.min !== numbers.max ? outside : NONE;
+  const rangeOf: Signal["effect"] = (usual) => rangeEffect(context, leaving, usual);
   return [
     ...first,
     ...repeats,

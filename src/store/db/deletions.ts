@@ -3,11 +3,12 @@ import { chunks } from "../../common/collections.js";
 import { MINUTE } from "../../common/time.js";
 import { type Layout, statementsFor } from "./cluster.js";
 import type { Database } from "./database.js";
-import { raw, type Sql, sql } from "./sql.js";
+import { identifier, raw, type Sql, sql } from "./sql.js";
 import { StoreUnavailable } from "./unavailable.js";
 
 const KEYS_PER_STATEMENT = 500_000;
-const PURGE_PATIENCE = 2 * MINUTE;
+const PURGE_PATIENCE = 6 * MINUTE;
+const PURGE_POLL = 500;
 
 /** Deletes rows for good, on a connection of its own. */
 export class Deletions {
@@ -43,25 +44,27 @@ export class Deletions {
   async purge(tables: readonly string[]): Promise<void> {
     const replaced = sql`FROM system.parts WHERE database = ${this.layout.database} AND NOT active
       AND has(${tables}, replaceRegexpOne(table, '_local$', '')) AND _state != ''`;
-    const parts = await this.database.tuples<[string, string]>(
-      sql`SELECT replaceRegexpOne(table, '_local$', ''), path ${replaced}`,
-    );
-    const holding = new Set(parts.map(([table]) => table));
+    const parts = await this.database.tuples<[string, string]>(sql`SELECT table, path ${replaced}`);
+    const holding = new Set(parts.map(([table]) => table.replace(/_local$/, "")));
+    const left = sql`SELECT DISTINCT table ${replaced} AND has(${parts.map(([, path]) => path)}, path)`;
     try {
       for (const table of holding) await this.#alter(table, sql`MODIFY SETTING old_parts_lifetime = 0`);
-      const left = sql`SELECT 1 ${replaced} AND has(${parts.map(([, path]) => path)}, path) LIMIT 1`;
-      for (
-        const deadline = Date.now() + PURGE_PATIENCE;
-        (await this.database.tuples(left)).length > 0;
-        await sleep(200)
-      )
+      for (const deadline = Date.now() + PURGE_PATIENCE; ; await sleep(PURGE_POLL)) {
+        const waiting = (await this.database.tuples<[string]>(left)).flat();
+        if (waiting.length === 0) return;
         if (Date.now() > deadline)
-          throw new StoreUnavailable(
-            "The rows are deleted, but the store has yet to remove their files. Ask again.",
-          );
+          throw new StoreUnavailable("The rows are deleted, but the store has yet to remove their files.");
+        for (const table of waiting) await this.#wakeCleanup(table);
+      }
     } finally {
       for (const table of holding) await this.#alter(table, sql`RESET SETTING old_parts_lifetime`);
     }
+  }
+
+  /** It sleeps for minutes at a time. A server may not grant this, and is then waited for. */
+  async #wakeCleanup(table: string): Promise<void> {
+    for (const verb of [sql`STOP`, sql`START`])
+      await this.database.run(sql`SYSTEM ${verb} CLEANUP ${identifier(table)}`).catch(() => {});
   }
 
   async #alter(table: string, change: Sql): Promise<void> {

@@ -18,9 +18,11 @@ function holdsVectors({ text }: Field): Sql {
 /** A log's times go with its rows' places this closely, even when several pods wrote it. */
 const ORDERED = 0.95;
 
-function isOrdered({ position }: Table): (field: Field) => Sql {
-  return (field) =>
-    sql`ifNull(abs(corrStable(toFloat64(${position}), toFloat64(${timeOf(field)}))) > ${ORDERED}, 0)`;
+async function isOrdered(database: Database, { from, position }: Table, field: Field): Promise<boolean> {
+  const [[ordered] = [0]] = await database.tuples<[number]>(sql`
+    SELECT ifNull(abs(corrStable(toFloat64(${position}), toFloat64(${timeOf(field)}))) > ${ORDERED}, 0)
+    FROM ${from} WHERE ${position} < ${ROWS_TRIED_AS_TIMES}`);
+  return Boolean(ordered);
 }
 
 /** What `guessRoles` needs to know of each column. */
@@ -40,7 +42,9 @@ export async function columnFacts(database: Database, table: Table): Promise<Col
     (field) => sql`countIf(${timeOf(field)} IS NOT NULL) / greatest(1, countIf(${field.text} != ''))`,
     sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`,
   );
-  const ordered = await measure(isOrdered(table), sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
+  const ordered: boolean[] = [];
+  for (const [index, field] of fields.entries())
+    ordered.push((timeShare[index] ?? 0) > 0.5 && (await isOrdered(database, table, field)));
   const vectors = await measure(holdsVectors, sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
   return [...table.fields.keys()].map((name, index) => ({
     name,

@@ -1,3 +1,4 @@
+import { maxBy } from "../../common/collections.js";
 import { SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
@@ -36,6 +37,25 @@ export async function burstsIn(
   return bursts;
 }
 
+/** One run's bursts. A re-run can follow within seconds, so any pause parts them, unless that gives too many. */
+export async function burstsOfRun(database: Database, source: RowSource, settle: number): Promise<Burst[]> {
+  const fine = await burstsIn(database, source, SECOND);
+  return fine.length <= MOST_BURSTS ? fine : burstsIn(database, source, settle);
+}
+
+async function tellsRowsApart(
+  database: Database,
+  source: RowSource,
+  key: Sql,
+  burst: Span,
+): Promise<boolean> {
+  const { from, where } = onlyDuring(source, burst);
+  const [[distinct] = [0]] = await database.tuples<[number]>(
+    sql`SELECT uniqExact(${key}) >= ${DISTINCT} * count() FROM ${from} WHERE ${where}`,
+  );
+  return Boolean(distinct);
+}
+
 async function repeats(
   database: Database,
   source: RowSource,
@@ -46,7 +66,7 @@ async function repeats(
   const keysIn = (span: Span): Sql =>
     sql`SELECT ${key} AS row_key FROM ${source.from} WHERE ${source.where} AND ${inSpan(source, span)}`;
   const [[repeated] = [0]] = await database.tuples<[number]>(sql`
-    SELECT uniqExact(row_key) >= ${DISTINCT} * count() AND countIf(row_key IN (${keysIn(later)})) > count() / 2
+    SELECT countIf(row_key IN (${keysIn(later)})) > count() / 2
     FROM (${keysIn(earlier)})`);
   return Boolean(repeated);
 }
@@ -63,9 +83,13 @@ export async function replacedBursts(
 ): Promise<Burst[]> {
   const latest = bursts.slice(-MOST_BURSTS);
   const replaced: Burst[] = [];
+  const usable: Sql[] = [];
+  const largest = maxBy(latest, ({ rows }) => rows);
+  for (const key of largest && latest.length > 1 ? keys : [])
+    if (largest && (await tellsRowsApart(database, source, key, largest))) usable.push(key);
   for (const [index, burst] of latest.slice(0, -1).entries()) {
     const later = { start: (latest[index + 1] as Burst).start, end: (latest.at(-1) as Burst).end };
-    for (const key of keys)
+    for (const key of usable)
       if (!replaced.includes(burst) && (await repeats(database, source, key, burst, later)))
         replaced.push(burst);
   }

@@ -1,7 +1,9 @@
 """Logs predictions and labels from serving code to Driftwarden, without ever getting in its way."""
 
+from ._check import CheckResult, check
 from ._client import Client
 from ._report import DriftwardenError
+from ._runs import Upload
 from ._sender import Counters
 
-__all__ = ["Client", "Counters", "DriftwardenError"]
+__all__ = ["CheckResult", "Client", "Counters", "DriftwardenError", "Upload", "check"]

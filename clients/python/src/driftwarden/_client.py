@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime, timezone
 from time import monotonic
 from typing import NamedTuple
@@ -16,6 +16,7 @@ from ._circuit import Limits
 from ._encode import encode_event, id_text, is_set
 from ._report import DriftwardenError, Reporter
 from ._routing import Route, Routes, alternatives_to, choose_version
+from ._runs import Upload, Uploader
 from ._sender import Counters, Sender
 from ._settings import LONGEST_WAIT, Settings
 from ._transport import Transport
@@ -30,8 +31,9 @@ class _Workers(NamedTuple):
 class Client:
     """Logs predictions and labels to Driftwarden in the background. Make one and share it.
 
-    It is safe across threads and forks. Only the constructor raises, for unusable arguments, and
-    only ``flush`` and ``close`` wait. Times are in seconds.
+    It is safe across threads and forks. What serving code calls never raises or waits. The
+    constructor raises for unusable arguments, ``flush`` and ``close`` wait, and ``log_run`` and
+    ``log_labels``, which are for batch jobs, do both. Times are in seconds.
 
     Args:
         url: The service's address, such as ``http://driftwarden:8484``. It may have a path prefix.
@@ -170,6 +172,37 @@ class Client:
         except Exception as cause:
             self._workers().sender.drop(cause)
 
+    def log_run(
+        self,
+        frame: object,
+        *,
+        columns: Mapping[str, object] | None = None,
+        at: object = None,
+        model: str | None = None,
+        version: str | None = None,
+        timeout: float = 60.0,
+    ) -> Upload:
+        """Sends a pandas or polars DataFrame as one run, and returns once it is stored.
+
+        The columns have the roles that the service gives them, or those in ``columns``, such as
+        ``{"prediction": "churned", "ignore": ["name"]}``. The others are features. The rows' time is
+        ``at``, or else their timestamp column, or else now. Raises ``DriftwardenError`` if the service
+        refuses them, or has not answered a request after ``timeout``.
+        """
+        version = self._version if version is None and self._is_own(model or self._model) else version
+        return self._uploader(model, timeout).run(frame, columns or {}, version, at)
+
+    def log_labels(
+        self,
+        frame: object,
+        *,
+        columns: Mapping[str, object] | None = None,
+        model: str | None = None,
+        timeout: float = 60.0,
+    ) -> Upload:
+        """Sends a DataFrame's ``id`` and ``label`` columns in the same way. Missing labels are skipped."""
+        return self._uploader(model, timeout).labels(frame, columns or {})
+
     def pick_version(self, id: object, default_version: str, model: str | None = None) -> str:
         """The version that should serve this request, by the model's route as last heard.
 
@@ -217,6 +250,12 @@ class Client:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _uploader(self, model: str | None, timeout: float) -> Uploader:
+        name = self._model if model is None else model
+        if name is None:
+            raise ValueError("no model was named")
+        return Uploader(self._transport, name, timeout)
 
     def _is_own(self, model: str | None) -> bool:
         """The versions among the arguments belong to the client's own model."""

@@ -35,6 +35,11 @@ def encode_event(event: Mapping[str, object]) -> bytes:
     return line
 
 
+def encode_row(row: Mapping[str, object]) -> bytes:
+    """One line of a flat JSON Lines file."""
+    return utf8(_ENCODER.encode(_Snapshot().field("features", row)) + "\n")
+
+
 def id_text(value: object) -> str:
     """An id as text, or "" if it is missing. 7.0 is "7", as in a pandas row that also holds floats."""
     plain = _Snapshot().field("id", value)

@@ -8,7 +8,7 @@ from contextlib import suppress
 
 
 class DriftwardenError(Exception):
-    """What ``on_error`` receives. The client never raises it."""
+    """What ``on_error`` receives, and what the calls for batch jobs and notebooks raise."""
 
 
 class Reporter:
