@@ -19,7 +19,7 @@ import type { EmbeddedEngine } from "../store/db/engine.js";
 import { timeRange } from "../store/measure/summarise.js";
 import { scheduleOf } from "../store/profile/schedule.js";
 import { rowsByWindow, windowByPosition, windowByTime } from "../store/sources/slicing.js";
-import { runsOfLog } from "./log-runs.js";
+import { runsOfLog, undeclaredRuns } from "./log-runs.js";
 import { type FileJob, fileTimeline, type OpenFiles, withFiles } from "./open-files.js";
 
 /** More is almost surely a stray timestamp or a slip in the window's length. */
@@ -38,6 +38,12 @@ export interface ReplayedWindow extends Span {
   findings: Finding[];
   /** Whether only an unmistakable break could page or act. */
   warming_up: boolean;
+}
+
+interface LogWindow extends PastWindow {
+  rows: number;
+  /** Findings on it that come from the log as a whole. */
+  known?: Finding[];
 }
 
 /** Times are on the replay's clock, which starts at 0 when windows are runs of rows. */
@@ -111,7 +117,7 @@ export function replayTimeline(files: OpenFiles, slicing: Slicing, settings: Mod
 
 async function replay(
   timeline: SlicedTimeline,
-  windows: (PastWindow & { rows: number })[],
+  windows: LogWindow[],
   { settings: configured, detectors, windowRows }: BacktestJob,
   onWindow: (done: number) => void,
 ): Promise<Backtest> {
@@ -122,13 +128,13 @@ async function replay(
   const settings = { ...configured, responder };
   const clock = windowRows === undefined ? iso : (time: number) => (time / settings.window) * windowRows;
   let state = emptyState("backtest");
-  for (const { rows, run, ...window } of windows) {
+  for (const { rows, run, known = [], ...window } of windows) {
     const {
       findings: found,
       served,
       calibration,
     } = await examinePast(timeline, { ...window, run }, settings, detectors);
-    const findings = withSince(found, state.alerts, window, { delay: 0, clock });
+    const findings = withSince([...known, ...found], state.alerts, window, { delay: 0, clock });
     const step = decide(state, {
       model: "backtest",
       settings,
@@ -159,7 +165,7 @@ async function replay(
 interface Replayable {
   files: OpenFiles;
   slicing: Slicing;
-  windows: (PastWindow & { rows: number })[];
+  windows: LogWindow[];
 }
 
 /** Cuts a log into the windows that it is judged in. */
@@ -192,10 +198,17 @@ async function windowsOf(
   }
   const schedule = timed && (await scheduleOf(database, source, settings.time_zone));
   if (schedule)
-    onNote?.(`${table.name} was written in regular runs. To judge each run, add --batch "${schedule}".`);
+    onNote?.(
+      `${table.name} was written in regular runs. To judge each run, add --batch "${schedule}". The service needs that as batch.schedule.`,
+    );
+  const runsAt =
+    timed && schedule
+      ? await undeclaredRuns(files, { start: timed.from, end: timed.until }, schedule, settings)
+      : undefined;
   const windows = Array.from({ length: slicing.count }, (_, index) => {
     const start = slicing.start + index * slicing.length;
-    return { start, end: start + slicing.length, rows: rows.get(index) ?? 0 };
+    const window = { start, end: start + slicing.length, rows: rows.get(index) ?? 0 };
+    return { ...window, known: runsAt?.(window) ?? [] };
   });
   return { files, slicing, windows };
 }

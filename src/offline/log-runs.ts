@@ -1,7 +1,10 @@
 import { sum } from "../common/collections.js";
+import type { Finding } from "../common/finding.js";
 import type { Span } from "../common/time.js";
+import { batchSchema } from "../config/batch.js";
+import type { ModelConfig } from "../config/model.js";
 import type { PastWindow } from "../evaluation/past-windows.js";
-import { type BatchModel, runsIn } from "../evaluation/runs.js";
+import { type BatchModel, runFinding, runsIn } from "../evaluation/runs.js";
 import {
   type Burst,
   burstsOfRun,
@@ -10,12 +13,13 @@ import {
   onlyDuring,
   replacedBursts,
 } from "../store/sources/bursts.js";
+import { SHARE_OF_PERIOD } from "../summary/guess-schedule.js";
 import type { OpenFiles } from "./open-files.js";
 
 export interface LogRuns {
   /** Without the rows that a re-run replaced. */
   files: OpenFiles;
-  windows: (PastWindow & { rows: number })[];
+  windows: (Required<PastWindow> & { rows: number })[];
   replaced: number;
 }
 
@@ -50,5 +54,26 @@ export async function runsOfLog(
     },
     windows,
     replaced: sum(replaced.map(({ rows }) => rows)),
+  };
+}
+
+/**
+ * Gives each of a log's short windows its finding on runs that nobody declared. One such window cannot tell a late
+ * run from a missed one. A missed run is told until the next has come.
+ */
+export async function undeclaredRuns(
+  files: OpenFiles,
+  range: Span,
+  schedule: string,
+  { time_zone, window }: ModelConfig,
+): Promise<(window: Span & { rows: number }) => Finding[]> {
+  const guessed = batchSchema.parse({ schedule });
+  if (window >= guessed.window) return () => [];
+  const batch = { ...guessed, grace: SHARE_OF_PERIOD * guessed.window };
+  const { windows: runs } = await runsOfLog(files, range, { time_zone, batch }, undefined);
+  return ({ end, rows }) => {
+    const latest = runs.findLast(({ run }) => (run.first ?? run.due + batch.grace) < end);
+    if (!latest || (latest.rows > 0 && rows === 0)) return [];
+    return [runFinding({ ...latest, due: latest.run.due }, latest.run, batch)];
   };
 }

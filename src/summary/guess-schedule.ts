@@ -6,7 +6,7 @@ export const BURST_GAP = 15 * MINUTE;
 
 const LEAST_RUNS = 4;
 /** A run is brief beside the time between runs, and begins about this near to its time. */
-const SHARE_OF_PERIOD = 1 / 8;
+export const SHARE_OF_PERIOD = 1 / 8;
 const ON_TIME = 0.8;
 const LEAST_ROWS = 20;
 const PERIODS = [1, 2, 3, 4, 6, 8, 12, 24].map((hours) => hours * HOUR).concat(WEEK);

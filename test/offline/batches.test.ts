@@ -53,6 +53,13 @@ test("a backtest judges runs: one within its grace is quiet, a missed one alerts
   expect(strict.alerts.map(({ severity }) => severity)).toEqual(["warning", "critical"]);
 });
 
+test("hourly windows tell a missed run from a late one, though no schedule is given", async () => {
+  const starts = everyDay(13).map(([day]) => [day, day === 9 ? 75 : 40]);
+  expect((await backtest(runs(starts))).alerts).toEqual([]);
+  const { alerts } = await backtest(runs(starts.filter(([day]) => day !== 10)));
+  expect(alerts).toMatchObject([{ detector: "batch", fired_at: iso(MONDAY + 10 * DAY + 8 * HOUR) }]);
+});
+
 test("a weekday model is not missed at the weekend, and its report is written", async () => {
   const html = join(scratchFolder(), "report.html");
   const rows = runs(everyDay(19).filter(([day]) => day % 7 < 5));

@@ -16,7 +16,7 @@ def frames():
     yield pl.DataFrame({**columns, "request": [7, 8]})
 
 
-@pytest.mark.parametrize("frame", frames(), ids=["pandas", "polars"])
+@pytest.mark.parametrize("frame", list(frames()), ids=["pandas", "polars"])
 def test_a_run_takes_the_services_roles_and_keeps_each_columns_values(service, connect, frame):
     service.script = [ROLES]
     run = connect(version="3").log_run(frame, at=datetime(2026, 3, 2, tzinfo=timezone.utc))

@@ -60,7 +60,12 @@ def _flag(name: str, value: object) -> str:
 
 
 def check(
-    reference: Any, current: Any, *, labels: Any = None, command: Sequence[str] | None = None, **options: object
+    reference: Any,
+    current: Any,
+    *,
+    labels: Any = None,
+    command: Sequence[str] | None = None,
+    **options: object,
 ) -> CheckResult:
     """Compares rows with the training rows. It needs the ``driftwarden`` command, and no service.
 
@@ -73,7 +78,9 @@ def check(
     with TemporaryDirectory(prefix="driftwarden-") as scratch:
         folder = Path(scratch)
         given = {"reference": reference, "current": current, "labels": labels}
-        files = {name: _file_of(rows, folder / f"{name}.jsonl") for name, rows in given.items() if rows is not None}
+        files = {
+            name: _file_of(rows, folder / f"{name}.jsonl") for name, rows in given.items() if rows is not None
+        }
         flags = {**options, **files, "html": folder / "report.html"}
         arguments = [_flag(name, value) for name, value in flags.items() if value is not None]
         done = subprocess.run(
