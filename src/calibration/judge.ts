@@ -1,7 +1,7 @@
 import type { Finding } from "../common/finding.js";
 import { lazy } from "../common/lazy.js";
 import { SECOND } from "../common/time.js";
-import { unjudged } from "../detectors/contain.js";
+import { unjudged } from "../detectors/catch-errors.js";
 import type { Effect } from "../detectors/signal.js";
 import { LASTING_WINDOWS } from "./calibration.js";
 import { decayFlags } from "./decay.js";
@@ -20,7 +20,7 @@ import {
   stabilityOf,
   usualOf,
 } from "./position.js";
-import { isUnmended } from "./recovery.js";
+import { isStillBroken } from "./recovery.js";
 import { verdictOn } from "./verdict.js";
 
 export interface Judgement {
@@ -45,8 +45,8 @@ function lingers({ signal, series }: SignalPosition, { calibration, window }: Wi
   return series.shareIn(["flagged", "provisional"], since) > 1 / 2;
 }
 
-/** What an unmended break said last. After a restart only the history is left to say it. */
-function unmendedEffect({ signal, latest, measured }: SignalPosition): Effect {
+/** What a break that has not ended said last. After a restart only the history is left to say it. */
+function stillBrokenEffect({ signal, latest, measured }: SignalPosition): Effect {
   const { lastEffect = { status: "warning", reason: "", ...(!signal.recurs && { faults: ["step"] }) } } =
     latest;
   const before = lastEffect.reason && `; earlier, ${lastEffect.reason}`;
@@ -73,14 +73,14 @@ function assess(
 ): AssessedSignal {
   const { signal, excess } = position;
   const lingering = signal.effect !== undefined && lingers(position, given);
-  const unmended = signal.kind === "break" && isUnmended(position, own, given.window);
+  const stillBroken = signal.kind === "break" && isStillBroken(position, own, given.window);
   const shown =
-    excess > 1 || lingering || unmended || signal.written ? signal.effect?.(usualOf(position)) : undefined;
+    excess > 1 || lingering || stillBroken || signal.written ? signal.effect?.(usualOf(position)) : undefined;
   return {
     ...position,
-    effect: (shown && asBegun(shown, position)) ?? (unmended ? unmendedEffect(position) : undefined),
+    effect: (shown && asBegun(shown, position)) ?? (stillBroken ? stillBrokenEffect(position) : undefined),
     lingers: lingering,
-    carried: !shown && unmended,
+    carried: !shown && stillBroken,
   };
 }
 

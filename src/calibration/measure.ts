@@ -1,4 +1,4 @@
-import { contained } from "../detectors/contain.js";
+import { contained } from "../detectors/catch-errors.js";
 import type { Detector, Evidence, ModelEvidence, SignalHistory } from "../detectors/detector.js";
 import { DETECTORS } from "../detectors/registry.js";
 import type { Measurement, Signal } from "../detectors/signal.js";

@@ -33,7 +33,11 @@ function showsMended(
 }
 
 /** Whether a signal was a break in the window before, and nothing since has shown it mended. `own` are its subject's. */
-export function isUnmended(position: SignalPosition, own: readonly SignalPosition[], window: Span): boolean {
+export function isStillBroken(
+  position: SignalPosition,
+  own: readonly SignalPosition[],
+  window: Span,
+): boolean {
   const { signal, latest, measured } = position;
   if (signal.written || !(signal.recurs || measured.detector.concern === "quality")) return false;
   const run = latest.flaggedRun();

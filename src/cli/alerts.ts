@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import type { PublicAlert } from "../alerting/alert.js";
 import { InputError } from "../common/errors.js";
 import { ofVersion, plural, printable } from "../common/text.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./actor-options.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { type Cell, print, STATUS_STYLE, table, terminalOf } from "./terminal.js";
 

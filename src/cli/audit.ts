@@ -3,7 +3,7 @@ import { ENTRY_TYPES, type PublicEntry } from "../audit/entry.js";
 import { InputError } from "../common/errors.js";
 import { printable, quoted } from "../common/text.js";
 import { iso } from "../common/time.js";
-import { listAll } from "./acting.js";
+import { listAll } from "./actor-options.js";
 import { endOf, startOf } from "./period.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";

@@ -4,7 +4,7 @@ import { blob } from "node:stream/consumers";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { plural, printable } from "../common/text.js";
-import { actorName, byOption } from "./acting.js";
+import { actorName, byOption } from "./actor-options.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 

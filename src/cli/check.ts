@@ -54,7 +54,7 @@ export function addCheckCommand(program: Command): void {
   const command = program
     .command("check")
     .description("compare one file of rows with a reference file; needs no server or config")
-    .requiredOption("--current <file>", "the rows to judge: CSV, JSON Lines or Parquet")
+    .requiredOption("--current <file>", "the rows to judge: CSV, JSON, Parquet or .xlsx, or a folder of them")
     .option("--html <file>", "also write a self-contained report");
   addFileOptions(command, "critical");
   addReadOptions(command);

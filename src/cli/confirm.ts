@@ -2,7 +2,7 @@ import { createInterface } from "node:readline/promises";
 import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { printable } from "../common/text.js";
-import { type ActingOptions, addActingOptions } from "./acting.js";
+import { type ActingOptions, addActingOptions } from "./actor-options.js";
 
 export type RemovingOptions = ActingOptions & { yes?: boolean; reason?: string };
 

@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { plural, printable, truncate } from "../common/text.js";
 import type { Replay } from "../ingest/replay.js";
-import { actorName, byOption } from "./acting.js";
+import { actorName, byOption } from "./actor-options.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print } from "./terminal.js";
 

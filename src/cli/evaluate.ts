@@ -3,7 +3,7 @@ import { InputError } from "../common/errors.js";
 import { plural, printable } from "../common/text.js";
 import { iso } from "../common/time.js";
 import type { PublicJob } from "../evaluation/jobs.js";
-import { type ActingOptions, act, addActingOptions } from "./acting.js";
+import { type ActingOptions, act, addActingOptions } from "./actor-options.js";
 import { follow, pageOf } from "./follow.js";
 import { spanOf } from "./period.js";
 import { print } from "./terminal.js";

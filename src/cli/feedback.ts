@@ -7,7 +7,7 @@ import {
   VERDICTS,
 } from "../common/feedback-text.js";
 import { printable } from "../common/text.js";
-import { type ActingOptions, act, addActingOptions } from "./acting.js";
+import { type ActingOptions, act, addActingOptions } from "./actor-options.js";
 import { actionLine, type ShownAction } from "./responder.js";
 import { print } from "./terminal.js";
 

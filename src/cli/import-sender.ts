@@ -6,7 +6,7 @@ import { MINUTE, SECOND } from "../common/time.js";
 import type { Entry, OpenFile } from "../ingest/backfill/entry.js";
 import type { EventKind, Receipt } from "../ingest/batch-builder.js";
 import { LIMITS } from "../ingest/limits.js";
-import { actorName } from "./acting.js";
+import { actorName } from "./actor-options.js";
 import { callService, type RemoteOptions, ServiceError } from "./remote.js";
 
 export interface Destination extends RemoteOptions {

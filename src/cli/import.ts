@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { sum } from "../common/collections.js";
 import { plural, printable } from "../common/text.js";
 import type { ImportView } from "../views/types.js";
-import { byOption } from "./acting.js";
+import { byOption } from "./actor-options.js";
 import { addRoleOptions } from "./file-options.js";
 import { follow, pageOf } from "./follow.js";
 import { describePreview } from "./import-preview.js";

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { sum } from "../common/collections.js";
 import { formatShare, plural } from "../common/text.js";
 import type { ImportView } from "../views/types.js";
-import { act, listAll } from "./acting.js";
+import { act, listAll } from "./actor-options.js";
 import { addRemovingOptions, confirm, type RemovingOptions } from "./confirm.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import { print, table, terminalOf } from "./terminal.js";

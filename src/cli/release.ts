@@ -2,7 +2,7 @@ import { type Command, Option } from "commander";
 import { formatShare, plural, printable } from "../common/text.js";
 import { CHOSEN_STAGES, type Lineage } from "../releases/release.js";
 import { addAbTestCommand } from "./ab-test.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./actor-options.js";
 import { uploadBaseline } from "./baseline.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";

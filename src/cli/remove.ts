@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { InputError } from "../common/errors.js";
 import { plural, printable, quoted } from "../common/text.js";
 import type { Erased } from "../removal/erase-rows.js";
-import { act } from "./acting.js";
+import { act } from "./actor-options.js";
 import { addRemovingOptions, confirm, type RemovingOptions } from "./confirm.js";
 import { print } from "./terminal.js";
 

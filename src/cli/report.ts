@@ -3,7 +3,7 @@ import type { Command } from "commander";
 import { printable } from "../common/text.js";
 import { SECOND } from "../common/time.js";
 import type { Api } from "../report/service.js";
-import { listAll } from "./acting.js";
+import { listAll } from "./actor-options.js";
 import { spanOf } from "./period.js";
 import { addRemoteOptions, callService, type RemoteOptions, ServiceError } from "./remote.js";
 import { print } from "./terminal.js";

@@ -2,7 +2,7 @@ import { Argument, type Command } from "commander";
 import { describeFeedback, type PublicFeedback } from "../common/feedback-text.js";
 import { printable } from "../common/text.js";
 import { ACTION_TYPES } from "../config/action-types.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./actor-options.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { paint, print, terminalOf, wrap } from "./terminal.js";
 
@@ -70,12 +70,12 @@ export function addResponderCommands(program: Command): void {
     .option("--json", "print only JSON")
     .action(listIncidents);
   for (const verb of ["approve", "reject"]) {
-    acting(`${verb} <action>`, `${verb} an action that the responder has proposed`).action(
+    acting(`${verb} <action-id>`, `${verb} a proposed action; \`incidents\` lists their ids`).action(
       (id: string, options: Options) => post(options, `/v1/actions/${encodeURIComponent(id)}/${verb}`),
     );
   }
   acting("act", "fall back, restore, roll back, retrain or promote, by hand")
-    .addArgument(new Argument("<action>").choices(ACTION_TYPES))
+    .addArgument(new Argument("<action>", "what to do").choices(ACTION_TYPES))
     .argument("<model>")
     .option("--version <version>", "the version to fall back to, roll back from, or promote")
     .option("--force", "override the cooldown, and the refusal to train on broken data")
@@ -89,7 +89,7 @@ export function addResponderCommands(program: Command): void {
       });
     });
   for (const verb of ["pause", "resume"]) {
-    acting(verb, `${verb} the responder's automatic actions on every model`).action(
+    acting(verb, `${verb} the responder's actions and proposals, on every model`).action(
       async (options: Options) => {
         const answer = await act<{ paused: boolean }>(options, `/v1/responder/${verb}`, {
           reason: options.reason,

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import type { PublicSilence } from "../alerting/muting.js";
-import { type ActingOptions, act, addActingOptions, listAll } from "./acting.js";
+import { type ActingOptions, act, addActingOptions, listAll } from "./actor-options.js";
 import { addRemoteOptions, type RemoteOptions } from "./remote.js";
 import { print, table, terminalOf } from "./terminal.js";
 
@@ -50,7 +50,7 @@ async function expire(id: string, options: ActingOptions): Promise<void> {
 }
 
 export function addSilenceCommand(program: Command): void {
-  const silence = program.command("silence").description("keep alerts unannounced for a time");
+  const silence = program.command("silence").description("mute notifications for a time; actions go on");
   addActingOptions(silence.command("add"))
     .description("silence the alerts that match all of --model, --detector and --subject")
     .option("--model <name>", "only this model's")

@@ -7,7 +7,7 @@ import { type Finding, isProblem } from "../common/finding.js";
 import { formatNumber, formatShare, ofVersion, plural } from "../common/text.js";
 import { formatDuration, HOUR, MINUTE, SECOND } from "../common/time.js";
 import type { Health } from "../views/health.js";
-import { listAll } from "./acting.js";
+import { listAll } from "./actor-options.js";
 import { addRemoteOptions, callService, type RemoteOptions } from "./remote.js";
 import type { ShownAction, ShownIncident } from "./responder.js";
 import { type Cell, paint, print, type Style, type Terminal, table, terminalOf, wrap } from "./terminal.js";

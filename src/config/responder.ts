@@ -59,7 +59,11 @@ export const responderSchema = z.strictObject({
   daily_cap: z.int().min(0).default(6).describe("The most automatic actions in 24 hours, restores aside."),
   min_rows: z.int().min(1).default(50).describe("No automatic action rests on a window with fewer rows."),
   verify_after: duration.optional().describe("When an action is checked. Default: two windows."),
-  retrain_after: duration.optional().describe("How long drift must last to retrain. Default: two windows."),
+  retrain_after: duration
+    .optional()
+    .describe(
+      "Drift that lasts this long retrains, even if it is harmless. Unset, harmful drift does after two windows.",
+    ),
   retrain_every: duration
     .optional()
     .describe("Also retrain once this long has passed since the last retrain."),

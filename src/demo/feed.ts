@@ -1,6 +1,6 @@
 import { InputError } from "../common/errors.js";
-import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
+import { pause } from "../common/sleep.js";
 import { SECOND, WEEK } from "../common/time.js";
 import { FRAUD } from "./models.js";
 import type { Narrate } from "./narrate.js";

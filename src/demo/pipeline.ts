@@ -1,5 +1,5 @@
-import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
+import { pause } from "../common/sleep.js";
 import { SECOND, WEEK } from "../common/time.js";
 import type { Narrate } from "./narrate.js";
 import type { Pods } from "./pods.js";

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chooseVersion } from "../client/routing.js";
-import { pause } from "../common/pause.js";
 import { Random } from "../common/random.js";
+import { pause } from "../common/sleep.js";
 import { iso, SECOND, type Span } from "../common/time.js";
 import type { TrafficRoute } from "../responder/deployment.js";
 import { type Api, arrival, type Conditions, latencyOf, post, type SimulatedModel } from "./simulation.js";

@@ -1,4 +1,4 @@
-import { pause } from "../common/pause.js";
+import { pause } from "../common/sleep.js";
 import { SECOND } from "../common/time.js";
 import type { Narrate } from "./narrate.js";
 import { nextVersion } from "./pipeline.js";

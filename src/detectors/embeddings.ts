@@ -2,6 +2,7 @@ import { formatChange, formatNumber, formatShare, plural } from "../common/text.
 import type { ModelConfig } from "../config/model.js";
 import { dot, squaredErrorTail } from "../stats/subspace.js";
 import type { EmbeddingPlan, EmbeddingSummary } from "../summary/structure.js";
+import { contained } from "./catch-errors.js";
 import {
   type CandidateChange,
   discountedForTimeOfDay,
@@ -12,7 +13,6 @@ import {
   signalOf,
   strongest,
 } from "./causes/change.js";
-import { contained } from "./contain.js";
 import type { Detector, Evidence } from "./detector.js";
 import { isUnmistakable } from "./quality/fault.js";
 import type { Effect, Measurement, Report } from "./signal.js";

@@ -30,7 +30,7 @@ export interface Examination {
 }
 
 /** Faults in a handful of stray events, beside a model's real traffic, are told but page nobody. */
-function softenStrays(findings: Finding[], rows: number, modelRows: number): Finding[] {
+function downgradeTinyVersions(findings: Finding[], rows: number, modelRows: number): Finding[] {
   if (rows >= Math.min(STRAY.rows, STRAY.share * modelRows)) return findings;
   return findings.map((each) =>
     each.detector === "quality" && each.status === "critical" ? { ...each, status: "warning" } : each,
@@ -120,7 +120,9 @@ export async function examine(
     own.learn("windows", { ...span, baseline: false, version, rows, readings: all });
   }
   const findings = [
-    ...versions.flatMap((each) => softenStrays(each.findings, each.evidence.current.rows, current.rows)),
+    ...versions.flatMap((each) =>
+      downgradeTinyVersions(each.findings, each.evidence.current.rows, current.rows),
+    ),
     ...whole.findings,
   ];
   return {

@@ -1,9 +1,9 @@
 import { type LocalFile, loadCleanCsv } from "../store/staging/formats.js";
 import { CsvSplitter, csvRows } from "./csv-rows.js";
-import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./grid.js";
 import { findDelimiter, isNumeral } from "./layout.js";
 import { firstOf, linesOf } from "./lines.js";
 import type { FileRead, Heading } from "./reading.js";
+import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./sheet-rows.js";
 
 /** Excel's way to name the delimiter, on the first line. */
 const SEP_LINE = /^"?sep=(.)"?[,;\t|]*$/i;

@@ -5,9 +5,9 @@ import { quoted } from "../common/text.js";
 import { DAY } from "../common/time.js";
 import type { LocalFile } from "../store/staging/formats.js";
 import type { Row } from "./csv-rows.js";
-import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./grid.js";
 import { firstOf } from "./lines.js";
 import { assertWidth, type FileRead, type Heading, optionHint, refusal } from "./reading.js";
+import { chooseHeader, SAMPLE_ROWS, stageGrid } from "./sheet-rows.js";
 import { shownText, Workbook } from "./workbook.js";
 
 /** The built-in number formats that show a date, as ranges of ids (ECMA-376, 18.8.30). */

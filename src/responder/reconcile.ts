@@ -58,7 +58,7 @@ function rowsBehind(
   return sum(own.map(({ rows }) => rows)) * (lasting ? Math.max(1, WEEK / context.settings.window) : 1);
 }
 
-function meet(
+function requestActionFor(
   draft: StateDraft,
   demand: ObservedCause,
   evaluated: EvaluatedWindow,
@@ -171,7 +171,7 @@ export function reconcile(draft: StateDraft, seen: EvaluatedWindow, trial?: Tria
   withdrawProposals(draft);
   settleReleases(draft);
   advanceCanary(draft, trial, problems);
-  for (const demand of demands) meet(draft, demand, evaluated, suspectRows);
+  for (const demand of demands) requestActionFor(draft, demand, evaluated, suspectRows);
   restoreIfDue(draft, evaluated, problems);
   retrainIfTriggered(draft, evaluated, suspectRows);
   settleReleases(draft);

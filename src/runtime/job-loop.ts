@@ -8,8 +8,8 @@ import { StoreUnavailable } from "../store/db/unavailable.js";
 import { changes, loadKinds, loadState, saveState } from "../store/repos/state.js";
 import { evaluatePast, type PastParts } from "./evaluate-past.js";
 import { evaluate } from "./evaluator.js";
-import { lateRowsPlanner, planImports } from "./find-history.js";
 import { onNews, type WatchParts } from "./parts.js";
+import { lateRowsPlanner, planImports } from "./plan-past-jobs.js";
 import { nextTick } from "./scheduler.js";
 
 const JOBS_EVERY = SECOND / 2;

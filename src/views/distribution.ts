@@ -87,7 +87,7 @@ function categoricalDistribution(
   const unseen = [...now.unseen]
     .sort((a, b) => b[1] - a[1])
     .slice(0, NAMED.unseen)
-    .map(([name, count]) => ({ name, type: "unseen" as const, was: 0, now: count }));
+    .map(([name, count]) => ({ name, type: "unseen" as const, was: was.unseen.get(name) ?? 0, now: count }));
   const rest = known.slice(NAMED.known);
   const rows = (bins: { was: number; now: number }[], side: "was" | "now"): number =>
     total(bins.map((bin) => bin[side]));
@@ -98,7 +98,7 @@ function categoricalDistribution(
     {
       name: "",
       type: "other_unseen" as const,
-      was: was.counts.at(-1) ?? 0,
+      was: (was.counts.at(-1) ?? 0) - rows(unseen, "was"),
       now: (now.counts.at(-1) ?? 0) - rows(unseen, "now"),
     },
   ].filter((bin) => bin.was + bin.now > 0);

@@ -49,12 +49,9 @@ test("every link leads to a file and heading that exist, and every page is linke
 });
 
 test("every example of a configuration file is valid", () => {
+  const special = { DATABASE_URL: "postgres://reader@localhost/ml", HOOK_SECRET: `whsec_${"A".repeat(32)}` };
   const secretFor = (name) =>
-    name.endsWith("URL")
-      ? "https://example.com/"
-      : name === "HOOK_SECRET"
-        ? `whsec_${"A".repeat(32)}`
-        : name.padEnd(32, "x");
+    special[name] ?? (name.endsWith("URL") ? "https://example.com/" : name.padEnd(32, "x"));
   const environmentFor = (text) =>
     Object.fromEntries([...text.matchAll(/\$\{(\w+)/g)].map(([, name]) => [name, secretFor(name)]));
   const examples = MANUAL.flatMap((page) =>

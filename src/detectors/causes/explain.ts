@@ -1,5 +1,5 @@
 import type { Finding } from "../../common/finding.js";
-import { unjudged } from "../contain.js";
+import { unjudged } from "../catch-errors.js";
 import type { Evidence } from "../detector.js";
 import { withSegment } from "../segments/blame.js";
 import { withCauses } from "./ranking.js";

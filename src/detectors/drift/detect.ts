@@ -6,7 +6,7 @@ import { categoricalBins } from "../../stats/bins.js";
 import { total } from "../../stats/histogram.js";
 import type { Column } from "../../summary/column.js";
 import { countsOf, type Summary } from "../../summary/summary.js";
-import { contained } from "../contain.js";
+import { contained } from "../catch-errors.js";
 import type { Detector, Evidence, SignalHistory } from "../detector.js";
 import { type Effect, type Measurement, type Report, WIDENED } from "../signal.js";
 import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";

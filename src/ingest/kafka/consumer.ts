@@ -1,6 +1,6 @@
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { Logger } from "../../common/log.js";
-import { pause } from "../../common/pause.js";
+import { pause } from "../../common/sleep.js";
 import { SECOND } from "../../common/time.js";
 import { StoreUnavailable } from "../../store/db/unavailable.js";
 import type { EventKind, Incoming } from "../batch-builder.js";

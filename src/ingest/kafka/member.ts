@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { Counter, Gauge, type Registry } from "prom-client";
 import { messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
-import { pause } from "../../common/pause.js";
+import { pause } from "../../common/sleep.js";
 import { SECOND } from "../../common/time.js";
 import type { KafkaConfig } from "../../config/kafka.js";
 import { Client, type Subscription } from "./client.js";

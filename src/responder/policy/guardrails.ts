@@ -15,7 +15,7 @@ export function modeOf({ context }: StateDraft, { type }: Pick<Intent, "type">):
 }
 
 /** What holds for everyone, since the action makes no sense or is never safe. */
-function impossibility(
+function hardBlocker(
   { deployment, actions, context }: StateDraft,
   { type, from, to }: Intent,
 ): string | null {
@@ -46,7 +46,7 @@ function impossibility(
 }
 
 /** What a person can override. */
-function imprudence(
+function overridableBlocker(
   { actions, releases, openIncidents, deployment, context }: StateDraft,
   { type, from }: Intent,
 ): string | null {
@@ -113,5 +113,5 @@ export function automationBlocker(draft: StateDraft, intent: Intent, grounds: Ac
 
 /** The first reason that not even a person may take an action without forcing it. */
 export function blocker(draft: StateDraft, intent: Intent, force = false): string | null {
-  return impossibility(draft, intent) ?? (force ? null : imprudence(draft, intent));
+  return hardBlocker(draft, intent) ?? (force ? null : overridableBlocker(draft, intent));
 }
