@@ -35,6 +35,8 @@ async function erase(options: Options): Promise<void> {
   print(
     `Erased ${plural(erased, "prediction")}, ${plural(labels, "label")} and ${plural(dead_letters, "dead letter")}.`,
   );
+  if (erased + labels + dead_letters === 0)
+    print("Nothing matched. Check the spelling of the column and the value.");
   for (const file of kept_in)
     print(printable(`The baseline ${file} has that value too, and was left as it is.`));
 }

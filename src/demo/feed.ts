@@ -1,6 +1,6 @@
 import { InputError } from "../common/errors.js";
 import { Random } from "../common/random.js";
-import { pause } from "../common/sleep.js";
+import { sleepUnlessAborted } from "../common/sleep.js";
 import { SECOND, WEEK } from "../common/time.js";
 import { FRAUD } from "./models.js";
 import type { Narrate } from "./narrate.js";
@@ -43,7 +43,7 @@ async function playScenes(pods: Pods, narrate: Narrate, signal: AbortSignal): Pr
       if (signal.aborted) return;
       narrate(caption);
       pods.conditions = conditions;
-      await pause(seconds * SECOND, signal);
+      await sleepUnlessAborted(seconds * SECOND, signal);
     }
   }
 }

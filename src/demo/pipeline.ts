@@ -1,5 +1,5 @@
 import { Random } from "../common/random.js";
-import { pause } from "../common/sleep.js";
+import { sleepUnlessAborted } from "../common/sleep.js";
 import { SECOND, WEEK } from "../common/time.js";
 import type { Narrate } from "./narrate.js";
 import type { Pods } from "./pods.js";
@@ -38,7 +38,7 @@ export async function runPipeline(
   narrate: Narrate,
   signal: AbortSignal,
 ): Promise<void> {
-  for (let answered = 0; !signal.aborted; await pause(SECOND / 4, signal)) {
+  for (let answered = 0; !signal.aborted; await sleepUnlessAborted(SECOND / 4, signal)) {
     const request = [...requests.values()][answered];
     if (!request) continue;
     answered++;

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { chooseVersion } from "../client/routing.js";
 import { Random } from "../common/random.js";
-import { pause } from "../common/sleep.js";
+import { sleepUnlessAborted } from "../common/sleep.js";
 import { iso, SECOND, type Span } from "../common/time.js";
 import type { TrafficRoute } from "../responder/deployment.js";
 import { type Api, arrival, type Conditions, latencyOf, post, type SimulatedModel } from "./simulation.js";
@@ -49,7 +49,7 @@ export class Pods {
       await this.serve(Math.round(((end - start) / SECOND) * this.model.perSecond), { start, end }, route);
       servedUntil = end;
       onServed?.();
-      await pause(end + beat - Date.now(), signal);
+      await sleepUnlessAborted(end + beat - Date.now(), signal);
     }
   }
 }

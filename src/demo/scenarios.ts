@@ -1,4 +1,4 @@
-import { pause } from "../common/sleep.js";
+import { sleepUnlessAborted } from "../common/sleep.js";
 import { SECOND } from "../common/time.js";
 import type { Narrate } from "./narrate.js";
 import { nextVersion } from "./pipeline.js";
@@ -17,7 +17,7 @@ export interface Cast {
 
 /** The story waits on the service and never on the clock, so it holds on a slow machine. */
 async function until({ signal }: Cast, holds: () => boolean | Promise<boolean>): Promise<void> {
-  while (!signal.aborted && !(await holds())) await pause(SECOND / 2, signal);
+  while (!signal.aborted && !(await holds())) await sleepUnlessAborted(SECOND / 2, signal);
   signal.throwIfAborted();
 }
 

@@ -1,4 +1,4 @@
-import { type Finding, worstFirst } from "../common/finding.js";
+import { type Finding, isAlarming, worstFirst } from "../common/finding.js";
 import type { ModelConfig } from "../config/model.js";
 import type { CustomDetector } from "../detectors/detector.js";
 import { type Examination, examine } from "./examine.js";
@@ -8,10 +8,9 @@ import type { Timeline } from "./timeline.js";
 /** A run that was missed has nothing else to judge, and teaches nothing. */
 export type RunExamination = Omit<Examination, "calibration"> & Partial<Examination>;
 
-/** A run's size and lateness are facts, which the next run cannot confirm. */
+/** The next run is too long to wait for, and is other rows that could not confirm a warning on these. */
 function withoutWaiting(finding: Finding): Finding {
-  const isFact = finding.status === "warning" && ["batch", "traffic"].includes(finding.detector);
-  return isFact ? { ...finding, repeated: true } : finding;
+  return finding.status === "warning" && isAlarming(finding) ? { ...finding, repeated: true } : finding;
 }
 
 /** Judges one run of a batch model. `cause` may explain why it has no rows. */

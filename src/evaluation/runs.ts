@@ -43,6 +43,8 @@ export function runsIn(model: BatchModel, span: Span, most = Number.POSITIVE_INF
 
 /** What is known of the latest run that has been looked at. */
 export interface RunProgress {
+  /** What made it due. Under another schedule, the runs since were never expected. */
+  schedule: string;
   due: number;
   /** Its writes, and since when they have stood at that. */
   writes: number;
@@ -51,16 +53,22 @@ export interface RunProgress {
   judged: number | null;
 }
 
+export const scheduleKey = ({ batch, time_zone = "UTC" }: BatchModel): string =>
+  `${batch.schedule} ${time_zone}`;
+
 /** A run is judged when it is complete or missed, and again if more rows come. `force` waits for no more. */
 export function lookAtRun(
   run: Run,
   known: RunProgress | undefined,
   { writes, now, force }: { writes: number; now: number; force: boolean },
-  { grace, settle }: BatchConfig,
+  model: BatchModel,
 ): { progress: RunProgress; step: "judge" | "wait" | "none" } {
+  const { grace, settle } = model.batch;
   const before = known?.due === run.due ? known : undefined;
   const since = before?.writes === writes ? before.since : now;
-  const progress = { due: run.due, writes, since, judged: before?.judged ?? null };
+  // A run whose rows have been removed did come.
+  const judged = writes === 0 && before?.judged ? 0 : (before?.judged ?? null);
+  const progress = { schedule: scheduleKey(model), due: run.due, writes, since, judged };
   if (progress.judged === writes) return { progress, step: "none" };
   const ready =
     writes === 0 ? now >= run.due + grace : force || now - since >= settle || now >= run.end + settle;

@@ -85,6 +85,8 @@ export interface StepInput extends Moment, Pick<EvaluatedWindow, "latest" | "new
   trial?: TrialEvidence | undefined;
   /** A past window is replayed after downtime, when it is too late to act, or rehearsed in a backtest. */
   timing: "live" | "replayed" | "rehearsed";
+  /** Whether the window holds only imported rows. They can alert, and cause no action. */
+  unserved?: boolean;
 }
 
 export interface Step {
@@ -164,7 +166,15 @@ export function decide(state: ModelState, input: StepInput): Step {
   const { latest, newLabels, trial } = input;
   reconcile(
     draft,
-    { window, findings, served, latest, newLabels, alerts, stale: timing === "replayed" },
+    {
+      window,
+      findings,
+      served,
+      latest,
+      newLabels,
+      alerts,
+      stale: timing === "replayed" || input.unserved === true,
+    },
     trial,
   );
   return conclude(state, alerts, draft, input, timing !== "live");

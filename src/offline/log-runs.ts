@@ -41,7 +41,7 @@ export async function runsOfLog(
   for (const { due, ...span } of runsIn(model, range)) {
     const own = onlyDuring(source, span);
     const bursts = await burstsOfRun(database, own, model.batch.settle);
-    const gone = await replacedBursts(database, own, bursts, keys);
+    const gone = await replacedBursts(database, own, bursts, { keys, since: due - model.batch.grace });
     const rows = sum(bursts.map((burst) => (gone.includes(burst) ? 0 : burst.rows)));
     replaced.push(...gone);
     windows.push({ ...span, rows, run: { due, rows, first: bursts[0]?.start } });

@@ -38,7 +38,10 @@ async function windowsOf(
     for (const { due, ...span } of runsIn(settings, whole, MAX_JOB_WINDOWS).filter(
       ({ end }) => end > reached && end <= now,
     ))
-      windows.push({ ...span, run: { due, ...(await settleRun(deletions, model, span, settings.batch)) } });
+      windows.push({
+        ...span,
+        run: { due, ...(await settleRun(deletions, model, { ...span, due }, settings.batch)) },
+      });
     return { windows, slice: sliceOf(settings) };
   }
   const many = (whole.end - whole.start) / settings.window > MOST_UNASKED_WINDOWS && reason !== "request";

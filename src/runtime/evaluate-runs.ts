@@ -1,10 +1,11 @@
-import { floorTo, SECOND } from "../common/time.js";
+import { DAY, floorTo, SECOND } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { examineRun } from "../evaluation/examine-run.js";
 import { PROGRESS, type Progress } from "../evaluation/progress.js";
-import { type BatchModel, lookAtRun, type RunProgress, runsIn } from "../evaluation/runs.js";
+import { type BatchModel, lookAtRun, type RunProgress, runsIn, scheduleKey } from "../evaluation/runs.js";
 import { pluginDetectors } from "../plugins/detectors.js";
-import { writesIn } from "../store/repos/arrivals.js";
+import { isImported, writesIn } from "../store/repos/arrivals.js";
+import { removeRunVerdicts } from "../store/repos/removal.js";
 import { changes, saveState } from "../store/repos/state.js";
 import { blankProgress, concludeWindow, type EvaluatorParts, type Tick } from "./evaluate-window.js";
 import { settleRun } from "./stored-runs.js";
@@ -21,13 +22,16 @@ export async function evaluateRuns(
   const { database, baselines, deletions } = parts;
   const { batch, catch_up } = settings;
   const { now, asked = false } = tick;
-  let [progress, known]: [Progress | undefined, RunProgress | undefined] = [last, last?.run];
-  // The run that was last looked at may have had a re-run. A model that is new starts with its latest.
-  const runs = runsIn(settings, { start: known?.due ?? 0, end: now + 1 }, known ? catch_up + 1 : 1);
+  let progress = last;
+  let known: RunProgress | undefined = last?.run?.schedule === scheduleKey(settings) ? last.run : undefined;
+  // The run that was last looked at may have had a re-run. A model that is new starts with the latest that was due.
+  const from =
+    known?.due ?? runsIn(settings, { start: 0, end: now + 1 }, 2).findLast(({ due }) => due <= now)?.due;
+  const runs = runsIn(settings, { start: from ?? now, end: now + 1 }, Math.max(2, catch_up + 1));
   let judged = false;
   for (const [index, run] of runs.entries()) {
     const writes = await writesIn(database, model, run);
-    const look = lookAtRun(run, known, { writes, now, force: asked }, batch);
+    const look = lookAtRun(run, known, { writes, now, force: asked }, settings);
     // Nobody was watching when it was due, so it was not missed.
     const unwatched = !known && writes === 0 && look.step === "judge";
     const isEarly = writes === 0 && look.step === "wait";
@@ -50,9 +54,11 @@ export async function evaluateRuns(
       end: Math.max(run.start + SECOND, Math.min(run.end, floorTo(now, SECOND))),
     };
     const replayed = (runs[index + 1]?.due ?? Number.POSITIVE_INFINITY) < now;
+    const isHistory = now >= Math.min(run.end, run.due + DAY) && (await isImported(database, model, run));
+    if (look.progress.judged !== null) await removeRunVerdicts(deletions, model, run);
     progress = await concludeWindow(
       parts,
-      { model, timeline, window, replayed, now: replayed ? window.end : now, error, run: known },
+      { model, timeline, window, replayed, now: replayed ? window.end : now, error, run: known, isHistory },
       examine,
       tick,
     );

@@ -4,7 +4,7 @@ import { saveCalibrations } from "../baselines/stored-calibration.js";
 import { type Finding, isAlarming, overallStatus } from "../common/finding.js";
 import type { KeyedMutex } from "../common/keyed-mutex.js";
 import type { Logger } from "../common/log.js";
-import { iso, type Span } from "../common/time.js";
+import { iso, type Span, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
 import { canaryEvidence } from "../evaluation/canary-evidence.js";
 import type { RunExamination } from "../evaluation/examine-run.js";
@@ -18,6 +18,7 @@ import { checkUpstream } from "../evaluation/upstream.js";
 import type { Plugins } from "../plugins/load.js";
 import type { Database } from "../store/db/database.js";
 import type { Deletions } from "../store/db/deletions.js";
+import { isImported, isOnlyImported } from "../store/repos/arrivals.js";
 import { saveFindings } from "../store/repos/findings.js";
 import { eventsDuring } from "../store/repos/labels.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
@@ -64,6 +65,8 @@ export interface Tick {
 interface Turn extends DueWindow, Pick<Progress, "model" | "error" | "run"> {
   timeline: Timeline;
   now: number;
+  /** Whether its rows are history, whose verdicts are stored and lead to nothing. */
+  isHistory?: boolean;
 }
 
 /** The progress of a model that has yet to be judged. */
@@ -128,6 +131,12 @@ export async function concludeWindow(
   await saveCalibrations(database, baselines, model);
   if (!tick.proceed()) return undefined;
   await saveFindings(database, model, window, findings);
+  if (turn.isHistory) return progress;
+  // A file that someone loaded says nothing sure of what is being served now.
+  const unserved =
+    findings.some(isAlarming) &&
+    (await isImported(database, model, window)) &&
+    (await isOnlyImported(database, model, now - WEEK));
   const step = await parts.mutex.run(model, async () => {
     const state = await loadModelState(database, model, settings, now);
     if (!tick.proceed()) return undefined;
@@ -144,6 +153,7 @@ export async function concludeWindow(
       newLabels,
       now,
       timing,
+      unserved,
     });
     await saveState(database, [...decided.changes, ...changes(PROGRESS, [progress])]);
     return decided;

@@ -34,7 +34,7 @@ export async function planImports(
   for (const record of open.filter(
     ({ finished, updated_at }) => finished || now - updated_at > IMPORT_IDLE,
   )) {
-    const models = await importedRows(database, record.id);
+    const models = await importedRows(database, record.id, { model: record.model, since: record.created_at });
     const stored = models.map(({ hours, ...counts }) => ({
       ...counts,
       span: hours[0] === undefined ? null : { start: hours[0], end: (hours.at(-1) as number) + HOUR },

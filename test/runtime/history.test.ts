@@ -19,7 +19,7 @@ const settings = {
   window: "1d",
   responder: { mode: "auto", fallback_version: "6" },
 };
-const MODELS = ["imported", "undone", "asked", "late", "dry"];
+const MODELS = ["imported", "undone", "asked", "late", "dry", "overlapping", "fresh"];
 let [service, receiver] = [];
 
 /** Twelve days, of which the last two are in cents. */
@@ -39,7 +39,11 @@ beforeAll(async () => {
   service = await startService({
     channels: { ops: { type: "webhook", url: receiver.url } },
     routes: [{ to: ["ops"] }],
-    models: { ...Object.fromEntries(MODELS.map((model) => [model, settings])), roleless: { baseline } },
+    models: {
+      ...Object.fromEntries(MODELS.map((model) => [model, settings])),
+      fresh: { ...settings, alert: { for: "0s" } },
+      roleless: { baseline },
+    },
   });
 });
 afterAll(() => service.stop());
@@ -108,6 +112,40 @@ test("an import of a folder is listed once, however often it is run, and undone 
   expect(await countOf("undone")).toBe(360);
   expect((await cli(["imports"])).stdout).toMatch(new RegExp(`${imports[0].id} +undone`));
   expect((await service.get("/v1/audit?model=undone")).entries[0].summary).toMatch(/^Undid the import/);
+});
+
+test("undoing an import leaves the rows and labels that were there before it", async () => {
+  const rows = payments(random, START, 300, MINUTE);
+  await service.post(
+    "/v1/predictions",
+    rows.slice(0, 100).map((row) => asEvent("overlapping", row)),
+  );
+  await service.post(
+    "/v1/labels",
+    rows.slice(0, 100).map(({ id }) => ({ model: "overlapping", id, label: 1 })),
+  );
+  const load = async (count) => {
+    const file = writeScratch("log.csv", toCsv(rows.slice(0, count).map((row) => ({ ...row, label: 1 }))));
+    return JSON.parse(
+      (await cli(["import", file, "--model", "overlapping", "--label", "label", "--json"])).stdout,
+    ).import;
+  };
+  await load(200);
+  const { body } = await service.request("DELETE", `/v1/imports/${(await load(300)).id}`);
+  expect([body.predictions, body.labels, await countOf("overlapping")]).toEqual([100, 100, 200]);
+});
+
+test("imported rows of the current window alert, and move no traffic", async () => {
+  const rows = inCents(payments(random, Date.now() - HOUR, 1000, 1000)).map((row) => ({
+    ...row,
+    amount: null,
+  }));
+  await cli(["import", writeScratch("log.csv", toCsv(rows)), "--model", "fresh"]);
+  await service.post("/v1/models/fresh/evaluate", {});
+  expect((await service.get("/v1/incidents?model=fresh")).incidents).toMatchObject([
+    { diagnosis: "upstream_data" },
+  ]);
+  expect((await service.get("/v1/models/fresh/route")).mode).toBe("normal");
 });
 
 test("a past range is stored by the time that evaluate answers", async () => {

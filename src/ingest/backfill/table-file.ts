@@ -22,7 +22,7 @@ export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   known: readonly string[];
   /** What to call the file in messages. */
   name?: string;
-  /** Whether the rows come in any order and company, as a table's do, so that a row's id must be its own alone. */
+  /** Whether the rows come in any order and company, as a table's do, so that a timed row's id must be its own alone. */
   unordered?: boolean;
   /** Settles the roles once the table's columns are known, or throws. */
   settle?(database: Database, table: Table, notes: string[]): Promise<ColumnRoles>;
@@ -53,18 +53,21 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
   const time =
     kind === "label" || roles.timestamp === undefined ? undefined : table.fields.get(roles.timestamp);
   // As the file spells them, so that a new baseline does not make its rows count again.
-  const nextId = request.unordered
-    ? contentIds(seed)
-    : idChain(seed + JSON.stringify([...table.fields.keys()]));
+  const unordered = request.unordered && time !== undefined;
+  const nextId = unordered ? contentIds(seed) : idChain(seed + JSON.stringify([...table.fields.keys()]));
   const changing: (string | undefined)[] = [roles.label, ...roles.ignore];
   let row = 0;
   for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
     for (const [at, cells] of page) {
       const cell = (name: string | undefined): string | undefined =>
         cells[places.get(name) ?? -1] || undefined;
-      // A label or a cursor that is filled in later must not make another row of it.
-      const identity = request.unordered
-        ? cells.filter((_, place) => !changing.includes(header[place]))
+      // A new column, or a label or a cursor that is filled in later, must not make another row of it.
+      const identity = unordered
+        ? cells
+            .flatMap((text, place) =>
+              text === "" || changing.includes(header[place]) ? [] : `${header[place]}=${text}`,
+            )
+            .sort()
         : cells;
       const rowId = nextId(JSON.stringify(identity));
       const where = { place: `row ${++row}`, fraction: row / table.rows };

@@ -1,6 +1,6 @@
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { Logger } from "../../common/log.js";
-import { pause } from "../../common/sleep.js";
+import { sleepUnlessAborted } from "../../common/sleep.js";
 import { SECOND } from "../../common/time.js";
 import { StoreUnavailable } from "../../store/db/unavailable.js";
 import type { EventKind, Incoming } from "../batch-builder.js";
@@ -80,7 +80,7 @@ class Loader {
         if (!(error instanceof StoreUnavailable)) throw error;
         this.#log.warn({ topic, partition, attempt, error: error.message }, "the batch will be retried");
         await batch.heartbeat();
-        await withHeartbeats(batch, pause(backoff(attempt), ended));
+        await withHeartbeats(batch, sleepUnlessAborted(backoff(attempt), ended));
       }
     }
     return false;

@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { Counter, Gauge, type Registry } from "prom-client";
 import { messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
-import { pause } from "../../common/sleep.js";
+import { sleepUnlessAborted } from "../../common/sleep.js";
 import { SECOND } from "../../common/time.js";
 import type { KafkaConfig } from "../../config/kafka.js";
 import { Client, type Subscription } from "./client.js";
@@ -63,7 +63,7 @@ export class Member {
       } catch (error) {
         this.#log.error({ error: messageOf(error) }, "kafka failed; connecting again");
         this.#onRestart();
-        await pause(backoff(++this.#failures), signal);
+        await sleepUnlessAborted(backoff(++this.#failures), signal);
       }
     }
   }
@@ -96,7 +96,7 @@ export class Member {
 
   async #inspect(client: Client, topics: string[], ended: AbortSignal): Promise<void> {
     while (!ended.aborted && (await this.#duty.inspect?.(client, topics)) !== false) {
-      await pause(Math.min(5 * SECOND, this.#config.session_timeout / 3), ended);
+      await sleepUnlessAborted(Math.min(5 * SECOND, this.#config.session_timeout / 3), ended);
     }
   }
 
@@ -105,7 +105,7 @@ export class Member {
     while (!ended.aborted) {
       if (performance.now() - this.#lastHeard > SILENT_SESSIONS * timeout)
         throw new Error(`no heartbeat was answered in ${SILENT_SESSIONS} session timeouts`);
-      await pause(timeout, ended);
+      await sleepUnlessAborted(timeout, ended);
     }
   }
 

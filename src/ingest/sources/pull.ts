@@ -84,12 +84,23 @@ async function requestOf({ store, model, settings, kind }: Pull): Promise<TableR
   return { ...request, settle: (database, table) => withTimeColumn(database, table, finding) };
 }
 
-async function pullFile(pull: Pull, part: Part, request: TableRequest): Promise<void> {
-  const work = (file: OpenFile): Promise<void> => store(pull, part.name, file, part.modified);
+/** Rows without a time get their file's, so a file that was only touched must not be stored again. */
+async function pullFile(
+  pull: Pull,
+  part: Part,
+  request: TableRequest,
+  known: ReadonlySet<string>,
+): Promise<void> {
+  const work = async (file: OpenFile): Promise<void> => {
+    const content = digest(part.path, file.sha256);
+    if (known.has(content)) return;
+    await store(pull, part.name, file, part.modified);
+    await savePulledFile(pull.store.evaluation, { model: pull.model, source: pull.kind }, content);
+  };
   const records = isS3Address(part.path) ? undefined : await openRecordFile(part.path, request);
   await (records
     ? work(records)
-    : withTableFile(pull.store.files, part, { ...request, name: part.name }, work));
+    : withTableFile(pull.store.files, part, { ...request, name: part.name, unordered: true }, work));
 }
 
 /** A file that cannot be read holds up no other, and is tried again each time. */
@@ -105,7 +116,7 @@ async function pullFiles(pull: Pull, path: string): Promise<void> {
   for (const part of fresh) {
     if (!pull.proceed()) return;
     try {
-      await pullFile(pull, part, request);
+      await pullFile(pull, part, request, known);
       await savePulledFile(database, source, keyOf(part));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

@@ -26,6 +26,14 @@ export async function writesIn(database: Database, model: string, span: Span): P
   return writes;
 }
 
+/** Whether a span has rows, and imports brought them all. */
+export async function isImported(database: Database, model: string, span: Span): Promise<boolean> {
+  const [[imported] = [0]] = await database.tuples<[number]>(sql`
+    SELECT sum(writes) > 0 AND sum(writes) = sum(imported) FROM arrivals
+    WHERE model = ${model} AND ${withinSeconds(sql`second`, span)}`);
+  return Boolean(imported);
+}
+
 /** The start of the fewest whole windows before one that hold so many of a version's writes, or all since `earliest`. */
 export async function reachBack(
   database: Database,

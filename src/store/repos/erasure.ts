@@ -1,5 +1,5 @@
 import { chunks } from "../../common/collections.js";
-import { quoted } from "../../common/text.js";
+import { formatNumber, quoted } from "../../common/text.js";
 import type { Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import type { Deletions } from "../db/deletions.js";
@@ -25,10 +25,21 @@ export interface WantedRows {
 /** What would tell of some rows once they are gone. */
 export interface Traces {
   ids: string[];
-  /** Their ids, and the text values that no other row has. */
+  /** Their ids, and the texts and long whole numbers that no other row has. */
   own: string[];
   /** Their times, as a baseline that is a period of production spells them. */
   times: string[];
+}
+
+/** Such as an account. A shorter number tells of nobody, and sentences are full of them. */
+const LONG_NUMBER = /^[1-9]\d{5,}$/;
+const NUMBER_IN_TEXT = /\b\d[\d,]*\d\b/g;
+
+/** As sentences spell them. */
+function numberForms(values: readonly string[]): string[] {
+  return values
+    .filter((value) => LONG_NUMBER.test(value))
+    .flatMap((value) => [value, formatNumber(Number(value))]);
 }
 
 const VALUES_PER_STATEMENT = 50_000;
@@ -52,7 +63,9 @@ export function labelsFor(model: string, wanted: WantedRows): Sql {
 export async function tracesOf(database: Database, model: string, condition: Sql): Promise<Traces> {
   const list = async (query: Sql): Promise<string[]> => (await database.tuples<[string]>(query)).flat();
   const all = sql`predictions FINAL WHERE model = ${model}`;
-  const value = sql`arrayJoin(arrayConcat([id, error], mapValues(texts), mapValues(attributes))) AS value`;
+  const identifying = sql`arrayFilter(text -> match(text, ${LONG_NUMBER.source}),
+    arrayMap(number -> ifNull(toString(number), ''), mapValues(numbers)))`;
+  const value = sql`arrayJoin(arrayConcat([id, error], mapValues(texts), mapValues(attributes), ${identifying})) AS value`;
   return {
     ids: await list(sql`SELECT DISTINCT id FROM ${all} AND ${condition}`),
     times: await list(sql`SELECT DISTINCT toString(ts) FROM ${all} AND ${condition}`),
@@ -139,14 +152,17 @@ export async function removePayloads(
 
 const QUOTE = /\\*"/;
 
-/** Whether a text holds one of some values between quotes: as a JSON string, or cut short within a sentence. */
+/** Whether a text holds one of some values as a JSON string, or within a sentence. */
 function mentions(text: Sql, values: string[]): Sql {
   const forms = values.flatMap((value) => {
     const written = [JSON.stringify(value), quoted(value)];
     const escaped = [...written, ...written.map((each) => JSON.stringify(each))];
     return escaped.flatMap((each) => each.split(QUOTE).find(Boolean) ?? []);
   });
-  return hasOneOf(sql`splitByRegexp(${QUOTE.source}, ${text})`, [...new Set(forms)]);
+  const inQuotes = hasOneOf(sql`splitByRegexp(${QUOTE.source}, ${text})`, [...new Set(forms)]);
+  const numbers = numberForms(values);
+  if (numbers.length === 0) return inQuotes;
+  return sql`(${inQuotes} OR ${hasOneOf(sql`extractAll(${text}, ${NUMBER_IN_TEXT.source})`, numbers)})`;
 }
 
 const FINDING_TEXT = sql`concat(reason, details)`;
@@ -186,10 +202,11 @@ export async function removeProfile(deletions: Deletions, key: string): Promise<
 export async function strikeFromState(deletions: Deletions, model: string, values: string[]): Promise<void> {
   const [scope, key] = [sql`model = ${model}`, sql`kind, id, revision`];
   for (const some of chunks(values, VALUES_PER_STATEMENT)) {
-    const quotes = new Set(some.map(quoted));
+    const quotes = new Set([...some.map(quoted), ...numberForms(some)]);
+    const struck = (found: string): string => (quotes.has(found) ? "(erased)" : found);
     const strike = (_key: string, value: unknown): unknown =>
       typeof value === "string"
-        ? value.replace(/"(?:[^"\\]|\\.)*"/g, (found) => (quotes.has(found) ? "(erased)" : found))
+        ? value.replace(/"(?:[^"\\]|\\.)*"/g, struck).replace(NUMBER_IN_TEXT, struck)
         : value;
     const rows = await deletions.database.tuples<[string, string, boolean, string, number]>(sql`
       SELECT toString(sipHash64(${key})), kind, open, body,

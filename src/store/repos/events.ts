@@ -2,6 +2,7 @@ import { entry } from "../../common/collections.js";
 import { floorTo, SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql, withinSeconds } from "../db/sql.js";
+import { withEarlierOwners } from "./import-owners.js";
 
 type Values<T> = Record<string, T>;
 
@@ -73,7 +74,7 @@ export class EventBatch {
   };
   /** Writes by model, version and second. */
   readonly arrivals = new Map<string, Map<string, Map<number, number>>>();
-  /** Whether its predictions came by an import. A batch holds one request's, so all did or none. */
+  /** Whether its rows came by an import. A batch holds one request's, so all did or none. */
   imported = false;
   size = 0;
   newLetters = 0;
@@ -89,6 +90,7 @@ export class EventBatch {
 
   addLabel(row: LabelRow): void {
     this.#add("labels", row);
+    this.imported = row.import_id !== undefined;
   }
 
   addDeadLetter(row: DeadLetterRow): void {
@@ -119,6 +121,9 @@ function arrivalLines({ arrivals, imported }: EventBatch): string[] {
 
 /** Resolves once every row is on disk. Safe to repeat. */
 export async function writeEvents(database: Database, batches: readonly EventBatch[]): Promise<void> {
+  for (const { lines } of batches.filter(({ imported }) => imported))
+    for (const table of ["predictions", "labels"] as const)
+      lines[table] = await withEarlierOwners(database, table, lines[table]);
   const write = (table: EventTable, settings?: Sql): Promise<void> =>
     database.insert(
       table,

@@ -96,6 +96,11 @@ export async function removeVerdicts(
   await deletions.where("calibration", sql`${ofModel(model)} AND ${learned}`);
 }
 
+/** A run's verdict is stored as of when it was given, so a new one would not replace it. */
+export function removeRunVerdicts(deletions: Deletions, model: string, { start }: Span): Promise<void> {
+  return deletions.where("findings", sql`${ofModel(model)} AND window_start = ${seconds(start)}`);
+}
+
 /** Every table that has a `model` column, but `state` and `baselines`. */
 const MODEL_TABLES = [
   "predictions",

@@ -6,6 +6,8 @@ import { filtered, type RowSource } from "./source.js";
 
 /** A key says which row is which only where it hardly repeats. Rows of a few categories repeat by chance. */
 const DISTINCT = 0.9;
+/** A retry of some rows must not take the others with it. */
+const REPEATED = 0.9;
 /** Of a run's bursts, only the latest are compared with each other. */
 const MOST_BURSTS = 10;
 
@@ -66,22 +68,22 @@ async function repeats(
   const keysIn = (span: Span): Sql =>
     sql`SELECT ${key} AS row_key FROM ${source.from} WHERE ${source.where} AND ${inSpan(source, span)}`;
   const [[repeated] = [0]] = await database.tuples<[number]>(sql`
-    SELECT countIf(row_key IN (${keysIn(later)})) > count() / 2
+    SELECT countIf(row_key IN (${keysIn(later)})) >= ${REPEATED} * count()
     FROM (${keysIn(earlier)})`);
   return Boolean(repeated);
 }
 
 /**
- * Those of one run's bursts that a re-run has replaced: most of their rows come again in a later one, by one of
- * `keys`. Any other burst is a further part of the run.
+ * Those of one run's bursts that a re-run has replaced: nearly all of their rows come again in a later one, by one
+ * of `keys`. Any other burst is a further part of the run. One that is over by `since` may be the run before, very late.
  */
 export async function replacedBursts(
   database: Database,
   source: RowSource,
   bursts: readonly Burst[],
-  keys: readonly Sql[],
+  { keys, since }: { keys: readonly Sql[]; since: number },
 ): Promise<Burst[]> {
-  const latest = bursts.slice(-MOST_BURSTS);
+  const latest = bursts.filter(({ end }) => end > since).slice(-MOST_BURSTS);
   const replaced: Burst[] = [];
   const usable: Sql[] = [];
   const largest = maxBy(latest, ({ rows }) => rows);
