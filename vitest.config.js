@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
 /** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW = /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report)\.test\.ts$/;
+const SLOW = /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report|tutorial|nightly|history)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -20,7 +20,7 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     // The embedded engine allows one data directory per process, so each file gets its own.
     pool: "forks",
-    maxWorkers: 3,
+    maxWorkers: 4,
     sequence: { sequencer: SlowFirst },
     // The AWS chain would end by asking for a cloud machine's role, which is not on loopback.
     env: { ...scratch, AWS_EC2_METADATA_DISABLED: "true" },

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { Random } from "../../src/common/random.js";
 import { DAY, HOUR, iso, MINUTE } from "../../src/common/time.js";
 import { modelSchema } from "../../src/config/model.js";
-import { runsIn } from "../../src/evaluation/runs.js";
+import { lookAtRun, runsIn } from "../../src/evaluation/runs.js";
 import { parseTimestamp } from "../../src/ingest/timestamp.js";
 import { guessSchedule } from "../../src/summary/guess-schedule.js";
 import { runCli } from "../support/cli.js";
@@ -58,6 +58,35 @@ test("hourly windows tell a missed run from a late one, though no schedule is gi
   expect((await backtest(runs(starts))).alerts).toEqual([]);
   const { alerts } = await backtest(runs(starts.filter(([day]) => day !== 10)));
   expect(alerts).toMatchObject([{ detector: "batch", fired_at: iso(MONDAY + 10 * DAY + 8 * HOUR) }]);
+});
+
+test("neither a retry of some rows nor the next run replaces a run", async () => {
+  const retried = runs([[1, 60]]).slice(0, 160);
+  const veryLate = runs([[2, 20 * 60]]).map((row) => ({ ...row, id: row.id.replace(/^2/, "3") }));
+  const rows = [
+    ...runs([
+      [0, 0],
+      [1, 0],
+      [3, 0],
+    ]),
+    ...retried,
+    ...veryLate,
+  ];
+  const { windows } = await backtest(rows, "--batch", "0 4 * * *");
+  expect(windows.map((each) => each.rows)).toEqual([300, 460, 0, 600]);
+});
+
+test("a run whose rows were removed is not missed", () => {
+  const model = modelSchema.parse({ batch: { schedule: "0 4 * * *" } });
+  const [run] = runsIn(model, { start: MONDAY, end: MONDAY + HOUR });
+  const step = (judged) =>
+    lookAtRun(
+      run,
+      { due: run.due, writes: 300, since: 0, judged },
+      { writes: 0, now: run.end, force: false },
+      model,
+    ).step;
+  expect([step(300), step(null)]).toEqual(["none", "judge"]);
 });
 
 test("a weekday model is not missed at the weekend, and its report is written", async () => {

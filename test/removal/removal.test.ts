@@ -44,7 +44,12 @@ async function tablesHolding(folder, texts) {
 test("erased values are in no table and no file, and the other rows stay", async () => {
   const [person, place] = ["zq7-erased-person@example.com", "Xk4-Erasedonia"];
   const service = await startService({ models: { fraud: watched, other: watched } });
-  const own = recent(300, "Jw9erasedid").map((row) => ({ ...row, country: place, email: person }));
+  const own = recent(300, "Jw9erasedid").map((row) => ({
+    ...row,
+    country: place,
+    email: person,
+    amount: 73_914_628,
+  }));
   const others = recent(700, "kept");
   await service.post(
     "/v1/predictions",
@@ -70,7 +75,7 @@ test("erased values are in no table and no file, and the other rows stay", async
     [own[1], others[1]].map((row) => ({ ...asEvent("fraud", row), version: "9" })),
   );
   expect((await service.post("/v1/models/fraud/baseline", period)).body).toMatchObject({ rows: 2 });
-  const secrets = [person, place, "Jw9erasedid"];
+  const secrets = [person, place, "Jw9erasedid", "73,914,628"];
   expect(filesHolding(service.folder, secrets)).not.toEqual([]);
 
   const args = ["erase", "--url", service.url, "--model", "fraud", "--where", `email=${person}`];

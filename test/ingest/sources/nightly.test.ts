@@ -70,6 +70,11 @@ async function nightly(model, source) {
       await look(now, await partsFor(config, cutShort));
       parts = await partsFor(config);
     },
+    async reschedule(schedule) {
+      parts = await partsFor(
+        configSchema.parse({ models: { [model]: { ...settings, batch: { schedule } } } }),
+      );
+    },
     rows: async () => (await countPredictions(store.queries, [model])).get(model),
     alerts: async () =>
       (await loadState(store.queries, ALERTS, { models: [model] }))
@@ -148,6 +153,19 @@ describe.skipIf(unlessCi(NO_POSTGRES ?? NO_SEAWEED))("pulled sources", () => {
       ["batch", 10, 11],
       ["traffic", 12, 13],
     ]);
+  });
+
+  test("a new schedule does not find fault with the past, and a new column doubles no row", async () => {
+    await postgres.query(
+      "CREATE TABLE changing (ts timestamptz, amount numeric, country text, predicted int)",
+    );
+    const model = await nightly("changing", { type: "postgres", url: postgres.url, table: "changing" });
+    await postgres.insert("changing", payments(new Random(6), FIRST + MINUTE, ROWS, 100));
+    for (const after of [2, 10]) await model.look(FIRST + after * MINUTE);
+    await postgres.query("ALTER TABLE changing ADD COLUMN note text");
+    await model.reschedule("0 10 * * *");
+    await model.look(FIRST + 12 * HOUR);
+    expect([await model.alerts(), await model.rows()]).toEqual([[], ROWS]);
   });
 
   test("a service reads its baseline, rows and labels from PostgreSQL, and counts each once through a kill", async () => {
