@@ -3,7 +3,8 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
 /** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW = /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report|tutorial|nightly|history)\.test\.ts$/;
+const SLOW =
+  /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report|tutorial|nightly|history)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
