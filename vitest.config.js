@@ -1,10 +1,13 @@
 import { existsSync, statfsSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 import { BaseSequencer } from "vitest/node";
 
+const [SOURCE, BUILD] = ["src/", "dist/"].map((folder) => fileURLToPath(new URL(folder, import.meta.url)));
+
 /** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW =
-  /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report|tutorial|nightly|history)\.test\.ts$/;
+const SLOW = /\/(demo|kafka|kafka-faults|mlflow|closed-loop|roles|alert-rates|report|tutorial)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -16,16 +19,28 @@ class SlowFirst extends BaseSequencer {
 const memory = existsSync("/dev/shm") ? statfsSync("/dev/shm") : undefined;
 const scratch = memory && memory.bavail * memory.bsize > 8e9 ? { TMPDIR: "/dev/shm" } : {};
 
-export default defineConfig({
+// The test runner's own modules run slower than Node's, so `npm test` runs the code that it has just built.
+const built = {
+  name: "built-source",
+  enforce: "pre",
+  resolveId(name, importer) {
+    const path = name.startsWith(".") && importer ? resolve(dirname(importer), name) : "";
+    return path.startsWith(SOURCE) ? path.replace(SOURCE, BUILD) : undefined;
+  },
+};
+
+export default defineConfig(({ mode }) => ({
+  plugins: mode === "built" ? [built] : [],
   test: {
     include: ["test/**/*.test.ts"],
     // The embedded engine allows one data directory per process, so each file gets its own.
     pool: "forks",
-    maxWorkers: 4,
+    maxWorkers: 3,
+    server: { deps: { external: [/\/dist\//] } },
     sequence: { sequencer: SlowFirst },
     // The AWS chain would end by asking for a cloud machine's role, which is not on loopback.
     env: { ...scratch, AWS_EC2_METADATA_DISABLED: "true" },
     testTimeout: 90_000,
     hookTimeout: 90_000,
   },
-});
+}));

@@ -10,4 +10,4 @@ const include = readdirSync("test", { recursive: true })
   .map((name) => `test/${name}`)
   .filter((path) => path.endsWith(".test.ts") && !HEAVY.test(readFileSync(path, "utf8")));
 
-export default defineConfig({ test: { ...whole.test, include } });
+export default defineConfig({ test: { ...whole({ mode: "test" }).test, include } });

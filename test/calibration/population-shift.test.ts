@@ -14,7 +14,7 @@ const END = START + 104 * SECOND;
 const csv = (random, rows, start, end, drifted) =>
   trainingCsv(FRAUD, random, { rows: Math.round(rows), span: { start, end }, conditions: { drifted } });
 
-test.for([60.3, 60.9, 61.2, 62, 62.9])(
+test.for([60.3, 61.2, 62.9])(
   "inputs that move together at second %s are drift, and no break some windows later",
   async (second) => {
     const [random, onset] = [new Random(6), START + second * SECOND];

@@ -19,12 +19,17 @@ const baseline = writeScratch("train.csv", toCsv(trainingRows(new Random(1))));
 const watched = { baseline, columns: COLUMNS, schedule: "* * * * * *", alert: { for: "0s" } };
 const recent = (count, name) => payments(random, Date.now() - 20 * MINUTE, count, 100, name);
 
-function filesHolding(folder, texts) {
-  const data = join(folder, "data");
-  return readdirSync(data, { recursive: true }).filter((name) => {
-    const bytes = statSync(join(data, name)).isFile() && readFileSync(join(data, name));
-    return bytes && texts.some((text) => bytes.includes(text));
-  });
+/** A running store renames and removes files, so one that has gone holds nothing. */
+function filesHolding(path, texts) {
+  try {
+    if (statSync(path).isDirectory())
+      return readdirSync(path).flatMap((name) => filesHolding(join(path, name), texts));
+    const bytes = readFileSync(path);
+    return texts.some((text) => bytes.includes(text)) ? [path] : [];
+  } catch (error) {
+    if (error.code === "ENOENT") return [];
+    throw error;
+  }
 }
 
 /** The files are compressed, so the tables are read too. */

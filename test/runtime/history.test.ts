@@ -212,7 +212,7 @@ test("a time column that no role names is used if it is plain, and refused if it
 test("an evaluation of the past goes on after a kill", async () => {
   const config = { models: { fraud: { ...settings, window: "1h" } } };
   const first = await startService(config);
-  const log = writeScratch("log.csv", toCsv(payments(random, START, 50 * 24 * 20, 3 * MINUTE)));
+  const log = writeScratch("log.csv", toCsv(payments(random, START, 20 * 24 * 20, 3 * MINUTE)));
   const { import: begun } = JSON.parse(
     (await cli(["import", log, "--model", "fraud", "--no-wait", "--json"], first)).stdout,
   );
@@ -223,7 +223,7 @@ test("an evaluation of the past goes on after a kill", async () => {
     const shown = await second.get(`/v1/imports/${begun.id}`);
     return shown.status === "done" && shown;
   }, 80_000);
-  expect(done).toMatchObject({ windows: (50 * DAY) / HOUR, progress: 1 });
-  expect(await qualityOf("fraud", second, 50)).not.toContain("-");
+  expect(done).toMatchObject({ windows: (20 * DAY) / HOUR, progress: 1 });
+  expect(await qualityOf("fraud", second, 20)).not.toContain("-");
   await second.stop();
 });

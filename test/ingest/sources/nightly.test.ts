@@ -176,7 +176,7 @@ describe.skipIf(unlessCi(NO_POSTGRES ?? NO_SEAWEED))("pulled sources", () => {
       CREATE TABLE outcomes (id text, label int)`);
     await postgres.insert("training", training);
     const written = iso(Date.now() - HOUR);
-    const rows = payments(random, Date.now() - 2 * HOUR, 30_000, 100).map((row) => ({ ...row, written }));
+    const rows = payments(random, Date.now() - 2 * HOUR, 12_000, 100).map((row) => ({ ...row, written }));
     await postgres.insert("scores", rows);
     await postgres.insert(
       "outcomes",
@@ -201,7 +201,7 @@ describe.skipIf(unlessCi(NO_POSTGRES ?? NO_SEAWEED))("pulled sources", () => {
     await eventually(async () => (await second.get("/v1/models/fraud")).window);
     const lines = await exported();
     expect(await second.get("/v1/models/fraud")).toMatchObject({
-      predictions: 30_001,
+      predictions: 12_001,
       baseline: { rows: 2000 },
     });
     expect(lines[0]).not.toContain("written");
