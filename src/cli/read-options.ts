@@ -8,6 +8,7 @@ const PLACEHOLDERS: Record<keyof ReadOptions, string> = {
   decimal: "point|comma",
   date_order: "day-first|month-first",
   header_row: "line",
+  names: "columns",
   sheet: "name",
   missing: "values",
 };
@@ -29,7 +30,7 @@ export function addReadOptions(command: Command): Command {
 
 function typed(key: keyof ReadOptions, text: string): unknown {
   if (key === "header_row") return Number(text);
-  return key === "missing" ? text.split(",") : text;
+  return key === "missing" || key === "names" ? text.split(",") : text;
 }
 
 /** Holds only the flags that were given, so it can be spread over a config file's `read` section. */

@@ -16,6 +16,11 @@ export const readSchema = z.strictObject({
     .optional()
     .describe("Whether 01/02/2024 is in February or January."),
   header_row: z.int().min(1).optional().describe("The line that holds the column names, from 1."),
+  names: z
+    .array(z.string().min(1))
+    .min(1)
+    .optional()
+    .describe("The columns' names, for a file that has no header."),
   sheet: z.string().optional().describe("The workbook's sheet to read, by name."),
   missing: z
     .array(z.string())

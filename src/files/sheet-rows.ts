@@ -10,9 +10,24 @@ export const SAMPLE_ROWS = 200;
 /** The header of a CSV file or a sheet; undefined if it is empty. */
 export function chooseHeader(reading: FileRead, firstRows: readonly Row[]): Header | undefined {
   const line = reading.options.header_row;
-  const header = line === undefined ? guessHeader(reading, firstRows) : givenHeader(reading, firstRows, line);
+  const header =
+    line === undefined
+      ? (namedHeader(reading, firstRows) ?? guessHeader(reading, firstRows))
+      : givenHeader(reading, firstRows, line);
   assertWidth(reading, header?.cells.length ?? 0);
   return header;
+}
+
+/** A model's `names` are for all its files, so one of another width, or with a header of its own, is read by that. */
+function namedHeader({ options: { names } }: FileRead, rows: readonly Row[]): Header | undefined {
+  const [first = [], ...later] = rows.flatMap(({ cells }) => (cells && !isBlank(cells) ? [cells] : []));
+  if (first.length !== names?.length) return undefined;
+  const overNumbers = (place: number): boolean =>
+    later.length > 0 && later.every((cells) => isNumeral(cells[place] ?? ""));
+  const isOwn =
+    first.every((cell) => names.includes(cell.trim())) ||
+    (!first.some(isNumeral) && first.some((cell, place) => cell.trim() !== "" && overNumbers(place)));
+  return isOwn ? undefined : { line: 0, cells: names };
 }
 
 function givenHeader(reading: FileRead, rows: readonly Row[], line: number): Header {
@@ -37,7 +52,7 @@ function guessHeader(reading: FileRead, rows: readonly Row[]): Header | undefine
     throw refusal(
       reading,
       `line ${header.line} holds values such as ${quoted(numerals[0] ?? "")} where column names belong. ` +
-        `Add a header, or say where it is with ${optionHint("header_row", "LINE")}.`,
+        `Add a header, or say where it is with ${optionHint("header_row", "LINE")}. If there is none, use ${optionHint("names", "A,B")}.`,
     );
   }
   if (above.length > 0) {

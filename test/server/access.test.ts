@@ -85,7 +85,11 @@ describe("with tokens", () => {
       // Refused once it is let in, or the records that the other routes are tried on would go.
       "/v1/models/:model": { unknown: true },
     };
-    const cloudEvent = { "ce-type": "org.kubeflow.serving.inference.request", "ce-id": "1" };
+    const cloudEvent = {
+      "ce-type": `${path.endsWith("seldon") ? "io.seldon" : "org.kubeflow"}.serving.inference.request`,
+      "ce-id": "1",
+      "ce-requestid": "1",
+    };
     const query = path.includes("/formats/") ? "?model=fraud" : "";
     const body = method === "get" ? undefined : (bodies[path] ?? {});
     return service.request(method.toUpperCase(), filled + query, body, { ...cloudEvent, ...as(token) });

@@ -48,6 +48,7 @@ test("only ingestion and routes that change nothing go without an entry of their
     "/v1/formats/kserve",
     "/v1/formats/mlflow",
     "/v1/formats/sagemaker",
+    "/v1/formats/seldon",
     "/v1/imports/:id/finish",
     "/v1/labels",
     "/v1/models/:model/flagger/:hook",

@@ -7,6 +7,7 @@ import { headOf, sha256Of } from "../../files/bytes.js";
 import { isJsonLines, splitEvents, trimmed } from "../batch.js";
 import type { EventKind } from "../batch-builder.js";
 import { isObject, labelSchema, predictionSchema } from "../event-schema.js";
+import { isGroundTruth, labelOfGroundTruth } from "../formats/ground-truth.js";
 import { MLFLOW_INPUTS } from "../formats/mlflow.js";
 import { jsonOrUndefined } from "../json.js";
 import { LIMITS } from "../limits.js";
@@ -76,7 +77,9 @@ async function* documentPieces(path: string): AsyncGenerator<Piece> {
 function formatOf(record: Record<string, unknown>, kind: EventKind): RecordFormat | undefined {
   const fields = kind === "label" ? labelSchema.shape : predictionSchema.shape;
   const hasOnlyFields = Object.keys(record).every((key) => Object.hasOwn(fields, key));
-  if (kind === "label") return hasOnlyFields || isObject(record.metrics) ? "event" : undefined;
+  if (kind === "label")
+    return hasOnlyFields || isObject(record.metrics) || isGroundTruth(record) ? "event" : undefined;
+  if (isGroundTruth(record)) throw new InputError("A file of ground truth must be given with --labels.");
   if (
     "id" in record &&
     "label" in record &&
@@ -108,7 +111,13 @@ async function* entriesOf(
 ): AsyncGenerator<Entry> {
   const nextId = idChain(seed);
   for await (const piece of pieces)
-    if (piece.bytes.length > 0) yield { ...piece, kind, id: nextId(piece.bytes) };
+    if (piece.bytes.length > 0)
+      yield {
+        ...piece,
+        kind,
+        id: nextId(piece.bytes),
+        bytes: kind === "label" ? labelOfGroundTruth(piece.bytes) : piece.bytes,
+      };
 }
 
 /** Opens a local file of JSON records, gzipped or not. Undefined if it is anything else, such as flat rows. */

@@ -11,6 +11,7 @@ import { rowPages } from "../../store/sources/table-rows.js";
 import { monitoredColumns, unknownRoles } from "../../summary/roles.js";
 import type { EventKind } from "../batch-builder.js";
 import { contentIds, type Entry, idChain, type OpenFile } from "./entry.js";
+import { asInferenceTable, inferenceRecords } from "./inference-table.js";
 import { inputReader } from "./inputs.js";
 
 export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
@@ -121,6 +122,11 @@ export async function withTableFile(
   const staged = await readPart(engine, part, { ...readRequestFor(request), name: request.name });
   const database = await engine.connect();
   try {
+    const calls = request.kind === "prediction" ? asInferenceTable(staged) : undefined;
+    if (calls) {
+      const entries = inferenceRecords(database, calls, request.seed);
+      return await work({ format: "mlflow", sha256: await staged.sha256(), notes: staged.notes, entries });
+    }
     const table = alignHeaders(
       staged,
       Object.values(request.columns).flatMap((names) => names ?? []),

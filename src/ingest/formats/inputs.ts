@@ -2,10 +2,11 @@ import { InputError } from "../../common/errors.js";
 import { plural } from "../../common/text.js";
 import { isObject } from "../event-schema.js";
 import { assertRows, LIMITS } from "../limits.js";
+import { seldonFrame } from "./seldon.js";
 import { type Tensor, tensorsOf } from "./tensors.js";
 import { isScalar, type Layout, listOf, objectOf, rowsOfColumns } from "./values.js";
 
-function splitRows(frame: Record<string, unknown>): unknown[] {
+export function splitRows(frame: Record<string, unknown>): unknown[] {
   const rows = listOf(frame.data, "dataframe_split.data");
   assertRows(rows.length);
   if (frame.columns === undefined) return rows;
@@ -37,10 +38,20 @@ function tensorRows(tensors: Tensor[], layout: Layout, answers: number | undefin
   return rowsOfColumns(tensors.map(({ name, rows }) => [name, rows.map(spread)]));
 }
 
+/** An object of lists may be columns, or one row whose features are lists. Only a response with as many answers tells. */
+function isColumnar(request: object, answers: number | undefined): request is Record<string, unknown[]> {
+  const columns = Object.entries(request);
+  const fits = ([name, values]: [string, unknown]): boolean =>
+    name !== "features" && Array.isArray(values) && values.length === answers;
+  return columns.length > 0 && columns.every(fits);
+}
+
 /** A request's rows: objects, or lists that still need names. `answers` counts the response's. */
 export function inputRows(request: unknown, layout: Layout, answers: number | undefined): unknown[] {
   if (Array.isArray(request)) return listRows(request, layout, answers);
   if (!isObject(request)) return [request];
+  const frame = seldonFrame(request);
+  if (frame) return frame.columns ? splitRows(frame) : listRows(frame.data, layout, answers);
   const { dataframe_split, dataframe_records, instances, inputs } = request;
   if (dataframe_split !== undefined) return splitRows(objectOf(dataframe_split, "dataframe_split"));
   if (dataframe_records !== undefined) return listOf(dataframe_records, "dataframe_records");
@@ -48,6 +59,7 @@ export function inputRows(request: unknown, layout: Layout, answers: number | un
   const tensors = tensorsOf(inputs);
   if (tensors) return tensorRows(tensors, layout, answers);
   if (Array.isArray(inputs)) return listRows(inputs, layout, answers);
+  if (inputs === undefined && isColumnar(request, answers)) return rowsOfColumns(Object.entries(request));
   if (!isObject(inputs)) return [inputs ?? request];
   const columns = Object.entries(inputs);
   if (!columns.every((column): column is [string, unknown[]] => Array.isArray(column[1]))) return [inputs];

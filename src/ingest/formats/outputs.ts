@@ -2,6 +2,8 @@ import { own, sum } from "../../common/collections.js";
 import { InputError } from "../../common/errors.js";
 import { plural } from "../../common/text.js";
 import { isObject } from "../event-schema.js";
+import { splitRows } from "./inputs.js";
+import { seldonFrame } from "./seldon.js";
 import { tensorsOf } from "./tensors.js";
 import { isScalar, type Layout, rowsOfColumns } from "./values.js";
 
@@ -22,8 +24,20 @@ function isDistribution(values: unknown[]): values is number[] {
   return values.length > 1 && values.every(isProbability) && Math.abs(sum(values) - 1) <= ROUNDING;
 }
 
+/** Named outputs that add up to 1 are the classes' probabilities. */
+function namedAnswer(outputs: unknown): unknown {
+  const [names, values] = [Object.keys(Object(outputs)), Object.values(Object(outputs))];
+  if (!isDistribution(values)) return outputs;
+  return {
+    prediction: names[values.indexOf(Math.max(...values))],
+    score: values.length === 2 ? values : outputs,
+  };
+}
+
 /** A response's answers, before they are matched with the request's rows. */
 export function outputRows(response: unknown): unknown[] {
+  const frame = seldonFrame(response);
+  if (frame) return frame.columns ? splitRows(frame).map(namedAnswer) : frame.data;
   const answers = isObject(response) ? (response.predictions ?? response.outputs ?? response) : response;
   const tensors = tensorsOf(answers);
   if (tensors) return rowsOfColumns(tensors.map(({ name, rows }) => [name, rows]));

@@ -31,13 +31,23 @@ const cloudEventHeaders = z.object({
   "Ce-Time": z.string().optional(),
 });
 
-function halfOf({
-  request,
-  query: target,
-  config,
-  caller,
-  now,
-}: Call<z.output<typeof targetSchema>, unknown>): Omit<KserveEvent, "body"> {
+type LoggerCall = Call<z.output<typeof targetSchema>, unknown>;
+type Half = Omit<KserveEvent, "body">;
+
+/** `parent` is the model that a component belongs to. */
+function assertMayPair({ caller, config }: LoggerCall, model: string, parent = model): void {
+  assertMayTouch(caller, model);
+  if ([model, parent].some((each) => isPrivate(settingsOf(config, each).privacy)))
+    throw new InputError("This model has private columns, and half of a call would be stored as it came.");
+}
+
+function sentAtOf({ request, now }: LoggerCall): number {
+  const time = parseTimestamp(request.get("ce-time") ?? "");
+  return time !== null && time <= now + LIMITS.future ? time : now;
+}
+
+function kserveHalfOf(call: LoggerCall): Half {
+  const { request, query: target } = call;
   const [side, id] = [SIDES.get(request.get("ce-type")), request.get("ce-id")];
   if (!side) throw new InputError(`The Ce-Type header must be ${[...SIDES.keys()].join(" or ")}.`);
   if (!id) throw new InputError("The Ce-Id header is required.");
@@ -47,20 +57,67 @@ function halfOf({
   const component = request.get("ce-component") || "predictor";
   // A transformer logs the same call with other inputs, which must not be mixed with the predictor's.
   const loggedAs = component === "predictor" ? model : `${model}-${component}`;
-  assertMayTouch(caller, loggedAs);
-  if ([model, loggedAs].some((each) => isPrivate(settingsOf(config, each).privacy)))
-    throw new InputError(
-      "This model has private columns, and half of a KServe pair would be stored as it came.",
-    );
-  const time = parseTimestamp(request.get("ce-time") ?? "");
+  assertMayPair(call, loggedAs, model);
   return {
     side,
     id,
     source: [request.get("ce-namespace"), service, component].filter(Boolean).join("/"),
     model: loggedAs,
     version: target.version ?? "",
-    sentAt: time !== null && time <= now + LIMITS.future ? time : now,
+    sentAt: sentAtOf(call),
   };
+}
+
+const SELDON_SIDES = new Map<string | undefined, Side>([
+  ["io.seldon.serving.inference.request", "request"],
+  ["io.seldon.serving.inference.response", "response"],
+]);
+
+const seldonHeaders = z.object({
+  "Ce-Type": z.enum([...SELDON_SIDES.keys()].map(String)),
+  "Ce-Requestid": z.string().describe("The same for a request and its response."),
+  "Ce-Modelid": z.string().optional().describe("The model, unless `model` names one."),
+  "Ce-Endpoint": z.string().optional().describe("The predictor: the version, unless `version` names one."),
+  "Ce-Time": z.string().optional(),
+});
+
+function seldonHalfOf(call: LoggerCall): Half {
+  const { request, query: target } = call;
+  const [side, id] = [SELDON_SIDES.get(request.get("ce-type")), request.get("ce-requestid")];
+  if (!side) throw new InputError(`The Ce-Type header must be ${[...SELDON_SIDES.keys()].join(" or ")}.`);
+  if (!id) throw new InputError("The Ce-Requestid header is required.");
+  const [node, predictor] = [request.get("ce-modelid"), request.get("ce-endpoint")];
+  const model = target.model ?? node;
+  if (!model) throw new InputError("Name the model with ?model= or the Ce-Modelid header.");
+  assertMayPair(call, model);
+  const source = [request.get("ce-namespace"), predictor, node].filter(Boolean).join("/");
+  return { side, id, source, model, version: target.version ?? predictor ?? "", sentAt: sentAtOf(call) };
+}
+
+function loggerRoute(
+  format: string,
+  logger: string,
+  headers: z.ZodObject,
+  halfIn: (call: LoggerCall) => Half,
+): Route {
+  return route(
+    {
+      method: "post",
+      path: `/v1/formats/${format}`,
+      teams: true,
+      summary: `Store a request or response from ${logger}'s logger`,
+      scope: "ingest",
+      audited: false,
+      query: targetSchema,
+      documentation: { takes: { "application/json": null }, headers },
+    },
+    async (call) => {
+      const { request, budget, pairs, now } = call;
+      const half = halfIn(call);
+      await budget.withBody(request, (body) => pairs.add({ ...half, body }, now));
+      return { status: "ok" };
+    },
+  );
 }
 
 function recordRoute(
@@ -85,24 +142,8 @@ function recordRoute(
 }
 
 export const formatRoutes: Route[] = [
-  route(
-    {
-      method: "post",
-      path: "/v1/formats/kserve",
-      teams: true,
-      summary: "Store a request or response from KServe's logger",
-      scope: "ingest",
-      audited: false,
-      query: targetSchema,
-      documentation: { takes: { "application/json": null }, headers: cloudEventHeaders },
-    },
-    async (call) => {
-      const { request, budget, pairs, now } = call;
-      const half = halfOf(call);
-      await budget.withBody(request, (body) => pairs.add({ ...half, body }, now));
-      return { status: "ok" };
-    },
-  ),
+  loggerRoute("kserve", "KServe", cloudEventHeaders, kserveHalfOf),
+  loggerRoute("seldon", "Seldon Core 1", seldonHeaders, seldonHalfOf),
   recordRoute("sagemaker", "Store SageMaker data-capture records", targetSchema.required({ model: true })),
   recordRoute("mlflow", "Store MLflow requests with their predictions", targetSchema),
 ];
