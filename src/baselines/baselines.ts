@@ -35,6 +35,7 @@ import type { BaselineRows } from "./calibrate.js";
 
 /** Begins the `source` of a baseline that is a copy of stored events. */
 export const FROM_PRODUCTION = "production from";
+const BASELINE_FORMAT = 1;
 const MAX_PERIOD_ROWS = 500_000;
 
 export function settingsOf(config: Config, model: string): ModelConfig {
@@ -129,7 +130,13 @@ export class Baselines {
 
   /** Names a baseline's rows, with the settings that they are profiled under. */
   keyOf(baseline: Baseline): string {
-    return digest(SUMMARY_FORMAT, baseline.content, encode(profileInputs(this.#settingsFor(baseline))));
+    const inputs = encode(profileInputs(this.#settingsFor(baseline)));
+    return digest(
+      SUMMARY_FORMAT,
+      baseline.content,
+      inputs,
+      ...(baseline.format === 0 ? [] : [baseline.format]),
+    );
   }
 
   async rowsOf(database: Database, baseline: Baseline): Promise<BaselineRows> {
@@ -147,7 +154,7 @@ export class Baselines {
     if (held?.key === key) return held.profile;
     let profile = await loadProfile(database, key);
     if (!profile) {
-      profile = await profileTable(database, baselineTable(baseline), settings);
+      profile = await profileTable(database, baselineTable(baseline), settings, baseline.format === 0);
       await saveProfile(database, key, profile);
     }
     this.#profiles.set(slot, { key, profile });
@@ -188,10 +195,14 @@ export class Baselines {
   }
 
   /** Profiled first, so that a baseline which cannot be used never comes into force. */
-  async #activate(stored: Omit<Baseline, "registered_at">, now: number): Promise<Baseline> {
+  async #activate(stored: Omit<Baseline, "registered_at" | "format">, now: number): Promise<Baseline> {
     const { uploads } = this.#store;
     const [latest] = await listBaselines(uploads, stored.model);
-    const baseline = { ...stored, registered_at: Math.max(now, (latest?.registered_at ?? 0) + 1) };
+    const baseline = {
+      ...stored,
+      format: BASELINE_FORMAT,
+      registered_at: Math.max(now, (latest?.registered_at ?? 0) + 1),
+    };
     await this.profile(uploads, baseline);
     await saveBaseline(uploads, baseline);
     return baseline;

@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 import { own } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import { rank, type Severity, type Status } from "../common/finding.js";
@@ -15,7 +15,7 @@ const SINGLE_ROLES = {
   timestamp: "when each row was predicted",
   id: "identifies a row",
   prediction: "the model's answer",
-  score: "the positive class's probability",
+  score: "the positive class's probability; or PREFIX*, for a column for each class",
   label: "the true answer",
   latency: "serving time in milliseconds",
   error: "what went wrong in serving; empty, 0, false and ok mean nothing did",
@@ -34,6 +34,7 @@ const LIST_ROLES = {
 export interface FileOptions extends Partial<Omit<ColumnRoles, "version">> {
   reference?: string;
   positiveClass?: string;
+  threshold?: number;
   timeZone?: string;
   versionColumn?: string;
   config?: string;
@@ -47,6 +48,12 @@ function addNames(text: string, earlier: string[] = []): string[] {
   return [...earlier, ...names.filter((name) => name !== "")];
 }
 
+function toThreshold(text: string): number {
+  if (text.trim() === "" || !Number.isFinite(Number(text)))
+    throw new InvalidArgumentError("Use a number, such as 0.1.");
+  return Number(text);
+}
+
 /** Without a default for `--fail-on`, findings fail the command only when the flag is given. */
 export function addFileOptions(command: Command, failOn?: Severity): Command {
   command
@@ -55,6 +62,11 @@ export function addFileOptions(command: Command, failOn?: Severity): Command {
     .option("--model <name>", "the model in --config, if it has several")
     .option("--labels <file>", "labels for the later rows, joined on --id")
     .option("--positive-class <class>", "the class that precision, recall and the score are about")
+    .option(
+      "--threshold <score>",
+      "where a score alone predicts the positive class (default: 0.5)",
+      toThreshold,
+    )
     .option("--time-zone <name>", "the IANA zone of the users' days and weeks (default: UTC)")
     .option("--json", "print only JSON")
     .addOption(
@@ -125,7 +137,11 @@ export async function modelFrom(
       `--time-zone: ${quoted(time_zone)} is not a time zone. Use an IANA name, such as America/New_York.`,
     );
   const positive_class = options.positiveClass ?? model.performance.positive_class;
-  const performance = { ...model.performance, positive_class };
+  const performance = {
+    ...model.performance,
+    positive_class,
+    threshold: options.threshold ?? model.performance.threshold,
+  };
   return {
     reference,
     detectors: await detectorsFrom(plugins, name),

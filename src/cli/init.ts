@@ -4,10 +4,13 @@ import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
 import { printable, truncate } from "../common/text.js";
+import type { ColumnRoles } from "../config/model.js";
 import type { ReadOptions } from "../config/read.js";
 import type { ColumnGuess, ZoneGuess } from "../config/template.js";
 import type { Database } from "../store/db/database.js";
+import type { RowSource } from "../store/sources/source.js";
 import type { Table } from "../store/sources/table.js";
+import { spokenName } from "../summary/content.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
 import { guessTimeZone, type HourColumn, possibleHourColumns } from "../summary/guess-time-zone.js";
 import { assertUsableBaseline } from "../summary/roles.js";
@@ -103,17 +106,38 @@ async function timeZoneOf(
   return guessTimeZone(await rowsBySlot(database, table, time), hourColumns);
 }
 
+/** Text, lists and dates hardly repeat, but are watched by what is derived from them. */
+async function withDerived(database: Database, table: Table, guesses: ColumnGuess[]): Promise<ColumnGuess[]> {
+  const { deriveColumns } = await import("../store/profile/derive-columns.js");
+  const plain = guesses.filter(({ roles }) => roles.every((role) => role === "ignore"));
+  const names = plain.map(({ column }) => ({ name: column, role: "feature" }) as const);
+  const { source, roles } = await timedSource(table, guesses);
+  const derived = await deriveColumns(database, source, names, { rows: Math.max(1, table.rows), roles });
+  return guesses.map((guess) => {
+    const by = derived.get(guess.column)?.map(spokenName).join(" and ");
+    return by ? { column: guess.column, roles: [], reason: `watched by ${by}` } : guess;
+  });
+}
+
+async function timedSource(
+  table: Table,
+  guesses: readonly ColumnGuess[],
+): Promise<{ source: RowSource; roles: ColumnRoles }> {
+  const { tableSource } = await import("../store/sources/source.js");
+  const { DEFAULT_MODEL } = await import("../config/model.js");
+  const timestamp = guesses.find(({ roles }) => roles.includes("timestamp"))?.column;
+  const roles = { ...DEFAULT_MODEL.columns, timestamp };
+  return { source: tableSource(table, roles), roles };
+}
+
 async function runsOf(
   database: Database,
   table: Table,
   guesses: readonly ColumnGuess[],
 ): Promise<string | undefined> {
-  const timestamp = guesses.find(({ roles }) => roles.includes("timestamp"))?.column;
-  if (timestamp === undefined) return undefined;
   const { scheduleOf } = await import("../store/profile/schedule.js");
-  const { tableSource } = await import("../store/sources/source.js");
-  const { DEFAULT_MODEL } = await import("../config/model.js");
-  return scheduleOf(database, tableSource(table, { ...DEFAULT_MODEL.columns, timestamp }), undefined);
+  const { source, roles } = await timedSource(table, guesses);
+  return roles.timestamp === undefined ? undefined : scheduleOf(database, source, undefined);
 }
 
 interface Examined {
@@ -134,7 +158,7 @@ async function examine(file: string, read: ReadOptions): Promise<Examined> {
     try {
       for (const note of table.notes) process.stderr.write(`${printable(note)}\n`);
       const facts = await columnFacts(database, table);
-      const guesses = guessRoles(facts);
+      const guesses = await withDerived(database, table, guessRoles(facts));
       const timeZone = await timeZoneOf(database, table, facts, guesses);
       return { rows: table.rows, guesses, timeZone, runs: await runsOf(database, table, guesses) };
     } finally {

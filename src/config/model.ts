@@ -26,7 +26,7 @@ export const columnsSchema = z.strictObject({
   id: column("Identifies a row; labels are joined on it."),
   version: column("The model version that served each row."),
   prediction: column("The model's answer."),
-  score: column("The positive class's probability."),
+  score: column("The positive class's probability; or `PREFIX*`, for a column for each class."),
   label: column("The true answer."),
   latency: column("Serving time in milliseconds."),
   error: column("What went wrong in serving each row; empty, 0, false and ok mean nothing did."),

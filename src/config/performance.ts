@@ -23,6 +23,10 @@ export const performanceSchema = z.strictObject({
     .union([z.string().min(1), z.number(), z.boolean()])
     .optional()
     .describe("The class that precision, recall and the score are about."),
+  threshold: z
+    .number()
+    .optional()
+    .describe("A score without a predicted class predicts the positive one from here up. Default: 0.5."),
   metrics: z
     .array(z.enum(METRICS))
     .default(["accuracy", "precision", "recall", "f1", "roc_auc", "mae", "rmse"])

@@ -10,7 +10,9 @@ import type { ModelConfig } from "../config/model.js";
 import { explained } from "../detectors/causes/explain.js";
 import type { CustomDetector, Evidence } from "../detectors/detector.js";
 import type { VersionTraffic } from "../responder/deployment.js";
+import { spokenName } from "../summary/content.js";
 import { mergeSummaries } from "../summary/merge.js";
+import type { Plan } from "../summary/plan.js";
 import { planFreeParts } from "../summary/summary.js";
 import { evidenceOf, sharedEvidenceOf } from "./evidence.js";
 import type { Timeline } from "./timeline.js";
@@ -37,6 +39,19 @@ function downgradeTinyVersions(findings: Finding[], rows: number, modelRows: num
   );
 }
 
+/** A reason begins with its subject. A derived column's must say what was measured of it. */
+function spoken({ columns }: Plan): (finding: Finding) => Finding {
+  const names = new Map(
+    columns.flatMap((column) => (column.derived ? [[column.name, spokenName(column)] as const] : [])),
+  );
+  return (finding) => {
+    const [name, { subject, reason }] = [names.get(finding.subject), finding];
+    return name && reason.startsWith(`${subject} `)
+      ? { ...finding, reason: name + reason.slice(subject.length) }
+      : finding;
+  };
+}
+
 /** One version's findings, the plugins' among them, with their likely causes. */
 export function judgeVersion(
   evidence: Evidence,
@@ -61,7 +76,10 @@ export function judgeVersion(
     features,
     decays,
   });
-  const found = explained([...judged.findings, ...plugged.flatMap((detect) => detect(evidence))], evidence);
+  const found = explained(
+    [...judged.findings.map(spoken(baseline.plan)), ...plugged.flatMap((detect) => detect(evidence))],
+    evidence,
+  );
   return { ...judged, findings: version === "" ? found : found.map((finding) => ({ ...finding, version })) };
 }
 

@@ -1,9 +1,9 @@
 import { InputError } from "../common/errors.js";
-import { quoted } from "../common/text.js";
+import { plural, quoted } from "../common/text.js";
 import type { ColumnRoles } from "../config/model.js";
 import { alignHeaders } from "../files/read.js";
 import type { Database } from "../store/db/database.js";
-import { hasLabels, type LabelTable, withLabels } from "../store/repos/labels.js";
+import { hasLabels, type LabelTable, matchIds, withLabels } from "../store/repos/labels.js";
 import { type RowSource, tableSource } from "../store/sources/source.js";
 import type { Table } from "../store/sources/table.js";
 
@@ -32,10 +32,19 @@ export async function labelledRows(
   table: Table,
   roles: ColumnRoles,
   labels: LabelTable | undefined,
+  onNote?: (note: string) => void,
 ): Promise<RowSource | undefined> {
   const rows = tableSource(table, roles);
   if (!labels) return roles.label !== undefined && (await hasLabels(database, rows)) ? rows : undefined;
-  const joined = withLabels(rows, idOf(table, roles), labels);
-  if (table.rows === 0 || (await hasLabels(database, joined))) return joined;
+  const matched = await matchIds(database, rows, idOf(table, roles), labels);
+  const joined = withLabels(rows, matched.id, matched.labels);
+  if (table.rows === 0) return joined;
+  if (await hasLabels(database, joined)) {
+    if (matched.unjoined > 0)
+      onNote?.(
+        `${labels.table.name}: ${plural(matched.unjoined, "label")} with an id that is not in ${table.name}.`,
+      );
+    return joined;
+  }
   throw new InputError(`No id in ${table.name} has a label in ${labels.table.name}.`);
 }

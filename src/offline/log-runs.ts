@@ -31,7 +31,9 @@ export async function runsOfLog(
   id: string | undefined,
 ): Promise<LogRuns> {
   const { database, source, labelled, table, baseline } = files;
-  const features = baseline.plan.columns.flatMap(({ name, role }) => (role === "feature" ? name : []));
+  const features = baseline.plan.columns.flatMap(({ name, role, derived }) =>
+    role === "feature" ? (derived?.from ?? name) : [],
+  );
   const keys = [
     table.fields.get(id ?? "")?.text ?? [],
     features.length > 0 ? featureKey(source, features) : [],

@@ -71,12 +71,19 @@ async function fitted(
   profile: Profile,
   { table: later, labelled }: Pick<OpenFiles, "table" | "labelled">,
   settings: ModelConfig,
+  onNote?: FileJob["onNote"],
 ): Promise<Profile> {
   const present = ({ name }: { name: string }): boolean => later.fields.has(name);
   if (later.rows > 0 && ![...profile.plan.columns, ...(profile.plan.embeddings ?? [])].some(present)) {
     throw new InputError(`${later.name} has none of the reference's monitored columns.`);
   }
-  const columns = profile.plan.columns.filter((column) => column.role === "feature" || present(column));
+  const timed = later.fields.has(settings.columns.timestamp ?? "");
+  const ages = profile.plan.columns.filter(({ derived }) => derived?.measure === "age" && !timed);
+  for (const { name } of ages)
+    onNote?.(`${name} is watched by its age, which needs times that ${later.name} lacks. It is not judged.`);
+  const columns = profile.plan.columns.filter(
+    (column) => (column.role === "feature" || present(column)) && !ages.includes(column),
+  );
   const { prediction, score } = settings.columns;
   const answers = [...later.fields.keys()].some(
     (name) => name === prediction || name === score || classOfColumn(name, settings.columns) !== undefined,
@@ -86,6 +93,8 @@ async function fitted(
   const outcomes = answers
     ? (profile.outcomes ?? (judged && (await blankOutcomes(database, judged, settings))))
     : undefined;
+  if (labelled && !outcomes)
+    onNote?.("The labels are not judged: name the model's answers with --prediction or --score.");
   return { ...profile, outcomes, plan: { ...profile.plan, columns } };
 }
 
@@ -127,8 +136,8 @@ export async function withFiles<T>(
     if (slips.length > 0) throw new InputError(slips.join("\n"));
 
     job.onProgress?.("Profiling the reference", 0.6);
-    const labelled = await labelledRows(database, table, roles, labels);
-    const baseline = await fitted(database, await profiling, { table, labelled }, settings);
+    const labelled = await labelledRows(database, table, roles, labels, job.onNote);
+    const baseline = await fitted(database, await profiling, { table, labelled }, settings, job.onNote);
     for (const note of unfairBaselineNotes(baseline, settings.fairness)) job.onNote?.(note);
     const tellsErrors = ({ fields }: Table): boolean => roles.error !== undefined && fields.has(roles.error);
     const behind = (profile: Profile, rows: Table): [Profile, BaselineRows] => [

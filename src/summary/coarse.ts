@@ -24,7 +24,7 @@ export function coarseColumn(column: Column, baseline: Summary, size: number): C
       Math.min(Math.abs(point) * SLACK || 1e-300, Math.abs((other ?? Number.MAX_VALUE) - point) / 2);
     return cell % 2 === 1 ? point - room(column.grid[(cell - 3) / 2]) : point + room(column.grid[cell / 2]);
   });
-  return { name, role, kind: "numeric", edges, bins };
+  return { name, role, kind: "numeric", edges, bins, ...(column.derived && { derived: column.derived }) };
 }
 
 /** A summary's rows in a column's coarse bins. */

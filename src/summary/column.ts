@@ -3,10 +3,17 @@ import type { Bins } from "../stats/bins.js";
 /** Where an event carries the column. */
 export type Role = "feature" | "prediction" | "score" | "latency";
 
+/** A number that is watched in place of the values of the column `from`. */
+export type Derivation = { from: string } & (
+  | { measure: "characters" | "items" | "mean" | "age" | "hour" }
+  | { measure: "unseen_words"; vocabulary: string[] }
+);
+
 export interface ColumnName {
   /** The name in the baseline, and the subject of findings. */
   name: string;
   role: Role;
+  derived?: Derivation;
 }
 
 export interface NumericColumn extends ColumnName {

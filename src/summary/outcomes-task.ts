@@ -31,6 +31,8 @@ export interface AnswerFacts {
   agreement: number;
   /** `performance.positive_class`, in the classes' spelling. */
   positive: string | undefined;
+  /** Whether the predictions are probabilities. `classes` are then the labels alone. */
+  predictsProbability?: boolean;
 }
 
 function isQuantity({ classes, agreement, scored }: AnswerFacts): boolean {
@@ -57,10 +59,17 @@ function binaryTask(names: string[], facts: AnswerFacts): Task {
       `The positive class ${quoted(positive)} is not among the model's classes: ${known}.`,
     );
   }
+  const how = facts.predictsProbability ? ({ predictsProbability: true } as const) : {};
   const [negative = positive === "1" ? "0" : undefined] = others;
   if (negative !== undefined && others.length <= 1)
-    return { kind: "binary", positive, negative, pooled: false };
-  return { kind: "binary", positive, negative: positive === "1" ? "0" : `not ${positive}`, pooled: true };
+    return { kind: "binary", positive, negative, pooled: false, ...how };
+  return {
+    kind: "binary",
+    positive,
+    negative: positive === "1" ? "0" : `not ${positive}`,
+    pooled: true,
+    ...how,
+  };
 }
 
 /** Undefined when the answers are neither classes nor numbers. */

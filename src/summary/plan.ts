@@ -28,6 +28,10 @@ export type Task =
       negative: string;
       /** Whether every class but the positive one counts as `negative`. */
       pooled: boolean;
+      /** A probability predicts the positive class from here up; 0.5 if absent. */
+      threshold?: number;
+      /** Whether the prediction is that probability, and no class. */
+      predictsProbability?: true;
     }
   | { kind: "multiclass" /** The classes that have probabilities. */; scored: string[] }
   | { kind: "regression" /** Labels are summed from here, so that R² keeps its digits. */; centre: number };

@@ -9,9 +9,11 @@ export const ATTRIBUTION_PREFIX = "attributions.";
 
 const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
 
-/** The class whose probability a column holds: `score.cat`, which is also how a nested object is read. */
+/** The class whose probability a column holds: `score.cat`, as a nested object is read, or `proba_cat` under `proba_*`. */
 export function classOfColumn(name: string, { score }: ColumnRoles): string | undefined {
-  return score !== undefined && name.startsWith(`${score}.`) ? name.slice(score.length + 1) : undefined;
+  if (score === undefined || name === score) return undefined;
+  const prefix = score.endsWith("*") ? score.slice(0, -1) : `${score}.`;
+  return name.startsWith(prefix) ? name.slice(prefix.length) : undefined;
 }
 
 /** The feature whose attribution a column holds. */

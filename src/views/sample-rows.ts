@@ -12,6 +12,7 @@ import {
   sampleEvents,
 } from "../store/repos/samples.js";
 import type { Column } from "../summary/column.js";
+import { spokenName } from "../summary/content.js";
 import { numericOf, type Summary } from "../summary/summary.js";
 import { distributionOf } from "./distribution.js";
 import type { Sample, SampleRow, SampleView } from "./types.js";
@@ -44,7 +45,7 @@ function grownPart(column: Column, baseline: Summary, current: Summary): Describ
   const distribution = distributionOf(column, baseline, current);
   const part = (choice: RowChoice, words: string, share: (side: Sample, rows: Summary) => number) => ({
     choice,
-    words: `in which ${column.name} is ${words}`,
+    words: `in which ${spokenName(column)} is ${words}`,
     growth: share(distribution.current, current) - share(distribution.baseline, baseline),
   });
   const inBin = (bin: number) => (side: Sample) => (side.shares?.[bin] ?? 0) * (1 - (side.missing_rate ?? 0));
@@ -99,7 +100,7 @@ async function choose(timeline: Timeline, question: Question): Promise<Described
   const { plan, summary } = await timeline.baselineOf(version);
   const column = plan.columns.find(({ name }) => name === subject);
   // Choosing by a private column would tell its values.
-  if (BY_DETECTOR.has(detector) || !column || isPrivateColumn(privacy, column.name))
+  if (BY_DETECTOR.has(detector) || !column || isPrivateColumn(privacy, column.derived?.from ?? column.name))
     return BY_DETECTOR.get(detector) ?? ANY;
   return grownPart(column, summary, await timeline.summarise(version, span));
 }

@@ -11,7 +11,9 @@ import {
   MIN_ROWS,
   toReport,
 } from "./assess.js";
+import { classRecallSignal } from "./class-recall.js";
 import { describeFall, describeSteady, isError, signalOf } from "./compare.js";
+import { referenceOf } from "./reference.js";
 import { breakdownOf, coverageOf, measured, REPORTED_TAIL } from "./report.js";
 import { CLASS_METRICS, estimateOf, metricsOf } from "./scorecard.js";
 
@@ -65,6 +67,14 @@ function measureByLabels(evidence: Evidence): Measurement[] {
   const floors = againstFloors(judged, settings.performance);
   const signals = [
     ...signalsOf(looks, ""),
+    ...(task.kind === "multiclass" && settings.performance.metrics.includes("recall") ? looks : []).flatMap(
+      ({ prefix, assessment: { card, scope } }) =>
+        classRecallSignal(
+          prefix,
+          { before: referenceOf(outcomes.baseline, "labels").card, now: card, scope },
+          settings.drift.significance,
+        ),
+    ),
     ...floors.map((floor) => uncalibrated("floor", { kind: "loss", written: true }, () => effectOf(floor))),
   ];
   const report: Measurement["report"] = () => {

@@ -34,9 +34,11 @@ function confidenceOf(summary: Summary, column: NumericColumn | undefined): Mome
   return moments.count > 0 ? moments : undefined;
 }
 
-function fromBaseline({ current }: Evidence, known: Moments | undefined): Reference | undefined {
+function fromBaseline({ baseline, current }: Evidence, scores: Moments | undefined): Reference | undefined {
+  const classes = baseline.summary.topClass;
+  const known = scores ?? (classes && isProbability(classes) ? classes : undefined);
   // A baseline's one score column says nothing about the top class among three or more.
-  const comparable = !current.topClass || current.topClass.binary === current.topClass.count;
+  const comparable = !scores || !current.topClass || current.topClass.binary === current.topClass.count;
   if (!comparable || !known || known.count < MIN_ROWS) return undefined;
   return { mean: meanOf(known), variance: meanVariance(known), from: "the baseline" };
 }
@@ -70,7 +72,7 @@ function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const column = baseline.plan.columns.find(
     (each): each is NumericColumn => each.role === "score" && each.kind === "numeric",
   );
-  const subject = column?.name ?? "score";
+  const subject = column?.name ?? settings.columns.score ?? "score";
   const known = confidenceOf(expected, column);
   const classes = current.topClass && isProbability(current.topClass) ? current.topClass : undefined;
   if (!known && !classes && past.values(subject, "confidence").length === 0) return [];

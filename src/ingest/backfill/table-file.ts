@@ -8,7 +8,7 @@ import type { Database } from "../../store/db/database.js";
 import type { EmbeddedEngine } from "../../store/db/engine.js";
 import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
-import { monitoredColumns, unknownRoles } from "../../summary/roles.js";
+import { classOfColumn, monitoredColumns, unknownRoles } from "../../summary/roles.js";
 import type { EventKind } from "../batch-builder.js";
 import { contentIds, type Entry, idChain, type OpenFile } from "./entry.js";
 import { asInferenceTable, inferenceRecords } from "./inference-table.js";
@@ -57,6 +57,10 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
   const unordered = request.unordered && time !== undefined;
   const nextId = unordered ? contentIds(seed) : idChain(seed + JSON.stringify([...table.fields.keys()]));
   const changing: (string | undefined)[] = [roles.label, ...roles.ignore];
+  const classes = header.flatMap((name) => {
+    const of = classOfColumn(name, roles);
+    return of === undefined ? [] : [[name, of] as const];
+  });
   let row = 0;
   for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
     for (const [at, cells] of page) {
@@ -82,7 +86,10 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
           timestamp,
           version: cell(roles.version),
           prediction: cell(roles.prediction),
-          score: cell(roles.score),
+          score:
+            classes.length > 0
+              ? Object.fromEntries(classes.map(([name, of]) => [of, cell(name)]))
+              : cell(roles.score),
           latency_ms: cell(roles.latency),
           error: NO_ERROR.test(cell(roles.error) ?? "") ? undefined : cell(roles.error),
           ...inputsOf(cell),

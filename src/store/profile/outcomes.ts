@@ -7,11 +7,20 @@ import type { OutcomePlan } from "../../summary/plan.js";
 import type { OutcomeProfile } from "../../summary/profile.js";
 import { emptySummary, outcomesOf } from "../../summary/summary.js";
 import type { Database } from "../db/database.js";
-import { sql } from "../db/sql.js";
+import { type Sql, sql } from "../db/sql.js";
 import { summarise, summariseSlices } from "../measure/summarise.js";
 import { className, spelledAnswers } from "../sources/answers.js";
 import { unversioned } from "../sources/slicing.js";
 import { filtered, type RowSource } from "../sources/source.js";
+
+/** Whether the predictions are fractions from 0 to 1, beside labels of two classes. Two fractions are not classes. */
+async function givesProbabilities(database: Database, rows: Sql): Promise<boolean> {
+  const [[found] = [0]] = await database.tuples<[number | null]>(sql`
+    SELECT uniqIf(answer_label, answer_label != '') = 2 AND countIf(position(answer_label, '.') > 0) = 0
+      AND min(chance) >= 0 AND max(chance) <= 1 AND countIf(chance > 0 AND chance < 1) > countIf(answer_prediction != '') / 2
+    FROM (SELECT *, toFloat64OrNull(answer_prediction) AS chance FROM (${rows}))`);
+  return Boolean(found);
+}
 
 /** Undefined when no row has an answer. */
 async function answerFacts(
@@ -29,12 +38,13 @@ async function answerFacts(
       arraySort(groupUniqArrayArray(${MAX_CLASSES})(answer_classes)), ${className(sql`${wanted}`)}
     FROM (${rows})`);
   if (answered === 0) return undefined;
+  const predictsProbability = performance.task !== "regression" && (await givesProbabilities(database, rows));
   const classes = await database.rows<AnswerFacts["classes"][number]>(sql`
     SELECT name, count() AS rows,
       if(countIf(answer_prediction != '') > 0, avgIf(answer_score, is_prediction), avg(answer_score)) AS meanScore
     FROM (${rows}) ARRAY JOIN [answer_label, answer_prediction] AS name, [0, 1] AS is_prediction
-    WHERE name != '' GROUP BY name ORDER BY rows DESC, name LIMIT ${MAX_CLASSES + 1}`);
-  return { classes, scored, agreement: agreement ?? 0, positive: positive || undefined };
+    WHERE name != '' AND NOT (is_prediction AND ${predictsProbability}) GROUP BY name ORDER BY rows DESC, name LIMIT ${MAX_CLASSES + 1}`);
+  return { classes, scored, agreement: agreement ?? 0, positive: positive || undefined, predictsProbability };
 }
 
 /** The task that some rows show, with nothing to compare it with. Undefined when they have no answers. */
@@ -44,8 +54,10 @@ export async function blankOutcomes(
   settings: ModelConfig,
 ): Promise<OutcomeProfile | undefined> {
   const facts = await answerFacts(database, source, settings);
-  const task = facts && chooseTask(facts, settings.performance.task);
-  if (!task) return undefined;
+  const chosen = facts && chooseTask(facts, settings.performance.task);
+  if (!chosen) return undefined;
+  const { threshold } = settings.performance;
+  const task = chosen.kind === "binary" && threshold !== undefined ? { ...chosen, threshold } : chosen;
   const subject = settings.columns.label ?? "label";
   const groupings = groupingsOf(settings);
   const plan = { columns: [], task, ...(groupings.length > 0 && { groupings }) };

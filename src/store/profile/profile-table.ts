@@ -1,5 +1,5 @@
 import { chunks } from "../../common/collections.js";
-import type { ModelConfig } from "../../config/model.js";
+import type { ColumnRoles, ModelConfig } from "../../config/model.js";
 import { type BaselineSpread, buildGrid } from "../../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../../summary/column.js";
 import type { Plan } from "../../summary/plan.js";
@@ -15,6 +15,7 @@ import { inLocalTime } from "../sources/slicing.js";
 import { type RowSource, tableSource } from "../sources/source.js";
 import type { Table } from "../sources/table.js";
 import { aggregateFields, holdsNumbers } from "./column-kinds.js";
+import { deriveColumns } from "./derive-columns.js";
 import { learnEffects } from "./effects.js";
 import { fitEmbeddings } from "./embeddings.js";
 import { profileOutcomes } from "./outcomes.js";
@@ -78,6 +79,23 @@ async function planColumns(database: Database, table: Table, settings: ModelConf
   ].sort((a, b) => (order.get(a.name) ?? 0) - (order.get(b.name) ?? 0));
 }
 
+async function withDerivedColumns(
+  database: Database,
+  source: RowSource,
+  columns: Column[],
+  table: { rows: number; roles: ColumnRoles },
+): Promise<Column[]> {
+  const categorical = columns.flatMap(({ kind, name, role }) =>
+    kind === "categorical" ? { name, role } : [],
+  );
+  const derived = await deriveColumns(database, source, categorical, table);
+  if (derived.size === 0) return columns;
+  const numeric = await numericColumns(database, source, [...derived.values()].flat(), table.rows);
+  return columns.flatMap((column): Column[] =>
+    derived.has(column.name) ? numeric.filter((each) => each.derived?.from === column.name) : [column],
+  );
+}
+
 /** The plan of a model that has no baseline: only what needs none is counted. */
 export function blankPlan(settings: ModelConfig): Plan {
   const metrics = Object.keys(settings.metrics);
@@ -89,6 +107,8 @@ export async function profileTable(
   database: Database,
   table: Table,
   settings: ModelConfig,
+  /** For a baseline that was stored before lists, text and times were told from categories. */
+  asWritten = false,
 ): Promise<Profile> {
   const roles = settings.columns;
   const zone = settings.time_zone;
@@ -97,14 +117,17 @@ export async function profileTable(
   const declared = roles.embeddings.filter((name) => table.fields.has(name));
   const guessable = found.filter(({ name }) => !roles.categorical.includes(name));
   const embeddings = await fitEmbeddings(database, source, declared, guessable);
-  const columns = found.filter(({ name }) => embeddings.every((each) => each.plan.name !== name));
+  const written = found.filter(({ name }) => embeddings.every((each) => each.plan.name !== name));
+  const columns = asWritten
+    ? written
+    : await withDerivedColumns(database, source, written, { rows: table.rows, roles });
   const plan: Plan = { ...blankPlan(settings), columns };
   plan.knownNames = [
     ...table.fields.keys(),
     ...Object.keys(settings.metrics),
     ...Object.values(roles).flatMap((names) => names ?? []),
   ];
-  plan.rules = await planRules(database, source, plan.columns, settings.rules);
+  plan.rules = await planRules(database, source, written, settings.rules);
   const outcomes = await profileOutcomes(database, inLocalTime(source, zone), settings);
   const summary = await summarise(database, plan, source);
   const profile = { plan, summary, ...(zone && { zone }), ...(outcomes && { outcomes }) };
@@ -123,7 +146,7 @@ export async function profileTable(
 /** The settings that a profile depends on. When they change, it is made afresh. */
 export function profileInputs(settings: ModelConfig): unknown[] {
   const rules = Object.entries(settings.rules).map(([name, { expression }]) => [name, expression]);
-  const { task, positive_class = null } = settings.performance;
+  const { task, positive_class = null, threshold } = settings.performance;
   return [
     settings.columns,
     task,
@@ -133,5 +156,6 @@ export function profileInputs(settings: ModelConfig): unknown[] {
     settings.correlation.pairs,
     blankPlan(settings),
     settings.time_zone ?? null,
+    ...(threshold === undefined ? [] : [threshold]),
   ];
 }

@@ -40,7 +40,7 @@ async function planSegment(
 
 /** None for a column that has no ranks worth comparing. */
 function ranked(column: Column, summary: Summary): RankedColumn[] {
-  if (column.role !== "feature") return [];
+  if (column.role !== "feature" || column.derived) return [];
   const coarse = coarseColumn(column, summary, PAIRS.bins);
   if (coarse.kind !== "numeric") return [];
   const counts = coarseCounts(summary, column, coarse.bins);

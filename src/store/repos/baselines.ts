@@ -21,6 +21,8 @@ export interface Baseline {
   header: string[];
   /** Roles given with the file, which win over the configured ones. */
   roles: Partial<ColumnRoles>;
+  /** With 0, its lists, text and times are categories. */
+  format: number;
 }
 
 const CELLS_PER_PAGE = 1_000_000;

@@ -35,6 +35,27 @@ export interface LabelTable {
   label: Field;
 }
 
+/** A column that has been through floats spells 17 as `17.0`. Where the rows have both spellings, they are two ids. */
+export async function matchIds(
+  database: Database,
+  { from }: RowSource,
+  id: Field,
+  labels: LabelTable,
+): Promise<{ id: Field; labels: LabelTable; unjoined: number }> {
+  const whole = ({ text, number }: Field): Field => ({
+    number,
+    text: sql`replaceRegexpOne(${text}, '^(-?[0-9]+)[.]0+$', ${String.raw`\1`})`,
+  });
+  const [[isSafe] = [0]] = await database.tuples<[number]>(
+    sql`SELECT uniqExact(${id.text}) = uniqExact(${whole(id).text}) FROM ${from}`,
+  );
+  const [own, theirs] = isSafe ? [whole(id), whole(labels.id)] : [id, labels.id];
+  const [[unjoined] = [0]] = await database.tuples<[number]>(sql`
+    SELECT count() FROM ${labels.table.from}
+    WHERE ${labels.label.text} != '' AND ${theirs.text} NOT IN (SELECT ${own.text} FROM ${from})`);
+  return { id: own, labels: { ...labels, id: theirs }, unjoined };
+}
+
 /** A file's rows with labels from another. An id's last label wins, and also wins over the row's own. */
 export function withLabels(source: RowSource, id: Field, labels: LabelTable): RowSource {
   const from = sql`${source.from} AS served LEFT JOIN (

@@ -31,15 +31,19 @@ export function spelledAnswers({ answers, from, where }: RowSource, keep: Sql): 
       FROM ${from} WHERE ${where})`;
 }
 
-function binaryColumns({ positive, negative, pooled }: Task & { kind: "binary" }): Sql {
+function binaryColumns(task: Task & { kind: "binary" }): Sql {
+  const { positive, negative, pooled, threshold = CUT, predictsProbability } = task;
+  const [given, decided] = predictsProbability
+    ? [sql`toFloat64OrNull(answer_prediction), answer_score`, sql`0`]
+    : [sql`answer_score`, sql`answer_prediction != ''`];
   const pool = (name: Sql): Sql =>
     pooled ? sql`if(${name} IN ('', ${positive}), ${name}, ${negative})` : name;
   // R writes NA for a label that is not known yet.
   const unknown = sql`answer_label NOT IN (${positive}, ${negative}) AND ${looksMissing(sql`answer_label`)}`;
   return sql`if(${unknown}, '', ${pool(sql`answer_label`)}) AS actual,
-    coalesce(answer_score, ${probabilityOf(sql`${positive}`)}, 1 - ${probabilityOf(sql`${negative}`)}) AS chance,
-    multiIf(answer_prediction != '', ${pool(sql`answer_prediction`)}, chance IS NULL, '',
-      assumeNotNull(chance) >= ${CUT}, ${positive}, ${negative}) AS predicted,
+    coalesce(${given}, ${probabilityOf(sql`${positive}`)}, 1 - ${probabilityOf(sql`${negative}`)}) AS chance,
+    multiIf(${decided}, ${pool(sql`answer_prediction`)}, chance IS NULL, '',
+      assumeNotNull(chance) >= ${threshold}, ${positive}, ${negative}) AS predicted,
     if(chance IS NULL, [], [assumeNotNull(chance)]) AS chances,
     if(actual = ${positive}, chance, 1 - chance) AS chance_of_actual`;
 }

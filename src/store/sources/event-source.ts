@@ -1,6 +1,7 @@
 import { embeddingKey } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
+import { withDerived } from "./derived.js";
 import { ABSENT, type RowSource, vectorIn } from "./source.js";
 import type { Field } from "./table.js";
 import { textField } from "./values.js";
@@ -48,7 +49,10 @@ async function narrowed(database: Database, source: RowSource): Promise<RowSourc
     ...source,
     ...(scores === 0 && { classProbabilities: undefined }),
     ...(attributions === 0 && { attributions: undefined }),
-    field: (column) => (column.role === "feature" ? featureField(column.name, homes) : source.field(column)),
+    field: withDerived(
+      (column) => (column.role === "feature" ? featureField(column.name, homes) : source.field(column)),
+      source.time,
+    ),
     namesBeyond(known) {
       const old = new Set(known);
       return [...numbers, ...texts].every((name) => old.has(name)) ? undefined : source.namesBeyond(known);
@@ -58,6 +62,7 @@ async function narrowed(database: Database, source: RowSource): Promise<RowSourc
 
 /** A model's stored events, each counted once. */
 export function eventSource(model: string): RowSource {
+  const time = sql`toUnixTimestamp64Milli(ts)`;
   const fields = {
     prediction: textField(sql`prediction`),
     score: numberField(sql`score`),
@@ -66,7 +71,7 @@ export function eventSource(model: string): RowSource {
   return {
     from: sql`predictions FINAL`,
     where: sql`model = ${model}`,
-    time: sql`toUnixTimestamp64Milli(ts)`,
+    time,
     version: sql`version`,
     error: sql`error`,
     shadow: sql`shadow`,
@@ -95,7 +100,7 @@ export function eventSource(model: string): RowSource {
       names: sql`CAST(mapKeys(attributions), 'Array(String)')`,
       values: sql`mapValues(attributions)`,
     },
-    field: ({ name, role }) => (role === "feature" ? featureField(name) : fields[role]),
+    field: withDerived(({ name, role }) => (role === "feature" ? featureField(name) : fields[role]), time),
     namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),
       arrayConcat(mapKeys(mapFilter((_, value) -> value IS NOT NULL, numbers)), mapKeys(texts)))`,
   };

@@ -3,6 +3,7 @@ import type { ColumnName } from "../../summary/column.js";
 import { classOfColumn, featureOfAttribution } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
+import { withDerived } from "./derived.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, timeOf } from "./values.js";
 
@@ -34,7 +35,7 @@ export interface RowSource {
   shadow: Sql;
   /** A Nullable(Float64) of milliseconds; absent from a file without the role. */
   latency?: Sql | undefined;
-  /** An Array(Float64), empty for a row that has none. Only events carry them. */
+  /** An Array(Float64), empty for a row that has none. Absent from a file without such columns. */
   classProbabilities?: Sql | undefined;
   /** A custom metric, as a Nullable(Float64). */
   metric(name: string): Sql;
@@ -93,12 +94,16 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
   const named = (name: string | undefined): Field =>
     (name === undefined ? undefined : table.fields.get(name)) ?? ABSENT;
   const time = named(roles.timestamp);
+  const at = time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time);
   const latency = named(roles.latency);
+  const classes = probabilitiesIn(table, roles);
+  const hasClasses = [...table.fields.keys()].some((name) => classOfColumn(name, roles) !== undefined);
   return {
     from: table.from,
     columnar: table.columnar,
     where: sql`1`,
-    time: time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time),
+    time: at,
+    ...(hasClasses && { classProbabilities: classes.probabilities }),
     version: named(roles.version).text,
     error: errorOf(named(roles.error)),
     shadow: sql`0`,
@@ -108,12 +113,12 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
       prediction: named(roles.prediction),
       score: named(roles.score).number,
       label: named(roles.label),
-      ...probabilitiesIn(table, roles),
+      ...classes,
     },
     rowHash: sql`intHash64(toUInt64(${table.position}) + 1)`,
     vector: (name) => vectorIn(named(name).text),
     attributions: attributionsIn(table, roles),
-    field: (column) => named(column.name),
+    field: withDerived((column) => named(column.name), at),
     namesBeyond: (known) => {
       const old = new Set(known);
       const others = [...table.fields]
