@@ -149,9 +149,14 @@ test("an inference table gives each call's rows, its failures, and its unreadabl
     call("b", { status_code: 500, response: "oops" }),
     call("c", { request: "{" }),
   ]);
-  expect((await load("bricks", writeScratch("table.csv", table))).stdout).toContain(
-    "4 predictions, 0 labels, 1 rejected",
-  );
+  expect(
+    (
+      await load(
+        "bricks",
+        writeScratch("table.csv", table.replace("databricks_request_id", "Databricks Request ID")),
+      )
+    ).stdout,
+  ).toContain("4 predictions, 0 labels, 1 rejected");
   expect(await exported("bricks")).toMatchObject(
     ROWS.map((features, index) => ({ id: `a-${index}`, timestamp: AT, features, prediction: String(index) })),
   );

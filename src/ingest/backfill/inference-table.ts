@@ -1,5 +1,4 @@
 import { iso } from "../../common/time.js";
-import { alignHeaders } from "../../files/read.js";
 import type { Database } from "../../store/db/database.js";
 import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
@@ -16,7 +15,18 @@ const COLUMNS = [...NEEDED, "client_request_id", "status_code", "execution_time_
 
 /** Undefined for a table of any other kind. */
 export function asInferenceTable(table: Table): Table | undefined {
-  const aligned = alignHeaders(table, [...COLUMNS, ...TIMES]);
+  // An export may spell the names as words.
+  const fields = [...table.fields].map(
+    ([name, field]) =>
+      [
+        name
+          .trim()
+          .toLowerCase()
+          .replace(/[\s-]+/g, "_"),
+        field,
+      ] as const,
+  );
+  const aligned = { ...table, fields: new Map(fields) };
   return NEEDED.every((name) => aligned.fields.has(name)) ? aligned : undefined;
 }
 
