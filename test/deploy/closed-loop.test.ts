@@ -34,7 +34,10 @@ describe.skipIf(whyNoMlflow)(`the closed-loop example ${whyNoMlflow ?? ""}`, () 
           PYTHONPATH: fromRoot("clients/python/src"),
         },
       },
-    );
+    ).catch(async (error) => {
+      const incidents = JSON.stringify(await service.get("/v1/incidents"));
+      throw new Error([error.message, error.stdout, incidents].join("\n"));
+    });
     expect(stdout).toMatch(/Version 1 is healthy.*Asked to retrain.*Published version 2.*healthy again/s);
     expect(await mlflow.aliases("loans")).toEqual({ champion: "2", "previous-champion": "1" });
 

@@ -96,12 +96,15 @@ describe("a service on Kafka", () => {
 
   test("stores committed transactions only, and commits past their markers", async () => {
     const transact = async (producer, model, ending) => {
+      const before = await kafka.written(topic);
       const transaction = await producer.transaction();
       await transaction.send({
         topic,
         messages: events(model, 3).map((each) => ({ value: JSON.stringify(each) })),
       });
       await transaction[ending]();
+      // The broker writes the marker after it has answered.
+      await eventually(async () => (await kafka.written(topic)) === before + 4);
     };
     await kafka.producer(
       async (producer) => {
