@@ -1,4 +1,4 @@
-import { DAY, floorTo, SECOND } from "../common/time.js";
+import { DAY, floorTo, MINUTE, SECOND } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { examineRun } from "../evaluation/examine-run.js";
 import { PROGRESS, type Progress } from "../evaluation/progress.js";
@@ -40,6 +40,9 @@ export async function evaluateRuns(
     if (look.step === "wait") break;
     if (look.step === "none" || unwatched) continue;
 
+    // A table is read by the minute, which brings back the replaced rows of earlier runs in the same one.
+    for (const earlier of runsIn(settings, { start: floorTo(run.start, MINUTE), end: run.start }))
+      if ((await settleRun(deletions, model, earlier, batch)).replaced) baselines.forget(model);
     const arrival = await settleRun(deletions, model, run, batch);
     if (arrival.replaced) baselines.forget(model);
     const left = arrival.replaced ? await writesIn(database, model, run) : writes;

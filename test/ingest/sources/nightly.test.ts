@@ -168,6 +168,22 @@ describe.skipIf(unlessCi(NO_POSTGRES ?? NO_SEAWEED))("pulled sources", () => {
     expect([await model.alerts(), await model.rows()]).toEqual([[], ROWS]);
   });
 
+  test("replaced rows stay gone when their minute is read again", async () => {
+    const [source, write] = await writers.postgres("frequent");
+    const [model, random] = [await nightly("frequent", source), new Random(7)];
+    await model.reschedule("*/20 * * * * *");
+    for (const [second, name] of [
+      [0, "first"],
+      [6, "first"],
+      [20, "second"],
+      [40, "third"],
+    ]) {
+      await write(payments(random, FIRST + second * 1000, ROWS, 1, name));
+      for (const after of [1, 4]) await model.look(FIRST + (second + after) * 1000);
+    }
+    expect(await model.rows()).toBe(3 * ROWS);
+  });
+
   test("a service reads its baseline, rows and labels from PostgreSQL, and counts each once through a kill", async () => {
     const { url } = postgres;
     const random = new Random(4);
