@@ -49,6 +49,17 @@ export function spansOver(hours: readonly number[]): Span[] {
   return spans;
 }
 
+/** A job for each span of some hours, in their order. */
+export function jobsOver(
+  hours: readonly number[],
+  asked: Pick<Job, "model" | "reason" | "import">,
+  key: unknown,
+  now: number,
+): Job[] {
+  const { model, ...why } = asked;
+  return spansOver(hours).map((span, index) => newJob({ model, span, ...why }, key, now + index));
+}
+
 /** From 0 to 1. */
 export function progressOf({ span, reached, finished_at }: Job): number {
   if (finished_at !== null) return 1;

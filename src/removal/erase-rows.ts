@@ -1,6 +1,6 @@
 import { FROM_PRODUCTION, settingsOf } from "../baselines/baselines.js";
 import { floorTo, HOUR, type Span } from "../common/time.js";
-import { JOBS, newJob, spansOver } from "../evaluation/jobs.js";
+import { JOBS, jobsOver } from "../evaluation/jobs.js";
 import { listBaselines, saveBaseline } from "../store/repos/baselines.js";
 import {
   conditionFor,
@@ -78,9 +78,7 @@ export function eraseRows(
     const removed = await removeEvents(deletions, model, { predictions, labels: labelsFor(model, wanted) });
 
     const hours = [...new Set([...removed.hours, ...hoursIn(windows)])].sort((a, b) => a - b);
-    const jobs = spansOver(hours).map((span, index) =>
-      newJob({ model, span, reason: "removal" }, now, now + index),
-    );
+    const jobs = jobsOver(hours, { model, reason: "removal" }, now, now);
     await saveState(deletions.database, changes(JOBS, jobs));
     const asked = new Set(wanted.values.flatMap(({ texts }) => texts));
     const kept_in = [...held].flatMap(([source, found]) =>

@@ -1,6 +1,6 @@
 import { settingsOf } from "../baselines/baselines.js";
 import { floorTo, HOUR, type Span } from "../common/time.js";
-import { JOBS, newJob, spansOver } from "../evaluation/jobs.js";
+import { JOBS, jobsOver, spansOver } from "../evaluation/jobs.js";
 import type { ImportedRows } from "../store/repos/imports.js";
 import { hoursWithRows, removeImported, removeVerdicts } from "../store/repos/removal.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
@@ -37,9 +37,7 @@ export function undoImport(
       end: end + window,
     });
     const left = spans.length > 0 ? await hoursWithRows(database, model, spans.map(widened)) : [];
-    const jobs = spansOver(left).map((span, index) =>
-      newJob({ model, span, reason: "removal" }, now, now + index),
-    );
+    const jobs = jobsOver(left, { model, reason: "removal" }, now, now);
     await saveState(database, changes(JOBS, jobs));
   });
 }

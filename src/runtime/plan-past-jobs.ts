@@ -2,7 +2,7 @@ import { settingsOf } from "../baselines/baselines.js";
 import { groupBy } from "../common/collections.js";
 import { HOUR, MINUTE, SECOND, WEEK } from "../common/time.js";
 import type { Config } from "../config/schema.js";
-import { JOBS, newJob, spansOver } from "../evaluation/jobs.js";
+import { JOBS, jobsOver } from "../evaluation/jobs.js";
 import { IMPORT_RECORDS, type ImportRecord } from "../ingest/import-record.js";
 import type { Database } from "../store/db/database.js";
 import { lateHours } from "../store/repos/arrivals.js";
@@ -40,12 +40,11 @@ export async function planImports(
       span: hours[0] === undefined ? null : { start: hours[0], end: (hours.at(-1) as number) + HOUR },
     }));
     const jobs = models.flatMap(({ model, hours }) =>
-      spansOver(hours).map((span, index) =>
-        newJob(
-          { model, span, reason: "import", import: record.id },
-          record.updated_at,
-          Math.max(now, record.updated_at) + index,
-        ),
+      jobsOver(
+        hours,
+        { model, reason: "import", import: record.id },
+        record.updated_at,
+        Math.max(now, record.updated_at),
       ),
     );
     const [latest] = await loadState(database, IMPORT_RECORDS, { id: record.id, open: true });
@@ -89,9 +88,11 @@ export function lateRowsPlanner(
         continue;
       }
       waitingSince.delete(model);
-      const spans = spansOver(fresh.map(({ hour }) => hour));
-      const jobs = spans.map((span, index) =>
-        newJob({ model, span, reason: "late_rows" }, until, now + index),
+      const jobs = jobsOver(
+        fresh.map(({ hour }) => hour),
+        { model, reason: "late_rows" },
+        until,
+        now,
       );
       // Rows of the latest seconds may still be coming, so those are looked at again.
       const marked = { id: model, model, created_at: now, until: Math.min(until, now - LATE.pause) };

@@ -1,12 +1,12 @@
 import { readFileSync, renameSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
 import { runCli } from "../support/cli.js";
 import { writeScratch } from "../support/files.js";
-import { freePorts } from "../support/programs.js";
 import { eventually, startService } from "../support/service.js";
 
 test("SIGHUP and a changed file reload the config, and a bad one is refused with its line", async () => {
-  const [port] = await freePorts(1);
+  const port = await freePort();
   const service = await startService({ models: { first: {} } }, { args: ["--port", String(port)] });
   expect(service.url).toBe(`http://127.0.0.1:${port}`);
   const good = readFileSync(service.file, "utf8");

@@ -4,7 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import pg from "pg";
-import { findProgram, freePorts, startProgram } from "./programs.js";
+import { freePort } from "../../scripts/free-port.mjs";
+import { findProgram, startProgram } from "./programs.js";
 import { eventually } from "./service.js";
 
 export const NO_POSTGRES = findProgram("initdb") ? undefined : "PostgreSQL's initdb is not on PATH";
@@ -18,7 +19,7 @@ export async function startPostgres() {
   const options = { ...NOBODY, cwd: folder };
   const setUp = ["-D", folder, "-U", "tester", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"];
   await promisify(execFile)(findProgram("initdb"), setUp, options);
-  const [port] = await freePorts(1);
+  const port = await freePort();
   const args = ["-D", folder, "-h", "127.0.0.1", "-p", port, "-k", "", "-F"];
   const stop = startProgram("postgres", args, options, "SIGQUIT");
   const url = `postgres://tester:hidden-password@127.0.0.1:${port}/postgres`;

@@ -1,6 +1,7 @@
 import { AwsClient } from "aws4fetch";
+import { freePort } from "../../scripts/free-port.mjs";
 import { scratchFolder, writeScratch } from "./files.js";
-import { findProgram, freePorts, startProgram } from "./programs.js";
+import { findProgram, startProgram } from "./programs.js";
 import { eventually } from "./service.js";
 
 export const NO_SEAWEED = findProgram("weed") ? undefined : "SeaweedFS's weed is not on PATH";
@@ -13,7 +14,7 @@ export async function startSeaweed() {
   const credentials = [{ accessKey: KEYS.accessKeyId, secretKey: KEYS.secretAccessKey }];
   const identities = [{ name: "tester", credentials, actions: ["Admin", "Read", "Write", "List"] }];
   const config = writeScratch("s3.json", JSON.stringify({ identities }));
-  const ports = await freePorts(8);
+  const ports = await Promise.all(Array.from({ length: 8 }, () => freePort()));
   const listening = ["s3", "master", "volume", "filer"].flatMap((part, index) => [
     `-${part}.port=${ports[index]}`,
     `-${part}.port.grpc=${ports[index + 4]}`,

@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import { iso } from "../../common/time.js";
 import type { EventKind } from "../batch-builder.js";
 
 export type RecordFormat = "event" | "sagemaker" | "mlflow";
@@ -44,4 +45,9 @@ export function contentIds(seed: string): (content: string) => string {
     counts.set(id, earlier + 1);
     return earlier === 0 ? id : `${id}-${earlier}`;
   };
+}
+
+/** A time that is missing or unreadable goes as written, to be refused rather than replaced. */
+export function timestampOf(at: number | null, written = ""): string {
+  return at !== null && Math.abs(at) < 8e15 ? iso(at) : written;
 }

@@ -1,11 +1,10 @@
-import { iso } from "../../common/time.js";
 import type { Database } from "../../store/db/database.js";
 import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
 import { isObject } from "../event-schema.js";
 import { MLFLOW_INPUTS } from "../formats/mlflow.js";
 import { jsonOrUndefined } from "../json.js";
-import { contentIds, type Entry } from "./entry.js";
+import { contentIds, type Entry, timestampOf } from "./entry.js";
 
 // A Databricks inference table has a row for each call. Its two generations name some columns differently.
 
@@ -72,7 +71,7 @@ export async function* inferenceRecords(
     for (const [at, cells] of page) {
       const cell = (wanted: string): string | undefined =>
         cells[columns.findIndex(([name]) => name === wanted)] || undefined;
-      const timestamp = time && (at !== null && Math.abs(at) < 8e15 ? iso(at) : (cell(timeName) ?? ""));
+      const timestamp = time && timestampOf(at, cell(timeName));
       const text = JSON.stringify(recordOf(cell, timestamp));
       yield {
         kind: "prediction",

@@ -1,6 +1,5 @@
 import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
-import { iso } from "../../common/time.js";
 import { type ColumnRoles, DEFAULT_MODEL, type ModelConfig } from "../../config/model.js";
 import type { Part } from "../../files/parts.js";
 import { alignHeaders, readPart, readRequestFor } from "../../files/read.js";
@@ -10,7 +9,7 @@ import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
 import { classOfColumn, monitoredColumns, unknownRoles } from "../../summary/roles.js";
 import type { EventKind } from "../batch-builder.js";
-import { contentIds, type Entry, idChain, type OpenFile } from "./entry.js";
+import { contentIds, type Entry, idChain, type OpenFile, timestampOf } from "./entry.js";
 import { asInferenceTable, inferenceRecords } from "./inference-table.js";
 import { inputReader } from "./inputs.js";
 
@@ -77,9 +76,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
       const rowId = nextId(JSON.stringify(identity));
       const where = { place: `row ${++row}`, fraction: row / table.rows };
       const id = cell(roles.id) ?? (kind === "label" ? undefined : rowId);
-      // A time that is missing or unreadable goes as written, to be refused rather than replaced.
-      const timestamp =
-        time && (at !== null && Math.abs(at) < 8e15 ? iso(at) : (cell(roles.timestamp) ?? ""));
+      const timestamp = time && timestampOf(at, cell(roles.timestamp));
       if (kind === "prediction") {
         const event = {
           id,

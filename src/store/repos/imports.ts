@@ -29,7 +29,7 @@ export async function importedRows(
     const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${count.model} AND ${written})`;
     found.push({
       ...count,
-      hours: await hoursOf({ database }, count.model, sql`${written} OR ${labelled}`),
+      hours: await hoursOf(database, count.model, sql`${written} OR ${labelled}`),
     });
   }
   return found;

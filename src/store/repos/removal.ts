@@ -16,11 +16,7 @@ const IDENTITY = sql`ts, version, id`;
 
 const ofModel = (model: string): Sql => sql`model = ${model}`;
 
-export async function hoursOf(
-  { database }: Pick<Deletions, "database">,
-  model: string,
-  condition: Sql,
-): Promise<number[]> {
+export async function hoursOf(database: Database, model: string, condition: Sql): Promise<number[]> {
   const rows = await database.tuples<[number]>(sql`
     SELECT DISTINCT toInt64(toUnixTimestamp(toStartOfHour(ts))) * 1000 AS hour FROM predictions
     WHERE ${ofModel(model)} AND (${condition}) ORDER BY hour`);
@@ -28,7 +24,7 @@ export async function hoursOf(
 }
 
 export function hoursWithRows(database: Database, model: string, spans: readonly Span[]): Promise<number[]> {
-  return hoursOf({ database }, model, join(spans.map(during), " OR "));
+  return hoursOf(database, model, join(spans.map(during), " OR "));
 }
 
 /** A summary covers up to a day, so it is whole days that change. */
@@ -56,7 +52,7 @@ export async function removeEvents(
   const scope = ofModel(model);
   const labelled = sql`labels FINAL WHERE ${scope} AND (${conditions.labels})`;
   const hours = await hoursOf(
-    deletions,
+    deletions.database,
     model,
     sql`(${conditions.predictions}) OR id IN (SELECT id FROM ${labelled})`,
   );
