@@ -7,15 +7,11 @@ import { BaseSequencer } from "vitest/node";
 const [SOURCE, BUILD] = ["src/", "dist/"].map((folder) => fileURLToPath(new URL(folder, import.meta.url)));
 
 /** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW = /\/(demo|kafka|kafka-faults|mlflow|roles|alert-rates|report)\.test\.ts$/;
-
-/** Its windows are seconds long, and it stalls beside the slow ones. */
-const LAST = /\/closed-loop\.test\.ts$/;
-const rankOf = ({ moduleId }) => LAST.test(moduleId) - SLOW.test(moduleId);
+const SLOW = /\/(demo|closed-loop|kafka|kafka-faults|mlflow|roles|alert-rates|report)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
-    return (await super.sort(files)).sort((a, b) => rankOf(a) - rankOf(b));
+    return (await super.sort(files)).sort((a, b) => SLOW.test(b.moduleId) - SLOW.test(a.moduleId));
   }
 }
 

@@ -11,8 +11,9 @@ models:
     serving: { traffic: { enabled: false } }
     responder:
       mode: auto
-      # Longer than the training window, so that the new model learns only from the changed world.
-      retrain_after: 8s
+      # The training window and one window more, whose rows are too new to be offered.
+      # So the new model learns only from the changed world.
+      retrain_after: 10s
       training_window: 6s
       retrain: { type: webhook, url: "http://127.0.0.1:${PIPELINE_PORT}/retrain" }
       mlflow: { url: "${MLFLOW_TRACKING_URI}" }
