@@ -7,7 +7,10 @@ import { BaseSequencer } from "vitest/node";
 const [SOURCE, BUILD] = ["src/", "dist/"].map((folder) => fileURLToPath(new URL(folder, import.meta.url)));
 
 /** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW = /\/(demo|closed-loop|kafka|kafka-faults|mlflow|roles|alert-rates|report)\.test\.ts$/;
+const SLOW = /\/(kafka|mlflow|history|browser|alert-rates)\.test\.ts$/;
+
+/** Long runs of the whole product beside other programs. `npm run test:platform` runs them. */
+export const PLATFORM = ["test/platform/**/*.test.ts"];
 
 class SlowFirst extends BaseSequencer {
   async sort(files) {
@@ -33,6 +36,7 @@ export default defineConfig(({ mode }) => ({
   plugins: mode === "built" ? [built] : [],
   test: {
     include: ["test/**/*.test.ts"],
+    exclude: PLATFORM,
     // The embedded engine allows one data directory per process, so each file gets its own.
     pool: "forks",
     maxWorkers: 3,

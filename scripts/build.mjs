@@ -2,7 +2,7 @@
 // running program never sees half a file. Type errors fail the build, but dist is still written.
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { runbookPage } from "./runbook-page.mjs";
@@ -57,13 +57,32 @@ function bundleReports(outdir) {
   return bundle(entryPoints, outdir, ["preact", "preact-render-to-string"]);
 }
 
+/** Hundreds of small modules are slow to load. Dependencies stay outside. */
+function bundleCommand(folder) {
+  return build({
+    entryPoints: { "cli/main": join(folder, "cli/main.js") },
+    outdir: folder,
+    chunkNames: "chunks/[name]-[hash]",
+    absWorkingDir: folder,
+    allowOverwrite: true,
+    bundle: true,
+    splitting: true,
+    packages: "external",
+    platform: "node",
+    format: "esm",
+  });
+}
+
 async function compile(folder) {
   tsc("--outDir", folder);
+  await bundleCommand(resolve(folder));
   await bundleUi(join(folder, "ui"));
   await bundleReports(join(folder, "report"));
-  const main = join(folder, "cli/main.js");
-  if (fs.existsSync(main)) fs.chmodSync(main, 0o755);
+  fs.chmodSync(join(folder, "cli/main.js"), 0o755);
+  const chunks = new Set(fs.readdirSync(join(folder, "chunks")));
   for (const name of filesUnder(folder)) publish(join(folder, name), join("dist", name));
+  for (const name of fs.readdirSync("dist/chunks"))
+    if (!chunks.has(name)) fs.rmSync(join("dist/chunks", name), { force: true });
 }
 
 function removeOutputOfDeletedSources() {

@@ -3,6 +3,7 @@ import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
+import { PACKAGE_ROOT } from "../common/manifest.js";
 import { printable, truncate } from "../common/text.js";
 import type { ColumnRoles } from "../config/model.js";
 import type { ReadOptions } from "../config/read.js";
@@ -17,7 +18,7 @@ import { assertUsableBaseline } from "../summary/roles.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 
-const SCHEMA = new URL("../../driftwarden.schema.json", import.meta.url);
+const SCHEMA = new URL("driftwarden.schema.json", PACKAGE_ROOT);
 
 interface InitOptions {
   output: string;

@@ -2,6 +2,7 @@ import { readFileSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { LineCounter } from "yaml";
 import { InputError, messageOf } from "../common/errors.js";
+import { lazy } from "../common/lazy.js";
 import { printable } from "../common/text.js";
 import type { Environment } from "./environment.js";
 import { formatPath, problemsOf, wording } from "./problems.js";
@@ -10,6 +11,8 @@ import { type Config, configSchema } from "./schema.js";
 import { inside, isRecord, narrow, type SchemaNode, shapeOf } from "./shape.js";
 import { type Problem, parseYaml } from "./syntax.js";
 import { FILE_PATH_MARK } from "./values.js";
+
+const configShape = lazy(() => shapeOf(configSchema));
 
 export function loadConfig(path: string): Config {
   return parseConfig(readText(path), { file: path, env: process.env });
@@ -22,7 +25,7 @@ export function parseConfig(source: string, { file, env }: { file: string; env: 
   const { document, problems: syntax } = parseYaml(text, lines);
   if (syntax.length > 0) throw failure(syntax, file, lines);
 
-  const shape = shapeOf(configSchema);
+  const shape = configShape();
   const reading = new YamlReader(document, shape, env);
   if (reading.overflowed) throw failure(reading.problems, file, lines);
 

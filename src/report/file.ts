@@ -1,11 +1,11 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { InputError, messageOf } from "../common/errors.js";
-import { MANIFEST } from "../common/manifest.js";
+import { MANIFEST, PACKAGE_ROOT } from "../common/manifest.js";
 import { truncate } from "../common/text.js";
 import type { RenderReport, Report } from "./data.js";
 
-const BUILT = new URL("../../dist/report/", import.meta.url);
+const BUILT = new URL("dist/report/", PACKAGE_ROOT);
 const LONGEST_TEXT = 500;
 
 function writing(path: string, work: () => void): void {

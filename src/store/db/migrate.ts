@@ -1,10 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { InputError } from "../../common/errors.js";
+import { PACKAGE_ROOT } from "../../common/manifest.js";
 import { type Layout, statementsFor } from "./cluster.js";
 import type { Database } from "./database.js";
 import { sql } from "./sql.js";
 
-const FOLDER = new URL("../../../sql/", import.meta.url);
+const FOLDER = new URL("sql/", PACKAGE_ROOT);
 
 function statementsOf(file: string): string[] {
   return readFileSync(new URL(file, FOLDER), "utf8")

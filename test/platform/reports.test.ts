@@ -14,7 +14,7 @@ import { scratchFolder, toCsv, writeScratch } from "../support/files.js";
 import { unlessCi } from "../support/needs.js";
 import { randomForEachTest } from "../support/random.js";
 import { startService } from "../support/service.js";
-import { HOSTILE } from "./worlds.mjs";
+import { HOSTILE } from "../ui/worlds.mjs";
 
 const CLOSER = "</script></style></title>";
 const LIMIT = 2_000_000;
@@ -210,7 +210,7 @@ describe.skipIf(unlessCi(!CHROMIUM))("reports in a browser (needs chromium on PA
 
   it("report tells of a running service's fleet, or of one model, within its rate limit", async () => {
     const home = scratchFolder();
-    const seed = [join(import.meta.dirname, "seed.mjs"), home, "3", "fraud"];
+    const seed = [join(import.meta.dirname, "../ui/seed.mjs"), home, "3", "fraud"];
     await promisify(execFile)(process.execPath, seed, { timeout: 50_000 });
     const config = parse(readFileSync(join(home, "driftwarden.yaml"), "utf8"));
     const service = await startService({ ...config, server: { rate_limit: 8 } }, { folder: home });

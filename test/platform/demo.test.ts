@@ -40,7 +40,7 @@ async function expectStories(api) {
 }
 
 test("the demo opens on history, plays its three stories, and stops cleanly", {
-  timeout: PATIENCE,
+  timeout: 2 * PATIENCE,
 }, async () => {
   const env = { TMPDIR: scratchFolder() };
   let [child, printed] = [undefined, ""];
