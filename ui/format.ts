@@ -69,7 +69,7 @@ const NAMES = new Map([
 export function inWords(name: string): string {
   const words = name
     .replaceAll("_", " ")
-    .replace(/\b(psi|ks|js|kl|roc|auc|pr|mae|rmse|mape|r2|f1|tpr|fpr|fnr|ece)\b/g, (initials) =>
+    .replace(/\b(psi|ks|js|kl|roc|auc|pr|mae|rmse|wape|mase|ndcg|mrr|r2|f1|tpr|fpr|fnr|ece)\b/g, (initials) =>
       initials.toUpperCase(),
     );
   return words.charAt(0).toUpperCase() + words.slice(1);

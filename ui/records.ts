@@ -1,5 +1,6 @@
 // What the API's records look like, as far as the UI reads them. Chart data is in src/views/types.ts.
 
+import type { Breakdown } from "../src/common/breakdown.js";
 import type { PublicFeedback } from "../src/common/feedback-text.js";
 import type { Finding, Severity } from "../src/common/finding.js";
 
@@ -102,7 +103,7 @@ interface Scored extends Measured {
 export interface Performance {
   version: string;
   baseline: Measured | null;
-  overall: Scored | null;
+  overall: (Scored & Breakdown) | null;
   windows: (Scored & { start: string; end: string })[];
 }
 

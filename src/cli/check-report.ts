@@ -2,8 +2,10 @@ import { UNCALIBRATED_NOTE } from "../common/calibration-text.js";
 import { groupBy } from "../common/collections.js";
 import type { Finding, Status } from "../common/finding.js";
 import { formatNumber, ofVersion, plural } from "../common/text.js";
+import { METRICS } from "../config/performance.js";
 import type { Comparison } from "../offline/check.js";
 import { groupTables } from "./group-tables.js";
+import { partTables } from "./part-tables.js";
 import { sparklines } from "./sparklines.js";
 import {
   type Cell,
@@ -30,7 +32,7 @@ const VERDICTS: Record<Status, string> = {
 };
 /** Reasons start under the column names. */
 const INDENT = LABELS.critical.length + 2;
-const HEADLINES = /^(accuracy|precision|recall|f1|roc_auc|log_loss|mae|rmse|r2|label_coverage)$/;
+const HEADLINES = new Set<string>([...METRICS, "bias", "catalogue_coverage", "label_coverage"]);
 const FOOTNOTE = "* Less what sampling alone explains. --json has the textbook values too.";
 
 const COLUMNS: TableColumn[] = [
@@ -80,7 +82,7 @@ function driftTable({ versions }: Comparison, findings: Finding[], terminal: Ter
 function headline({ metrics }: Finding): string {
   return Object.entries(metrics)
     .flatMap(([name, value]) =>
-      value !== null && HEADLINES.test(name) ? [`${name} ${formatNumber(value)}`] : [],
+      value !== null && HEADLINES.has(name) ? [`${name} ${formatNumber(value)}`] : [],
     )
     .join(", ");
 }
@@ -133,6 +135,7 @@ export function renderComparison(
       findings.filter((finding) => !isDrift(finding)),
       terminal,
     ),
+    ...partTables(findings, terminal),
     ...groupTables(findings, terminal),
     paragraph(terminal, verdict(comparison), STATUS_STYLE[status]),
   ];

@@ -19,6 +19,9 @@ const SINGLE_ROLES = {
   label: "the true answer",
   latency: "serving time in milliseconds",
   error: "what went wrong in serving; empty, 0, false and ok mean nothing did",
+  weight: "how many rows each one stands for",
+  series: "which series a forecast is for",
+  horizon: "how many steps ahead a forecast is",
   attributions: "what the names of attribution columns begin with (default: attributions.)",
 };
 
@@ -28,15 +31,23 @@ const LIST_ROLES = {
   embeddings: "columns that hold vectors, as JSON arrays or Parquet lists",
   categorical: "treat as categories even if they hold numbers",
   numeric: "treat as numbers even if some values are text",
+  counters: "columns that only grow",
   ignore: "leave out",
 };
 
-export interface FileOptions extends Partial<Omit<ColumnRoles, "version">> {
+/** The roles whose flags are not their names. */
+const ROLE_FLAGS: Record<string, string> = { version: "--version-column", target_time: "--target-time" };
+
+export interface FileOptions extends Partial<Omit<ColumnRoles, "version" | "target_time">> {
   reference?: string;
   positiveClass?: string;
   threshold?: number;
   timeZone?: string;
   versionColumn?: string;
+  targetTime?: string;
+  classes?: string[];
+  k?: number;
+  bins?: number;
   config?: string;
   model?: string;
   json?: boolean;
@@ -54,18 +65,32 @@ function toThreshold(text: string): number {
   return Number(text);
 }
 
+function wholeFrom(least: number, most: number): (text: string) => number {
+  return (text) => {
+    if (/^\d+$/.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+    throw new InvalidArgumentError(`Use a whole number from ${least} to ${most}.`);
+  };
+}
+
 /** Without a default for `--fail-on`, findings fail the command only when the flag is given. */
 export function addFileOptions(command: Command, failOn?: Severity): Command {
   command
     .option("--reference <file>", "the training rows (default: the baseline in --config)")
     .option("--config <file>", "take column roles and limits from this file; flags override it")
     .option("--model <name>", "the model in --config, if it has several")
-    .option("--labels <file>", "labels for the later rows, joined on --id")
+    .option("--labels <file>", "labels for the later rows, joined on --id, or on --series and --target-time")
     .option("--positive-class <class>", "the class that precision, recall and the score are about")
     .option(
       "--threshold <score>",
       "where a score alone predicts the positive class (default: 0.5)",
       toThreshold,
+    )
+    .option("--classes <names>", "the class at each place of a list of probabilities", addNames)
+    .option("--k <count>", "how many of a ranker's first items are judged", wholeFrom(1, 1000))
+    .option(
+      "--bins <count>",
+      "how many bins a numeric column is compared in (default: 10)",
+      wholeFrom(2, 100),
     )
     .option("--time-zone <name>", "the IANA zone of the users' days and weeks (default: UTC)")
     .option("--json", "print only JSON")
@@ -81,6 +106,7 @@ export function addRoleOptions(command: Command): Command {
   command.optionsGroup("Column roles (every other column is a feature; lists are comma-separated):");
   for (const [role, meaning] of Object.entries(SINGLE_ROLES)) command.option(`--${role} <column>`, meaning);
   command.option("--version-column <column>", "the model version that served each row");
+  command.option("--target-time <column>", "the time that a forecast is for");
   for (const [role, meaning] of Object.entries(LIST_ROLES))
     command.option(`--${role} <columns>`, meaning, addNames);
   return command.optionsGroup("Options:");
@@ -114,12 +140,16 @@ async function detectorsFrom(paths: readonly string[], model: string): Promise<C
 }
 
 export function rolesFrom(options: FileOptions, configured: ColumnRoles): ColumnRoles {
-  const flags = Object.entries({ ...options, version: options.versionColumn }).filter(
+  const flags = Object.entries({
+    ...options,
+    version: options.versionColumn,
+    target_time: options.targetTime,
+  }).filter(
     ([role, value]) =>
-      value !== undefined && (role in SINGLE_ROLES || role in LIST_ROLES || role === "version"),
+      value !== undefined && (role in SINGLE_ROLES || role in LIST_ROLES || role in ROLE_FLAGS),
   );
   const given = Object.fromEntries(flags);
-  assertRolesAgree(given, (role) => (role === "version" ? "--version-column" : `--${role}`));
+  assertRolesAgree(given, (role) => ROLE_FLAGS[role] ?? `--${role}`);
   return overrideRoles(configured, given);
 }
 
@@ -141,11 +171,14 @@ export async function modelFrom(
     ...model.performance,
     positive_class,
     threshold: options.threshold ?? model.performance.threshold,
+    classes: options.classes ?? model.performance.classes,
+    k: options.k ?? model.performance.k,
   };
+  const drift = { ...model.drift, bins: options.bins ?? model.drift.bins };
   return {
     reference,
     detectors: await detectorsFrom(plugins, name),
-    settings: { ...model, performance, time_zone, columns: rolesFrom(options, model.columns) },
+    settings: { ...model, performance, drift, time_zone, columns: rolesFrom(options, model.columns) },
   };
 }
 

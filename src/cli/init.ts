@@ -107,16 +107,28 @@ async function timeZoneOf(
   return guessTimeZone(await rowsBySlot(database, table, time), hourColumns);
 }
 
-/** Text, lists and dates hardly repeat, but are watched by what is derived from them. */
+/** Text, lists, dates and counters hardly repeat, but are watched by what is derived from them. */
 async function withDerived(database: Database, table: Table, guesses: ColumnGuess[]): Promise<ColumnGuess[]> {
   const { deriveColumns } = await import("../store/profile/derive-columns.js");
   const plain = guesses.filter(({ roles }) => roles.every((role) => role === "ignore"));
   const names = plain.map(({ column }) => ({ name: column, role: "feature" }) as const);
   const { source, roles } = await timedSource(table, guesses);
   const derived = await deriveColumns(database, source, names, { rows: Math.max(1, table.rows), roles });
-  return guesses.map((guess) => {
-    const by = derived.get(guess.column)?.map(spokenName).join(" and ");
-    return by ? { column: guess.column, roles: [], reason: `watched by ${by}` } : guess;
+  const { findCounters } = await import("../store/profile/counters.js");
+  const features = names.filter((_, place) => plain[place]?.roles.length === 0);
+  const counters =
+    roles.timestamp === undefined ? [] : await findCounters(database, source, features, table.rows);
+  return guesses.map((guess): ColumnGuess => {
+    const { column } = guess;
+    if (counters.includes(column))
+      return { column, roles: ["counters"], reason: "it only grows, in time order" };
+    const [first, ...more] = derived.get(column) ?? [];
+    if (!first || (first.derived?.measure === "age" && roles.timestamp === undefined)) return guess;
+    return {
+      column,
+      roles: [],
+      reason: `watched by ${spokenName(first)}${more.length > 0 ? ", and more" : ""}`,
+    };
   });
 }
 

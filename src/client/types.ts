@@ -35,6 +35,7 @@ export interface ClientOptions {
 
 type Id = string | number | bigint;
 type Outcome = string | number | bigint | boolean | null;
+type Answer = Outcome | ArrayLike<Id> | ReadonlySet<Id> | Named<number>;
 type Named<Value> = Readonly<Record<string, Value>> | ReadonlyMap<string, Value>;
 
 /** Field names are those of the JSON event. */
@@ -47,15 +48,22 @@ export interface Prediction {
   timestamp?: Date | string | undefined;
   /** A plain object or a Map. */
   features?: object | undefined;
-  prediction?: Outcome | undefined;
+  /** A class or a number; or a list of tags or ranked items; or several outputs. */
+  prediction?: Answer | undefined;
   /** The positive class's probability, or each class's. */
-  score?: number | Named<number> | null | undefined;
+  score?: number | ArrayLike<number> | Named<number> | null | undefined;
   latency_ms?: number | null | undefined;
   /** A message, or whatever was caught. */
   error?: unknown;
   /** Protected or segment values that are not model inputs. */
   attributes?: object | undefined;
   metrics?: Named<number> | undefined;
+  /** How many predictions this one stands for, where only a sample is logged. */
+  weight?: number | undefined;
+  /** With `target_time`, what a forecast is of. Its actual is joined on the two. */
+  series?: Id | undefined;
+  target_time?: Date | string | undefined;
+  horizon?: number | undefined;
   shadow?: boolean | undefined;
   embeddings?: Named<ArrayLike<number>> | undefined;
   attributions?: Named<number> | undefined;
@@ -64,8 +72,13 @@ export interface Prediction {
 export interface Label {
   model?: string | undefined;
   /** The id of the prediction that this is the truth for. */
-  id: Id;
-  label: Outcome;
+  id?: Id | undefined;
+  /** In place of the id, for a forecast's actual. */
+  series?: Id | undefined;
+  target_time?: Date | string | undefined;
+  label?: Answer | undefined;
+  /** In place of the label: an item that was clicked. The clicks on one id add up. */
+  click?: Id | undefined;
   metrics?: Named<number> | undefined;
 }
 

@@ -65,10 +65,11 @@ export const limitsInOrder = acrossKeys(({ warning, critical }, report) => {
 const EXCLUSIVE_ROLES = [
   ["timestamp", "version", "prediction", "score", "label", "latency", "error", "ignore"],
   ["id", "version", "prediction", "score", "label", "latency", "error", "ignore"],
+  ["weight", "series", "target_time", "horizon", "prediction", "score", "label", "ignore"],
   ["protected", "ignore"],
   ["segments", "ignore"],
   ["embeddings", "ignore"],
-  ["categorical", "numeric", "embeddings"],
+  ["categorical", "numeric", "embeddings", "counters"],
 ];
 
 /** Whether one column cannot have both of these roles. */
@@ -104,6 +105,10 @@ const STORED_AS_THEY_COME = [
   "label",
   "latency",
   "error",
+  "weight",
+  "series",
+  "target_time",
+  "horizon",
 ];
 const UNFIT_ROLES = {
   drop: [...STORED_AS_THEY_COME, "protected", "segments"],

@@ -26,6 +26,7 @@ export const driftSchema = z.strictObject({
     .max(1)
     .default(0.001)
     .describe("The chance allowed, over all columns together, of flagging a window that has not changed."),
+  bins: z.int().min(2).max(100).default(10).describe("How many bins a numeric column is compared in."),
   min_rows: z.int().min(0).default(400).describe("A window with fewer rows is widened over earlier ones."),
   features: z
     .record(z.string(), featureSchema)

@@ -7,6 +7,7 @@ import { attributionsSchema, correlationSchema, embeddingsSchema, segmentsSchema
 import { rolesAgree, validCron } from "./checks.js";
 import { driftSchema } from "./drift.js";
 import { fairnessSchema } from "./fairness.js";
+import { freshnessSchema } from "./freshness.js";
 import { metricSchema } from "./metrics.js";
 import { performanceSchema } from "./performance.js";
 import { privacySchema } from "./privacy.js";
@@ -25,11 +26,15 @@ export const columnsSchema = z.strictObject({
   timestamp: column("When each row was predicted."),
   id: column("Identifies a row; labels are joined on it."),
   version: column("The model version that served each row."),
-  prediction: column("The model's answer."),
+  prediction: column("The model's answer; or `PREFIX*`, for a column for each of its outputs."),
   score: column("The positive class's probability; or `PREFIX*`, for a column for each class."),
   label: column("The true answer."),
   latency: column("Serving time in milliseconds."),
   error: column("What went wrong in serving each row; empty, 0, false and ok mean nothing did."),
+  weight: column("How many rows each one stands for, where only a sample is logged."),
+  series: column("Which series a forecast is for."),
+  target_time: column("The time that a forecast is for. Its actual is joined on this and the series."),
+  horizon: column("How many steps ahead a forecast is; told from its two times if unset."),
   protected: columnList("Attributes to check fairness across. They are features too."),
   segments: columnList("Columns whose groups are monitored on their own. They are features too."),
   embeddings: columnList("Columns that hold vectors. Lists of numbers of one length are recognised anyway."),
@@ -40,6 +45,7 @@ export const columnsSchema = z.strictObject({
     .describe("What the names of attribution columns begin with; `attributions.` if unset."),
   categorical: columnList("Columns to treat as categories even if they hold numbers."),
   numeric: columnList("Columns to treat as numbers even if some values are text."),
+  counters: columnList("Columns that only grow. Those that plainly do are recognised anyway."),
   ignore: columnList("Columns to leave out."),
 });
 
@@ -88,6 +94,10 @@ const modelKeys = z.strictObject({
   correlation: correlationSchema.prefault({}),
   rules: rulesSchema.default({}).describe("Your own conditions on each row, by name."),
   serving: servingSchema.prefault({}),
+  freshness: z
+    .record(z.string(), freshnessSchema)
+    .default({})
+    .describe("How old a feature's value may be, by the feature's name."),
   metrics: z.record(z.string(), metricSchema).default({}).describe("Custom metrics to judge, by name."),
   alert: alertSchema.prefault({}),
   team: z.string().min(1).optional().describe("Who owns the model, for routes."),

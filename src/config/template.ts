@@ -8,6 +8,8 @@ export interface ColumnGuess {
   column: string;
   /** None for an ordinary feature. */
   roles: (keyof ColumnRoles)[];
+  /** What the role is given as, where several columns share it. */
+  as?: string;
   reason: string;
 }
 
@@ -65,7 +67,9 @@ function roleLines(guesses: readonly ColumnGuess[]): string[] {
     const holders = guesses.filter(({ roles }) => roles.includes(role as keyof ColumnRoles));
     const isList = Array.isArray(DEFAULT_MODEL.columns[role as keyof ColumnRoles]);
     if (holders.length === 0) return [`# ${role}: ${isList ? "[COLUMN]" : "COLUMN"}  # ${description}`];
-    const entries = holders.map(({ column, reason }) => `${value(column)}  # Guessed: ${reason}.`);
+    const entries = [
+      ...new Set(holders.map(({ column, as = column, reason }) => `${value(as)}  # Guessed: ${reason}.`)),
+    ];
     if (!isList) return entries.map((entry) => `${role}: ${entry}`);
     return [`${role}:  # ${description}`, ...entries.map((entry) => `  - ${entry}`)];
   });

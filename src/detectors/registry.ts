@@ -1,9 +1,15 @@
 import { attributions } from "./attributions.js";
+import { catalogue } from "./catalogue.js";
 import { correlation } from "./correlation.js";
+import { counters } from "./counters.js";
 import type { Detector } from "./detector.js";
 import { drift } from "./drift/detect.js";
+import { duplicates } from "./duplicates.js";
 import { embeddings } from "./embeddings.js";
 import { fairness } from "./fairness/detect.js";
+import { freshness } from "./freshness.js";
+import { labelDrift } from "./label-drift.js";
+import { labelJoin } from "./label-join.js";
 import { customMetrics } from "./metrics.js";
 import { conceptDrift } from "./performance/concept-drift.js";
 import { estimatedPerformance, performance } from "./performance/performance.js";
@@ -20,6 +26,9 @@ export const DETECTORS: readonly Detector[] = [
   drift,
   quality,
   rules,
+  freshness,
+  counters,
+  duplicates,
   segments,
   embeddings,
   attributions,
@@ -30,6 +39,9 @@ export const DETECTORS: readonly Detector[] = [
   performance,
   estimatedPerformance,
   conceptDrift,
+  labelDrift,
+  labelJoin,
+  catalogue,
   fairness,
   traffic,
   customMetrics,

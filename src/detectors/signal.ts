@@ -116,3 +116,23 @@ export function uncalibrated(
 export function reported({ subject, ...report }: Omit<Finding, "detector">): Measurement {
   return { subject, signals: [], report: () => report };
 }
+
+/** A number whose sampling error has been taken off already. */
+export function excessSignal(
+  metric: string,
+  value: number,
+  matters: number,
+  effect: Signal["effect"],
+): Signal {
+  return {
+    metric,
+    value: Math.max(0, value),
+    reference: 0,
+    scale: LINEAR,
+    error: matters / 10,
+    matters,
+    side: "high",
+    kind: "loss",
+    effect,
+  };
+}

@@ -77,7 +77,8 @@ export async function outcomeEvidence(
   const record = await timeline.outcomesOf(version, window, settings);
   if (!record) return undefined;
   const estimating = canEstimate(record, settings);
-  const usesAnswers = estimating || record.baseline.plan.groupings !== undefined;
+  const { task, groupings } = record.baseline.plan;
+  const usesAnswers = estimating || groupings !== undefined || task.kind === "ranking";
   if (!record.labelled && !usesAnswers) return undefined;
 
   const { min_labels, horizon, decline } = settings.performance;

@@ -1,6 +1,7 @@
 import { setNewest } from "../common/collections.js";
 import { mergeSummaries } from "../summary/merge.js";
 import type { Summary, VersionSummaries } from "../summary/summary.js";
+import { asEffectiveRows } from "../summary/weights.js";
 
 type Page = Map<number, VersionSummaries>;
 
@@ -34,7 +35,7 @@ export class WindowCache {
       parts.push(...(await this.#run(version, at, size)));
       at += size;
     }
-    return mergeSummaries(parts);
+    return asEffectiveRows(mergeSummaries(parts));
   }
 
   async #run(version: string, first: number, size: number): Promise<Summary[]> {

@@ -32,6 +32,12 @@ export const predictionSchema = z.object(
     score: z.unknown().optional().describe("The positive class's probability, or one for each class."),
     latency_ms: z.unknown().optional().describe("Serving time in milliseconds."),
     error: z.unknown().optional().describe("Why serving failed; null when it did not."),
+    weight: z.unknown().optional().describe("How many predictions this one stands for; 1 if absent."),
+    series: name.nullish().describe("Which series a forecast is for."),
+    target_time: timestamp.describe(
+      "The time that a forecast is for. Its actual is joined on this and `series`.",
+    ),
+    horizon: z.unknown().optional().describe("How many steps ahead a forecast is."),
     attributes: object("Protected or segment values that are not inputs.").nullish(),
     metrics,
     shadow: z.boolean("must be true or false").nullish().describe("Whether the answer went unused."),
@@ -44,10 +50,14 @@ export const predictionSchema = z.object(
 export const labelSchema = z.object(
   {
     model,
-    id: name.refine((id) => id !== "", "must not be empty").describe("The prediction's id."),
-    label: z
-      .union([z.string(), z.number(), z.boolean()], "is required, and must be text, a number or a boolean")
-      .describe("The true answer."),
+    id: name
+      .refine((id) => id !== "", "must not be empty")
+      .nullish()
+      .describe("The prediction's id. A forecast's actual has `series` and `target_time` instead."),
+    series: name.nullish().describe("The series that an actual is of."),
+    target_time: timestamp.describe("The time that an actual is of."),
+    label: z.unknown().optional().describe("The true answer. Without it, give `click` or `metrics`."),
+    click: name.nullish().describe("An item that was clicked. The clicks on one id add up to its label."),
     timestamp: timestamp.describe("When it became known. Of two labels for one id, the later wins."),
     metrics,
   },

@@ -23,15 +23,30 @@ function validated<Schema extends z.ZodType>(schema: Schema, value: unknown): z.
   );
 }
 
+const NO_TIME = "is not an ISO 8601 time, or epoch seconds or milliseconds, since 1970";
+
 function timeOf(value: string | number | null | undefined, defaults: Defaults, now: number): number {
   if (value === null || value === undefined) return defaults.producedAt;
   const time = parseTimestamp(value);
   if (time !== null && time <= now + LIMITS.future) return time;
   const fault =
-    time === null
-      ? "is not an ISO 8601 time, or epoch seconds or milliseconds, since 1970"
-      : `is in the future by more than the limit of ${formatDuration(LIMITS.future)}`;
+    time === null ? NO_TIME : `is in the future by more than the limit of ${formatDuration(LIMITS.future)}`;
   throw new InputError(`timestamp ${quoted(String(value))} ${fault}`);
+}
+
+function targetOf(value: string | number | null | undefined): number | undefined {
+  if (value === null || value === undefined) return undefined;
+  const time = parseTimestamp(value);
+  if (time === null) throw new InputError(`target_time ${quoted(String(value))} ${NO_TIME}`);
+  return time;
+}
+
+const seriesOf = (value: unknown): string => toText(value, "series").replace(/^(-?\d+)\.0$/, "$1");
+
+function weightOf(value: unknown): number | undefined {
+  const weight = toNumber(value, "weight");
+  if (weight !== undefined && weight < 0) throw new InputError("weight must not be negative");
+  return weight;
 }
 
 /** Throws an InputError that names the fault. */
@@ -53,6 +68,10 @@ export function toPredictionRow(value: unknown, defaults: Defaults, now: number)
     latency_ms: toNumber(event.latency_ms, "latency_ms"),
     error: event.error ? toText(event.error, "error") : undefined,
     metrics: toMap(event.metrics, "metrics", toNumber),
+    weight: weightOf(event.weight),
+    series: seriesOf(event.series) || undefined,
+    target_time: targetOf(event.target_time),
+    horizon: toNumber(event.horizon, "horizon"),
     shadow: event.shadow ?? undefined,
     embeddings: toMap(event.embeddings, "embeddings", toVector),
     attributions: toMap(event.attributions, "attributions", toNumber),
@@ -61,11 +80,25 @@ export function toPredictionRow(value: unknown, defaults: Defaults, now: number)
 
 export function toLabelRow(value: unknown, defaults: Defaults, now: number): LabelRow {
   const label = validated(labelSchema, value);
+  const target = targetOf(label.target_time);
+  const id = target === undefined ? toText(label.id, "id") : `${seriesOf(label.series)}@${target}`;
+  if (id === "") throw new InputError("id is required, or a forecast's target_time");
+  const [click, metrics] = [toText(label.click, "click"), toMap(label.metrics, "metrics", toNumber)];
+  const isLabel = label.label !== undefined && label.label !== null;
+  // Clicks and ratings have an item of their own, so that they replace neither the label nor each other.
+  const item = isLabel
+    ? undefined
+    : click ||
+      Object.keys(metrics ?? {})
+        .sort()
+        .join("\n");
+  if (item === "") throw new InputError("label is required, or a click, or metrics");
   return {
     model: label.model.toWellFormed(),
-    id: toText(label.id, "id"),
-    label: toText(label.label, "label"),
-    metrics: toMap(label.metrics, "metrics", toNumber),
+    id,
+    item,
+    label: isLabel ? toText(label.label, "label") : click,
+    metrics,
     labelled_at: timeOf(label.timestamp, defaults, now),
   };
 }

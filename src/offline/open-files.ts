@@ -16,13 +16,14 @@ import {
 } from "../files/read.js";
 import type { Database } from "../store/db/database.js";
 import type { EmbeddedEngine } from "../store/db/engine.js";
-import { blankOutcomes } from "../store/profile/outcomes.js";
+import { guessedOutcomes } from "../store/profile/outcomes.js";
 import { profileTable } from "../store/profile/profile-table.js";
 import { tableSource } from "../store/sources/source.js";
 import type { Table } from "../store/sources/table.js";
+import type { Column } from "../summary/column.js";
 import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
-import { assertUsableBaseline, classOfColumn, unknownRoles } from "../summary/roles.js";
+import { assertUsableBaseline, partsOfRole, unknownRoles } from "../summary/roles.js";
 import { findLabels, labelledRows } from "./label-file.js";
 
 /** Work on a reference file and a file of later rows. */
@@ -71,31 +72,31 @@ async function fitted(
   profile: Profile,
   { table: later, labelled }: Pick<OpenFiles, "table" | "labelled">,
   settings: ModelConfig,
-  onNote?: FileJob["onNote"],
 ): Promise<Profile> {
-  const present = ({ name }: { name: string }): boolean => later.fields.has(name);
+  const header = [...later.fields.keys()];
+  const has = (name: string | undefined): boolean =>
+    name !== undefined && (later.fields.has(name) || partsOfRole(header, name).length > 0);
+  const present = ({ name, derived }: Pick<Column, "name" | "derived">): boolean =>
+    has(derived?.from ?? name);
   if (later.rows > 0 && ![...profile.plan.columns, ...(profile.plan.embeddings ?? [])].some(present)) {
     throw new InputError(`${later.name} has none of the reference's monitored columns.`);
   }
-  const timed = later.fields.has(settings.columns.timestamp ?? "");
-  const ages = profile.plan.columns.filter(({ derived }) => derived?.measure === "age" && !timed);
-  for (const { name } of ages)
-    onNote?.(`${name} is watched by its age, which needs times that ${later.name} lacks. It is not judged.`);
+  const { timestamp, prediction, score } = settings.columns;
+  const ages = profile.plan.columns.filter(({ derived }) => derived?.measure === "age" && !has(timestamp));
+  const why = `it is watched by its age, which needs times that ${later.name} lacks`;
+  const unwatched = [...(profile.plan.unwatched ?? []), ...ages.map(({ name }) => ({ name, why }))];
   const columns = profile.plan.columns.filter(
     (column) => (column.role === "feature" || present(column)) && !ages.includes(column),
   );
-  const { prediction, score } = settings.columns;
-  const answers = [...later.fields.keys()].some(
-    (name) => name === prediction || name === score || classOfColumn(name, settings.columns) !== undefined,
-  );
+  const isScored = profile.outcomes !== undefined && profile.outcomes.plan.task.kind !== "none";
   const judged =
     labelled ?? (groupingsOf(settings).length > 0 ? tableSource(later, settings.columns) : undefined);
-  const outcomes = answers
-    ? (profile.outcomes ?? (judged && (await blankOutcomes(database, judged, settings))))
-    : undefined;
-  if (labelled && !outcomes)
-    onNote?.("The labels are not judged: name the model's answers with --prediction or --score.");
-  return { ...profile, outcomes, plan: { ...profile.plan, columns } };
+  const given = { known: isScored ? undefined : profile.outcomes, labelled: labelled !== undefined };
+  const outcomes =
+    isScored && (has(prediction) || has(score))
+      ? profile.outcomes
+      : judged && (await guessedOutcomes(database, judged, settings, given));
+  return { ...profile, outcomes, plan: { ...profile.plan, columns, unwatched } };
 }
 
 /** Reads both files, profiles the reference, and frees everything once `work` is done. */
@@ -137,7 +138,7 @@ export async function withFiles<T>(
 
     job.onProgress?.("Profiling the reference", 0.6);
     const labelled = await labelledRows(database, table, roles, labels, job.onNote);
-    const baseline = await fitted(database, await profiling, { table, labelled }, settings, job.onNote);
+    const baseline = await fitted(database, await profiling, { table, labelled }, settings);
     for (const note of unfairBaselineNotes(baseline, settings.fairness)) job.onNote?.(note);
     const tellsErrors = ({ fields }: Table): boolean => roles.error !== undefined && fields.has(roles.error);
     const behind = (profile: Profile, rows: Table): [Profile, BaselineRows] => [

@@ -33,7 +33,7 @@ export interface GateResult {
 
 type Subject = Pick<GateCheck, "check" | "subject">;
 
-const LEADING: Metric[] = ["accuracy", "roc_auc", "mae"];
+const LEADING: Metric[] = ["accuracy", "roc_auc", "mae", "ndcg"];
 
 function metricsFrom(findings: readonly Finding[], detector: string): Finding["metrics"] {
   return findings.find((each) => each.detector === detector)?.metrics ?? {};

@@ -38,8 +38,10 @@ async function performanceOf(
   place: Place,
 ): Promise<object[]> {
   const record = await timeline.outcomesOf(version, spans.at(-1) as Span, settings);
-  if (!record) return [];
-  const scored = (await performanceSeries(record, spans, settings)) as { windows: object[] };
+  if (!record || record.baseline.plan.task.kind === "none") return [];
+  const scored = (await performanceSeries(record, spans, settings, { timeline, version })) as {
+    windows: object[];
+  };
   const windows = spans.map(({ start, end }, index) => ({
     ...scored.windows[index],
     start: place(start),

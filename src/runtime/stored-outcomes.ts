@@ -3,7 +3,7 @@ import { HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import type { OutcomeRecord } from "../evaluation/timeline.js";
 import type { Database } from "../store/db/database.js";
-import { blankOutcomes } from "../store/profile/outcomes.js";
+import { guessedOutcomes } from "../store/profile/outcomes.js";
 import { sampleOfEvents } from "../store/repos/labels.js";
 import { blockRevisions, type Series, summariseSpan } from "../store/repos/summaries.js";
 import { emptyOutcomes, type Outcomes } from "../summary/outcomes.js";
@@ -21,6 +21,8 @@ interface Guess {
   first: number;
   until: number;
   profile: OutcomeProfile;
+  /** The baseline's labels, which it is compared with. */
+  from: OutcomeProfile | undefined;
 }
 
 const talliesByBaseline = new WeakMap<OutcomeProfile, Map<string, Tallies>>();
@@ -72,15 +74,24 @@ export async function guessOutcomes(
   model: string,
   settings: ModelConfig,
   now: number,
-  hasLabels: boolean,
+  given: { known: OutcomeProfile | undefined; labelled: boolean },
 ): Promise<OutcomeProfile | undefined> {
   const models = guesses.get(database) ?? new Map<string, Guess>();
   guesses.set(database, models);
   const known = models.get(model);
-  if (known && now < known.until) return known.profile;
-  const source = sampleOfEvents(model, hasLabels, { start: now - Math.max(settings.window, HOUR), end: now });
-  const found = await blankOutcomes(database, source, settings);
+  if (known && now < known.until && known.from === given.known) return known.profile;
+  const source = sampleOfEvents(model, given.labelled, {
+    start: now - Math.max(settings.window, HOUR),
+    end: now,
+  });
+  const found = await guessedOutcomes(database, source, settings, given);
   const first = known?.first ?? now;
-  if (found) models.set(model, { first, until: now + Math.min(GUESS_LASTS, now - first), profile: found });
+  if (found)
+    models.set(model, {
+      first,
+      until: now + Math.min(GUESS_LASTS, now - first),
+      profile: found,
+      from: given.known,
+    });
   return found;
 }

@@ -5,6 +5,7 @@ import { REPLAY_REACH, storedCalibration } from "../baselines/stored-calibration
 import type { Calibration } from "../calibration/calibration.js";
 import { entry } from "../common/collections.js";
 import type { Span } from "../common/time.js";
+import { SECOND } from "../common/time.js";
 import type { Timeline } from "../evaluation/timeline.js";
 import type { Database } from "../store/db/database.js";
 import { timeRange } from "../store/measure/summarise.js";
@@ -12,12 +13,14 @@ import { firstArrival, isOnlyImported, reachBack, writesIn } from "../store/repo
 import { type Baseline, listBaselines } from "../store/repos/baselines.js";
 import { versionsIn, writesByHour } from "../store/repos/events.js";
 import { sweepLabels } from "../store/repos/label-sweep.js";
-import { eventsDuring, lastVersion } from "../store/repos/labels.js";
+import { countUnjoined, eventsDuring, lastVersion } from "../store/repos/labels.js";
 import { metricsBeside } from "../store/repos/metrics.js";
 import { summariseSpan } from "../store/repos/summaries.js";
 import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import { guessOutcomes, storedOutcomes } from "./stored-outcomes.js";
+
+const LABEL_LEAD = 10 * SECOND;
 
 /** A model's events in the store. */
 export async function storedTimeline(
@@ -55,9 +58,12 @@ export async function storedTimeline(
       swept ??= sweepLabels(database, model);
       const labelled = await swept;
       const needsTask = labelled || groupingsOf(settings).length > 0;
-      const baseline =
-        (await baselineOf(version)).outcomes ??
-        (needsTask ? await guessOutcomes(database, model, settings, window.end, labelled) : undefined);
+      const known = (await baselineOf(version)).outcomes;
+      if (known && known.plan.task.kind !== "none")
+        return storedOutcomes(database, { model, version }, known, labelled);
+      const baseline = needsTask
+        ? await guessOutcomes(database, model, settings, window.end, { known, labelled })
+        : undefined;
       return baseline && storedOutcomes(database, { model, version }, baseline, labelled);
     },
     reachBack: (version, window, rows, earliest) =>
@@ -96,7 +102,11 @@ export async function storedTimeline(
     },
     async feedOf(window, { metrics }) {
       const { firstSeen, onlyImported } = await beginningBy(window);
+      swept ??= sweepLabels(database, model);
+      // A label may be a moment ahead of its prediction.
+      const settled = { start: window.start - LABEL_LEAD, end: window.end - LABEL_LEAD };
       return {
+        arrivals: (await swept) ? await countUnjoined(database, model, settled) : undefined,
         from: onlyImported || firstSeen === undefined ? Number.POSITIVE_INFINITY : firstSeen,
         until: Number.POSITIVE_INFINITY,
         tellsErrors: true,

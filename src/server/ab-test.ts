@@ -14,7 +14,7 @@ import { storedTimeline } from "../runtime/stored-timeline.js";
 import { loadState } from "../store/repos/state.js";
 import { firstEvents, loggedMetrics, measureTrial } from "../store/repos/trials.js";
 import type { Measure } from "../summary/ab-test.js";
-import type { Task } from "../summary/plan.js";
+import type { Task } from "../summary/task.js";
 import { assertWatched } from "./commands.js";
 import { time } from "./fields.js";
 import { Problem } from "./problem.js";
@@ -72,7 +72,7 @@ async function arrivalsOf({ store, param }: AbCall): Promise<(version: string) =
 function assertFits({ kind }: Measure, task: Task | undefined): void {
   if (task?.kind === "regression" && (kind === "accuracy" || kind === "log_loss"))
     throw new InputError(`${kind} is for classifiers, and this model is a regression. Use mae or mse.`);
-  if (task && task.kind !== "regression" && (kind === "mae" || kind === "mse"))
+  if (task && task.kind !== "regression" && task.kind !== "none" && (kind === "mae" || kind === "mse"))
     throw new InputError(
       `${kind} is for regressions, and this model is a classifier. Use accuracy or log_loss.`,
     );

@@ -68,7 +68,7 @@ async function performanceOf(
   const timeline = await storedTimeline(store.charts, baselines, model);
   const version = champion ?? (await timeline.lastVersion(span.end));
   const record = await timeline.outcomesOf(version, { start: now, end: now }, settings);
-  if (!record) return null;
+  if (!record || record.baseline.plan.task.kind === "none") return null;
   const series = (await performanceSeries(record, [span], settings)) as Omit<Performance, "version">;
   return { ...series, version: version ?? "" };
 }

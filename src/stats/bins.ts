@@ -6,7 +6,7 @@ import { total } from "./histogram.js";
 /** The first cell of each bin. */
 export type Bins = number[];
 
-const NUMERIC_BIN_SHARE = 0.1;
+export const USUAL_BINS = 10;
 const SMALLEST_BIN_SHARE = 0.01;
 /** Below this many baseline rows, a category's share is mostly luck, and new ones like it are normal. */
 const ESTABLISHED_CATEGORY_ROWS = 10;
@@ -35,8 +35,8 @@ export function joinCells(counts: ArrayLike<number>, share: number): Bins {
   return bins;
 }
 
-export function numericBins(counts: Float64Array): Bins {
-  return joinCells(counts, NUMERIC_BIN_SHARE);
+export function numericBins(counts: Float64Array, bins = USUAL_BINS): Bins {
+  return joinCells(counts, 1 / bins);
 }
 
 /** Common categories stand alone, middling ones are grouped by rank, and rare ones join the unseen. */

@@ -56,6 +56,19 @@ export function positiveMean(rows: number, total: number, squares: number): Esti
   };
 }
 
+/** The mean of values of either sign. */
+export function signedMean(rows: number, total: number, squares: number): Estimate {
+  const value = total / rows;
+  const error = Math.sqrt(Math.max(0, squares / rows - value ** 2) / (rows - 1));
+  return {
+    value,
+    interval(tail) {
+      const reach = rows < 2 ? Number.POSITIVE_INFINITY : criticalValue(tail, rows - 1) * error;
+      return [value - reach, value + reach];
+    },
+  };
+}
+
 /** `change` must keep order, or reverse it. */
 export function transformed({ value, interval }: Estimate, change: (value: number) => number): Estimate {
   return {
@@ -72,8 +85,8 @@ export function standardError({ interval }: Estimate): number {
   return (high - low) / 2;
 }
 
-/** The mean of one or more independent shares. */
-export function meanShare(parts: readonly Estimate[]): Estimate {
+/** The mean of one or more independent shares, or of other estimates that lie between `bounds`. */
+export function meanShare(parts: readonly Estimate[], [least, most] = [0, 1]): Estimate {
   const [first] = parts;
   if (first && parts.length === 1) return first;
   const value = sum(parts.map((part) => part.value)) / parts.length;
@@ -81,7 +94,7 @@ export function meanShare(parts: readonly Estimate[]): Estimate {
     value,
     interval(tail) {
       const reach = (criticalValue(tail) * Math.hypot(...parts.map(standardError))) / parts.length;
-      return [Math.max(0, value - reach), Math.min(1, value + reach)];
+      return [Math.max(least, value - reach), Math.min(most, value + reach)];
     },
   };
 }

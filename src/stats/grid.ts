@@ -1,7 +1,5 @@
 import { sum } from "../common/collections.js";
 
-export const DECILES: readonly number[] = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9];
-
 /** No gap then holds more than 1/255 of the baseline, which bounds the error of KS by as much. */
 const EVEN_LEVELS = 256;
 const MAX_TAIL_LEVELS = 12;

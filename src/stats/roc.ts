@@ -39,3 +39,21 @@ export function rocAuc(cells: readonly RankedCell[]): Estimate | undefined {
   const trials = variance > 1e-15 ? Math.min(most, (area * (1 - area)) / variance) : most;
   return proportion(area * trials, trials);
 }
+
+/** scikit-learn's average precision of cells in rising order of score; undefined without a positive. */
+export function averagePrecision(cells: readonly RankedCell[]): Estimate | undefined {
+  const positives = sum(cells.map((cell) => cell.positives));
+  if (positives === 0) return undefined;
+  // Where no cell's two kinds of row differ in their mean score, the scores are rounded and each cell is one tie.
+  const areTied = cells.every(({ lead }) => Math.abs(lead) < 1e-9);
+  let [hits, misses, area] = [0, 0, 0];
+  for (const cell of cells.toReversed()) {
+    const isTie = areTied || (cell.positives > 0 && cell.negatives > 0 && Math.abs(cell.lead) < 1e-9);
+    const own = isTie ? cell.positives : (cell.positives + Math.min(1, cell.positives)) / 2;
+    const ahead = cell.negatives * (isTie ? 1 : 1 - winsWithin(cell));
+    if (cell.positives > 0) area += (cell.positives * (hits + own)) / (hits + own + misses + ahead);
+    hits += cell.positives;
+    misses += cell.negatives;
+  }
+  return proportion(area, positives);
+}

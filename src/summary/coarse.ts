@@ -41,3 +41,22 @@ export function sharesOf(counts: ArrayLike<number>): number[] {
   const rows = total(counts) || 1;
   return Array.from(counts, (count) => count / rows);
 }
+
+/** The shares of `counts`. The baseline says nothing of numbers beyond its range, so they are taken for its outermost. */
+export function sharesWithinRange(
+  column: Column,
+  baseline: readonly number[],
+  counts: readonly number[],
+): number[] {
+  const shares = sharesOf(counts);
+  if (column.kind !== "numeric") return shares;
+  const [low, high] = [baseline.findIndex(Boolean), baseline.slice(0, -1).findLastIndex(Boolean)];
+  for (const [outer, inner] of [
+    [0, low],
+    [counts.length - 2, high],
+  ] as const) {
+    if (outer !== inner && inner >= 0)
+      [shares[inner], shares[outer]] = [(shares[inner] ?? 0) + (shares[outer] ?? 0), 0];
+  }
+  return shares;
+}

@@ -1,12 +1,17 @@
 import type { Bins } from "../stats/bins.js";
 
 /** Where an event carries the column. */
-export type Role = "feature" | "prediction" | "score" | "latency";
+export type Role = "feature" | "prediction" | "score" | "latency" | "label";
 
 /** A number that is watched in place of the values of the column `from`. */
 export type Derivation = { from: string } & (
-  | { measure: "characters" | "items" | "mean" | "age" | "hour" }
-  | { measure: "unseen_words"; vocabulary: string[] }
+  | { measure: "characters" | "cut_off" | "items" | "mean" | "top" | "age" | "hour" | "seconds" }
+  | { measure: "unseen_words" | "unseen_items"; vocabulary: string[] }
+  | { measure: "other_script"; script: string }
+  | { measure: "item" | "probability"; key: string }
+  | { measure: "output"; key: string | number }
+  /** Whether a counter is below the baseline's `first` value or, after the time `until`, its `last`. */
+  | { measure: "fallen_back"; first: number; last: number; until: number }
 );
 
 export interface ColumnName {
@@ -22,6 +27,8 @@ export interface NumericColumn extends ColumnName {
   grid: number[];
   /** The baseline's distinct interior deciles: the edges of the reported PSI's bins. */
   deciles: number[];
+  /** Where the user has asked for other than ten bins, `deciles` are those quantiles. */
+  binCount?: number;
 }
 
 export interface CategoricalColumn extends ColumnName {

@@ -1,4 +1,4 @@
-import type { ColumnName, Derivation } from "./column.js";
+import type { ColumnName, Derivation, Role } from "./column.js";
 
 /** Counts of a sample of a column's values. */
 export interface ValueFacts {
@@ -8,12 +8,13 @@ export interface ValueFacts {
   /** Lists that hold only numbers. */
   ofNumbers: number;
   clocks: number;
+  durations: number;
   dates: number;
   /** Values of three words or more. */
   sentences: number;
 }
 
-export type Content = "text" | "numbers" | "list" | "date" | "clock";
+export type Content = "text" | "numbers" | "list" | "date" | "clock" | "duration";
 
 const NEARLY_ALL = 0.95;
 /** So few different values are categories, whatever they look like. */
@@ -26,28 +27,46 @@ export function contentOf({
   lists,
   ofNumbers,
   clocks,
+  durations,
   dates,
   sentences,
 }: ValueFacts): Content | undefined {
   const most = (count: number): boolean => given > 0 && count >= NEARLY_ALL * given;
   if (distinct > FEW_VALUES && most(clocks)) return "clock";
+  if (distinct > FEW_VALUES && most(durations)) return "duration";
   // A constant date would only ever grow older.
   if (distinct > 1 && most(dates) && !most(clocks)) return "date";
-  if (distinct <= Math.max(FEW_VALUES, given / 2)) return undefined;
+  // The same items in another order are the same list, so even a few lists are no categories.
   if (most(lists)) return most(ofNumbers) ? "numbers" : "list";
-  return sentences > given / 2 ? "text" : undefined;
+  return distinct > Math.max(FEW_VALUES, given / 2) && sentences > given / 2 ? "text" : undefined;
 }
 
-const WORDS: Record<Derivation["measure"], string> = {
+/** The first keeps the name of the column that they come from. */
+export function derivedColumns(role: Role, derivations: readonly Derivation[]): ColumnName[] {
+  return derivations.map((derived, place) => {
+    const detail = "key" in derived ? `${derived.measure} ${derived.key}` : derived.measure;
+    return { name: place === 0 ? derived.from : `${derived.from} (${detail})`, role, derived };
+  });
+}
+
+/** Those that are not here say enough by their columns' names. */
+const WORDS: Partial<Record<Derivation["measure"], string>> = {
   characters: "length in characters",
   unseen_words: "share of unseen words",
+  other_script: "share of letters in another script",
+  cut_off: "share of texts that end mid-sentence",
   items: "number of items",
+  unseen_items: "share of unseen items",
   mean: "mean item",
+  top: "top probability",
   age: "age in days",
   hour: "hour of the day",
+  seconds: "length in seconds",
+  fallen_back: "share of values below its level in the baseline",
 };
 
 /** What to call a column in a sentence. */
 export function spokenName({ name, derived }: ColumnName): string {
-  return derived ? `${derived.from}'s ${WORDS[derived.measure]}` : name;
+  const words = derived && WORDS[derived.measure];
+  return words ? `${derived.from}'s ${words}` : name;
 }

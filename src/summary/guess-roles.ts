@@ -1,4 +1,4 @@
-import { maxBy } from "../common/collections.js";
+import { groupBy, maxBy } from "../common/collections.js";
 import { formatShare, plural } from "../common/text.js";
 import type { ColumnGuess } from "../config/template.js";
 
@@ -94,6 +94,12 @@ function id(column: Column): Evidence {
 }
 
 function score(column: Column): Evidence {
+  if (column.vectors)
+    return named(
+      is(column, "scores?|probas?|probs?|probabilities"),
+      false,
+      ", and it holds lists of numbers",
+    );
   if (!between(column, 0, 1) || column.whole) return undefined;
   const exact = is(
     column,
@@ -109,8 +115,40 @@ function label(column: Column, all: readonly Column[]): Evidence {
   return named(exact, y || is(column, "class") || endsIn(column, "label|target"));
 }
 
+const isTargetTime = (column: Column): boolean =>
+  holdsDates(column) && is(column, "(target|forecast|valid)_(time|timestamp|date|ts)");
+
+/** A plain `weight` is more often in kilograms, unless it takes only a few values. */
+function weight(column: Column): Evidence {
+  if (!between(column, 0, Number.POSITIVE_INFINITY)) return undefined;
+  const isRate = is(column, "weight") && column.min === 1 && column.distinct <= MAX_CODES / 2;
+  return named(is(column, "(sample|sampling|row|case)_weights?"), isRate);
+}
+
+/** The prefix of a probability column for each class, such as `proba_` in `proba_cat` and `proba_dog`. */
+function classColumns(columns: readonly Column[]): { prefix: string; members: Column[] } | undefined {
+  const prefixOf = ({ name }: Column): string =>
+    /^(?:.*[_.])?(?:probas?|probs?|probability|probabilities|score)[_.](?=.)/i.exec(name)?.[0] ?? "";
+  const groups = [...groupBy(columns, prefixOf)].filter(
+    ([prefix, members]) =>
+      prefix !== "" && members.length > 1 && members.every((column) => between(column, 0, 1)),
+  );
+  const [[prefix, members] = []] = groups;
+  return prefix === undefined || !members ? undefined : { prefix, members };
+}
+
 /** In order: `y_pred_proba` is a score before it can be a prediction, and `predicted_label` is no label. */
 const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence][] = [
+  ["target_time", (column) => named(isTargetTime(column), false, ", and its values are times")],
+  [
+    "series",
+    (column, all) => named(all.some(isTargetTime) && is(column, "series(_id)?|unique_id|item_id"), false),
+  ],
+  [
+    "horizon",
+    (column, all) => named(all.some(isTargetTime) && is(column, "horizon|lead(_time)?|steps?_ahead"), false),
+  ],
+  ["weight", weight],
   ["timestamp", timestamp],
   ["id", id],
   ["version", (column) => named(is(column, "model_version"), is(column, "version"))],
@@ -179,7 +217,11 @@ export function timeColumns(facts: readonly ColumnFacts[]): { likely: string[]; 
 export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
   const columns = facts.map((column) => ({ ...column, words: wordsOf(column.name) }));
   const taken = new Map<Column, Omit<ColumnGuess, "column">>();
-  for (const [role, evidenceOf] of SINGLE_ROLES) {
+  const classes = classColumns(columns);
+  const reason = "its columns hold a probability for each class";
+  for (const column of classes?.members ?? [])
+    taken.set(column, { roles: ["score"], as: `${classes?.prefix}*`, reason });
+  for (const [role, evidenceOf] of SINGLE_ROLES.filter(([role]) => role !== "score" || !classes)) {
     const candidates = columns.flatMap((column) => {
       const evidence = column.present > 0 && !taken.has(column) && evidenceOf(column, columns);
       return evidence ? [{ column, ...evidence }] : [];

@@ -1,4 +1,5 @@
 import { entry, sum } from "../common/collections.js";
+import { mergeSmallest } from "../stats/distinct.js";
 import { emptySummary, type Summary } from "./summary.js";
 
 function addCells(arrays: Float64Array[]): Float64Array {
@@ -25,6 +26,7 @@ function combine(values: unknown[], property?: unknown): unknown {
     if (property === "max") return numbers.reduce((a, b) => Math.max(a, b));
     return sum(numbers);
   }
+  if (property === "smallest") return mergeSmallest(values as number[][]);
   if (first instanceof Float64Array) return addCells(values as Float64Array[]);
   if (first instanceof Map) {
     return new Map(collect(values as Map<unknown, unknown>[]).map(([key, parts]) => [key, combine(parts)]));

@@ -2,7 +2,7 @@ import { maxBy } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
 import type { PerformanceConfig } from "../config/performance.js";
-import type { Task } from "./plan.js";
+import type { RegressionTask, Task } from "./task.js";
 
 /** Past this, answers are free text or quantities rather than classes. */
 export const MAX_CLASSES = 1_000;
@@ -72,6 +72,22 @@ function binaryTask(names: string[], facts: AnswerFacts): Task {
   };
 }
 
+/** The quantiles that a score's parts stand for, if all are named as `0.9`, `q0.9` or `p90` are. */
+export function quantilesAmong(scored: readonly string[]): RegressionTask["quantiles"] {
+  const quantiles = scored.flatMap((name) => {
+    const [, fraction, percent] = /^(?:[pq]?(0?\.\d+)|[pq](\d\d?(?:\.\d+)?))$/i.exec(name) ?? [];
+    const level = fraction === undefined ? Number(percent) / 100 : Number(fraction);
+    return level > 0 && level < 1 ? { name, level } : [];
+  });
+  return quantiles.length > 0 && quantiles.length === scored.length ? quantiles : undefined;
+}
+
+/** Sentences that hardly repeat, such as a language model's, are no classes. */
+function isFreeText({ classes }: AnswerFacts): boolean {
+  const sentences = classes.filter(({ name, rows }) => rows <= 2 && name.split(" ").length > 2);
+  return sentences.length > Math.max(FEW_VALUES, classes.length / 2);
+}
+
 /** Undefined when the answers are neither classes nor numbers. */
 export function chooseTask(facts: AnswerFacts, wanted: PerformanceConfig["task"]): Task | undefined {
   const seen = facts.classes.map(({ name }) => name);
@@ -82,6 +98,6 @@ export function chooseTask(facts: AnswerFacts, wanted: PerformanceConfig["task"]
   const names = [...new Set([...seen, ...facts.scored])];
   if (wanted === "binary" || (wanted === "auto" && (names.length <= 2 || facts.positive !== undefined)))
     return binaryTask(names, facts);
-  if (wanted === "auto" && names.length > MAX_CLASSES) return undefined;
+  if (wanted === "auto" && (names.length > MAX_CLASSES || isFreeText(facts))) return undefined;
   return { kind: "multiclass", scored: facts.scored.length > MAX_SCORED_CLASSES ? [] : facts.scored };
 }

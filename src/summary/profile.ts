@@ -1,4 +1,5 @@
 import type { Span } from "../common/time.js";
+import type { AdditiveModel } from "../stats/additive.js";
 import type { Bins } from "../stats/bins.js";
 import type { Cycle } from "./cycles.js";
 import type { Outcomes } from "./outcomes.js";
@@ -18,8 +19,16 @@ export interface Profile {
   hours?: Map<number, Summary>;
   /** By feature. Absent unless the baseline has predictions, scores or labels. */
   effects?: Map<string, FeatureEffect> | undefined;
-  /** Absent unless the baseline has predictions or scores. */
+  /** Absent unless the baseline has predictions, scores or labels. */
   outcomes?: OutcomeProfile;
+  lossModel?: LossModel | undefined;
+}
+
+/** A regression's absolute and squared error, as its inputs predict them. */
+export interface LossModel {
+  columns: { name: string; bins: Bins }[];
+  absolute: AdditiveModel;
+  squared: AdditiveModel;
 }
 
 /** A baseline's answers and labels. Its summaries are empty when it has no answers. */

@@ -16,6 +16,24 @@ export function classOfColumn(name: string, { score }: ColumnRoles): string | un
   return name.startsWith(prefix) ? name.slice(prefix.length) : undefined;
 }
 
+/** The columns that an answer is spread over, each with its key: `label.price`, or `y_price` under `y_*`. */
+export function partsOfRole(
+  header: readonly string[],
+  role: string | undefined,
+): [name: string, key: string][] {
+  if (role === undefined || header.includes(role)) return [];
+  const prefix = role.endsWith("*") ? role.slice(0, -1) : `${role}.`;
+  return header.filter((name) => name.startsWith(prefix)).map((name) => [name, name.slice(prefix.length)]);
+}
+
+/** Whether a finding's subject is one of the model's answers, or a number derived from one. */
+export function isOutput(subject: string, roles: ColumnRoles): boolean {
+  const named = [roles.prediction, roles.score].some(
+    (role) => role !== undefined && (subject === role || subject.startsWith(`${role} (`)),
+  );
+  return named || classOfColumn(subject, roles) !== undefined;
+}
+
 /** The feature whose attribution a column holds. */
 export function featureOfAttribution(
   name: string,
@@ -42,6 +60,11 @@ export function monitoredColumns(header: readonly string[], roles: ColumnRoles):
     roles.version,
     roles.label,
     roles.error,
+    roles.weight,
+    roles.series,
+    roles.target_time,
+    roles.horizon,
+    ...[roles.prediction, roles.label].flatMap((role) => partsOfRole(header, role).map(([name]) => name)),
     ...roles.ignore,
     ...roles.embeddings,
   ]);
@@ -58,7 +81,9 @@ export function unknownRoles(header: readonly string[], roles: ColumnRoles): str
       .flat()
       .filter((name) => !header.includes(name))
       .filter((prefix) => role !== "attributions" || !header.some((name) => name.startsWith(prefix)))
-      .filter(() => role !== "score" || header.every((name) => classOfColumn(name, roles) === undefined))
+      .filter(
+        (name) => !["score", "prediction", "label"].includes(role) || partsOfRole(header, name).length === 0,
+      )
       .map(
         (name) => `There is no column ${quoted(name)} for the role "${role}". ${suggestion(name, header)}`,
       ),
@@ -73,7 +98,7 @@ export function assertUsableBaseline(
 ): void {
   if (rows === 0) throw new InputError(`${name} has no rows, so it cannot be a baseline.`);
   if (
-    monitoredColumns(header, roles).length === 0 &&
+    monitoredColumns(header, roles).length + partsOfRole(header, roles.prediction).length === 0 &&
     !roles.embeddings.some((each) => header.includes(each))
   ) {
     throw new InputError(`${name} has no column left to monitor: each is ignored or has another role.`);

@@ -34,8 +34,20 @@ export interface RuleSummary {
   failures: Map<string, number>;
 }
 
+export interface TextSummary {
+  rows: number;
+  /** Hashes; see `stats/distinct`. */
+  smallest: number[];
+}
+
+export interface CounterSummary {
+  values: Moments;
+  /** Absent when the rows have none. */
+  times?: Moments;
+}
+
 /**
- * All that Node knows about a set of rows. Everything in it is a count, a sum, a `min` or a `max`,
+ * All that Node knows about a set of rows. Everything in it is a count, a sum, a `min`, a `max` or the `smallest`,
  * so that summaries of separate rows merge into the summary of them all.
  */
 export interface Summary extends StructureSummary {
@@ -44,6 +56,8 @@ export interface Summary extends StructureSummary {
   errors: number;
   /** Of `rows`, those scored on the side. They are not traffic. */
   shadow: number;
+  /** The rows' weights and their squares, each summed less 1 a row. Absent where every row weighs 1. */
+  weights?: { sum: number; squares: number };
   /** Serving times, in numbered buckets that are each 1% wide. Absent when no row has one. */
   latency?: Map<number, { count: number; sum: number }>;
   /** The highest of each row's class probabilities. `binary` counts the rows with exactly two. */
@@ -59,6 +73,10 @@ export interface Summary extends StructureSummary {
   /** Rows with a value for each of the commonest features that the baseline lacks. */
   newFeatures?: Map<string, number>;
   rules?: Map<string, RuleSummary>;
+  texts?: Map<string, TextSummary>;
+  counters?: Map<string, CounterSummary>;
+  /** By feature: the ages of its values in milliseconds, and how many are past its limit. */
+  freshness?: Map<string, { ages: Moments; stale: number }>;
 }
 
 /** By model version; '' holds the rows that name none. */
@@ -119,8 +137,8 @@ export function outcomesOf(summary: Summary): Outcomes {
   return summary.outcomes ?? emptyOutcomes();
 }
 
-/** Without the scores and groups, which are nearly all of its size. */
+/** Without the scores and breakdowns, which are nearly all of its size. */
 export function tallyOf(summary: Summary): Outcomes {
-  const { groups: _, ...outcomes } = outcomesOf(summary);
+  const { groups: _, parts: _parts, shown: _shown, ...outcomes } = outcomesOf(summary);
   return { ...outcomes, scores: new Map() };
 }

@@ -5,6 +5,14 @@ export interface PostedValue {
   at: number;
 }
 
+/** The labels that arrived in some time, and those of them that belong to no prediction. */
+export interface LabelArrivals {
+  labels: number;
+  unjoined: number;
+  /** The id of one of those. */
+  example: string;
+}
+
 /** What is known about a window from outside its rows. */
 export interface TrafficLog {
   /** When the record of traffic begins, if it is a log. */
@@ -17,4 +25,6 @@ export interface TrafficLog {
   posted: Map<string, PostedValue>;
   /** Custom metrics that came with the labels of this window's time. */
   labelled: Map<string, Moments>;
+  /** Only in the service, for a model that has had a label. */
+  arrivals?: LabelArrivals | undefined;
 }

@@ -4,6 +4,7 @@ import type { Marker } from "../../src/views/types.js";
 import { type Line, LineChart } from "../charts/line-chart.js";
 import { inWords, shown, toTime } from "../format.js";
 import type { Measured, Performance } from "../records.js";
+import { BreakdownTables } from "./breakdown.js";
 import { Table } from "./parts.js";
 
 interface Props {
@@ -21,7 +22,7 @@ function lineOf(label: string, metric: string, windows: (Measured | null)[]): Li
   };
 }
 
-const FIRST = ["accuracy", "precision", "recall", "f1", "roc_auc", "log_loss", "mae", "rmse", "r2"];
+const FIRST = ["accuracy", "ndcg", "mae"];
 
 export function metricsIn({ overall }: Performance): string[] {
   const names = Object.keys(overall?.metrics ?? {});
@@ -48,18 +49,17 @@ export function PerformanceCharts({ performance, metric, markers = [] }: Props):
     { label: "Baseline", values: windows.map(() => baseline?.metrics[metric] ?? null), look: "reference" },
   ];
   return (
-    <div class="split">
-      <LineChart
-        title={`${inWords(metric)}, with 95% intervals`}
-        axis={{ from: first.start, step_seconds, buckets: windows.length }}
-        lines={lines}
-        markers={markers}
-        floating
-      />
-      <Table head={["Whole range", "#Baseline", "#Labels", "#Estimated"]}>
-        {metricsIn(performance)
-          .filter((name) => FIRST.includes(name) || name === metric)
-          .map((name) => (
+    <>
+      <div class="split">
+        <LineChart
+          title={`${inWords(metric)}, with 95% intervals`}
+          axis={{ from: first.start, step_seconds, buckets: windows.length }}
+          lines={lines}
+          markers={markers}
+          floating
+        />
+        <Table head={["Whole range", "#Baseline", "#Labels", "#Estimated"]}>
+          {metricsIn(performance).map((name) => (
             <tr key={name}>
               <td>{inWords(name)}</td>
               <td class="number muted">{shown(baseline?.metrics[name])}</td>
@@ -67,7 +67,9 @@ export function PerformanceCharts({ performance, metric, markers = [] }: Props):
               <td class="number">{shown(overall?.estimated?.metrics[name])}</td>
             </tr>
           ))}
-      </Table>
-    </div>
+        </Table>
+      </div>
+      {overall && <BreakdownTables breakdown={overall} />}
+    </>
   );
 }

@@ -1,16 +1,18 @@
 import type { VNode } from "preact";
+import type { Breakdown } from "../../src/common/breakdown.js";
 import { groupBy } from "../../src/common/collections.js";
 import type { Finding, Status } from "../../src/common/finding.js";
 import { ofVersion, plural } from "../../src/common/text.js";
 import type { CheckReport, Source } from "../../src/report/data.js";
 import { inWords, shown } from "../format.js";
+import { BreakdownTables } from "../panels/breakdown.js";
 import { FindingTable } from "../panels/findings.js";
 import { Panel, Table } from "../panels/parts.js";
 import type { Measured } from "../records.js";
 import { Distributions, Flagged, Quality } from "./columns.js";
 import { FairnessPanel, First, Lead, Tally } from "./parts.js";
 
-type Scored = Finding & Pick<Measured, "intervals">;
+type Scored = Finding & Breakdown & Partial<Pick<Measured, "intervals">>;
 
 const MOST_OTHERS = 100;
 
@@ -27,8 +29,8 @@ const isScored = (finding: Finding): finding is Scored =>
 export const describeSource = ({ name, rows }: Source): string => `${name}, ${plural(rows, "row")}`;
 
 function Scores({ findings, baseline }: { findings: Scored[]; baseline: Finding["metrics"] }): VNode | null {
-  const names = [...new Set(findings.flatMap(({ intervals }) => Object.keys(intervals)))].filter((name) =>
-    findings.some(({ metrics }) => typeof metrics[name] === "number"),
+  const names = [...new Set(findings.flatMap(({ intervals }) => Object.keys(intervals ?? {})))].filter(
+    (name) => findings.some(({ metrics }) => typeof metrics[name] === "number"),
   );
   if (names.length === 0) return null;
   const sources = findings.map(({ detector }) =>
@@ -43,7 +45,9 @@ function Scores({ findings, baseline }: { findings: Scored[]; baseline: Finding[
           {findings.map(({ detector, metrics, intervals }) => (
             <td key={detector} class="number">
               {shown(metrics[name])}{" "}
-              <span class="muted small range">{intervals[name]?.map((end) => shown(end)).join(" to ")}</span>
+              <span class="muted small range">
+                {intervals?.[name]?.map((end) => shown(end)).join(" to ")}
+              </span>
             </td>
           ))}
         </tr>
@@ -65,6 +69,7 @@ function Performance({ findings, baselineMetrics }: CheckReport): VNode {
               baseline={baselineMetrics.find((each) => each.version === version)?.metrics ?? {}}
             />
           </div>
+          {own[0] && <BreakdownTables breakdown={own[0]} />}
         </Panel>
       ))}
     </>

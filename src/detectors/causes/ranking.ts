@@ -1,8 +1,7 @@
 import { type Finding, isProblem } from "../../common/finding.js";
 import { dot } from "../../stats/subspace.js";
-import { coarseCounts, sharesOf } from "../../summary/coarse.js";
+import { coarseCounts, sharesOf, sharesWithinRange } from "../../summary/coarse.js";
 import type { Column } from "../../summary/column.js";
-import type { Summary } from "../../summary/summary.js";
 import { shareOf } from "../attributions.js";
 import type { Evidence } from "../detector.js";
 
@@ -23,18 +22,8 @@ function loggedImpact({ subject, metrics }: Finding, { baseline, widened }: Evid
 function learnedImpact(column: Column, { baseline, expected, widened }: Evidence): number | undefined {
   const effect = baseline.effects?.get(column.name);
   if (!effect) return undefined;
-  const sharesIn = (summary: Summary): number[] => sharesOf(coarseCounts(summary, column, effect.bins));
-  const [before, now] = [sharesIn(expected), sharesIn(widened.summary)];
-  // The baseline says nothing of values beyond its range, so they are taken for its outermost.
-  if (column.kind === "numeric") {
-    const [low, high] = [before.findIndex(Boolean), before.slice(0, -1).findLastIndex(Boolean)];
-    for (const [outer, inner] of [
-      [0, low],
-      [effect.bins.length - 1, high],
-    ] as const) {
-      if (outer !== inner) [now[inner], now[outer]] = [(now[inner] ?? 0) + (now[outer] ?? 0), 0];
-    }
-  }
+  const before = sharesOf(coarseCounts(expected, column, effect.bins));
+  const now = sharesWithinRange(column, before, coarseCounts(widened.summary, column, effect.bins));
   return Math.max(
     ...effect.responses.map((response) => Math.abs(dot(response, now) - dot(response, before))),
   );

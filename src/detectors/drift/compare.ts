@@ -38,7 +38,7 @@ export function compareColumn(column: Column, reference: Reference, current: Sum
     cycleBins ? Float64Array.from(countInBins(cells, cycleBins)) : cells;
   const before = exact(numericOf(expected, column).counts);
   const now = exact(snapToBaseline(numericOf(whole, column), numericOf(current, column)));
-  const bins = numericBins(before);
+  const bins = numericBins(before, column.binCount);
   return { psi: psiDistance(countInBins(before, bins), countInBins(now, bins)), ks: adjustedKs(before, now) };
 }
 

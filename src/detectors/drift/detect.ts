@@ -8,10 +8,11 @@ import type { Column } from "../../summary/column.js";
 import { countsOf, type Summary } from "../../summary/summary.js";
 import { contained } from "../catch-errors.js";
 import type { Detector, Evidence, SignalHistory } from "../detector.js";
-import { type Effect, type Measurement, type Report, WIDENED } from "../signal.js";
+import { type Effect, type Measurement, type Report, reported, WIDENED } from "../signal.js";
 import { compareColumn, isMatched, lowestP, type Reference, recoveryOdds } from "./compare.js";
 import { describeChange } from "./describe.js";
 import { type Criterion, criteriaFor } from "./limits.js";
+import { rareRateSignals } from "./rare-rate.js";
 import { shiftSignals } from "./shift.js";
 import { textbookMetrics } from "./textbook.js";
 
@@ -143,7 +144,10 @@ function reportOn(column: Column, evidence: Evidence, judge: () => ColumnDrift):
   if (isProblem(status))
     return report("ok", `differs from the baseline no more than it often does: ${measured}`);
   if (column.kind === "categorical" && categoricalBins(cells).length === 1)
-    return report("ok", "has only rare values, like an id, so there is no mix to compare");
+    return report(
+      "no_data",
+      "has only rare values, like an id, so there is no mix to compare. List it in columns.ignore",
+    );
   return report("ok", `${verdict.large ? "is within chance for so few rows" : "is steady"}: ${measured}`);
 }
 
@@ -159,12 +163,11 @@ function measureColumn(test: Test, evidence: Evidence, past: SignalHistory): Mea
     ...(widened.summary === current ? [] : [{ ...widened, prefix: WIDENED, judge: together }]),
   ];
   const written = criteria.some((criterion) => criterion.written);
-  const signals = looks.flatMap((look) =>
-    shiftSignals(column, baseline, look, past, {
-      written,
-      effect: () => effectIn(column, look.judge()),
-    }),
-  );
+  const signals = looks.flatMap((look) => [
+    ...shiftSignals(column, baseline, look, past, { written, effect: () => effectIn(column, look.judge()) }),
+    // A limit that the user wrote for the column decides alone.
+    ...(written ? [] : rareRateSignals(column, baseline.summary, look, test.significance / test.count)),
+  ]);
   return { subject: column.name, signals, report };
 }
 
@@ -189,13 +192,23 @@ export function differences(evidence: Evidence): Pick<Finding, "subject" | "stat
 }
 
 /** Each column's distribution against the baseline's. */
-export const drift: Detector = {
+export const drift = {
   name: "drift",
   scope: "version",
   concern: "inputs",
   findsDecay: true,
-  measure: (evidence, past) =>
-    testsFor(evidence).flatMap((test) =>
+  measure: (evidence, past) => [
+    ...testsFor(evidence).flatMap((test) =>
       contained(test.column.name, evidence.current.rows, () => measureColumn(test, evidence, past)),
     ),
-};
+    ...(evidence.baseline.plan.unwatched ?? []).map(({ name, why }) =>
+      reported({
+        subject: name,
+        status: "no_data",
+        rows: 0,
+        reason: `${name} is not watched: ${why}`,
+        metrics: {},
+      }),
+    ),
+  ],
+} as const satisfies Detector;

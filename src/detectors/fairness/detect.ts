@@ -12,6 +12,7 @@ import type { OutcomeProfile } from "../../summary/profile.js";
 import { swingsWithin } from "../../summary/seasonality.js";
 import type { Summary } from "../../summary/summary.js";
 import { outcomesOf } from "../../summary/summary.js";
+import { isClassifier } from "../../summary/task.js";
 import type { Detector, Evidence } from "../detector.js";
 import { foreignLabels, toReport } from "../performance/assess.js";
 import type { OutcomeEvidence, SpanSummary } from "../performance/evidence.js";
@@ -218,10 +219,12 @@ function measure(evidence: Evidence): Measurement[] {
   const { outcomes, settings } = evidence;
   const subjects = (outcomes?.baseline.plan.groupings ?? groupingsOf(settings)).map(subjectOf);
   if (subjects.length === 0) return [];
-  if (!outcomes || outcomes.baseline.plan.task.kind === "regression") {
-    const why = outcomes
-      ? "fairness is judged for classifiers, and this is a regression"
-      : "no predicted classes to compare";
+  if (!outcomes || !isClassifier(outcomes.baseline.plan.task)) {
+    const kind = outcomes?.baseline.plan.task.kind ?? "none";
+    const why =
+      kind !== "none"
+        ? `fairness is judged for classifiers, and this is a ${kind === "regression" ? kind : `${kind} model`}`
+        : "no predicted classes to compare";
     return subjects.map((subject) => withoutClasses(subject, why));
   }
   const looks = looksAt(evidence, outcomes);

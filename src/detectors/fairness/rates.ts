@@ -2,7 +2,7 @@ import { formatShare, plural, quoted } from "../../common/text.js";
 import { type Gap, rateOf, type Share } from "../../stats/gaps.js";
 import { type GroupCounts, type Groups, POOLED } from "../../summary/groups.js";
 import type { Outcomes } from "../../summary/outcomes.js";
-import type { Task } from "../../summary/plan.js";
+import type { Task } from "../../summary/task.js";
 
 const SHARES = {
   selection_rate: ({ selected, rows }) => ({ hits: selected, trials: rows }),

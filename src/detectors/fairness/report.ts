@@ -2,7 +2,7 @@ import { sum } from "../../common/collections.js";
 import type { Finding } from "../../common/finding.js";
 import { rateOf, wilson } from "../../stats/gaps.js";
 import { type GroupCounts, type Groups, MAX_GROUPS, POOLED } from "../../summary/groups.js";
-import type { Task } from "../../summary/plan.js";
+import type { Task } from "../../summary/task.js";
 import { nameOf, RATES, type Rate, shareOf } from "./rates.js";
 
 /** For 95% intervals. */

@@ -4,6 +4,7 @@ import { plural, quoted } from "../../common/text.js";
 import { iso, type Span } from "../../common/time.js";
 import { inZone } from "../../summary/cycles.js";
 import type { Outcomes } from "../../summary/outcomes.js";
+import type { OutcomeProfile } from "../../summary/profile.js";
 import { swingsWithin } from "../../summary/seasonality.js";
 import { outcomesOf } from "../../summary/summary.js";
 import type { Evidence } from "../detector.js";
@@ -13,6 +14,7 @@ import { scoreByEstimate } from "./estimation.js";
 import type { OutcomeEvidence, SpanSummary } from "./evidence.js";
 import { referenceOf } from "./reference.js";
 import { labelledPairs, type Scorecard, scoreByLabels } from "./scorecard.js";
+import { withLikeLabels } from "./selection.js";
 
 /** With fewer rows, nothing flagged says nothing about health. */
 export const MIN_ROWS = 20;
@@ -21,6 +23,8 @@ export const MIN_ROWS = 20;
 export interface MetricAssessment {
   outcomes: Outcomes;
   card: Scorecard;
+  /** The baseline that they were set against. */
+  against: OutcomeProfile;
   changes: MetricChange[];
   /** On the local clock; null without times. */
   span: Span | null;
@@ -47,9 +51,13 @@ export function assess(
     const card = by === "labels" ? scoreByLabels(task, outcomes) : scoreByEstimate(baseline, outcomes);
     const span = utc && inZone(utc, inputs.zone);
     const swinging = swingsWithin(inputs, span);
-    const changes = compare({ task, reference: referenceOf(baseline, by), card, span, swinging, settings });
-    const scope = plural(card.rows, by === "labels" ? "label" : "score") + when;
-    return { outcomes, card, changes, span, scope };
+    const against = by === "labels" ? withLikeLabels(baseline, outcomes) : baseline;
+    const changes = compare({ task, reference: referenceOf(against, by), card, span, swinging, settings });
+    const scope =
+      plural(Math.round(card.rows), by === "labels" ? "label" : "score") +
+      (against === baseline ? "" : " of only some decisions") +
+      when;
+    return { outcomes, card, against, changes, span, scope };
   };
   const own = look(outcomesOf(current), window, "");
   const alone = { prefix: "", assessment: own };

@@ -1,8 +1,8 @@
 import { maxBy } from "../../common/collections.js";
 import { grade } from "../../common/finding.js";
 import { formatChange, plural, quoted } from "../../common/text.js";
-import { LINEAR } from "../../stats/scale.js";
 import type { Signal } from "../signal.js";
+import { excessSignal } from "../signal.js";
 import type { Scorecard } from "./scorecard.js";
 
 /** On the fall that is beyond doubt. One class strays further than the mean of all, so these are wider than `drop`. */
@@ -28,22 +28,8 @@ export function classRecallSignal(
     const status = grade(value, LIMITS);
     if (!worst || status === "ok") return undefined;
     const { name, was, is } = worst;
-    const reason = `recall of ${quoted(name)} fell: ${formatChange(was.value, is.value)} in its ${plural(is.rows, "row")}, on ${cards.scope}`;
+    const reason = `recall of ${quoted(name)} fell: ${formatChange(was.value, is.value)} in its ${plural(Math.round(is.rows), "row")}, on ${cards.scope}`;
     return { status, reason };
   };
-  // Its sampling error has been taken off already.
-  const error = LIMITS.warning / 10;
-  return [
-    {
-      metric: `${prefix}class_recall_fall`,
-      value,
-      reference: 0,
-      scale: LINEAR,
-      error,
-      matters: LIMITS.warning,
-      side: "high",
-      kind: "loss",
-      effect,
-    },
-  ];
+  return [excessSignal(`${prefix}class_recall_fall`, value, LIMITS.warning, effect)];
 }

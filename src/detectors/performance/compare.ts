@@ -6,12 +6,13 @@ import type { Span } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import type { Metric } from "../../config/performance.js";
 import type { Limits } from "../../config/values.js";
-import { criticalValue, type Estimate, meanShare } from "../../stats/estimate.js";
+import { criticalValue, type Estimate, standardError } from "../../stats/estimate.js";
 import { LINEAR, LOG, SHARE, shareError } from "../../stats/scale.js";
-import type { Task } from "../../summary/plan.js";
+import type { Task } from "../../summary/task.js";
 import type { Effect, Signal } from "../signal.js";
 import { atClassMix, offsetAt, type Reference } from "./reference.js";
 import type { ClassMetric, Scorecard } from "./scorecard.js";
+import { meanOfParts } from "./scorecard.js";
 
 /** How one metric stands against its reference. */
 export interface MetricChange {
@@ -20,8 +21,11 @@ export interface MetricChange {
   now: number;
   /** The rows that it rests on. */
   rows: number;
-  /** How much worse it is than could be expected: a difference, or for an error a share of the reference. */
+  /** How much worse it is than could be expected: a difference, or if `relative` a share of the reference. */
   worse: number;
+  relative: boolean;
+  /** Only for a metric that is no share and may be negative: its standard error, and the size of a typical value. */
+  linear?: { error: number; unit: number };
   limits: Limits;
   /** Whether the inputs follow a daily cycle, which the metric may follow too. */
   swinging: boolean;
@@ -39,18 +43,18 @@ const LOOKS = 2;
 const SURE_TO_PAGE = { limit: 0.5, doubt: 0.25 };
 
 export function isError(metric: Metric): boolean {
-  return metric === "mae" || metric === "rmse" || metric === "log_loss";
+  return ["mae", "rmse", "log_loss", "brier", "wape", "mase"].includes(metric);
 }
 
 /** The metric in each scorecard, over the same classes. */
-function paired(metric: Metric, cards: Scorecard[]): Estimate[] {
+function paired(metric: Metric, cards: Scorecard[]): (Estimate & { unit?: number })[] {
   const parts = cards.map((card) => card.metrics.get(metric) ?? new Map<string, ClassMetric>());
   const [before = new Map<string, ClassMetric>(), now = before] = parts;
   const least = before.size > 1 ? MIN_CLASS_ROWS : 0;
   const shared = [...before].filter(([name, { rows }]) => Math.min(rows, now.get(name)?.rows ?? -1) >= least);
   return parts.flatMap((each) => {
     const chosen = shared.flatMap(([name]) => each.get(name) ?? []);
-    return chosen.length === 0 ? [] : [meanShare(chosen)];
+    return chosen.length === 0 ? [] : [meanOfParts(metric, chosen)];
   });
 }
 
@@ -73,10 +77,10 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
   const { offset, variance } = offsetAt(reference, metric, span);
   const allowed = Math.max(0, worseBy(0, offset), atMix ? worseBy(before.value, atMix.value) : 0);
   const excess = worseBy(before.value, now.value) - allowed;
-  const scaled = (gap: number): number =>
-    isError(metric) && gap !== 0 ? gap / (before.value + allowed) : gap;
+  const unit = isError(metric) ? before.value + allowed : before.unit;
+  const scaled = (gap: number): number => (unit !== undefined && gap !== 0 ? gap / unit : gap);
   const worse = scaled(excess);
-  const limits = isError(metric) ? settings.performance.error_rise : settings.performance.drop;
+  const limits = unit === undefined ? settings.performance.drop : settings.performance.error_rise;
   // Each side may be off towards the other by as much as its own interval allows (Newcombe's rule).
   const doubt = (): number => {
     const [worstBefore, bestNow] = isError(metric) ? ([1, 0] as const) : ([0, 1] as const);
@@ -106,6 +110,8 @@ function changeIn(metric: Metric, comparison: Comparison, remixed: Scorecard, ta
       now: now.value,
       rows,
       worse,
+      relative: unit !== undefined,
+      ...(metric === "business_value" && { linear: { error: standardError(now), unit: unit ?? 1 } }),
       limits,
       swinging,
       reach: span ? span.end - span.start : 0,
@@ -123,10 +129,10 @@ export function compare(comparison: Comparison): MetricChange[] {
 }
 
 export function describeWorsening(
-  { metric, worse, limits }: Pick<MetricChange, "metric" | "worse" | "limits">,
+  { relative, worse, limits }: Pick<MetricChange, "relative" | "worse" | "limits">,
   status: Severity,
 ): string {
-  const format = isError(metric) ? formatShare : formatNumber;
+  const format = relative ? formatShare : formatNumber;
   return `${format(worse)} worse (limit ${format(limits[status])})`;
 }
 
@@ -154,16 +160,19 @@ export function signalOf(
   change: MetricChange,
   effect: (status: Severity) => Effect | undefined,
 ): Signal {
-  const { metric, before, now, rows, limits, reach } = change;
-  const scale = isError(metric) ? LOG : metric === "r2" ? LINEAR : SHARE;
+  const { metric, before, now, rows, limits, reach, relative, linear } = change;
+  const scale = isError(metric) ? LOG : metric === "r2" || linear ? LINEAR : SHARE;
   return {
     metric: prefix + metric,
     value: now,
     reference: before,
     reach,
     scale,
-    error: scale === SHARE ? shareError(rows) : 1 / Math.sqrt(rows),
-    matters: limits.warning,
+    error: linear?.error ?? (scale === SHARE ? shareError(rows) : 1 / Math.sqrt(rows)),
+    matters:
+      relative && scale === SHARE
+        ? SHARE.to(before) - SHARE.to(before * (1 - limits.warning))
+        : limits.warning * (linear?.unit ?? 1),
     side: isError(metric) ? "high" : "low",
     kind: "loss",
     written: limits.written === true,

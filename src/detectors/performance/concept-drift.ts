@@ -60,7 +60,7 @@ function belowEstimate(
 ): Shortfall | undefined {
   const { card, span, scope, changes, outcomes } = look.assessment;
   const expected = scoreByEstimate(baseline, outcomes, true);
-  if (expected.rows < 0.99 * card.rows) return undefined;
+  if (expected.rows < 0.99 * (card.metrics.get("accuracy")?.get("")?.rows ?? card.rows)) return undefined;
   // A short baseline calibrates loosely, however many rows are then scored.
   const calibrated = referenceOf(baseline, "estimate").card;
   const reference = {
@@ -133,7 +133,7 @@ function declineSignal(decline: Decline): Signal {
 
 function measure(evidence: Evidence): Measurement[] {
   const { outcomes, settings } = evidence;
-  if (!outcomes?.labelled) return [];
+  if (!outcomes?.labelled || outcomes.baseline.plan.task.kind === "none") return [];
   const { own, judged, looks } = assess(evidence, outcomes, outcomes.labelled, "labels");
   const foreign = foreignLabels(outcomes, judged.outcomes);
   const usable = !foreign && judged.card.rows >= MIN_ROWS;

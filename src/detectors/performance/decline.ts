@@ -5,7 +5,7 @@ import { DAY } from "../../common/time.js";
 import type { ModelConfig } from "../../config/model.js";
 import { fitTrend } from "../../stats/trend.js";
 import type { Moments, Outcomes } from "../../summary/outcomes.js";
-import type { Task } from "../../summary/plan.js";
+import type { Task } from "../../summary/task.js";
 import { MIN_ROWS } from "./assess.js";
 import { describeWorsening, type MetricChange } from "./compare.js";
 import type { OutcomeEvidence } from "./evidence.js";
@@ -24,13 +24,15 @@ export interface Decline extends Pick<MetricChange, "worse" | "limits"> {
   days: number;
 }
 
-/** Each row's loss: 1 for a wrong class, or a regression's absolute error. */
+/** Each row's loss: 1 for a wrong answer or a list without a hit, or a regression's absolute error. */
 function lossOf(task: Task, outcomes: Outcomes): Moments {
   if (task.kind === "regression") return outcomes.absoluteError;
-  const wrong = sum(
-    labelledPairs(outcomes).map(({ predicted, actual, rows }) => (predicted === actual ? 0 : rows)),
-  );
-  return { rows: outcomes.labelled, sum: wrong, squares: wrong };
+  const pairs = labelledPairs(outcomes);
+  const { rows, sum: right } = outcomes.means?.get(task.kind === "ranking" ? "hit_rate" : "accuracy") ?? {
+    rows: sum(pairs.map((pair) => pair.rows)),
+    sum: sum(pairs.map((pair) => (pair.predicted === pair.actual ? pair.rows : 0))),
+  };
+  return { rows, sum: rows - right, squares: rows - right };
 }
 
 /** The trend of daily accuracy, or of MAE; undefined with too few days. `latest` are the newest labelled rows. */
@@ -69,12 +71,12 @@ export function declineIn(
 
   const [metric, before, now] = regression
     ? (["mae", from, to] as const)
-    : (["accuracy", 1 - from, 1 - to] as const);
+    : ([task.kind === "ranking" ? "hit_rate" : "accuracy", 1 - from, 1 - to] as const);
   const course = `over ${last.at - first.at + 1} days: ${formatChange(before, now)}`;
   const steady = `${metric} shows no lasting decline ${course}`;
   const reason =
     status === "ok"
       ? steady
-      : `${metric} has worsened ${course}, ${describeWorsening({ metric, worse, limits }, status)}`;
+      : `${metric} has worsened ${course}, ${describeWorsening({ relative: regression, worse, limits }, status)}`;
   return { status, reason, course: steady, worse, limits, p: trend.p, days: days.length };
 }

@@ -1,10 +1,10 @@
 import { sum } from "../../common/collections.js";
 import { isotonic } from "../../stats/isotonic.js";
 import type { RankedCell } from "../../stats/roc.js";
-import type { Outcomes, ScoreCells, Side } from "../../summary/outcomes.js";
+import type { ClassCounts, Outcomes, ScoreCells, Side } from "../../summary/outcomes.js";
 import type { OutcomeProfile } from "../../summary/profile.js";
 import { outcomesOf } from "../../summary/summary.js";
-import { type ClassCounts, classScorecard, type Scorecard } from "./scorecard.js";
+import { classScorecard, type Scorecard } from "./scorecard.js";
 import { scoresIn } from "./scores.js";
 
 // Confidence-based performance estimation: once scores are calibrated, each row is a known fraction of

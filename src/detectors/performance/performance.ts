@@ -1,8 +1,11 @@
 import type { Verdict } from "../../common/finding.js";
 import { formatNumber, plural } from "../../common/text.js";
+import type { ModelConfig } from "../../config/model.js";
 import { METRICS, type PerformanceConfig } from "../../config/performance.js";
+import { outcomesOf } from "../../summary/summary.js";
+import type { Task } from "../../summary/task.js";
 import type { Detector, Evidence } from "../detector.js";
-import { effectOf, type Measurement, type Signal, uncalibrated } from "../signal.js";
+import { effectOf, type Measurement, reported, type Signal, uncalibrated } from "../signal.js";
 import {
   type AssessedSample,
   assess,
@@ -13,6 +16,8 @@ import {
 } from "./assess.js";
 import { classRecallSignal } from "./class-recall.js";
 import { describeFall, describeSteady, isError, signalOf } from "./compare.js";
+import { measureErrorEstimate } from "./error-estimate.js";
+import { partSignals } from "./parts.js";
 import { referenceOf } from "./reference.js";
 import { breakdownOf, coverageOf, measured, REPORTED_TAIL } from "./report.js";
 import { CLASS_METRICS, estimateOf, metricsOf } from "./scorecard.js";
@@ -58,23 +63,38 @@ function unjudged({ card: { rows } }: MetricAssessment): Verdict {
   return { status: "no_data", reason };
 }
 
+/** What an average hides: one class, output, horizon, series or quantile. */
+function detailSignals(task: Task, { prefix, assessment }: AssessedSample, settings: ModelConfig): Signal[] {
+  const { against, card, outcomes, scope } = assessment;
+  if (task.kind === "regression")
+    return partSignals(task, { before: outcomesOf(against.summary), now: outcomes, scope, prefix }, settings);
+  const hasClasses = task.kind === "multiclass" || task.kind === "multilabel";
+  if (!hasClasses || !settings.performance.metrics.includes("recall")) return [];
+  const cards = { before: referenceOf(against, "labels").card, now: card, scope };
+  return classRecallSignal(prefix, cards, settings.drift.significance);
+}
+
+const NO_ANSWERS =
+  "is not compared with the model's answers: there are none that can be scored. Name them with columns.prediction " +
+  "or columns.score (--prediction, --score)";
+
 function measureByLabels(evidence: Evidence): Measurement[] {
   const { outcomes, settings } = evidence;
   if (!outcomes?.labelled) return [];
-  const { task } = outcomes.baseline.plan;
+  const {
+    subject,
+    plan: { task },
+  } = outcomes.baseline;
+  if (task.kind === "none")
+    return [
+      reported({ subject, status: "no_data", rows: 0, reason: `${subject} ${NO_ANSWERS}`, metrics: {} }),
+    ];
   const { own, judged, looks } = assess(evidence, outcomes, outcomes.labelled, "labels");
   const foreign = foreignLabels(outcomes, judged.outcomes);
   const floors = againstFloors(judged, settings.performance);
   const signals = [
     ...signalsOf(looks, ""),
-    ...(task.kind === "multiclass" && settings.performance.metrics.includes("recall") ? looks : []).flatMap(
-      ({ prefix, assessment: { card, scope } }) =>
-        classRecallSignal(
-          prefix,
-          { before: referenceOf(outcomes.baseline, "labels").card, now: card, scope },
-          settings.drift.significance,
-        ),
-    ),
+    ...looks.flatMap((look) => detailSignals(task, look, settings)),
     ...floors.map((floor) => uncalibrated("floor", { kind: "loss", written: true }, () => effectOf(floor))),
   ];
   const report: Measurement["report"] = () => {
@@ -89,21 +109,24 @@ function measureByLabels(evidence: Evidence): Measurement[] {
       metrics: { ...metrics, label_coverage: coverageOf(own.outcomes), judged_rows: judged.card.rows },
       task: task.kind,
       intervals,
-      ...breakdownOf(task, shown.outcomes),
+      ...breakdownOf(task, shown.outcomes, shown.card),
     };
   };
-  return [{ subject: outcomes.baseline.subject, signals: foreign ? [] : signals, report }];
+  return [{ subject, signals: foreign ? [] : signals, report }];
 }
 
 function measureByEstimate(evidence: Evidence): Measurement[] {
   const { outcomes } = evidence;
-  if (!outcomes?.answered) return [];
+  if (!outcomes?.answered) return measureErrorEstimate(evidence);
   const { own, judged, looks } = assess(evidence, outcomes, outcomes.answered, "estimate");
   const report: Measurement["report"] = () => {
     const quiet = steady(judged);
     const verdict: Verdict = quiet
       ? { ...quiet, reason: `estimated ${quiet.reason}` }
-      : { status: "no_data", reason: `${plural(judged.card.rows, "score")}: too few to judge an estimate` };
+      : {
+          status: "no_data",
+          reason: `${plural(Math.round(judged.card.rows), "score")}: too few to judge an estimate`,
+        };
     const { metrics, intervals } = measured(own.card, CLASS_METRICS);
     return {
       ...toReport(outcomes, verdict, own.card.rows),
@@ -123,7 +146,7 @@ export const performance: Detector = {
   measure: measureByLabels,
 };
 
-/** The same drops, in metrics that are estimated from scores. */
+/** The same drops, in metrics that are estimated from a classifier's scores or a regression's inputs. */
 export const estimatedPerformance: Detector = {
   name: "estimated_performance",
   scope: "version",

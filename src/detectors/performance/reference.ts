@@ -1,11 +1,12 @@
 import { entry, sum } from "../../common/collections.js";
+import { lazy } from "../../common/lazy.js";
 import { DAY, floorTo, HOUR, type Span } from "../../common/time.js";
 import type { Metric } from "../../config/performance.js";
 import { chiSquareTail } from "../../stats/chi-square.js";
 import { standardError } from "../../stats/estimate.js";
-import type { Task } from "../../summary/plan.js";
 import type { OutcomeProfile } from "../../summary/profile.js";
 import { outcomesOf } from "../../summary/summary.js";
+import type { Task } from "../../summary/task.js";
 import { scoreByEstimate } from "./estimation.js";
 import { classShares, estimateOf, type Scorecard, type Scorer, scoreByLabels } from "./scorecard.js";
 
@@ -18,7 +19,8 @@ interface Offset {
 /** A baseline's metrics, with the daily cycle of each that has one. */
 export interface Reference {
   card: Scorecard;
-  cycles: Map<Metric, Offset[]>;
+  /** Worked out when it is first asked for, since only the metrics that are judged need one. */
+  cycles(metric: Metric): Offset[] | undefined;
 }
 
 const CYCLE_SIGNIFICANCE = 0.01;
@@ -95,21 +97,20 @@ export function referenceOf(baseline: OutcomeProfile, by: "labels" | "estimate")
     const score: Scorer = (outcomes) =>
       by === "labels" ? scoreByLabels(baseline.plan.task, outcomes) : scoreByEstimate(baseline, outcomes);
     const card = score(outcomesOf(baseline.summary));
-    const hours = new Map([...baseline.hours].map(([hour, outcomes]) => [hour, score(outcomes)]));
-    const cycles = new Map<Metric, Offset[]>();
-    for (const metric of card.metrics.keys()) {
-      const cycle = cycleOf(hours, metric);
-      if (cycle) cycles.set(metric, cycle);
-    }
-    return { card, cycles };
+    const hours = lazy(() => new Map([...baseline.hours].map(([hour, outcomes]) => [hour, score(outcomes)])));
+    const cycles = new Map<Metric, Offset[] | null>();
+    return {
+      card,
+      cycles: (metric) => entry(cycles, metric, () => cycleOf(hours(), metric) ?? null) ?? undefined,
+    };
   });
 }
 
 /** The metric's offset over the hours that a span covers; none for a day or more, or without times. */
 export function offsetAt({ cycles }: Reference, metric: Metric, span: Span | null): Offset {
-  const cycle = cycles.get(metric);
+  const cycle = span && span.end - span.start < DAY ? cycles(metric) : undefined;
   const total = { offset: 0, variance: 0 };
-  if (!cycle || !span || span.end - span.start >= DAY) return total;
+  if (!cycle || !span) return total;
   for (let start = floorTo(span.start, HOUR); start < span.end; start += HOUR) {
     const share = (Math.min(span.end, start + HOUR) - Math.max(span.start, start)) / (span.end - span.start);
     const { offset = 0, variance = 0 } = cycle[new Date(start).getUTCHours()] ?? {};
@@ -124,11 +125,13 @@ export function offsetAt({ cycles }: Reference, metric: Metric, span: Span | nul
  * grows rarer, though the model treats every row as it always did.
  */
 export function atClassMix(task: Task, before: Scorecard, now: Scorecard): Scorecard {
+  // Weighted rows are counted in other units than `rows`.
+  const size = (card: Scorecard): number => card.metrics.get("accuracy")?.get("")?.rows ?? card.rows;
   const classes = [...before.classes].map(([name, { tp, fp, fn }]) => {
     const current = now.classes.get(name);
     const members = current ? current.tp + current.fn : 0;
     const own = members / (tp + fn || 1);
-    const others = (now.rows - members) / (before.rows - tp - fn || 1);
+    const others = (size(now) - members) / (size(before) - tp - fn || 1);
     return [name, { tp: tp * own, fp: fp * others, fn: fn * own }] as const;
   });
   const shares = classShares(task, new Map(classes)).filter(([metric]) => metric !== "recall");

@@ -1,21 +1,23 @@
-import type { Metric } from "../../config/performance.js";
-import { probabilityAt } from "../../stats/score-scale.js";
-import type { Outcomes } from "../../summary/outcomes.js";
-import type { Task } from "../../summary/plan.js";
-import { estimateOf, labelledPairs, type Scorecard } from "./scorecard.js";
-import { areProbabilities, scoresIn } from "./scores.js";
+import { type Breakdown, PART_METRICS, type PartMetrics } from "../../common/breakdown.js";
+import { sum } from "../../common/collections.js";
+import type { Outcomes, PartKind } from "../../summary/outcomes.js";
+import type { Task } from "../../summary/task.js";
+import { isClassifier, type RegressionTask } from "../../summary/task.js";
+import { errorMetrics, quantileCoverage } from "./error-scores.js";
+import { estimateOf, labelledPairs, type ReportedMetric, type Scorecard } from "./scorecard.js";
+import { calibrationBins } from "./scores.js";
 
 /** Intervals are 95% ones. */
 export const REPORTED_TAIL = 0.025;
 const MAX_MATRIX_CLASSES = 50;
-const CALIBRATION_BINS = 10;
+const [MAX_HORIZONS, WORST_SERIES] = [100, 10];
 
 export interface ReportedMetrics {
   metrics: Record<string, number | null>;
   intervals: Record<string, [low: number, high: number] | null>;
 }
 
-export function measured(card: Scorecard, names: readonly Metric[]): ReportedMetrics {
+export function measured(card: Scorecard, names: readonly ReportedMetric[]): ReportedMetrics {
   const result: ReportedMetrics = { metrics: {}, intervals: {} };
   for (const name of names) {
     const estimate = estimateOf(card, name);
@@ -30,15 +32,6 @@ export function coverageOf({ labelled, unlabelled }: Outcomes): number | null {
   return labelled + unlabelled === 0 ? null : labelled / (labelled + unlabelled);
 }
 
-export interface Breakdown {
-  positive_class?: string;
-  /** A row of the matrix for each label, and a column for each prediction. */
-  confusion?: { classes: string[]; matrix: number[][] } | null;
-  calibration?:
-    | { from: number; to: number; rows: number; mean_score: number; positive_rate: number }[]
-    | null;
-}
-
 function confusionOf(task: Task, outcomes: Outcomes): Breakdown["confusion"] {
   const seen = labelledPairs(outcomes).flatMap(({ predicted, actual }) => [predicted, actual]);
   const always = task.kind === "binary" ? [task.negative, task.positive] : [];
@@ -46,37 +39,60 @@ function confusionOf(task: Task, outcomes: Outcomes): Breakdown["confusion"] {
     a.localeCompare(b, "en", { numeric: true }),
   );
   if (classes.length > MAX_MATRIX_CLASSES) return null;
+  // Weighted counts have been shrunk to their effective number, and are shown as they were logged.
+  const counted = sum(labelledPairs(outcomes).map(({ rows }) => rows));
+  const factor = counted > 0 ? (outcomes.labelledWeight ?? counted) / counted : 1;
   const count = (actual: string, predicted: string): number =>
-    outcomes.confusion.get(predicted)?.get(actual) ?? 0;
+    Number((factor * (outcomes.confusion.get(predicted)?.get(actual) ?? 0)).toPrecision(12));
   return { classes, matrix: classes.map((actual) => classes.map((predicted) => count(actual, predicted))) };
 }
 
-/** The reliability curve in tenths, closed on the right. With several classes, each row counts once for each. */
-function calibrationOf(outcomes: Outcomes): Breakdown["calibration"] {
-  if (outcomes.scores.size === 0 || !areProbabilities(outcomes)) return null;
-  const bins = Array.from({ length: CALIBRATION_BINS }, () => ({ rows: 0, scores: 0, hits: 0 }));
-  for (const sides of outcomes.scores.values()) {
-    for (const { cell, first, second } of scoresIn(sides, ["tp", "fn"], ["fp", "tn"])) {
-      const rows = first.rows + second.rows;
-      const score = probabilityAt(cell + (first.offsets + second.offsets) / rows) ?? 0;
-      const bin = bins[Math.max(0, Math.ceil(score * CALIBRATION_BINS - 1e-6) - 1)];
-      if (!bin) continue;
-      bin.rows += rows;
-      bin.scores += score * rows;
-      bin.hits += first.rows;
-    }
-  }
-  return bins.flatMap(({ rows, scores, hits }, index) => {
-    const edges = { from: index / CALIBRATION_BINS, to: (index + 1) / CALIBRATION_BINS };
-    return rows === 0 ? [] : [{ ...edges, rows, mean_score: scores / rows, positive_rate: hits / rows }];
-  });
+function errorBreakdown(task: RegressionTask, outcomes: Outcomes): Breakdown {
+  const partsOf = (kind: PartKind): PartMetrics[] =>
+    [...(outcomes.parts?.get(kind) ?? [])].map(([name, sums]) => {
+      const metrics = errorMetrics(sums);
+      const shown = PART_METRICS.map((metric) => [metric, metrics.get(metric)?.value ?? null]);
+      return { name, rows: Math.round(sums.labels.rows), ...Object.fromEntries(shown) };
+    });
+  const byName = (a: PartMetrics, b: PartMetrics): number =>
+    a.name.localeCompare(b.name, "en", { numeric: true });
+  // A series without a scale cannot be set against the others, so it comes after them.
+  const byError = (a: PartMetrics, b: PartMetrics): number =>
+    (b.mase ?? 0) - (a.mase ?? 0) || (b.mae ?? 0) - (a.mae ?? 0);
+  const quantiles = [...quantileCoverage(task, outcomes)].map(([level, { rows, sum }]) => ({
+    level,
+    coverage: sum / rows,
+  }));
+  return {
+    ...(task.outputs && { outputs: partsOf("output").sort(byName) }),
+    ...(task.forecast && {
+      horizons: partsOf("horizon").sort(byName).slice(0, MAX_HORIZONS),
+      worst_series: partsOf("series").sort(byError).slice(0, WORST_SERIES),
+    }),
+    ...(task.quantiles && { quantiles: quantiles.sort((a, b) => a.level - b.level) }),
+  };
 }
 
-export function breakdownOf(task: Task, outcomes: Outcomes): Breakdown {
-  if (task.kind === "regression") return {};
+/** Each class's own figures, the worst recall first. */
+function classesOf({ classes }: Scorecard): NonNullable<Breakdown["classes"]> {
+  return [...classes]
+    .map(([name, { tp, fp, fn }]) => ({
+      name,
+      rows: Math.round(tp + fn),
+      precision: tp + fp > 0 ? tp / (tp + fp) : null,
+      recall: tp + fn > 0 ? tp / (tp + fn) : null,
+    }))
+    .sort((a, b) => (a.recall ?? 1) - (b.recall ?? 1) || b.rows - a.rows)
+    .slice(0, MAX_MATRIX_CLASSES);
+}
+
+export function breakdownOf(task: Task, outcomes: Outcomes, card: Scorecard): Breakdown {
+  if (task.kind === "regression") return errorBreakdown(task, outcomes);
+  if (task.kind === "ranking") return { k: task.k };
+  if (!isClassifier(task)) return task.kind === "none" ? {} : { classes: classesOf(card) };
   return {
-    ...(task.kind === "binary" && { positive_class: task.positive }),
+    ...(task.kind === "binary" ? { positive_class: task.positive } : { classes: classesOf(card) }),
     confusion: confusionOf(task, outcomes),
-    calibration: calibrationOf(outcomes),
+    calibration: calibrationBins(outcomes),
   };
 }

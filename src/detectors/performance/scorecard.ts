@@ -1,51 +1,76 @@
 import { entry, sum } from "../../common/collections.js";
 import type { Metric } from "../../config/performance.js";
-import { type Estimate, meanShare, positiveMean, proportion, transformed } from "../../stats/estimate.js";
-import { type RankedCell, rocAuc } from "../../stats/roc.js";
-import { type Moments, type Outcomes, UNLABELLED } from "../../summary/outcomes.js";
-import type { Task } from "../../summary/plan.js";
-import { areProbabilities, scoresIn } from "./scores.js";
+import { type Estimate, meanShare, proportion, signedMean, transformed } from "../../stats/estimate.js";
+import { averagePrecision, type RankedCell, rocAuc } from "../../stats/roc.js";
+import { type ClassCounts, type Outcomes, UNLABELLED } from "../../summary/outcomes.js";
+import type { ClassifierTask, RankingTask, Task } from "../../summary/task.js";
+import { errorMetrics, meanOf } from "./error-scores.js";
+import { calibrationBins, scoresIn } from "./scores.js";
 
 /** A metric for one class, or for the whole model under the name ''. */
 export interface ClassMetric extends Estimate {
   /** The rows that it rests on. */
   rows: number;
+  /** What a change is a share of, for a metric that has no scale of its own. */
+  unit?: number;
 }
 
-/** One class against the rest. Counts need not be whole. */
-export interface ClassCounts {
-  tp: number;
-  fp: number;
-  fn: number;
-}
+/** Those beyond `Metric` are reported, and never judged. */
+export type ReportedMetric = Metric | "bias" | "calibration_error" | "catalogue_coverage";
 
 /** The metrics that are defined for some rows. Each is the mean of its parts. */
 export interface Scorecard {
   rows: number;
-  metrics: Map<Metric, Map<string, ClassMetric>>;
+  metrics: Map<ReportedMetric, Map<string, ClassMetric>>;
   classes: Map<string, ClassCounts>;
 }
 
 /** How a scorecard is made: from labels, or by estimation. */
 export type Scorer = (outcomes: Outcomes) => Scorecard;
 
+const RANKING_METRICS = ["ndcg", "mrr", "hit_rate"] as const;
+
 export const CLASS_METRICS: Metric[] = ["accuracy", "precision", "recall", "f1", "roc_auc"];
 
-export function metricsOf({ kind }: Task): Metric[] {
-  return kind === "regression" ? ["mae", "rmse", "r2"] : [...CLASS_METRICS, "log_loss"];
+export function metricsOf(task: Task): ReportedMetric[] {
+  switch (task.kind) {
+    case "regression":
+      return ["mae", "rmse", "r2", "wape", ...(task.forecast ? (["mase"] as const) : []), "bias"];
+    case "ranking":
+      return [...RANKING_METRICS, "catalogue_coverage"];
+    case "multilabel":
+      return ["accuracy", "precision", "recall", "f1"];
+    case "none":
+      return [];
+    default:
+      return [
+        ...CLASS_METRICS,
+        "log_loss",
+        "pr_auc",
+        "brier",
+        "calibration_error",
+        ...(task.values ? (["business_value"] as const) : []),
+      ];
+  }
 }
 
-export function estimateOf({ metrics }: Scorecard, metric: Metric): Estimate | undefined {
+const AMOUNTS: ReportedMetric[] = ["mae", "rmse", "r2", "wape", "bias"];
+
+/** The mean over classes, or over outputs. */
+export function meanOfParts(metric: ReportedMetric, parts: readonly Estimate[]): Estimate {
+  return AMOUNTS.includes(metric) ? meanShare(parts, [-Infinity, Infinity]) : meanShare(parts);
+}
+
+export function estimateOf({ metrics }: Scorecard, metric: ReportedMetric): Estimate | undefined {
   const parts = [...(metrics.get(metric)?.values() ?? [])];
-  return parts.length === 0 ? undefined : meanShare(parts);
+  return parts.length === 0 ? undefined : meanOfParts(metric, parts);
 }
 
-function whole(estimate: Estimate, rows: number): Map<string, ClassMetric> {
+/** A value whose sampling error is not known. */
+const bare = (value: number): Estimate => ({ value, interval: () => [Number.NaN, Number.NaN] });
+
+function whole(estimate: Estimate & { unit?: number }, rows: number): Map<string, ClassMetric> {
   return new Map(rows > 0 && Number.isFinite(estimate.value) ? [["", { ...estimate, rows }]] : []);
-}
-
-function mean({ rows, sum, squares }: Moments): Estimate {
-  return positiveMean(rows, sum, squares);
 }
 
 /** In a macro average scikit-learn counts an undefined share as 0. */
@@ -77,6 +102,15 @@ export function classShares(
   ];
 }
 
+function areasOf(ranked: Map<string, RankedCell[]>, areaOf: typeof rocAuc): Map<string, ClassMetric> {
+  return new Map(
+    [...ranked].flatMap(([name, cells]): [string, ClassMetric][] => {
+      const area = areaOf(cells);
+      return area ? [[name, { ...area, rows: sum(cells.map(({ positives }) => positives)) }]] : [];
+    }),
+  );
+}
+
 /** `ranked` has each scored class's cells. */
 export function classScorecard(
   task: Task,
@@ -84,14 +118,10 @@ export function classScorecard(
   ranked: Map<string, RankedCell[]>,
 ): Scorecard {
   const { rows, right, classes } = counts;
-  const areas = [...ranked].flatMap(([name, cells]): [string, ClassMetric][] => {
-    const area = rocAuc(cells);
-    return area ? [[name, { ...area, rows: sum(cells.map(({ positives }) => positives)) }]] : [];
-  });
   const metrics: Scorecard["metrics"] = new Map([
     ["accuracy", whole(proportion(right, rows), rows)],
     ...classShares(task, classes),
-    ["roc_auc", new Map(areas)],
+    ["roc_auc", areasOf(ranked, rocAuc)],
   ]);
   return { rows, metrics, classes };
 }
@@ -131,26 +161,99 @@ function rankByLabel({ scores }: Outcomes): Map<string, RankedCell[]> {
   );
 }
 
-function errorScorecard({ labelled, absoluteError, squaredError, labels }: Outcomes): Scorecard {
-  const variance = labels.squares / labelled - (labels.sum / labelled) ** 2;
-  // Equal labels leave a trace of rounding rather than 0.
-  const varies = variance > (1e-12 * labels.squares) / labelled;
-  const explained = transformed(mean(squaredError), (error) => 1 - error / variance);
+/** With several outputs, each metric is the mean of theirs, as in scikit-learn. */
+function errorScorecard(outcomes: Outcomes): Scorecard {
+  const metrics: Scorecard["metrics"] = new Map();
+  for (const [name, sums] of outcomes.parts?.get("output") ?? [["", outcomes] as const]) {
+    for (const [metric, estimate] of errorMetrics(sums))
+      entry(metrics, metric, () => new Map()).set(name, { ...estimate, rows: sums.labels.rows });
+  }
+  return { rows: outcomes.labelled, metrics, classes: new Map() };
+}
+
+/** The share of the catalogue that some lists showed. */
+export function catalogueCoverage({ catalogue, stride }: RankingTask, { shown }: Outcomes): number | null {
+  return shown && catalogue > 0 ? Math.min(1, (shown.size * stride) / catalogue) : null;
+}
+
+/** A good ranker's metrics may be a few percent, so their changes are shares of themselves. */
+function rankingScorecard(task: RankingTask, outcomes: Outcomes): Scorecard {
+  const metrics: Scorecard["metrics"] = new Map();
+  for (const metric of RANKING_METRICS) {
+    const { rows = 0, sum: total = 0 } = outcomes.means?.get(metric) ?? {};
+    // No value from 0 to 1 varies more than a share does.
+    metrics.set(metric, whole({ ...proportion(total, rows), unit: total / rows }, rows));
+  }
+  metrics.set("catalogue_coverage", whole(bare(catalogueCoverage(task, outcomes) ?? Number.NaN), 1));
+  return { rows: outcomes.labelled, metrics, classes: new Map() };
+}
+
+function tagScorecard(task: Task, { labelled, means, tags = new Map() }: Outcomes): Scorecard {
+  const { rows = 0, sum: right = 0 } = means?.get("accuracy") ?? {};
   const metrics: Scorecard["metrics"] = new Map([
-    ["mae", whole(mean(absoluteError), labelled)],
-    ["rmse", whole(transformed(mean(squaredError), Math.sqrt), labelled)],
-    ["r2", whole(explained, varies ? labelled : 0)],
+    ["accuracy", whole(proportion(right, rows), rows)],
+    ...classShares(task, tags),
   ]);
-  return { rows: labelled, metrics, classes: new Map() };
+  return { rows: labelled, metrics, classes: tags };
+}
+
+/** What a row is worth on average. */
+function businessValue(
+  { values = [] }: ClassifierTask,
+  outcomes: Outcomes,
+  rows: number,
+): Map<string, ClassMetric> {
+  const total = (of: (worth: number) => number): number =>
+    sum(
+      values.map(
+        ([actual, predicted, worth]) => of(worth) * (outcomes.confusion.get(predicted)?.get(actual) ?? 0),
+      ),
+    );
+  return whole(
+    {
+      ...signedMean(
+        rows,
+        total(Number),
+        total((worth) => worth ** 2),
+      ),
+      unit: total(Math.abs) / rows,
+    },
+    rows,
+  );
+}
+
+function classifierScorecard(task: ClassifierTask, outcomes: Outcomes): Scorecard {
+  const [classes, ranked] = [countClasses(outcomes), rankByLabel(outcomes)];
+  const right = sum([...classes.values()].map(({ tp }) => tp));
+  const rows = right + sum([...classes.values()].map(({ fn }) => fn));
+  const { metrics } = classScorecard(task, { rows, right, classes }, ranked);
+  metrics.set("pr_auc", areasOf(ranked, averagePrecision));
+  if (task.values) metrics.set("business_value", businessValue(task, outcomes, rows));
+  const bins = calibrationBins(outcomes);
+  if (bins) {
+    const brier = outcomes.means?.get("brier");
+    const gap = sum(bins.map((bin) => bin.rows * Math.abs(bin.mean_score - bin.positive_rate)));
+    metrics.set("calibration_error", whole(bare(gap / sum(bins.map((bin) => bin.rows))), rows));
+    if (brier) metrics.set("brier", whole(meanOf(brier), brier.rows));
+  }
+  // Too many classes have a loss, though their scores are not kept.
+  if (bins || outcomes.scores.size === 0)
+    metrics.set("log_loss", whole(meanOf(outcomes.logLoss), outcomes.logLoss.rows));
+  return { rows: outcomes.labelled, metrics, classes };
 }
 
 /** The textbook metrics of the rows that have labels. */
 export function scoreByLabels(task: Task, outcomes: Outcomes): Scorecard {
-  if (task.kind === "regression") return errorScorecard(outcomes);
-  const classes = countClasses(outcomes);
-  const right = sum([...classes.values()].map(({ tp }) => tp));
-  const card = classScorecard(task, { rows: outcomes.labelled, right, classes }, rankByLabel(outcomes));
-  const loss = areProbabilities(outcomes) ? outcomes.logLoss.rows : 0;
-  card.metrics.set("log_loss", whole(mean(outcomes.logLoss), loss));
-  return card;
+  switch (task.kind) {
+    case "regression":
+      return errorScorecard(outcomes);
+    case "ranking":
+      return rankingScorecard(task, outcomes);
+    case "multilabel":
+      return tagScorecard(task, outcomes);
+    case "none":
+      return { rows: 0, metrics: new Map(), classes: new Map() };
+    default:
+      return classifierScorecard(task, outcomes);
+  }
 }

@@ -1,3 +1,4 @@
+import type { CalibrationBin } from "../../common/breakdown.js";
 import { entry } from "../../common/collections.js";
 import { probabilityAt } from "../../stats/score-scale.js";
 import type { Outcomes, ScoreCells, Side } from "../../summary/outcomes.js";
@@ -34,7 +35,7 @@ export function scoresIn(sides: Map<Side, ScoreCells>, first: Side[], second: Si
 }
 
 /** False when scores are ranks or margins. They still order the rows, but have no log loss or calibration. */
-export function areProbabilities({ scores }: Outcomes): boolean {
+function areProbabilities({ scores }: Outcomes): boolean {
   for (const sides of scores.values()) {
     for (const { rows, offsets } of sides.values()) {
       for (const [cell, count] of rows) {
@@ -43,4 +44,27 @@ export function areProbabilities({ scores }: Outcomes): boolean {
     }
   }
   return true;
+}
+
+const CALIBRATION_BINS = 10;
+
+/** The reliability curve in tenths, closed on the right. With several classes, each row counts once for each. */
+export function calibrationBins(outcomes: Outcomes): CalibrationBin[] | null {
+  if (outcomes.scores.size === 0 || !areProbabilities(outcomes)) return null;
+  const bins = Array.from({ length: CALIBRATION_BINS }, () => ({ rows: 0, scores: 0, hits: 0 }));
+  for (const sides of outcomes.scores.values()) {
+    for (const { cell, first, second } of scoresIn(sides, ["tp", "fn"], ["fp", "tn"])) {
+      const rows = first.rows + second.rows;
+      const score = probabilityAt(cell + (first.offsets + second.offsets) / rows) ?? 0;
+      const bin = bins[Math.max(0, Math.ceil(score * CALIBRATION_BINS - 1e-6) - 1)];
+      if (!bin) continue;
+      bin.rows += rows;
+      bin.scores += score * rows;
+      bin.hits += first.rows;
+    }
+  }
+  return bins.flatMap(({ rows, scores, hits }, index) => {
+    const edges = { from: index / CALIBRATION_BINS, to: (index + 1) / CALIBRATION_BINS };
+    return rows === 0 ? [] : [{ ...edges, rows, mean_score: scores / rows, positive_rate: hits / rows }];
+  });
 }

@@ -139,7 +139,10 @@ function measureNewFeatures({ current, settings }: Evidence): Measurement[] {
 
 function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { baseline, current, settings } = evidence;
-  const columns = baseline.plan.columns.filter(({ role }) => role !== "latency");
+  // A score may come as one number, or with only its likeliest classes. Its top probability shows if it is missing.
+  const columns = baseline.plan.columns.filter(
+    ({ role, derived }) => role !== "latency" && derived?.measure !== "probability",
+  );
   const significance = settings.drift.significance / (TESTS_PER_COLUMN * columns.length);
   const measured = columns.flatMap((column) =>
     contained(column.name, current.rows, () => measureColumn(column, evidence, past, significance)),

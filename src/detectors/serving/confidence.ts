@@ -70,8 +70,10 @@ function judge(now: Moments | undefined, reference: Reference | undefined, { set
 function measure(evidence: Evidence, past: SignalHistory): Measurement[] {
   const { baseline, current, expected, settings } = evidence;
   const column = baseline.plan.columns.find(
-    (each): each is NumericColumn => each.role === "score" && each.kind === "numeric",
+    (each): each is NumericColumn => each.role === "score" && !each.derived && each.kind === "numeric",
   );
+  const task = baseline.outcomes?.plan.task;
+  if (task?.kind === "regression" && task.quantiles) return [];
   const subject = column?.name ?? settings.columns.score ?? "score";
   const known = confidenceOf(expected, column);
   const classes = current.topClass && isProbability(current.topClass) ? current.topClass : undefined;

@@ -32,10 +32,12 @@ export async function withTimeColumn(
 
 /** A file of labels may name its two columns as the model does, or else `id` and `label`. */
 export function withLabelColumns(table: Table, roles: ColumnRoles): ColumnRoles {
-  const header = [...alignHeaders(table, ["id", "label"]).fields.keys()];
+  const header = [...alignHeaders(table, ["id", "label", "click"]).fields.keys()];
   const pick = (role: "id" | "label"): string | undefined =>
     !table.fields.has(roles[role] ?? "") && header.includes(role) ? role : roles[role];
-  const found = { ...roles, id: pick("id"), label: pick("label") };
+  const label = pick("label");
+  const hasClicks = header.includes("click") && ![...table.fields.keys(), ...header].includes(label ?? "");
+  const found = { ...roles, id: roles.id && pick("id"), label: hasClicks ? "click" : label };
   const slips = unknownRoles([...table.fields.keys(), ...header], found);
   if (slips.length > 0) throw new InputError(slips.map((slip) => `${table.name}: ${slip}`).join("\n"));
   return found;

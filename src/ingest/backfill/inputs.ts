@@ -1,5 +1,6 @@
+import { entry } from "../../common/collections.js";
 import type { ColumnRoles } from "../../config/model.js";
-import { embeddingKey, featureOfAttribution, monitoredColumns } from "../../summary/roles.js";
+import { embeddingKey, featureOfAttribution, monitoredColumns, partsOfRole } from "../../summary/roles.js";
 import { cellValue } from "../formats/values.js";
 
 type Cell = (name: string) => string | undefined;
@@ -37,5 +38,18 @@ export function inputReader(header: readonly string[], roles: ColumnRoles): (cel
         ),
       }),
     };
+  };
+}
+
+export const listOrText = (text: string | undefined): unknown =>
+  text?.startsWith("[") ? parsed(text) : text;
+
+/** Reads a prediction or a label: its own cell, or the cells of its parts as one object. */
+export function answerReader(header: readonly string[]): (cell: Cell, role: string | undefined) => unknown {
+  const known = new Map<string | undefined, [string, string][]>();
+  return (cell, role) => {
+    const parts = entry(known, role, () => partsOfRole(header, role)).filter(([name]) => cell(name));
+    if (parts.length === 0) return role === undefined ? undefined : cell(role);
+    return Object.fromEntries(parts.map(([name, key]) => [key, cellValue(cell(name) ?? "")]));
   };
 }

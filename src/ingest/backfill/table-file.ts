@@ -11,7 +11,7 @@ import { classOfColumn, monitoredColumns, unknownRoles } from "../../summary/rol
 import type { EventKind } from "../batch-builder.js";
 import { contentIds, type Entry, idChain, type OpenFile, timestampOf } from "./entry.js";
 import { asInferenceTable, inferenceRecords } from "./inference-table.js";
-import { inputReader } from "./inputs.js";
+import { answerReader, inputReader, listOrText } from "./inputs.js";
 
 export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   kind: EventKind;
@@ -37,7 +37,8 @@ export function tableRequestFor(
 ): TableRequest {
   const [seed, none] = [JSON.stringify([kind, model]), DEFAULT_MODEL.columns];
   if (kind === "prediction") return { kind, seed, read, columns, required: none, known };
-  const roles = { ...none, id: columns.id ?? "id", label: columns.label ?? "label" };
+  const { id = "id", label = "label", series, target_time } = columns;
+  const roles = { ...none, label, ...(target_time === undefined ? { id } : { series, target_time }) };
   return { kind, seed, read, columns: roles, required: roles, known: [] };
 }
 
@@ -60,6 +61,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
     const of = classOfColumn(name, roles);
     return of === undefined ? [] : [[name, of] as const];
   });
+  const answerIn = answerReader(header);
   let row = 0;
   for await (const page of rowPages(database, table, [...table.fields.values()], time)) {
     for (const [at, cells] of page) {
@@ -77,26 +79,37 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
       const where = { place: `row ${++row}`, fraction: row / table.rows };
       const id = cell(roles.id) ?? (kind === "label" ? undefined : rowId);
       const timestamp = time && timestampOf(at, cell(roles.timestamp));
+      const target = { series: cell(roles.series), target_time: cell(roles.target_time) };
       if (kind === "prediction") {
         const event = {
           id,
           timestamp,
           version: cell(roles.version),
-          prediction: cell(roles.prediction),
+          prediction: answerIn(cell, roles.prediction),
+          ...target,
+          horizon: cell(roles.horizon),
+          weight: cell(roles.weight),
           score:
             classes.length > 0
               ? Object.fromEntries(classes.map(([name, of]) => [of, cell(name)]))
-              : cell(roles.score),
+              : listOrText(cell(roles.score)),
           latency_ms: cell(roles.latency),
           error: NO_ERROR.test(cell(roles.error) ?? "") ? undefined : cell(roles.error),
           ...inputsOf(cell),
         };
         yield { ...where, kind, id: rowId, bytes: Buffer.from(JSON.stringify(event)) };
       }
-      const label = cell(roles.label);
+      const label = answerIn(cell, roles.label);
       if (label === undefined) continue;
       const known = at === null || at < 0 ? undefined : timestamp;
-      const bytes = Buffer.from(JSON.stringify({ id, label, timestamp: known }));
+      const bytes = Buffer.from(
+        JSON.stringify({
+          id,
+          ...target,
+          [roles.label === "click" ? "click" : "label"]: label,
+          timestamp: known,
+        }),
+      );
       yield { ...where, kind: "label", id: `${rowId}-label`, bytes };
     }
   }
@@ -135,7 +148,11 @@ export async function withTableFile(
       staged,
       Object.values(request.columns).flatMap((names) => names ?? []),
     );
-    const slips = table.rows === 0 ? [] : unknownRoles([...table.fields.keys()], request.required);
+    const hasClicks =
+      request.kind === "label" && table.fields.has("click") && !table.fields.has(request.columns.label ?? "");
+    const clicks = hasClicks ? { label: "click" } : {};
+    const slips =
+      table.rows === 0 ? [] : unknownRoles([...table.fields.keys()], { ...request.required, ...clicks });
     if (slips.length > 0) throw new InputError(slips.map((slip) => `${table.name}: ${slip}`).join("\n"));
     const notes = [...staged.notes];
     const columns = (table.rows > 0 && (await request.settle?.(database, table, notes))) || request.columns;
@@ -148,7 +165,7 @@ export async function withTableFile(
       sha256: await staged.sha256(),
       notes,
       columns: columnsByRole([...table.fields.keys()], columns, request.kind),
-      entries: entriesOf(database, table, { ...request, columns }),
+      entries: entriesOf(database, table, { ...request, columns: { ...columns, ...clicks } }),
     });
   } finally {
     await engine.disconnect(database);

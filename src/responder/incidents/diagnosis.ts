@@ -4,6 +4,7 @@ import type { ColumnRoles } from "../../config/model.js";
 import type { Diagnosis } from "../../config/responder.js";
 import type { Concern } from "../../detectors/detector.js";
 import { detectorNamed } from "../../detectors/registry.js";
+import { isOutput } from "../../summary/roles.js";
 import { type EvaluatedWindow, type Symptom, symptomsIn } from "../evaluated-window.js";
 import type { StateDraft } from "../state.js";
 import { isInService } from "../versions.js";
@@ -53,9 +54,7 @@ function worldHasMoved({ findings, roles }: Context): boolean {
         .map(({ subject }) => subject),
     );
   const faulty = flagged("quality");
-  const intact = [...flagged("drift")].filter(
-    (name) => !faulty.has(name) && name !== roles.prediction && name !== roles.score,
-  );
+  const intact = [...flagged("drift")].filter((name) => !faulty.has(name) && !isOutput(name, roles));
   return intact.length > faulty.size;
 }
 
@@ -68,21 +67,22 @@ export function concernOf({ detector }: Pick<Finding, "detector">): Concern {
 function pointsTo(finding: Finding, context: Context): keyof typeof CONCLUSIONS {
   const { subject, faults, segment, usual } = finding;
   const { alerted, roles } = context;
-  const isOutput = (name: string): boolean => name === roles.prediction || name === roles.score;
-  const inputsDrifted = alerted.some((each) => concernOf(each) === "inputs" && !isOutput(each.subject));
+  const inputsDrifted = alerted.some(
+    (each) => concernOf(each) === "inputs" && !isOutput(each.subject, roles),
+  );
   const ifDrifted = <T>(otherwise: T): T | "population_drift" =>
     inputsDrifted ? "population_drift" : otherwise;
   switch (concernOf(finding)) {
     case "feed":
       return "upstream_data";
     case "inputs":
-      return faults && !isOutput(segment?.feature ?? subject) ? "upstream_data" : ifDrifted("unknown");
+      return faults && !isOutput(segment?.feature ?? subject, roles) ? "upstream_data" : ifDrifted("unknown");
     case "quality":
       if (faults?.every((fault) => fault === "appeared")) return "unknown";
       // A finding that has a history has been set against the other columns already.
       if (!usual && faults?.every((fault) => NOVELTY.includes(fault)) && worldHasMoved(context))
         return "population_drift";
-      return isOutput(subject) ? ifDrifted("serving") : "upstream_data";
+      return isOutput(subject, roles) ? ifDrifted("serving") : "upstream_data";
     case "serving":
       return "serving";
     case "concept":

@@ -61,7 +61,7 @@ export function newRetrainingLog(model: string): RetrainingLog {
 }
 
 function withLoss(losses: DailyLoss[], day: number, { version = "", metrics, rows }: Finding): DailyLoss[] {
-  const { mae, accuracy, judged_rows } = metrics;
+  const { mae, ndcg, accuracy = ndcg, judged_rows } = metrics;
   const loss = mae ?? (typeof accuracy === "number" ? 1 - accuracy : undefined);
   // A window that has no labels yet shows the newest labelled stretch.
   const weight = rows || judged_rows;

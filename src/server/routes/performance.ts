@@ -64,7 +64,9 @@ export const performanceRoutes: Route[] = [
       return {
         model,
         version: served,
-        ...(record ? await performanceSeries(record, windows, settings) : nothing),
+        ...(record && record.baseline.plan.task.kind !== "none"
+          ? await performanceSeries(record, windows, settings, { timeline, version: served })
+          : nothing),
       };
     },
   ),

@@ -63,7 +63,11 @@ ENGINE = Distributed(${cluster}, ${layout.database}, ${stored}, ${raw(key)})`,
 function alter([, table = "", change = ""]: string[], layout: Layout): Sql[] {
   const changesColumns = /^(ADD|DROP|MODIFY|RENAME) COLUMN\b/.test(change);
   const tables = SHARDING_KEYS.has(table) ? [`${table}_local`, ...(changesColumns ? [table] : [])] : [table];
-  return tables.map((each) => sql`ALTER TABLE ${target(each, layout)} ${raw(change)}`);
+  // The table in front of the shards has no sorting key.
+  const inFront = SHARDING_KEYS.has(table) ? change.replace(/, MODIFY ORDER BY .*/s, "") : change;
+  return tables.map(
+    (each) => sql`ALTER TABLE ${target(each, layout)} ${raw(each === table ? inFront : change)}`,
+  );
 }
 
 /** What a statement of this program's, written for one node, becomes under `layout`. */

@@ -7,6 +7,7 @@ import type { RowSource } from "../sources/source.js";
 import type { Field } from "../sources/table.js";
 import { textField } from "../sources/values.js";
 import { COLUMNS_PER_QUERY, type Scan } from "./measure.js";
+import { weightedKeys } from "./sums.js";
 
 const UNSEEN_KEPT = 10;
 const [MISSING, UNSEEN] = [-1, -2];
@@ -24,8 +25,8 @@ export function valueCounts(source: RowSource, fields: Field[], keys: Sql): Sql 
   return sql`
     SELECT slice, served_by, place, ${category(textField(sql`written`).text)} AS value, sum(times) AS n
     FROM (
-      SELECT slice, served_by, place, written, count() AS times
-      FROM (SELECT ${keys}, ${fields.map(({ text, written = text }) => written)} AS all_written FROM ${source.from} WHERE ${source.where})
+      SELECT slice, served_by, place, written, sum(row_weight) AS times
+      FROM (SELECT ${weightedKeys({ source, keys })}, ${fields.map(({ text, written = text }) => written)} AS all_written FROM ${source.from} WHERE ${source.where})
       ARRAY JOIN ${fields.map((_, index) => index)} AS place, all_written AS written
       GROUP BY slice, served_by, place, written)
     GROUP BY slice, served_by, place, value`;

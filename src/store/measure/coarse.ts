@@ -23,6 +23,14 @@ export function placeAmong(text: Sql, categories: readonly string[]): Sql {
     CAST(${known.map(([, place]) => place)}, 'Array(UInt16)'), toUInt16(${categories.length}))`;
 }
 
+/** A row's bin in a column. Slow for categories: keep it to samples. */
+export function binOfRow(source: RowSource, column: CoarseColumn): Sql {
+  const { text, number } = source.field(column);
+  if (column.kind === "categorical")
+    return sql`if(${text} = '', ${column.bins.length}, ${placeAmong(text, column.categories)})`;
+  return sql`if(isNaN(${finite(number)}), ${column.bins.length}, arrayCount(edge -> ${finite(number)} >= edge, ${floats(column.edges)}))`;
+}
+
 export interface BinnedQuery {
   columns: CoarseColumn[];
   /** Selects `place` (in `columns`), `bin`, `tag` and `tally`. A bin and tag may recur. */

@@ -1,10 +1,12 @@
 import { entry } from "../../common/collections.js";
 import { type Groups, MAX_GROUPS, subjectOf } from "../../summary/groups.js";
 import { emptyOutcomes } from "../../summary/outcomes.js";
+import { isClassifier } from "../../summary/task.js";
 import { type Sql, sql } from "../db/sql.js";
 import { classifiedRows } from "../sources/answers.js";
 import { category } from "../sources/category.js";
 import type { Scan } from "./measure.js";
+import { weightedKeys } from "./sums.js";
 
 type Counts = [number, number, number, number, number, number, number];
 type Row = [slice: number, version: string, place: number, values: string[], counts: Counts];
@@ -12,10 +14,19 @@ type Row = [slice: number, version: string, place: number, values: string[], cou
 /** A classifier's answers and labels within each protected group. */
 export async function measureGroups({ database, plan, source, keys, summaryAt }: Scan): Promise<void> {
   const { task, groupings } = plan;
-  if (!task || !groupings || task.kind === "regression") return;
+  if (!task || !groupings || !isClassifier(task)) return;
   const values = groupings.map((names) => names.map((name) => source.field({ name, role: "feature" }).text));
   const isPositive = (name: Sql): Sql => (task.kind === "binary" ? sql`${name} = ${task.positive}` : sql`0`);
   const [chosen, deserving] = [isPositive(sql`predicted`), isPositive(sql`actual`)];
+  const conditions = [
+    sql`1`,
+    chosen,
+    sql`actual != ''`,
+    sql`actual = predicted`,
+    deserving,
+    sql`${chosen} AND ${deserving}`,
+    sql`${chosen} AND actual != '' AND NOT (${deserving})`,
+  ];
   const found = await database.tuples<Row>(sql`
     SELECT slice, served_by, place, if(standing <= ${MAX_GROUPS}, spelled, []) AS kept, sumForEach(merged)
     FROM (
@@ -25,10 +36,8 @@ export async function measureGroups({ database, plan, source, keys, summaryAt }:
           sumForEach(counts) AS merged
         FROM (
           SELECT slice, served_by, place, written,
-            [count(), countIf(${chosen}), countIf(actual != ''), countIf(actual = predicted),
-              countIf(${deserving}), countIf(${chosen} AND ${deserving}),
-              countIf(${chosen} AND actual != '' AND NOT (${deserving}))] AS counts
-          FROM ${classifiedRows(source, task, sql`${keys}, ${values} AS all_written`)} AS answered
+            ${conditions.map((condition) => sql`sumIf(row_weight, ${condition})`)} AS counts
+          FROM ${classifiedRows(source, task, sql`${weightedKeys({ source, keys })}, ${values} AS all_written`)} AS answered
           ARRAY JOIN ${groupings.map((_, index) => index)} AS place, all_written AS written
           GROUP BY slice, served_by, place, written)
         GROUP BY slice, served_by, place, spelled))

@@ -2,9 +2,11 @@ import { chunks } from "../../common/collections.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { emptyNumeric, type NumericSummary } from "../../summary/summary.js";
 import { floats, join, raw, type Sql, sql } from "../db/sql.js";
+import type { RowSource } from "../sources/source.js";
 import type { Field } from "../sources/table.js";
 import { looksMissing } from "../sources/values.js";
 import { COLUMNS_PER_QUERY, type Scan } from "./measure.js";
+import { weightedKeys } from "./sums.js";
 
 // Where a value lies: below, on or above its grid point (-1, 0, 1), or off the grid altogether.
 const [MISSING, INFINITE, INVALID] = [2, 3, 4];
@@ -26,12 +28,15 @@ interface Reading {
 }
 
 /** Counts `x` by `point` in `rows`, which has those and the keys. */
-function cellsIn(rows: Sql): Sql {
+function cellsIn({ weight }: RowSource, rows: Sql): Sql {
+  const [count, offsets] = weight
+    ? [sql`sum(row_weight)`, sql`row_weight * (x - point)`]
+    : [sql`count()`, sql`x - point`];
   return sql`
     SELECT slice, served_by, place, point,
       toInt8(multiIf(isNaN(x), ${MISSING}, x = inf, ${INFINITE}, x = -inf, ${INVALID},
         (x > point) - (x < point))) AS side,
-      count() AS n, sum(x - point) AS offsets, min(x) AS low, max(x) AS high
+      ${count} AS n, sum(${offsets}) AS offsets, min(x) AS low, max(x) AS high
     FROM ${rows} GROUP BY slice, served_by, place, point, side`;
 }
 
@@ -40,16 +45,22 @@ function cellsTogether({ source, keys }: Scan, readings: Reading[]): Sql {
   const alias = (index: number): Sql => raw(`value_${index}`);
   const values = readings.map(({ value }, index) => sql`${value} AS ${alias(index)}`);
   const points = readings.map(({ column }, index) => sql`roundDown(${alias(index)}, ${floats(column.grid)})`);
-  return cellsIn(sql`(SELECT ${keys}, ${join(values)} FROM ${source.from} WHERE ${source.where})
+  return cellsIn(
+    source,
+    sql`(SELECT ${weightedKeys({ source, keys })}, ${join(values)} FROM ${source.from} WHERE ${source.where})
     ARRAY JOIN ${readings.map((_, index) => index)} AS place,
-      ${readings.map((_, index) => alias(index))} AS x, ${points} AS point`);
+      ${readings.map((_, index) => alias(index))} AS x, ${points} AS point`,
+  );
 }
 
 /** A pass for each column, which is twice as quick where nothing is read twice. */
 function cellsApart({ source, keys }: Scan, readings: Reading[]): Sql {
   const each = readings.map(({ column, value }, index) =>
-    cellsIn(sql`(SELECT ${keys}, ${index} AS place, ${value} AS x, roundDown(x, ${floats(column.grid)}) AS point
-      FROM ${source.from} WHERE ${source.where})`),
+    cellsIn(
+      source,
+      sql`(SELECT ${weightedKeys({ source, keys })}, ${index} AS place, ${value} AS x, roundDown(x, ${floats(column.grid)}) AS point
+      FROM ${source.from} WHERE ${source.where})`,
+    ),
   );
   return join(each, " UNION ALL ");
 }

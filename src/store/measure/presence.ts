@@ -33,7 +33,7 @@ export async function measureUnserved({
   if (outputs.length === 0 || !anyErrors()) return;
   const counts = outputs.map((column) => {
     const { text } = source.field(column);
-    return sql`countIf(${column.kind === "numeric" ? looksMissing(text) : sql`${text} = ''`})`;
+    return sql`sumIf(${source.weight ?? 1}, ${column.kind === "numeric" ? looksMissing(text) : sql`${text} = ''`})`;
   });
   const rows = await database.tuples<[number, string, number[]]>(sql`
     SELECT ${keys}, ${counts} FROM ${source.from} WHERE ${source.where} AND ${source.error} != ''

@@ -24,8 +24,9 @@ export async function measureLatency({ database, source, keys, summaryAt }: Scan
   }
 }
 
-export async function measureTopClass({ database, source, keys, summaryAt }: Scan): Promise<void> {
-  const chances = source.classProbabilities;
+export async function measureTopClass({ database, plan, source, keys, summaryAt }: Scan): Promise<void> {
+  const isListed = plan.columns.some(({ derived }) => derived?.measure === "top");
+  const chances = source.classProbabilities ?? (isListed ? source.answers.probabilities : undefined);
   if (!chances) return;
   const rows = await database.tuples<[number, string, MomentsTuple, number]>(sql`
     SELECT ${keys}, ${momentsOf(sql`arrayMax(${chances})`)}, countIf(length(${chances}) = 2)

@@ -2,18 +2,21 @@ import { entry, sum } from "../../common/collections.js";
 import type { Span } from "../../common/time.js";
 import type { Plan } from "../../summary/plan.js";
 import { emptySummary, type Summary, type VersionSummaries } from "../../summary/summary.js";
+import { asEffectiveRows } from "../../summary/weights.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { SINGLE_WINDOW, unversioned } from "../sources/slicing.js";
 import type { RowSource } from "../sources/source.js";
+import { measureCounters, measureTexts } from "./across-rows.js";
 import { measureAttributions } from "./attributions.js";
 import { measureCategorical } from "./categorical.js";
 import { measureCorrelation } from "./correlation.js";
 import { measureEmbeddings } from "./embeddings.js";
+import { measureFreshness } from "./freshness.js";
 import { measureGroups } from "./groups.js";
 import type { Measure } from "./measure.js";
 import { measureNumeric } from "./numeric.js";
-import { measureOutcomes } from "./outcomes.js";
+import { measureLabels, measureOutcomes } from "./outcomes.js";
 import { measureNewFeatures, measureUnserved } from "./presence.js";
 import { measureRules } from "./rules.js";
 import { measureSegments } from "./segments.js";
@@ -27,6 +30,9 @@ const MEASURES: Measure[] = [
   measureUnserved,
   measureNewFeatures,
   measureRules,
+  measureFreshness,
+  measureTexts,
+  measureCounters,
   measureLatency,
   measureTopClass,
   measureMetrics,
@@ -37,7 +43,7 @@ const MEASURES: Measure[] = [
 ];
 
 /** For a plan with a task, whose rows are joined with their labels. */
-const OUTCOME_MEASURES: Measure[] = [measureOutcomes, measureGroups];
+const OUTCOME_MEASURES: Measure[] = [measureOutcomes, measureGroups, measureLabels];
 
 export function scanKeys(slice: Sql = sql`0`, version: Sql = sql`''`): Sql {
   return sql`${slice} AS slice, ${version} AS served_by`;
@@ -80,7 +86,7 @@ export async function summariseSlices(
 /** All of a source's rows together, whatever their version. */
 export async function summarise(database: Database, plan: Plan, source: RowSource): Promise<Summary> {
   const slices = await summariseSlices(database, plan, unversioned(source), SINGLE_WINDOW);
-  return slices.get(0)?.get("") ?? emptySummary();
+  return asEffectiveRows(slices.get(0)?.get("") ?? emptySummary());
 }
 
 /** From the first row's time to just after the last's; null when no row has one. */

@@ -1,47 +1,104 @@
+import { maxBy } from "../../common/collections.js";
 import type { ColumnRoles } from "../../config/model.js";
 import type { ColumnName, Derivation } from "../../summary/column.js";
-import { type Content, contentOf, type ValueFacts } from "../../summary/content.js";
+import { type Content, contentOf, derivedColumns, type ValueFacts } from "../../summary/content.js";
 import type { Database } from "../db/database.js";
-import { sql } from "../db/sql.js";
-import { isList, numbersIn, TIME_OF_DAY, wordsIn } from "../sources/derived.js";
+import { join, type Sql, sql } from "../db/sql.js";
+import { DURATIONS, lettersIn, SENTENCE_END, TIME_OF_DAY, UNSPACED, wordsIn } from "../sources/derived.js";
+import { isList, itemsIn, numbersIn } from "../sources/lists.js";
 import { filtered, type RowSource } from "../sources/source.js";
 import type { Field } from "../sources/table.js";
+import { timeOf } from "../sources/values.js";
 import { aggregateFields } from "./column-kinds.js";
 
 const ROWS_LOOKED_AT = 5000;
 /** A word in fewer rows is unseen in the baseline too, so that its own rows do not pass for more familiar than new ones. */
 const VOCABULARY = { words: 5000, leastRows: 3 };
-
-type Counts = [
-  given: number,
-  distinct: number,
-  lists: number,
-  ofNumbers: number,
-  clocks: number,
-  dates: number,
-  sentences: number,
+/** A list's items are watched one by one if there are no more kinds than this. */
+const MAX_ITEM_COLUMNS = 20;
+const SCRIPTS = [
+  "Latin",
+  "Cyrillic",
+  "Greek",
+  "Arabic",
+  "Hebrew",
+  "Devanagari",
+  "Han",
+  "Hiragana",
+  "Hangul",
+  "Thai",
 ];
+/** Where fewer texts than this end a sentence, one that does not is no sign of being cut off. */
+const FINISHED_SHARE = 0.5;
 
-const countsOf = ({
-  text,
-}: Field) => sql`(countIf(${text} != ''), uniqExactIf(${text}, ${text} != ''), countIf(${isList(text)}),
-  countIf(${isList(text)} AND length(${numbersIn(text)}) = JSONLength(${text})), countIf(match(${text}, ${TIME_OF_DAY.source})),
-  countIf(${text} LIKE '____-__-__%' AND parseDateTime64BestEffortOrNull(if(${text} LIKE '____-__-__%', ${text}, '')) IS NOT NULL),
-  countIf(countSubstrings(${text}, ' ') >= 2))`;
-
-async function vocabularyOf(
-  database: Database,
-  { from, where }: RowSource,
-  { text }: Field,
-): Promise<string[]> {
-  const words = await database.tuples<[string]>(sql`
-    SELECT arrayJoin(arrayDistinct(${wordsIn(text)})) AS word FROM ${from} WHERE ${where}
-    GROUP BY word HAVING count() >= ${VOCABULARY.leastRows} ORDER BY count() DESC, word LIMIT ${VOCABULARY.words}`);
-  // The engine cannot tell the type of an empty list.
-  return ["", ...words.flat()];
+export function sampleOf(source: RowSource, rows: number): RowSource {
+  return filtered(source, sql`${source.rowHash} % ${Math.max(1, Math.ceil(rows / ROWS_LOOKED_AT))} = 0`);
 }
 
-/** The numbers to watch in place of some columns' values, by column. The first keeps the column's name. */
+const FACTS: Record<keyof ValueFacts, (field: Field) => Sql> = {
+  given: ({ text }) => sql`countIf(${text} != '')`,
+  distinct: ({ text }) => sql`uniqExactIf(${text}, ${text} != '')`,
+  lists: ({ text }) => sql`countIf(${isList(text)})`,
+  ofNumbers: ({ text }) =>
+    sql`countIf(startsWith(${text}, '[') AND isValidJSON(${text}) AND length(${numbersIn(text)}) = JSONLength(${text}))`,
+  clocks: ({ text }) => sql`countIf(match(${text}, ${TIME_OF_DAY.source}))`,
+  durations: ({ text }) => sql`countIf(match(${text}, ${DURATIONS.join("|")}))`,
+  dates: ({ text }) =>
+    sql`countIf(${timeOf({ text, number: sql`CAST(NULL, 'Nullable(Float64)')` })} IS NOT NULL)`,
+  sentences: ({ text }) =>
+    sql`countIf(countSubstrings(${text}, ' ') >= 2 OR match(toValidUTF8(${text}), ${`(?:${UNSPACED}.*){8}`}))`,
+};
+
+/** The commonest of some lists' items, commonest first. */
+async function vocabularyOf(database: Database, { from, where }: RowSource, items: Sql): Promise<string[]> {
+  const words = await database.tuples<[string]>(sql`
+    SELECT arrayJoin(arrayDistinct(${items})) AS word FROM ${from} WHERE ${where}
+    GROUP BY word HAVING count() >= ${VOCABULARY.leastRows} ORDER BY count() DESC, word LIMIT ${VOCABULARY.words}`);
+  return words.flat();
+}
+
+async function textDerivations(
+  database: Database,
+  source: RowSource,
+  column: ColumnName,
+  rows: number,
+): Promise<Derivation[]> {
+  const [from, { text }, sample] = [column.name, source.field(column), sampleOf(source, rows)];
+  const [[finished = 0, ...letters] = []] = await database.tuples<number[]>(sql`
+    SELECT avg(match(toValidUTF8(written), ${SENTENCE_END})), ${join(SCRIPTS.map((script) => sql`sum(${lettersIn(sql`written`, script)})`))}
+    FROM (SELECT ${text} AS written FROM ${sample.from} WHERE ${sample.where}) WHERE written != ''`);
+  const script = maxBy(SCRIPTS, (each) => letters[SCRIPTS.indexOf(each)] ?? 0) ?? "Latin";
+  return [
+    { from, measure: "characters" },
+    // The engine cannot tell the type of an empty list.
+    {
+      from,
+      measure: "unseen_words",
+      vocabulary: ["", ...(await vocabularyOf(database, source, wordsIn(text)))],
+    },
+    { from, measure: "other_script", script },
+    ...(finished >= FINISHED_SHARE ? [{ from, measure: "cut_off" } as const] : []),
+  ];
+}
+
+/** A list's length, its share of new items, and whether it holds each of a few. */
+export async function listDerivations(
+  database: Database,
+  source: RowSource,
+  column: ColumnName,
+): Promise<Derivation[]> {
+  const from = column.name;
+  const items = await vocabularyOf(database, source, itemsIn(source.field(column).text));
+  return [
+    { from, measure: "items" },
+    { from, measure: "unseen_items", vocabulary: ["", ...items] },
+    ...(items.length <= MAX_ITEM_COLUMNS ? items : []).map(
+      (key) => ({ from, measure: "item", key }) as const,
+    ),
+  ];
+}
+
+/** The numbers to watch in place of some columns' values, by column. A date's age needs the rows to have times. */
 export async function deriveColumns(
   database: Database,
   source: RowSource,
@@ -49,39 +106,31 @@ export async function deriveColumns(
   { rows, roles }: { rows: number; roles: ColumnRoles },
 ): Promise<Map<string, ColumnName[]>> {
   const declared = [...roles.categorical, ...roles.protected, ...roles.segments];
-  const open = names.filter(({ name, role }) => role === "feature" && !declared.includes(name));
-  const sample = filtered(source, sql`${source.rowHash} % ${Math.ceil(rows / ROWS_LOOKED_AT)} = 0`);
-  const counts = await aggregateFields<Counts>(database, sample, open.map(source.field), countsOf);
+  const open = names.filter(({ name }) => !declared.includes(name));
+  const counts = await aggregateFields<number[]>(
+    database,
+    sampleOf(source, rows),
+    open.map(source.field),
+    (field) => sql`${Object.values(FACTS).map((count) => count(field))}`,
+  );
   const derived = new Map<string, ColumnName[]>();
   for (const [index, column] of open.entries()) {
-    const [given, distinct, lists, ofNumbers, clocks, dates, sentences] = counts[index] as Counts;
-    const facts: ValueFacts = { given, distinct, lists, ofNumbers, clocks, dates, sentences };
-    const content = contentOf(facts);
-    const timed = async (): Promise<boolean> =>
-      (await database.tuples(sql`SELECT 1 FROM ${source.from} WHERE ${source.time} IS NOT NULL LIMIT 1`))
-        .length > 0;
-    if (!content || (content === "date" && !(await timed()))) continue;
-    const vocabulary = content === "text" ? await vocabularyOf(database, source, source.field(column)) : [];
-    const from = column.name;
-    const ways: Record<Content, Derivation[]> = {
-      text: [
-        { from, measure: "characters" },
-        { from, measure: "unseen_words", vocabulary },
-      ],
-      numbers: [
+    const facts = Object.fromEntries(
+      Object.keys(FACTS).map((fact, place) => [fact, counts[index]?.[place] ?? 0]),
+    );
+    const [from, content] = [column.name, contentOf(facts as Record<keyof ValueFacts, number>)];
+    const ways: Record<Content, () => Derivation[] | Promise<Derivation[]>> = {
+      text: () => textDerivations(database, source, column, rows),
+      list: () => listDerivations(database, source, column),
+      numbers: () => [
         { from, measure: "mean" },
         { from, measure: "items" },
       ],
-      list: [{ from, measure: "items" }],
-      date: [{ from, measure: "age" }],
-      clock: [{ from, measure: "hour" }],
+      date: () => [{ from, measure: "age" }],
+      clock: () => [{ from, measure: "hour" }],
+      duration: () => [{ from, measure: "seconds" }],
     };
-    const columns = ways[content].map((way, place) => ({
-      ...column,
-      name: place === 0 ? from : `${from} (${way.measure})`,
-      derived: way,
-    }));
-    derived.set(from, columns);
+    if (content) derived.set(from, derivedColumns(column.role, await ways[content]()));
   }
   return derived;
 }

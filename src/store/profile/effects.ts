@@ -2,6 +2,7 @@ import { sum } from "../../common/collections.js";
 import { coarseColumn } from "../../summary/coarse.js";
 import type { Profile } from "../../summary/profile.js";
 import type { FeatureEffect } from "../../summary/structure.js";
+import { isClassifier } from "../../summary/task.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { binnedQueries, finite } from "../measure/coarse.js";
@@ -37,19 +38,22 @@ async function responsesOf(
   { plan, outcomes }: Profile,
 ): Promise<Sql[]> {
   const { prediction, score, label } = source.answers;
-  const scored = plan.columns.some(({ role }) => role === "score") ? finite(score) : undefined;
+  const scored = plan.columns.some(({ role, derived }) => role === "score" && !derived)
+    ? finite(score)
+    : undefined;
   const [answer, truth] = [
     await asNumber(database, source, prediction),
     await asNumber(database, source, label),
   ];
   const output = scored ?? answer ?? truth;
+  const task = outcomes?.plan.task;
+  // Lists and sentences are no numbers, and no one of them is common.
+  if (task && !isClassifier(task) && task.kind !== "none" && (task.kind !== "regression" || task.outputs))
+    return [];
   if (!answer || !truth) return output ? [output] : [];
   const wrong = sql`multiIf(${prediction.text} = '' OR ${label.text} = '', nan,
     ifNull(${prediction.number} != ${label.number}, ${category(prediction.text)} != ${category(label.text)}))`;
-  return [
-    scored ?? answer,
-    outcomes?.plan.task.kind === "regression" ? sql`abs(${answer} - ${truth})` : wrong,
-  ];
+  return [scored ?? answer, task?.kind === "regression" ? sql`abs(${answer} - ${truth})` : wrong];
 }
 
 function standardised(bins: Sums[]): number[] {

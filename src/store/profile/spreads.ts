@@ -1,5 +1,5 @@
 import { chunks } from "../../common/collections.js";
-import { type BaselineSpread, DECILES, quantileLevels } from "../../stats/grid.js";
+import { type BaselineSpread, quantileLevels } from "../../stats/grid.js";
 import type { Database } from "../db/database.js";
 import { floats, join, type Sql, sql } from "../db/sql.js";
 import { COLUMNS_PER_QUERY } from "../measure/measure.js";
@@ -43,9 +43,10 @@ async function orderStatistics(
 }
 
 /** Where the quantiles of `count` values lie: the grid's on a value, and deciles between two, as NumPy has them. */
-function placesAmong(count: number, levels: readonly number[]) {
+function placesAmong(count: number, levels: readonly number[], bins: number) {
   const quantiles = levels.map((level) => Math.min(count - 1, Math.floor(level * count)));
-  const deciles = DECILES.map((level) => {
+  const deciles = Array.from({ length: bins - 1 }, (_, edge) => {
+    const level = (edge + 1) / bins;
     const rank = level * (count - 1) + 1;
     const below = Math.floor(rank) - 1;
     return { below, above: Math.min(count - 1, below + 1), share: rank - Math.floor(rank) };
@@ -60,6 +61,7 @@ export async function spreadsOf(
   source: RowSource,
   fields: readonly Field[],
   rows: number,
+  bins: number,
 ): Promise<BaselineSpread[]> {
   const outlines = await aggregateFields<Outline>(database, source, fields, ({ number }) => {
     const finite = sql`isFinite(ifNull(${number}, nan))`;
@@ -70,7 +72,7 @@ export async function spreadsOf(
     field: fields[index] as Field,
     distinct,
     deviation,
-    ...placesAmong(Math.max(1, count), distinct.length > MAX_EXACT_VALUES ? quantileLevels(rows) : []),
+    ...placesAmong(Math.max(1, count), distinct.length > MAX_EXACT_VALUES ? quantileLevels(rows) : [], bins),
   }));
   const found = await orderStatistics(database, source, plans);
   return plans.map(({ distinct, deviation, quantiles, deciles }, index) => {

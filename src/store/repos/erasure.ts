@@ -4,6 +4,7 @@ import type { Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import type { Deletions } from "../db/deletions.js";
 import { join, raw, type Sql, sql } from "../db/sql.js";
+import { wholeNumber } from "../sources/lists.js";
 import type { Baseline } from "./baselines.js";
 import { type StateRecord, saveState } from "./state.js";
 
@@ -56,8 +57,11 @@ export function conditionFor({ ids, values }: WantedRows): Sql {
 /** An id's label may have come before its prediction, or have outlived it. */
 export function labelsFor(model: string, wanted: WantedRows): Sql {
   const condition = conditionFor(wanted);
-  if (wanted.values.length === 0) return condition;
-  return sql`id IN (SELECT id FROM predictions FINAL WHERE model = ${model} AND ${condition})`;
+  const ids =
+    wanted.values.length === 0
+      ? sql`(SELECT arrayJoin(${wanted.ids ?? []}) AS id)`
+      : sql`predictions FINAL WHERE model = ${model} AND ${condition}`;
+  return sql`${wholeNumber(sql`id`)} IN (SELECT ${wholeNumber(sql`toString(id)`)} FROM ${ids})`;
 }
 
 export async function tracesOf(database: Database, model: string, condition: Sql): Promise<Traces> {

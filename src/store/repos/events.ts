@@ -21,6 +21,10 @@ export interface PredictionRow {
   latency_ms?: number;
   error?: string;
   metrics?: Values<number>;
+  weight?: number;
+  series?: string;
+  target_time?: number;
+  horizon?: number;
   shadow?: boolean;
   embeddings?: Values<number[]>;
   attributions?: Values<number>;
@@ -30,6 +34,7 @@ export interface PredictionRow {
 export interface LabelRow {
   model: string;
   id: string;
+  item?: string;
   label: string;
   metrics?: Values<number>;
   labelled_at: number;

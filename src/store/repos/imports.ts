@@ -1,5 +1,6 @@
 import type { Database } from "../db/database.js";
 import { seconds, sql } from "../db/sql.js";
+import { isLabelledIn } from "./label-join.js";
 import { hoursOf } from "./removal.js";
 
 export interface ImportedRows {
@@ -26,7 +27,7 @@ export async function importedRows(
   const written = sql`(import_id = ${id} OR ${rewritten ? sql`(import_id != '' AND received_at >= ${seconds(rewritten.since)})` : 0})`;
   const found: ImportedRows[] = [];
   for (const count of counts) {
-    const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${count.model} AND ${written})`;
+    const labelled = isLabelledIn(sql`labels WHERE model = ${count.model} AND ${written}`);
     found.push({
       ...count,
       hours: await hoursOf(database, count.model, sql`${written} OR ${labelled}`),

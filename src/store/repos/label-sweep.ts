@@ -1,6 +1,7 @@
 import { MINUTE, SECOND } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { sql } from "../db/sql.js";
+import { isLabelledIn } from "./label-join.js";
 
 /** A label is dated when its insert begins and seen when it ends, so this much of the past is looked at again. */
 const OVERLAP = (15 * MINUTE) / SECOND;
@@ -27,9 +28,8 @@ export async function sweepLabels(database: Database, model: string): Promise<bo
   await database.run(sql`
     INSERT INTO label_arrivals (model, version, second, writes)
     SELECT model, version, toDateTime(ts, 'UTC') AS at, count() FROM predictions
-    WHERE model = ${model} AND id IN (
-      SELECT id FROM labels WHERE ${recent} AND toUnixTimestamp(received_at) IN
-        CAST(${JSON.stringify(fresh.map(({ time }) => time))}, 'Array(UInt32)'))
+    WHERE model = ${model} AND ${isLabelledIn(sql`labels WHERE ${recent} AND toUnixTimestamp(received_at) IN
+        CAST(${JSON.stringify(fresh.map(({ time }) => time))}, 'Array(UInt32)')`)}
     GROUP BY model, version, at`);
   // Last, so that a crash has labels swept twice rather than never.
   const since = Math.max(last?.since ?? 0, first.clock - OVERLAP);

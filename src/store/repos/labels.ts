@@ -1,21 +1,19 @@
 import type { Span } from "../../common/time.js";
+import type { LabelArrivals } from "../../summary/traffic-log.js";
 import type { Database } from "../db/database.js";
-import { during, moment, type Sql, seconds, sql } from "../db/sql.js";
+import { during, moment, type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
 import { eventSource } from "../sources/event-source.js";
 import { filtered, type RowSource } from "../sources/source.js";
 import type { Field, Table } from "../sources/table.js";
 import { textField } from "../sources/values.js";
+import { isLabelledIn, isLabelOf, JOINED_LABEL, withStoredLabels } from "./label-join.js";
 
 /** The stored events that meet a condition, each with its latest label. Only their labels are read. */
 export function labelledEvents(model: string, condition: Sql): RowSource {
   const events = eventSource(model);
-  const chosen = sql`model = ${model} AND (${condition})`;
   return {
     ...events,
-    from: sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served LEFT JOIN (
-        SELECT id AS label_id, label AS joined_label FROM labels FINAL
-        WHERE model = ${model} AND id IN (SELECT id FROM predictions WHERE ${chosen})
-      ) AS known ON id = label_id`,
+    from: sql`(SELECT *, ${JOINED_LABEL} AS joined_label FROM ${withStoredLabels(model, condition)}) AS labelled`,
     answers: { ...events.answers, label: textField(sql`joined_label`) },
   };
 }
@@ -33,6 +31,8 @@ export interface LabelTable {
   table: Table;
   id: Field;
   label: Field;
+  /** Whether each row is a click, so that an id's rows add up. */
+  clicks?: boolean;
 }
 
 /** A column that has been through floats spells 17 as `17.0`. Where the rows have both spellings, they are two ids. */
@@ -58,8 +58,12 @@ export async function matchIds(
 
 /** A file's rows with labels from another. An id's last label wins, and also wins over the row's own. */
 export function withLabels(source: RowSource, id: Field, labels: LabelTable): RowSource {
+  const { text } = labels.label;
+  const joined = labels.clicks
+    ? sql`toJSONString(groupUniqArrayIf(${text}, ${text} != ''))`
+    : sql`argMax(${text}, ${labels.table.position})`;
   const from = sql`${source.from} AS served LEFT JOIN (
-      SELECT ${labels.id.text} AS label_id, argMax(${labels.label.text}, ${labels.table.position}) AS joined_label,
+      SELECT ${labels.id.text} AS label_id, ${joined} AS joined_label,
         argMax(tuple(${labels.label.number}), ${labels.table.position}).1 AS joined_number
       FROM ${labels.table.from} WHERE label_id != '' GROUP BY label_id
     ) AS known ON ${id.text} = label_id`;
@@ -80,7 +84,7 @@ export async function hasLabels(database: Database, { answers, from, where }: Ro
 
 /** Enough of a model's events to tell its task by: the latest labelled ones, or else those in `recent`. */
 export function sampleOfEvents(model: string, hasLabels: boolean, recent: Span): RowSource {
-  const labelled = sql`id IN (SELECT id FROM labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000)`;
+  const labelled = isLabelledIn(sql`labels WHERE model = ${model} ORDER BY received_at DESC LIMIT 100000`);
   return labelledEvents(
     model,
     sql`ts < ${moment(recent.end)} AND ${hasLabels ? labelled : sql`ts >= ${moment(recent.start)}`}`,
@@ -103,4 +107,15 @@ export async function labelsSince(database: Database, model: string, time: numbe
     SELECT count() FROM labels FINAL
     WHERE model = ${model} AND label != '' AND received_at >= ${seconds(time)}`);
   return count;
+}
+
+/** The labels that were sent in a span, and how many of them belong to no stored prediction. Imports are history. */
+export async function countUnjoined(database: Database, model: string, span: Span): Promise<LabelArrivals> {
+  const arrived = sql`labels WHERE model = ${model} AND import_id = '' AND ${withinSeconds(sql`received_at`, span)}`;
+  const [[labels] = [0]] = await database.tuples<[number]>(sql`SELECT uniqExact(id) FROM ${arrived}`);
+  if (labels === 0) return { labels, unjoined: 0, example: "" };
+  const [[unjoined, example] = [0, ""]] = await database.tuples<[number, string]>(sql`
+    SELECT uniqExact(id), min(id) FROM ${arrived}
+      AND NOT ${isLabelOf(sql`predictions WHERE model = ${model} AND ${isLabelledIn(arrived)}`)}`);
+  return { labels, unjoined, example };
 }

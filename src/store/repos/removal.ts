@@ -3,6 +3,7 @@ import type { Database } from "../db/database.js";
 import type { Deletions } from "../db/deletions.js";
 import { during, join, type Sql, seconds, sql } from "../db/sql.js";
 import type { Baseline } from "./baselines.js";
+import { isLabelledIn } from "./label-join.js";
 
 /** What a removal took from one model. */
 export interface Removed {
@@ -54,7 +55,7 @@ export async function removeEvents(
   const hours = await hoursOf(
     deletions.database,
     model,
-    sql`(${conditions.predictions}) OR id IN (SELECT id FROM ${labelled})`,
+    sql`(${conditions.predictions}) OR ${isLabelledIn(labelled)}`,
   );
   const labels = await deletions.keysOf(sql`id`, labelled);
   const predictions = await deletions.keysOf(

@@ -14,6 +14,7 @@ import { decode, encode } from "../../summary/codec.js";
 import { mergeSummaries } from "../../summary/merge.js";
 import type { Plan } from "../../summary/plan.js";
 import { emptySummary, type Summary } from "../../summary/summary.js";
+import { asEffectiveRows } from "../../summary/weights.js";
 import type { Database } from "../db/database.js";
 import { during, join, type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
 import { summariseSlices } from "../measure/summarise.js";
@@ -29,7 +30,7 @@ export interface Series {
 }
 
 /** Raise this when summaries gain a part or change meaning: stored ones are then made afresh. */
-export const SUMMARY_FORMAT = 7;
+export const SUMMARY_FORMAT = 8;
 
 const planKeys = new WeakMap<Plan, string>();
 
@@ -192,5 +193,5 @@ export async function summariseSpan(database: Database, series: Series, span: Sp
   };
   const summary = mergeSummaries(blockPlans.map(build));
   await database.insert("summaries", made);
-  return summary;
+  return asEffectiveRows(summary);
 }

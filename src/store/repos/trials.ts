@@ -2,13 +2,16 @@ import { entry } from "../../common/collections.js";
 import type { Span } from "../../common/time.js";
 import type { Moments } from "../../stats/moments.js";
 import type { Measure, MeasuredStratum } from "../../summary/ab-test.js";
-import type { Task } from "../../summary/plan.js";
+import type { Task } from "../../summary/task.js";
 import type { TrialCounts } from "../../summary/trial.js";
 import type { Database } from "../db/database.js";
 import { during, join, type Sql, sql } from "../db/sql.js";
+import { predictedRows } from "../measure/errors.js";
 import { type MomentsTuple, momentsOf, toMoments } from "../measure/moments.js";
 import { classifiedRows } from "../sources/answers.js";
 import { eventSource } from "../sources/event-source.js";
+import { rankedLists, taggedRows } from "../sources/list-answers.js";
+import { withStoredLabels } from "./label-join.js";
 import { labelledEvents } from "./labels.js";
 
 export interface TrialQuery {
@@ -63,25 +66,28 @@ const LEAST_CHANCE = Number.EPSILON;
 const FAILED = sql`toFloat64(error != '')`;
 const LATENCY = sql`if(error = '' AND latency_ms >= 0, latency_ms, NULL)`;
 
-/** Accuracy or absolute error, as the task has it, unless `kind` asks for the task's other measure. */
-function tallyAnswers(
+/** Accuracy, hit rate or absolute error, as the task has it, unless `kind` asks for the task's other measure. */
+async function tallyAnswers(
   database: Database,
   query: TrialRows,
   task: Task,
   kind?: Measure["kind"],
 ): Promise<Row[]> {
   const source = labelledEvents(query.model, sql`${chosenRows(query)} AND error = ''`);
+  const keep = sql`ts, version`;
+  if (task.kind === "none") return [];
+  if (task.kind === "ranking")
+    return tally(database, query, rankedLists(source, task, keep), [sql`hit_rate`]);
+  if (task.kind === "multilabel") return tally(database, query, taggedRows(source, keep), [sql`exact`]);
   if (task.kind !== "regression") {
     const value =
       kind === "log_loss"
         ? sql`if(actual != '' AND chance_of_actual BETWEEN 0 AND 1,
             -log(least(greatest(chance_of_actual, ${LEAST_CHANCE}), ${1 - LEAST_CHANCE})), NULL)`
         : sql`if(actual = '', NULL, toFloat64(actual = predicted))`;
-    return tally(database, query, classifiedRows(source, task, sql`ts, version`), [value]);
+    return tally(database, query, classifiedRows(source, task, keep), [value]);
   }
-  const { prediction, label } = source.answers;
-  const from = sql`${source.from} WHERE ${source.where}`;
-  const error = sql`abs(${prediction.number} - ${label.number})`;
+  const [from, error] = [predictedRows(source, task, keep), sql`abs(predicted - actual)`];
   return tally(database, query, from, [kind === "mse" ? sql`pow(${error}, 2)` : error]);
 }
 
@@ -93,16 +99,17 @@ function tallyServing(
   metrics: readonly string[],
 ): Promise<Row[]> {
   const { model } = query;
-  const chosen = sql`model = ${model} AND ${chosenRows(query)}`;
-  const labels = sql`LEFT JOIN (
-      SELECT id AS label_id, metrics AS later FROM labels FINAL
-      WHERE model = ${model} AND id IN (SELECT id FROM predictions WHERE ${chosen})
-    ) AS known ON id = label_id`;
-  const from = sql`(SELECT * FROM predictions FINAL WHERE ${chosen}) AS served ${metrics.length > 0 ? labels : sql``}`;
+  const from =
+    metrics.length > 0
+      ? withStoredLabels(model, chosenRows(query), true)
+      : sql`predictions FINAL WHERE model = ${model} AND ${chosenRows(query)}`;
   const events = eventSource(model);
   return tally(database, query, from, [
     ...values,
-    ...metrics.map((name) => sql`if(mapContains(later, ${name}), later[${name}], ${events.metric(name)})`),
+    ...metrics.map(
+      (name) =>
+        sql`if(mapContains(joined_metrics, ${name}), joined_metrics[${name}], ${events.metric(name)})`,
+    ),
   ]);
 }
 

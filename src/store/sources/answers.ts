@@ -1,4 +1,4 @@
-import type { Task } from "../../summary/plan.js";
+import type { BinaryTask, ClassifierTask, MulticlassTask } from "../../summary/task.js";
 import { type Sql, sql } from "../db/sql.js";
 import { category } from "./category.js";
 import type { RowSource } from "./source.js";
@@ -18,6 +18,14 @@ function probabilityOf(name: Sql): Sql {
   return sql`if(has(answer_classes, ${name}), answer_probabilities[indexOf(answer_classes, ${name})], NULL)`;
 }
 
+/** The same rows, with the places in a list of probabilities replaced by their classes. */
+export function withClassNames(source: RowSource, positions: readonly string[] | undefined): RowSource {
+  if (!positions) return source;
+  const places = positions.map((_, place) => String(place));
+  const classes = sql`arrayMap(place -> transform(place, ${places}, ${positions}), ${source.answers.classes})`;
+  return { ...source, answers: { ...source.answers, classes } };
+}
+
 /** Adds `answer_*` columns: each row's answers, with classes in their one spelling. */
 export function spelledAnswers({ answers, from, where }: RowSource, keep: Sql): Sql {
   return sql`
@@ -31,7 +39,7 @@ export function spelledAnswers({ answers, from, where }: RowSource, keep: Sql): 
       FROM ${from} WHERE ${where})`;
 }
 
-function binaryColumns(task: Task & { kind: "binary" }): Sql {
+function binaryColumns(task: BinaryTask): Sql {
   const { positive, negative, pooled, threshold = CUT, predictsProbability } = task;
   const [given, decided] = predictsProbability
     ? [sql`toFloat64OrNull(answer_prediction), answer_score`, sql`0`]
@@ -48,7 +56,7 @@ function binaryColumns(task: Task & { kind: "binary" }): Sql {
     if(actual = ${positive}, chance, 1 - chance) AS chance_of_actual`;
 }
 
-function multiclassColumns({ scored }: Task & { kind: "multiclass" }): Sql {
+function multiclassColumns({ scored }: MulticlassTask): Sql {
   const each = scored.map((name) => sql`ifNull(${probabilityOf(sql`${name}`)}, 0.)`);
   return sql`answer_label AS actual,
     if(answer_prediction != '', answer_prediction,
@@ -62,11 +70,7 @@ function multiclassColumns({ scored }: Task & { kind: "multiclass" }): Sql {
  * `predicted` and `actual` (classes; `actual` is '' without a label), `chances` (the positive class's
  * probability, or each scored class's; empty without any) and `chance_of_actual`.
  */
-export function classifiedRows(
-  source: RowSource,
-  task: Exclude<Task, { kind: "regression" }>,
-  keep: Sql,
-): Sql {
+export function classifiedRows(source: RowSource, task: ClassifierTask, keep: Sql): Sql {
   const columns = task.kind === "binary" ? binaryColumns(task) : multiclassColumns(task);
-  return sql`(SELECT *, ${columns} FROM (${spelledAnswers(source, keep)}) WHERE predicted != '')`;
+  return sql`(SELECT *, ${columns} FROM (${spelledAnswers(withClassNames(source, task.positions), keep)}) WHERE predicted != '')`;
 }

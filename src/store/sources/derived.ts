@@ -1,53 +1,114 @@
 import { DAY } from "../../common/time.js";
 import type { ColumnName, Derivation } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
+import { isList, itemsIn, numbersIn, outputOf } from "./lists.js";
+import type { RowSource } from "./source.js";
 import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
 
 /** With or without the day that Parquet readers put before it. */
 export const TIME_OF_DAY = /^(?:1970-01-01[ T])?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$/;
 
+const AMOUNT = String.raw`(\d+(?:\.\d+)?)`;
+/** As pandas and Python print one, and as ISO 8601 does. The groups of each are days, hours, minutes and seconds. */
+export const DURATIONS = [
+  String.raw`^(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d):${AMOUNT}$`,
+  `^P(?:${AMOUNT}D)?T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?$`,
+] as const;
+
+/** These scripts put no spaces between words, so each character counts as one. */
+export const UNSPACED = String.raw`[\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}]`;
+export const SENTENCE_END = String.raw`[.!?…。！？؟।]["'”’»)\]]*$`;
+
 export const wordsIn = (text: Sql): Sql =>
-  sql`extractAll(lowerUTF8(toValidUTF8(${text})), ${String.raw`\pL+`})`;
+  sql`extractAll(lowerUTF8(toValidUTF8(${text})), ${String.raw`${UNSPACED}|\pL+`})`;
 
-export const isList = (text: Sql): Sql => sql`(startsWith(${text}, '[') AND isValidJSON(${text}))`;
+export const lettersIn = (text: Sql, script = "L"): Sql =>
+  sql`countMatches(toValidUTF8(${text}), ${`\\p{${script}}`})`;
 
-export const numbersIn = (text: Sql): Sql =>
-  sql`arrayFilter(item -> item IS NOT NULL, JSONExtract(${text}, 'Array(Nullable(Float64))'))`;
+/** The sum of a pattern's groups, each times its unit. */
+function weighedGroups(text: Sql, pattern: string, units: number[]): Sql {
+  return sql`arraySum(arrayMap((part, unit) -> toFloat64OrZero(part) * unit,
+    arrayResize(extractGroups(${text}, ${pattern}), ${units.length}), ${units}))`;
+}
 
-function numberOf(derivation: Derivation, field: Field, time: Sql): Sql {
-  const { text } = field;
+function shareUnseen(items: Sql, vocabulary: string[]): Sql {
+  return sql`arrayCount(item -> item NOT IN ${vocabulary}, ${items}) / greatest(1, length(${items}))`;
+}
+
+type Row = Pick<RowSource, "time" | "answers">;
+
+function numberOf(derivation: Derivation, field: Field, { time, answers }: Row): Sql {
+  const { text, number } = field;
+  const { classes, probabilities, score } = answers;
   switch (derivation.measure) {
     case "characters":
       return sql`lengthUTF8(toValidUTF8(${text}))`;
     case "unseen_words":
-      return sql`arrayCount(word -> word NOT IN ${derivation.vocabulary}, ${wordsIn(text)}) / greatest(1, length(${wordsIn(text)}))`;
+      return shareUnseen(wordsIn(text), derivation.vocabulary);
+    case "other_script":
+      return sql`greatest(0, ${lettersIn(text)} - ${lettersIn(text, derivation.script)}) / greatest(1, ${lettersIn(text)})`;
+    case "cut_off":
+      return sql`NOT match(toValidUTF8(${text}), ${SENTENCE_END})`;
     case "items":
-      return sql`if(${isList(text)}, JSONLength(${text}), NULL)`;
+      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)}, length(${itemsIn(text)}), NULL))`;
+    case "unseen_items":
+      return shareUnseen(itemsIn(text), derivation.vocabulary);
+    case "item":
+      return sql`has(${itemsIn(text)}, ${derivation.key})`;
     case "mean":
       return sql`if(empty(${numbersIn(text)}), NULL, arrayAvg(item -> assumeNotNull(item), ${numbersIn(text)}))`;
+    case "output":
+      return outputOf(text, derivation.key);
+    case "top":
+      return sql`if(empty(${probabilities}), greatest(${score}, 1 - ${score}), arrayMax(${probabilities}))`;
+    case "probability":
+      return sql`${probabilities}[indexOf(${classes}, ${derivation.key})]`;
     case "age":
       return sql`(${time} - ${timeOf(field)}) / ${DAY}`;
     case "hour":
-      return sql`if(match(${text}, ${TIME_OF_DAY.source}), arraySum(arrayMap((part, place) -> toFloat64OrZero(part) / pow(60, place - 1),
-        extractGroups(${text}, ${TIME_OF_DAY.source}), arrayEnumerate(extractGroups(${text}, ${TIME_OF_DAY.source})))), NULL)`;
+      return sql`if(match(${text}, ${TIME_OF_DAY.source}), ${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600, NULL)`;
+    case "seconds": {
+      const [printed, iso] = DURATIONS.map(
+        (form) => sql`match(${text}, ${form}), ${weighedGroups(text, form, [86_400, 3600, 60, 1])}`,
+      ) as [Sql, Sql];
+      return sql`multiIf(${printed}, ${iso}, ${number})`;
+    }
+    case "fallen_back": {
+      const { first, last, until } = derivation;
+      return sql`${number} < if(ifNull(${time} > ${until}, 0), ${last}, ${first})`;
+    }
   }
 }
 
-/** Gives a source's `field` its derived columns. `time` is the row's. */
-export function withDerived(
-  fieldOf: (column: ColumnName) => Field,
-  time: Sql,
-): (column: ColumnName) => Field {
+/** When a derived column has no value though its source has one. None of these is a value of the wrong type. */
+function absentWhen(derivation: Derivation, { text }: Field, { time, answers }: Row): Sql | undefined {
+  switch (derivation.measure) {
+    case "mean":
+      return sql`${text} = '[]'`;
+    case "age":
+      return sql`${time} IS NULL`;
+    case "top":
+      return sql`empty(${answers.probabilities}) AND ${answers.score} IS NULL`;
+    case "probability":
+      return sql`NOT has(${answers.classes}, ${derivation.key})`;
+    default:
+      return undefined;
+  }
+}
+
+/** Gives a source's `field` its derived columns. */
+export function withDerived(fieldOf: (column: ColumnName) => Field, row: Row): (column: ColumnName) => Field {
   return ({ derived, ...column }) => {
     if (!derived) return fieldOf(column);
     const field = fieldOf({ name: derived.from, role: column.role });
-    // An empty list has no mean, and a row without a time no age. Neither is a value of the wrong type.
-    const absent = { mean: sql`${field.text} = '[]'`, age: sql`${time} IS NULL` }[derived.measure as string];
-    const text = absent ? sql`if(${absent}, '', ${field.text})` : field.text;
+    // Class probabilities have no one column.
+    const given = column.role === "score" ? sql`'1'` : field.text;
+    const absent = absentWhen(derived, field, row);
+    const text = absent ? sql`if(${absent}, '', ${given})` : given;
     return {
       text,
-      number: sql`CAST(if(${text} = '', NULL, ${numberOf(derived, field, time)}), 'Nullable(Float64)')`,
+      number: sql`CAST(if(${text} = '', NULL, ${numberOf(derived, field, row)}), 'Nullable(Float64)')`,
     };
   };
 }

@@ -32,26 +32,34 @@ function featureField(name: string, homes?: Homes): Field {
   };
 }
 
-type Held = [numbers: string[], texts: string[], attributes: string[], scores: number, attributions: number];
+type Held = [
+  numbers: string[],
+  texts: string[],
+  attributes: string[],
+  scores: number,
+  attributions: number,
+  weights: number,
+];
 
 /** A row that arrives after this look moves its block's stamp, so the block is counted again. */
 async function narrowed(database: Database, source: RowSource): Promise<RowSource> {
   const namesIn = (map: Sql): Sql => sql`groupUniqArrayArray(${MAX_NAMES})(mapKeys(${map}))`;
   const [held] = await database.tuples<Held>(sql`
     SELECT ${join([sql`numbers`, sql`texts`, sql`attributes`].map(namesIn))},
-      countIf(notEmpty(scores)), countIf(notEmpty(attributions))
+      countIf(notEmpty(scores)), countIf(notEmpty(attributions)), countIf(weight != 1)
     FROM predictions WHERE ${source.where}`);
   if (!held) return source;
-  const [numbers, texts, attributes, scores, attributions] = held;
+  const [numbers, texts, attributes, scores, attributions, weights] = held;
   if ([numbers, texts, attributes].some(({ length }) => length >= MAX_NAMES)) return source;
   const homes = { numbers: new Set(numbers), texts: new Set(texts), attributes: new Set(attributes) };
   return {
     ...source,
     ...(scores === 0 && { classProbabilities: undefined }),
     ...(attributions === 0 && { attributions: undefined }),
+    ...(weights === 0 && { weight: undefined }),
     field: withDerived(
       (column) => (column.role === "feature" ? featureField(column.name, homes) : source.field(column)),
-      source.time,
+      source,
     ),
     namesBeyond(known) {
       const old = new Set(known);
@@ -67,6 +75,14 @@ export function eventSource(model: string): RowSource {
     prediction: textField(sql`prediction`),
     score: numberField(sql`score`),
     latency: numberField(sql`latency_ms`),
+    label: ABSENT,
+  };
+  const answers = {
+    prediction: fields.prediction,
+    score: fields.score.number,
+    classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
+    probabilities: sql`mapValues(scores)`,
+    label: ABSENT,
   };
   return {
     from: sql`predictions FINAL`,
@@ -78,13 +94,13 @@ export function eventSource(model: string): RowSource {
     latency: fields.latency.number,
     classProbabilities: sql`mapValues(scores)`,
     metric: (name) => sql`if(mapContains(metrics, ${name}), metrics[${name}], NULL)`,
-    answers: {
-      prediction: fields.prediction,
-      score: fields.score.number,
-      classes: sql`CAST(mapKeys(scores), 'Array(String)')`,
-      probabilities: sql`mapValues(scores)`,
-      label: ABSENT,
+    weight: sql`weight`,
+    forecast: {
+      series: sql`series`,
+      target: sql`toUnixTimestamp64Milli(target_time)`,
+      horizon: sql`horizon`,
     },
+    answers,
     narrowed,
     rowHash: sql`cityHash64(id, ts)`,
     vector: (name) => {
@@ -100,7 +116,10 @@ export function eventSource(model: string): RowSource {
       names: sql`CAST(mapKeys(attributions), 'Array(String)')`,
       values: sql`mapValues(attributions)`,
     },
-    field: withDerived(({ name, role }) => (role === "feature" ? featureField(name) : fields[role]), time),
+    field: withDerived(({ name, role }) => (role === "feature" ? featureField(name) : fields[role]), {
+      time,
+      answers,
+    }),
     namesBeyond: (known) => sql`arrayFilter(name -> name NOT IN (${join(known)}),
       arrayConcat(mapKeys(mapFilter((_, value) -> value IS NOT NULL, numbers)), mapKeys(texts)))`,
   };

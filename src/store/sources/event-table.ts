@@ -2,7 +2,8 @@ import type { Span } from "../../common/time.js";
 import type { ColumnRoles } from "../../config/model.js";
 import { ATTRIBUTION_PREFIX, embeddingKey } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
-import { during, type Sql, sql } from "../db/sql.js";
+import { during, join, type Sql, sql } from "../db/sql.js";
+import { JOINED_LABEL, withStoredLabels } from "../repos/label-join.js";
 import { eventSource } from "./event-source.js";
 
 /** Stored events laid flat, with their labels, as a training file would hold them. */
@@ -20,7 +21,16 @@ const MAX_FEATURES = 2_000;
 export const SERVED = sql`error = '' AND NOT shadow`;
 export const FEATURE_NAMES = sql`arrayConcat(mapKeys(numbers), mapKeys(texts), mapKeys(attributes))`;
 
-type Role = "timestamp" | "prediction" | "score" | "latency" | "label";
+type Role =
+  | "timestamp"
+  | "prediction"
+  | "score"
+  | "latency"
+  | "label"
+  | "weight"
+  | "series"
+  | "target_time"
+  | "horizon";
 
 const ROLE_COLUMNS: Record<Role, [usualName: string, text: Sql]> = {
   timestamp: ["timestamp", sql`toString(ts)`],
@@ -28,18 +38,27 @@ const ROLE_COLUMNS: Record<Role, [usualName: string, text: Sql]> = {
   score: ["score", sql`ifNull(toString(score), '')`],
   latency: ["latency_ms", sql`ifNull(toString(latency_ms), '')`],
   label: ["label", sql`label`],
+  weight: ["weight", sql`if(weight = 1, '', toString(weight))`],
+  series: ["series", sql`series`],
+  target_time: ["target_time", sql`ifNull(toString(target_time), '')`],
+  horizon: ["horizon", sql`ifNull(toString(horizon), '')`],
 };
 
-/** Adds a column for each embedding and each feature's attribution, named as in a file of events. */
+/** Adds a column for each class's probability, each embedding and each attribution, named as in a file of events. */
 async function addModelInternals(
   database: Database,
   { from, columns, roles }: FlatEvents,
   configured: ColumnRoles,
 ): Promise<void> {
   const namesIn = (map: Sql): Sql => sql`arraySort(groupUniqArrayArray(${MAX_FEATURES})(mapKeys(${map})))`;
-  const [[embeddings, attributions] = [[], []]] = await database.tuples<[string[], string[]]>(
-    sql`SELECT ${namesIn(sql`embeddings`)}, ${namesIn(sql`attributions`)} FROM ${from}`,
+  const [[embeddings = [], attributions = [], classes = []] = []] = await database.tuples<string[][]>(
+    sql`SELECT ${join([sql`embeddings`, sql`attributions`, sql`scores`].map(namesIn))} FROM ${from}`,
   );
+  if (classes.length > 0) roles.score ??= nameOfRole(configured.score, "score", columns);
+  for (const key of classes) {
+    const name = roles.score?.endsWith("*") ? roles.score.slice(0, -1) + key : `${roles.score}.${key}`;
+    columns.set(name, sql`if(mapContains(scores, ${key}), toString(scores[${key}]), '')`);
+  }
   for (const key of embeddings) {
     const name = columns.has(key) || embeddingKey(key) !== key ? `embeddings.${key}` : key;
     columns.set(name, sql`toString(embeddings[${key}])`);
@@ -66,12 +85,8 @@ export async function flattenEvents(
   { model, version, span }: { model: string; version: string | undefined; span: Span },
   configured: ColumnRoles,
 ): Promise<FlatEvents> {
-  const from = sql`(
-    SELECT * FROM (
-      SELECT * FROM predictions FINAL
-      WHERE model = ${model} AND ${during(span)}
-        AND ${SERVED} AND ${version === undefined ? 1 : sql`version = ${version}`}) AS served
-    LEFT JOIN (SELECT id, label FROM labels FINAL WHERE model = ${model}) AS known USING id)`;
+  const chosen = sql`${during(span)} AND ${SERVED} AND ${version === undefined ? 1 : sql`version = ${version}`}`;
+  const from = sql`(SELECT *, ${JOINED_LABEL} AS label FROM ${withStoredLabels(model, chosen)})`;
   const roleColumns = Object.entries(ROLE_COLUMNS);
   const [[rows, features, present] = [0, [], []]] = await database.tuples<[number, string[], number[]]>(sql`
     SELECT count(),

@@ -1,14 +1,15 @@
 import type { ColumnRoles } from "../../config/model.js";
 import type { ColumnName } from "../../summary/column.js";
-import { classOfColumn, featureOfAttribution } from "../../summary/roles.js";
+import { classOfColumn, featureOfAttribution, partsOfRole } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { withDerived } from "./derived.js";
+import { wholeNumber } from "./lists.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, timeOf } from "./values.js";
 
 /** What a model said of a row, and the truth. */
-interface Answers {
+export interface Answers {
   prediction: Field;
   /** A Nullable(Float64). */
   score: Sql;
@@ -37,6 +38,10 @@ export interface RowSource {
   latency?: Sql | undefined;
   /** An Array(Float64), empty for a row that has none. Absent from a file without such columns. */
   classProbabilities?: Sql | undefined;
+  /** A Float64: how many rows this one stands for. Absent where each stands for itself. */
+  weight?: Sql | undefined;
+  /** A String, a Nullable(Int64) of epoch milliseconds, and a Nullable(Float64). Absent from a file without the roles. */
+  forecast?: { series: Sql; target: Sql; horizon: Sql } | undefined;
   /** A custom metric, as a Nullable(Float64). */
   metric(name: string): Sql;
   answers: Answers;
@@ -66,12 +71,31 @@ function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "class
     const owner = classOfColumn(name, roles);
     return owner === undefined ? [] : [{ owner, number }];
   });
+  const score = table.fields.get(roles.score ?? "")?.text;
+  if (score && columns.length === 0) {
+    const probabilities = sql`if(startsWith(${score}, '['), JSONExtract(${score}, 'Array(Float64)'), [])`;
+    return {
+      probabilities,
+      classes: sql`arrayMap(place -> toString(place - 1), arrayEnumerate(${probabilities}))`,
+    };
+  }
   const values = sql`CAST(${columns.map(({ number }) => sql`ifNull(${number}, nan)`)}, 'Array(Float64)')`;
   const owners = sql`CAST(${columns.map(({ owner }) => owner)}, 'Array(String)')`;
   return {
     classes: sql`arrayFilter((_, value) -> isFinite(value), ${owners}, ${values})`,
     probabilities: sql`arrayFilter(value -> isFinite(value), ${values})`,
   };
+}
+
+/** An answer's own column, or else the columns of its parts as one JSON object. */
+function answerIn({ fields }: Table, role: string | undefined): Field {
+  const parts = partsOfRole([...fields.keys()], role).map(([name, key]) => {
+    const { number } = fields.get(name) as Field;
+    return sql`if(ifNull(isFinite(${number}), 0), concat(${`${JSON.stringify(key)}:`}, toString(assumeNotNull(${number}))), '')`;
+  });
+  if (parts.length === 0) return (role === undefined ? undefined : fields.get(role)) ?? ABSENT;
+  const members = sql`arrayStringConcat(arrayFilter(part -> part != '', ${parts}), ',')`;
+  return { ...ABSENT, text: sql`if(${members} = '', '', concat('{', ${members}, '}'))` };
 }
 
 export function vectorIn(text: Sql): ReturnType<RowSource["vector"]> {
@@ -97,6 +121,13 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
   const at = time === ABSENT ? sql`CAST(NULL, 'Nullable(Int64)')` : timeOf(time);
   const latency = named(roles.latency);
   const classes = probabilitiesIn(table, roles);
+  const [weight, target] = [named(roles.weight), named(roles.target_time)];
+  const answers = {
+    prediction: answerIn(table, roles.prediction),
+    score: named(roles.score).number,
+    label: answerIn(table, roles.label),
+    ...classes,
+  };
   const hasClasses = [...table.fields.keys()].some((name) => classOfColumn(name, roles) !== undefined);
   return {
     from: table.from,
@@ -109,16 +140,24 @@ export function tableSource(table: Table, roles: ColumnRoles): RowSource {
     shadow: sql`0`,
     ...(latency !== ABSENT && { latency: latency.number }),
     metric: (name) => named(name).number,
-    answers: {
-      prediction: named(roles.prediction),
-      score: named(roles.score).number,
-      label: named(roles.label),
-      ...classes,
-    },
+    ...(weight !== ABSENT && {
+      weight: sql`if(ifNull(isFinite(${weight.number}) AND ${weight.number} >= 0, 0), assumeNotNull(${weight.number}), 1)`,
+    }),
+    ...(target !== ABSENT && {
+      forecast: {
+        series: wholeNumber(named(roles.series).text),
+        target: timeOf(target),
+        horizon: named(roles.horizon).number,
+      },
+    }),
+    answers,
     rowHash: sql`intHash64(toUInt64(${table.position}) + 1)`,
     vector: (name) => vectorIn(named(name).text),
     attributions: attributionsIn(table, roles),
-    field: withDerived((column) => named(column.name), at),
+    field: withDerived(({ name, role }) => (role === "prediction" ? answers.prediction : named(name)), {
+      time: at,
+      answers,
+    }),
     namesBeyond: (known) => {
       const old = new Set(known);
       const others = [...table.fields]

@@ -115,6 +115,10 @@ class Client:
         shadow: bool | None = None,
         embeddings: object = None,
         attributions: object = None,
+        weight: object = None,
+        series: object = None,
+        target_time: object = None,
+        horizon: object = None,
         id: object = None,
         timestamp: object = None,
         model: str | None = None,
@@ -150,6 +154,10 @@ class Client:
                 "shadow": shadow,
                 "embeddings": embeddings,
                 "attributions": attributions,
+                "weight": weight,
+                "series": series,
+                "target_time": target_time,
+                "horizon": horizon,
             }
             self._workers().sender.add("/v1/predictions", encode_event(event))
         except Exception as cause:
@@ -157,16 +165,27 @@ class Client:
         return event_id or str(uuid4())
 
     def log_label(
-        self, id: object, label: object, *, metrics: object = None, model: str | None = None
+        self, id: object, label: object = None, *, metrics: object = None, model: str | None = None
     ) -> None:
-        """Queues the true outcome of the prediction with this id."""
+        """Queues the true outcome of the prediction with this id, or only ``metrics``, such as a rating."""
+        self._log_outcome(model, lambda: {"id": id_text(id) or None, "label": label, "metrics": metrics})
+
+    def log_click(self, id: object, item: object, *, model: str | None = None) -> None:
+        """Queues a click on an item of the ranked list with this id. The clicks on one list add up."""
+        self._log_outcome(model, lambda: {"id": id_text(id) or None, "click": item})
+
+    def log_actual(
+        self, target_time: object, actual: object, *, series: object = None, model: str | None = None
+    ) -> None:
+        """Queues a series' true value at a time, which labels every forecast for it."""
+        self._log_outcome(model, lambda: {"series": series, "target_time": target_time, "label": actual})
+
+    def _log_outcome(self, model: str | None, fields: Callable[[], dict[str, object]]) -> None:
         try:
             event = {
                 "model": self._model if model is None else model,
-                "id": id_text(id) or None,
                 "timestamp": datetime.now(timezone.utc),
-                "label": label,
-                "metrics": metrics,
+                **fields(),
             }
             self._workers().sender.add("/v1/labels", encode_event(event))
         except Exception as cause:

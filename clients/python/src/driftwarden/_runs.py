@@ -23,6 +23,9 @@ _WORTH_RETRYING = frozenset({408, 429, 500, 502, 503, 504})
 _LONGEST_PAUSE = 10.0
 # The event's field for each role that has one.
 _FIELDS = {"prediction": "prediction", "score": "score", "version": "version", "latency": "latency_ms"}
+_FIELDS.update({role: role for role in ("weight", "series", "target_time", "horizon")})
+# What a forecast's actual is joined on.
+_TARGET = ("series", "target_time")
 _SINGLE_ROLES = (*_FIELDS, "id", "timestamp", "label", "error")
 _NO_ERROR = frozenset({"", "0", "false", "ok"})
 
@@ -57,8 +60,9 @@ class Uploader:
                 cells = {role: row[name] for role, name in roles.items()}
                 ids.append(id_text(cells.get("id")) or f"{run}-{position}")
                 shared = {"model": self.model, "id": ids[-1]}
+                target = {role: cells[role] for role in _TARGET if role in cells}
                 if id_text(cells.get("label")):
-                    labels.append((position, {**shared, "label": cells["label"], "timestamp": now}))
+                    labels.append((position, {**shared, **target, "label": cells["label"], "timestamp": now}))
                 error = id_text(cells.get("error"))
                 event = {
                     **shared,
@@ -76,16 +80,18 @@ class Uploader:
 
     def labels(self, frame: Any, columns: Mapping[str, object]) -> Upload:
         roles = {"id": "id", "label": "label", **self._roles(frame, columns)[0]}
-        _require(column_names(frame), [roles["id"], roles["label"]])
+        keys = [role for role in _TARGET if role in roles] if "target_time" in roles else ["id"]
+        _require(column_names(frame), [roles[role] for role in (*keys, "label")])
         now = datetime.now(timezone.utc)
-        pairs = [(id_text(row[roles["id"]]), row[roles["label"]]) for row in rows_of(frame)]
+        rows = [{role: row[roles[role]] for role in (*keys, "label")} for row in rows_of(frame)]
+        ids = [id_text(row.get("id")) for row in rows]
         # A row without a label is one whose outcome is not known yet.
         events = (
-            (position, {"model": self.model, "id": row_id or None, "label": label, "timestamp": now})
-            for position, (row_id, label) in enumerate(pairs)
-            if id_text(label)
+            (position, {**row, "model": self.model, "id": ids[position] or None, "timestamp": now})
+            for position, row in enumerate(rows)
+            if id_text(row["label"])
         )
-        return Upload([row_id for row_id, _ in pairs], *self._send("/v1/labels", events))
+        return Upload(ids, *self._send("/v1/labels", events))
 
     def _roles(self, frame: Any, given: Mapping[str, object]) -> tuple[dict[str, str], set[str]]:
         """The columns that have a role, and all that are no features. `given` wins over the service."""
