@@ -46,7 +46,7 @@ function spoken({ columns }: Plan): (finding: Finding) => Finding {
   );
   return (finding) => {
     const [name, { subject, reason }] = [names.get(finding.subject), finding];
-    return name && reason.startsWith(`${subject} `)
+    return name && ["drift", "quality"].includes(finding.detector) && reason.startsWith(`${subject} `)
       ? { ...finding, reason: name + reason.slice(subject.length) }
       : finding;
   };

@@ -82,7 +82,7 @@ export function toLabelRow(value: unknown, defaults: Defaults, now: number): Lab
   const label = validated(labelSchema, value);
   const target = targetOf(label.target_time);
   const id = target === undefined ? toText(label.id, "id") : `${seriesOf(label.series)}@${target}`;
-  if (id === "") throw new InputError("id is required, or a forecast's target_time");
+  if (id === "") throw new InputError("id is required");
   const [click, metrics] = [toText(label.click, "click"), toMap(label.metrics, "metrics", toNumber)];
   const isLabel = label.label !== undefined && label.label !== null;
   // Clicks and ratings have an item of their own, so that they replace neither the label nor each other.

@@ -20,8 +20,16 @@ const ROLE_COLUMNS = [
   ["label", ({ label }) => label],
 ] as const satisfies [string, Column][];
 
+/** These are columns only where the model has the role. */
+const FURTHER_COLUMNS = [
+  ["weight", ({ weight }) => weight],
+  ["series", ({ series }) => series],
+  ["target_time", ({ target }) => (target === null ? null : iso(target))],
+  ["horizon", ({ horizon }) => horizon],
+] as const satisfies [string, Column][];
+
 function jsonLine({ id, time, version, numbers, texts, attributes, ...answers }: ExportedEvent): string {
-  const { prediction, score, scores, label } = answers;
+  const { prediction, score, scores, label, weight, series, target, horizon } = answers;
   return `${JSON.stringify({
     id,
     timestamp: iso(time),
@@ -32,6 +40,8 @@ function jsonLine({ id, time, version, numbers, texts, attributes, ...answers }:
     score,
     scores,
     label: label || null,
+    ...(weight !== 1 && { weight }),
+    ...(target !== null && { series, target_time: iso(target), horizon }),
   })}\n`;
 }
 
@@ -64,7 +74,8 @@ export async function* asCsv(
   if (!names)
     throw new InputError(`These rows have over ${plural(LIMITS.entries, "column")}. Use format=ndjson.`);
   const columns = new Map(names.map((name) => [name, feature(name)]));
-  for (const [role, column] of ROLE_COLUMNS) columns.set(nameOfRole(roles[role], role, columns), column);
+  for (const [role, column] of [...ROLE_COLUMNS, ...FURTHER_COLUMNS.filter(([role]) => roles[role])])
+    columns.set(nameOfRole(roles[role], role, columns), column);
   yield csvLine([...columns.keys()]);
   const cells = [...columns.values()];
   for await (const events of exportEvents(database, selection))

@@ -40,6 +40,9 @@ export function rocAuc(cells: readonly RankedCell[]): Estimate | undefined {
   return proportion(area * trials, trials);
 }
 
+/** The order within a cell is not known, and precision is followed through it in this many steps. */
+const STEPS_IN_CELL = 16;
+
 /** scikit-learn's average precision of cells in rising order of score; undefined without a positive. */
 export function averagePrecision(cells: readonly RankedCell[]): Estimate | undefined {
   const positives = sum(cells.map((cell) => cell.positives));
@@ -49,9 +52,15 @@ export function averagePrecision(cells: readonly RankedCell[]): Estimate | undef
   let [hits, misses, area] = [0, 0, 0];
   for (const cell of cells.toReversed()) {
     const isTie = areTied || (cell.positives > 0 && cell.negatives > 0 && Math.abs(cell.lead) < 1e-9);
-    const own = isTie ? cell.positives : (cell.positives + Math.min(1, cell.positives)) / 2;
-    const ahead = cell.negatives * (isTie ? 1 : 1 - winsWithin(cell));
-    if (cell.positives > 0) area += (cell.positives * (hits + own)) / (hits + own + misses + ahead);
+    const steps = isTie ? 1 : Math.min(STEPS_IN_CELL, Math.ceil(cell.positives));
+    for (let step = 0; step < steps && cell.positives > 0; step++) {
+      const through = (step + 0.5) / steps;
+      const own = isTie ? cell.positives : through * cell.positives + Math.min(1, cell.positives) / 2;
+      // The share of the cell's negatives that come first: a curve whose mean is what the cell's ROC area implies.
+      const lost = 1 - winsWithin(cell);
+      const ahead = isTie ? 1 : steps === 1 ? lost : through ** ((1 - lost) / lost);
+      area += ((cell.positives / steps) * (hits + own)) / (hits + own + misses + ahead * cell.negatives);
+    }
     hits += cell.positives;
     misses += cell.negatives;
   }

@@ -19,6 +19,8 @@ export type Content = "text" | "numbers" | "list" | "date" | "clock" | "duration
 const NEARLY_ALL = 0.95;
 /** So few different values are categories, whatever they look like. */
 const FEW_VALUES = 20;
+/** So many different sentences are text, however often each recurs. */
+const MANY_VALUES = 500;
 
 /** What a column holds, where its values are of no use as categories. */
 export function contentOf({
@@ -38,7 +40,9 @@ export function contentOf({
   if (distinct > 1 && most(dates) && !most(clocks)) return "date";
   // The same items in another order are the same list, so even a few lists are no categories.
   if (most(lists)) return most(ofNumbers) ? "numbers" : "list";
-  return distinct > Math.max(FEW_VALUES, given / 2) && sentences > given / 2 ? "text" : undefined;
+  return distinct > Math.max(FEW_VALUES, Math.min(MANY_VALUES, given / 2)) && sentences > given / 2
+    ? "text"
+    : undefined;
 }
 
 /** The first keeps the name of the column that they come from. */

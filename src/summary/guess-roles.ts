@@ -168,6 +168,11 @@ const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence]
   ["label", label],
 ];
 
+/** Whether a name leaves no doubt that its whole numbers are no amounts. */
+export function namesCodes(name: string): boolean {
+  return /(^|_)(id|code|zip|zipcode|postcode)$/.test(wordsOf(name));
+}
+
 function whyCodes(column: Column): string | undefined {
   if (!column.numeric || !column.whole || has(column, "count|cnt|num|number|n|total")) return undefined;
   if (endsIn(column, "id|code|zip|zipcode|postcode|type|category")) return "its name suggests codes";

@@ -97,5 +97,8 @@ test("labels join on ids that were saved as floats, unless that would merge two 
 });
 
 test("labels without answers are said to be unjudged", async () => {
-  expect((await check(scored(), scored())).stderr).toContain("--prediction or --score");
+  expect((await check(scored(), scored())).of("performance")).toMatchObject({
+    status: "no_data",
+    reason: expect.stringContaining("--prediction, --score"),
+  });
 });

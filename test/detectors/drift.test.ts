@@ -89,7 +89,7 @@ describe("awkward columns", () => {
     long_tail: Array(2)
       .fill(() => `c${Math.floor(Math.exp(random.next() * 11))}`)
       .concat("ok"),
-    unique: [(i) => `a${i}`, (i) => `b${i}`, "ok"],
+    unique: [(i) => `a${i}`, (i) => `b${i}`, "no_data"],
     zeros: Array(2)
       .fill(() => (random.next() < 0.95 ? 0 : random.next() * 100))
       .concat("ok"),

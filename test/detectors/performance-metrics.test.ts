@@ -14,15 +14,18 @@ const expected = JSON.parse(readFileSync(fixture("expected.json"), "utf8"));
 
 describe("against scikit-learn", () => {
   test.each(Object.keys(expected))("%s", async (name) => {
-    const { metrics, matrix, calibration } = expected[name];
+    const { metrics, matrix, calibration, columns, performance } = expected[name];
     const file = fixture(`${name}.csv`);
-    const settings = modelSchema.parse({ columns: { ...ROLES, score: matrix ? "s" : undefined } });
+    const settings = modelSchema.parse({
+      columns: { ...ROLES, score: matrix ? "s" : undefined, ...columns },
+      performance,
+    });
     const { findings } = await compareFiles(engine, { reference: file, current: file, settings });
     const found = findings.find(({ detector }) => detector === "performance");
     expect(found).toMatchObject({ subject: "y", status: "ok", task: name.split("-")[0] });
     for (const [metric, value] of Object.entries(metrics)) {
       expect(Math.abs(found.metrics[metric] - value), metric).toBeLessThan(
-        metric === "roc_auc" ? 1e-3 : 1e-6,
+        metric.endsWith("_auc") ? 1e-3 : 1e-6,
       );
       expect(found.intervals[metric][0]).toBeLessThan(value);
       expect(found.intervals[metric][1]).toBeGreaterThan(value);

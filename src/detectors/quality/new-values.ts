@@ -78,3 +78,8 @@ export function newValuesFault({ whole }: Numbers, now: NewValues, usual: number
     unmistakable: isUnmistakable(before, now) && rate(now) > 1 / 2,
   };
 }
+
+/** Whether the baseline holds only whole numbers, and has seen each of them again and again. */
+export function isListOfCodes({ whole: { counts, grid } }: Numbers): boolean {
+  return counts.every((count, cell) => count === 0 || (count > 1 && Number.isInteger(grid[(cell - 1) / 2])));
+}

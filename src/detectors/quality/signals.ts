@@ -7,7 +7,7 @@ import { countsOf } from "../../summary/summary.js";
 import type { Effect, Signal, Usual } from "../signal.js";
 import type { ColumnSample, Fault } from "./fault.js";
 import { effectOfFaults, type Limits } from "./limits.js";
-import { newValues, newValuesFault } from "./new-values.js";
+import { isListOfCodes, newValues, newValuesFault } from "./new-values.js";
 import { numbersOf, rowsOutOfRange } from "./numbers.js";
 import { greatestGain, surge } from "./repeats.js";
 import { rate, riseP, type Share } from "./shares.js";
@@ -143,6 +143,13 @@ export function shareSignals(context: ColumnContext, look: ColumnSample, prefix:
   const freshEffect: Signal["effect"] = (usual) => {
     const own = newValues(numbersOf({ ...alone, column }), false);
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
+    // With no earlier windows to go by, only a closed list of whole numbers makes new ones news.
+    if (!inSeries && column.role === "feature" && isListOfCodes(numbers)) {
+      const isSure = fault.p <= context.significance && fault.share >= NOVEL_SHARE;
+      const effect = isSure ? effectOn(context, [fault]) : undefined;
+      const hint = "If they are codes, list it in columns.categorical";
+      return effect && { ...effect, status: "warning", reason: `${effect.reason}. ${hint}` };
+    }
     const holds = inSeries && fault.p <= SURE && fault.share >= NOVEL_SHARE && rate(own) >= rate(fresh) / 2;
     const effect = holds ? effectOn(context, [fault]) : undefined;
     return effect && (usual || effect.unmistakable) ? { ...effect, needsMove: true } : undefined;

@@ -43,3 +43,10 @@ export function holdsNumbers({ text, number }: Field): Sql {
   return sql`${numbers} > 2 * ${long} AND ${padded} <= if(${fractions} = 0, 0, ${1 - NUMERIC_SHARE} * ${numbers})
     AND ${numbers} >= ${NUMERIC_SHARE} * countIf(${number} IS NOT NULL OR NOT ${looksMissing(text)})`;
 }
+
+const ROWS_PER_CODE = 10;
+
+/** Whether a field of numbers holds only whole ones, which recur. */
+export function holdsCodes({ number }: Field): Sql {
+  return sql`countIf(${number} != floor(${number})) = 0 AND uniqExact(${number}) * ${ROWS_PER_CODE} <= count(${number})`;
+}

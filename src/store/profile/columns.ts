@@ -3,6 +3,7 @@ import type { ModelConfig } from "../../config/model.js";
 import { USUAL_BINS } from "../../stats/bins.js";
 import { type BaselineSpread, buildGrid } from "../../stats/grid.js";
 import type { CategoricalColumn, Column, ColumnName, NumericColumn } from "../../summary/column.js";
+import { namesCodes } from "../../summary/guess-roles.js";
 import { monitoredColumns } from "../../summary/roles.js";
 import type { Database } from "../db/database.js";
 import { sql } from "../db/sql.js";
@@ -12,7 +13,7 @@ import { scanKeys } from "../measure/summarise.js";
 import { isList } from "../sources/lists.js";
 import { type RowSource, tableSource } from "../sources/source.js";
 import type { Table } from "../sources/table.js";
-import { aggregateFields, holdsNumbers } from "./column-kinds.js";
+import { aggregateFields, holdsCodes, holdsNumbers } from "./column-kinds.js";
 import { spreadsOf } from "./spreads.js";
 
 /** Rarer categories than these count as unseen, in the baseline too. */
@@ -63,6 +64,7 @@ export async function planColumns(
   database: Database,
   table: Table,
   settings: ModelConfig,
+  asWritten: boolean,
 ): Promise<Column[]> {
   const roles = settings.columns;
   const source = tableSource(table, roles);
@@ -74,9 +76,17 @@ export async function planColumns(
     ({ name, role }) => role !== "feature" || !watchedOtherwise.includes(name),
   );
   const inferred = await aggregateFields<number>(database, source, names.map(source.field), holdsNumbers);
+  const named = names.filter(
+    ({ name, role }, index) => !asWritten && inferred[index] && role === "feature" && namesCodes(name),
+  );
+  const recurring = await aggregateFields<number>(database, source, named.map(source.field), holdsCodes);
+  const codes = [
+    ...roles.categorical,
+    ...named.filter((_, index) => recurring[index]).map(({ name }) => name),
+  ];
   const numeric = names.filter(({ name, role }, index) => {
     if (role === "score" || role === "latency" || roles.numeric.includes(name)) return true;
-    return !roles.categorical.includes(name) && Boolean(inferred[index]);
+    return !codes.includes(name) && Boolean(inferred[index]);
   });
   const categorical = names.filter((name) => !numeric.includes(name));
   const order = new Map(names.map(({ name }, index) => [name, index]));

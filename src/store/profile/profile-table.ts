@@ -32,13 +32,13 @@ export async function profileTable(
   database: Database,
   table: Table,
   settings: ModelConfig,
-  /** For a baseline that was stored before lists, text and times were told from categories. */
+  /** For a baseline that was stored before lists, text, times, counters and codes were recognised. */
   asWritten = false,
 ): Promise<Profile> {
   const roles = settings.columns;
   const zone = settings.time_zone;
   const source = tableSource(table, roles);
-  const found = await planColumns(database, table, settings);
+  const found = await planColumns(database, table, settings, asWritten);
   const declared = roles.embeddings.filter((name) => table.fields.has(name));
   const guessable = found.filter(({ name }) => !roles.categorical.includes(name));
   const embeddings = await fitEmbeddings(database, source, declared, guessable);

@@ -77,9 +77,13 @@ export async function watchedColumns(
   const numbers = names(
     ({ kind, role, name }) => kind === "numeric" && role === "feature" && !roles.numeric.includes(name),
   );
+  // Any column of dates shows the rows' order, even if it has not been named as their time.
+  const dates = [...derived.values()].flat().find((column) => column.derived?.measure === "age")?.name;
+  const timestamp = isTimed ? roles.timestamp : dates;
+  const ordered = tableSource(table, { ...roles, timestamp });
   const counters = [
     ...roles.counters,
-    ...(isTimed ? await findCounters(database, source, numbers, rows) : []),
+    ...(timestamp === undefined ? [] : await findCounters(database, ordered, numbers, rows)),
   ];
   for (const column of names(({ name, role }) => role === "feature" && counters.includes(name)))
     derived.set(column.name, derivedColumns("feature", [await counterDerivation(database, source, column)]));

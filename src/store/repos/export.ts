@@ -23,7 +23,15 @@ export interface ExportedEvent {
   score: number | null;
   scores: Record<string, number>;
   label: string;
+  weight: number;
+  series: string;
+  target: number | null;
+  horizon: number | null;
 }
+
+/** Selects an `ExportedEvent`, but for its label. */
+export const EXPORTED = sql`id, toUnixTimestamp64Milli(ts) AS time, version, numbers, texts, attributes, prediction, score,
+  scores, weight, series, toUnixTimestamp64Milli(target_time) AS target, horizon`;
 
 const PAGE_ROWS = 10_000;
 const PAGE_BYTES = 2 * 2 ** 20;
@@ -62,8 +70,7 @@ export async function* exportEvents(
   for await (const page of pages(database, selection)) {
     const { from, answers } = labelledEvents(selection.model, page);
     yield await database.rows<ExportedEvent>(sql`
-      SELECT id, toUnixTimestamp64Milli(ts) AS time, version, numbers, texts, attributes, prediction, score, scores,
-        ${answers.label.text} AS label
+      SELECT ${EXPORTED}, ${answers.label.text} AS label
       FROM ${from} ORDER BY ts, version, id`);
   }
 }

@@ -5,6 +5,7 @@ import { during, type Sql, sql } from "../db/sql.js";
 import { category } from "../sources/category.js";
 import { textField } from "../sources/values.js";
 import type { ExportedEvent } from "./export.js";
+import { EXPORTED } from "./export.js";
 import { labelledEvents } from "./labels.js";
 
 /** Which of a span's rows to take. */
@@ -60,8 +61,7 @@ export async function sampleEvents(
   const from = sql`FROM ${source.from} WHERE ${condition}`;
   const [[matching] = [0]] = await database.tuples<[number]>(sql`SELECT count() ${from}`);
   const events = await database.rows<SampledEvent>(sql`
-    SELECT id, toUnixTimestamp64Milli(ts) AS time, version, numbers, texts, attributes, prediction, score, scores,
-      latency_ms, error, ${label.text} AS label
+    SELECT ${EXPORTED}, latency_ms, error, ${label.text} AS label
     ${from} ORDER BY ${order} LIMIT ${limit}`);
   return { matching, events };
 }

@@ -1,5 +1,5 @@
 import { DAY } from "../../common/time.js";
-import type { ColumnName, Derivation } from "../../summary/column.js";
+import type { ColumnName, Derivation, Role } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
 import { isList, itemsIn, numbersIn, outputOf } from "./lists.js";
 import type { RowSource } from "./source.js";
@@ -38,7 +38,7 @@ function shareUnseen(items: Sql, vocabulary: string[]): Sql {
 
 type Row = Pick<RowSource, "time" | "answers">;
 
-function numberOf(derivation: Derivation, field: Field, { time, answers }: Row): Sql {
+function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, role: Role): Sql {
   const { text, number } = field;
   const { classes, probabilities, score } = answers;
   switch (derivation.measure) {
@@ -50,8 +50,9 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row):
       return sql`greatest(0, ${lettersIn(text)} - ${lettersIn(text, derivation.script)}) / greatest(1, ${lettersIn(text)})`;
     case "cut_off":
       return sql`NOT match(toValidUTF8(${text}), ${SENTENCE_END})`;
+    // A client may send an answer of one item bare.
     case "items":
-      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)}, length(${itemsIn(text)}), NULL))`;
+      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)} OR ${role === "prediction"}, length(${itemsIn(text)}), NULL))`;
     case "unseen_items":
       return shareUnseen(itemsIn(text), derivation.vocabulary);
     case "item":
@@ -108,7 +109,7 @@ export function withDerived(fieldOf: (column: ColumnName) => Field, row: Row): (
     const text = absent ? sql`if(${absent}, '', ${given})` : given;
     return {
       text,
-      number: sql`CAST(if(${text} = '', NULL, ${numberOf(derived, field, row)}), 'Nullable(Float64)')`,
+      number: sql`CAST(if(${text} = '', NULL, ${numberOf(derived, field, row, column.role)}), 'Nullable(Float64)')`,
     };
   };
 }
