@@ -19,7 +19,7 @@ export function wideEncoding(head: Buffer): string | undefined {
   const zeros = (parity: number): number => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
   if (!head.includes(0)) return undefined;
   const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.max(even, odd) < Math.max(head.length / 8, 10 * Math.min(even, odd))) return undefined;
+  if (Math.max(even, odd) < Math.max(2, head.length / 8, 10 * Math.min(even, odd))) return undefined;
   return odd > even ? "utf-16le" : "utf-16be";
 }
 

@@ -6,9 +6,12 @@ import {
   blanked,
   isoDate,
   isoFromDayNumber,
+  narrowed,
   plainNumber,
   tidied,
   typedField,
+  WIDE_FIGURE,
+  withoutNuls,
 } from "../store/staging/respell.js";
 import { stagedColumn } from "../store/staging/stage.js";
 import {
@@ -20,6 +23,7 @@ import {
 } from "../store/staging/survey.js";
 import { areDayNumbers, evidentDateStyle, TELLING_DATE, yearLastDates, yearLastStyle } from "./dates.js";
 import { isAmong, nameColumns } from "./headers.js";
+import { leaveOutTotals, leaveOutUnits } from "./marginal-rows.js";
 import {
   decimalMark,
   type NumberContext,
@@ -38,6 +42,7 @@ interface Draft {
   numbers?: NumberEvidence;
 }
 
+const NUL = /\0/;
 const NUMBER_WITH_COMMA = /^[-+−]?[\d.]*,[\d.,]*\d$/;
 
 const tidy = (value: string): string =>
@@ -46,23 +51,32 @@ const tidy = (value: string): string =>
     .replace(/\r\n?/g, "\n")
     .normalize();
 
-const endsInTotal = ({ last, sample }: Survey): boolean =>
-  /^(?:grand )?(?:totals?|sum):?$/i.test(last.trim()) && sample.indexOf(last) === sample.length - 1;
+const narrow = (value: string): string => (WIDE_FIGURE.test(value) ? value.normalize("NFKC") : value);
 
 async function draft(
   reading: FileRead,
   name: string,
   place: number,
-  { sample, hasComma }: Survey,
+  { sample: written, hasComma, hasRarity }: Survey,
 ): Promise<Draft> {
   const { missing = [], asWritten = [] } = reading.options;
-  let text = stagedColumn(place);
+  let [text, sample] = [stagedColumn(place), written];
+  const holds = async (pattern: RegExp): Promise<boolean> =>
+    hasRarity && (await examplesOf(reading.stage, text, pattern)).length > 0;
+  if (await holds(NUL)) {
+    note(reading, `removed NUL characters from column ${quoted(name)}.`);
+    [text, sample] = [withoutNuls(text), sample.map((value) => value.replaceAll("\0", ""))];
+  }
   // Every field trims plain spaces; the slower tidying is for the columns that need it.
   if (sample.some((value) => tidy(value) !== value.replace(/^[ \t]+|[ \t]+$/g, ""))) text = tidied(text);
   if (missing.length > 0) text = blanked(text, missing);
   if (isAmong(name, asWritten)) return { name, text, values: [] };
+  if (await holds(/[０-９]/)) text = narrowed(text);
 
-  const values = sample.map(tidy).filter((value) => !spellsMissing(value) && !missing.includes(value));
+  const values = sample
+    .map(tidy)
+    .map(narrow)
+    .filter((value) => !spellsMissing(value) && !missing.includes(value));
   const lookFor = async (pattern: RegExp): Promise<NumberEvidence | undefined> => {
     values.push(...(await examplesOf(reading.stage, textField(text).text, pattern)));
     return weighNumbers(values);
@@ -115,9 +129,10 @@ async function spelledFields(reading: FileRead, headings: readonly Heading[]): P
   const { stage, options, delimiter } = reading;
   const places = headings.flatMap(({ typed }, place) => (typed ? [] : [place]));
   const drafts = new Map<number, Draft>();
-  const surveys = await surveyColumns(stage, places);
-  if (surveys[0] && endsInTotal(surveys[0]))
-    note(reading, "the last row looks like a total, and was read as data.");
+  let surveys = await surveyColumns(stage, places);
+  // A column that was saved as numbers cannot hold its unit.
+  if (places.length === headings.length && (await leaveOutUnits(reading, surveys)))
+    surveys = await surveyColumns(stage, places);
   for (const [index, survey] of surveys.entries()) {
     const place = places[index] ?? 0;
     drafts.set(place, await draft(reading, headings[place]?.name ?? "", place, survey));
@@ -131,6 +146,7 @@ async function spelledFields(reading: FileRead, headings: readonly Heading[]): P
     const untouched = text.text === stagedColumn(place).text && surveys[places.indexOf(place)]?.plain;
     fields[place] = untouched ? plainField(text) : textField(text);
   }
+  await leaveOutTotals(reading, surveys, fields);
   return fields;
 }
 

@@ -32,10 +32,17 @@ async function readParquet(reading: FileRead, file: LocalFile): Promise<Heading[
   return headings;
 }
 
+/** Text may hold a stray NUL, or values that are padded with them. Other files have further control codes. */
+function isBinary(start: string): boolean {
+  const head = start.slice(0, 1024);
+  if (!head.includes("\0")) return false;
+  const controls = [...head].filter((sign) => sign < " " && !"\0\t\n\r\x1a".includes(sign));
+  return controls.length > head.length / 200 || !/[\r\n]/.test(start) || /^[^\r\n]*\0\0/.test(head);
+}
+
 async function readUtf8(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   const start = (await headOf(file, HEAD_BYTES)).toString().replace(/^\ufeff+/, "");
-  if (start.slice(0, 1024).includes("\0"))
-    throw refusal(reading, "it is not CSV, JSON, Parquet or an .xlsx workbook.");
+  if (isBinary(start)) throw refusal(reading, "it is not CSV, JSON, Parquet or an .xlsx workbook.");
   if (/^\s*<(?:!doctype|html|\?xml)/i.test(start))
     throw refusal(reading, "it is a web page or XML, not a table.");
   if (start.startsWith("version https://git-lfs"))

@@ -44,7 +44,7 @@ export function nameColumns(headers: readonly (string | undefined)[]): {
   names: (string | undefined)[];
   remarks: string[];
 } {
-  const written = headers.map((header) => header?.trim());
+  const written = headers.map((header) => header?.replaceAll("\0", "").trim());
   const first = written.findIndex((name) => name !== undefined);
   const reserved = new Set(written);
   const repeats = new Map<string, number>();

@@ -13,7 +13,7 @@ export interface Header {
   cells: string[];
 }
 
-const isFilled = (cell: string): boolean => cell.trim() !== "";
+const isFilled = (cell: string): boolean => /[^\s\0]/.test(cell);
 export const isBlank = (cells: readonly string[]): boolean => !cells.some(isFilled);
 export const isNumeral = (cell: string): boolean => /^[-+]?\d[\d.,]*(?:e[-+]?\d+)?$/i.test(cell.trim());
 

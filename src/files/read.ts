@@ -11,7 +11,7 @@ import { fieldsOf } from "./fields.js";
 import { stageFile } from "./formats.js";
 import { alignHeaders } from "./headers.js";
 import { type Part, partsAt } from "./parts.js";
-import type { FileRead, ReadRequest } from "./reading.js";
+import { type FileRead, note, type ReadRequest, refusal } from "./reading.js";
 
 export type { ReadOptions } from "../config/read.js";
 export { isS3Address } from "./bytes.js";
@@ -35,6 +35,8 @@ export function readRequestFor({ read, columns }: Pick<ModelConfig, "read" | "co
   };
 }
 
+const EMPTY = "the file is empty: it has no rows and no header.";
+
 /** A folder may give the same note for each of its files. */
 const MOST_NOTES = 20;
 
@@ -43,13 +45,23 @@ function nameOf(path: string): string {
   return isS3Address(path) ? path : basename(path);
 }
 
-async function readFile(engine: EmbeddedEngine, path: string, options: ReadRequest): Promise<StagedTable> {
+/** An empty file among others is only noted, since jobs leave such files for periods without rows. */
+async function readFile(
+  engine: EmbeddedEngine,
+  path: string,
+  options: ReadRequest,
+  ifEmpty: "note" | "refuse",
+): Promise<StagedTable> {
   const stage = await StagingArea.open(engine, options.onProgress);
   const reading: FileRead = { name: options.name ?? nameOf(path), options, stage, notes: [] };
   try {
     const original = await localCopyOf(reading, path);
     const headings = await stageFile(reading, original);
-    if (headings.length === 0) await stage.clear();
+    if (headings.length === 0) {
+      if (ifEmpty === "refuse") throw refusal(reading, EMPTY);
+      note(reading, EMPTY);
+      await stage.clear();
+    } else if (stage.rows === 0) note(reading, "it names its columns, but has no rows.");
     const fields = await fieldsOf(reading, headings);
     options.onProgress?.(1);
     return {
@@ -77,7 +89,7 @@ export async function readPart(
   { path, partition }: Pick<Part, "path" | "partition">,
   options: ReadRequest,
 ): Promise<StagedTable> {
-  return withConstants(await readFile(engine, path, options), partition);
+  return withConstants(await readFile(engine, path, options, "note"), partition);
 }
 
 /** Each part is read by what it shows, so they may differ in format and in their columns. */
@@ -120,5 +132,7 @@ export async function readTable(
   options: ReadRequest = {},
 ): Promise<StagedTable> {
   const parts = await partsAt(path);
-  return parts ? readParts(engine, options.name ?? path, parts, options) : readFile(engine, path, options);
+  return parts
+    ? readParts(engine, options.name ?? path, parts, options)
+    : readFile(engine, path, options, "refuse");
 }

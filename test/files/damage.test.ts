@@ -33,13 +33,6 @@ describe("CSV", () => {
     });
   });
 
-  test("a row of totals is pointed out", async () => {
-    expect((await read("city,n\nOslo,1\nRome,2\nTotal,3\n")).notes).toEqual([
-      expect.stringContaining("a total"),
-    ]);
-    expect((await read("kind,n\ntotal,1\npartial,2\ntotal,3\n")).notes).toEqual([]);
-  });
-
   test("repeated and absent names are told apart", async () => {
     const { header, text, notes } = await read("a,a,a.1,,a\n1,2,3,4,5\n");
     expect(header).toEqual(["a", "a.2", "a.1", "column_4", "a.3"]);
@@ -112,10 +105,6 @@ describe("JSON", () => {
       notes: [expect.stringContaining("not a JSON object (line 2)")],
     });
   });
-});
-
-test.for(["", "\n\n", "\ufeff", "[]", "a,b", "a,b\r\n\r\n"])("%j has no rows", async (content) => {
-  expect(await read(content)).toMatchObject({ rows: 0, header: content.startsWith("a") ? ["a", "b"] : [] });
 });
 
 test.for([

@@ -29,6 +29,19 @@ export function tidied(text: Sql): Sql {
   return sql`normalizeUTF8NFC(replaceRegexpAll(replaceRegexpAll(${text}, ${edges}, ''), ${"\r\n?"}, ${"\n"}))`;
 }
 
+export const withoutNuls = (text: Sql): Sql => sql`replaceAll(${text}, char(0), '')`;
+
+/** A number or a time with full-width digits, as East Asian keyboards type them. */
+export const WIDE_FIGURE = /^[-+−－＋.．]?[0-9.,:/ -]*[０-９][-+－＋0-9０-９.．,，:：/／eEｅＥTＴZＺ 　]*$/;
+const WIDE_SIGNS = "０１２３４５６７８９－＋．，：／ｅＥＴＺ　";
+
+/** Such figures in ASCII. Words that hold a full-width digit stay as written. */
+export function narrowed(written: Sql): Sql {
+  const text = sql`toValidUTF8(trimBoth(${written}))`;
+  return sql`if(match(${text}, ${WIDE_FIGURE.source}),
+    translateUTF8(${text}, ${WIDE_SIGNS}, ${WIDE_SIGNS.normalize("NFKC")}), ${written})`;
+}
+
 export function blanked(text: Sql, missing: readonly string[]): Sql {
   return sql`if(${textField(text).text} IN (${join(missing)}), '', ${text})`;
 }

@@ -100,6 +100,21 @@ export class StagingArea {
     this.rows = rows;
   }
 
+  /** Keeps the rows from position `start` up to `end`, and numbers them from 0. */
+  async keepRows(start: number, end: number): Promise<void> {
+    const kept = sql`staging.${identifier(`kept_${randomUUID().replaceAll("-", "")}`)}`;
+    try {
+      await this.database.run(sql`CREATE TABLE ${kept} AS ${this.table}`);
+      await this.database.run(sql`INSERT INTO ${kept} SELECT ${POSITION} - ${start}, * EXCEPT (${POSITION})
+        FROM ${this.table} WHERE ${POSITION} >= ${start} AND ${POSITION} < ${end} SETTINGS max_threads = 1`);
+      await this.database.run(sql`DROP TABLE ${this.table} SYNC`);
+      await this.database.run(sql`RENAME TABLE ${kept} TO ${this.table}`);
+    } finally {
+      await this.database.run(sql`DROP TABLE IF EXISTS ${kept} SYNC`);
+    }
+    this.rows = end - start;
+  }
+
   /** Leaves the table with no rows and no columns of the file's. */
   clear(): Promise<void> {
     return this.load({ from: sql`numbers(0)`, columns: [], settings: {}, bytes: 0 });

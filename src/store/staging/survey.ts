@@ -21,7 +21,10 @@ export interface Survey {
   hasComma: boolean;
   /** Whether every value is known to be plain; see `isPlain`. */
   plain: boolean;
-  /** The value in the last row. */
+  /** Whether a value may hold a NUL or a full-width sign. */
+  hasRarity: boolean;
+  /** The values in the first and the last row. */
+  first: string;
   last: string;
 }
 
@@ -51,11 +54,17 @@ export async function surveyColumns(stage: StagingArea, places: readonly number[
   const rows = await stage.database.tuples<[string[]]>(sql`
     SELECT arrayMap(cell -> leftUTF8(cell, ${SAMPLE_LENGTH}), ${columns}) FROM ${stage.table}
     WHERE ${POSITION} % ${stride} = 0 OR ${POSITION} = ${stage.rows - 1} ORDER BY ${POSITION}`);
-  // A sample of every row has shown its commas already.
+  // A sample of every row has shown these already.
   const commas = await holdsAnywhere(
     stage,
     stride === 1 ? [] : columns,
     (column) => sql`${column} LIKE '%,%'`,
+  );
+  // Every full-width digit begins with these two bytes.
+  const rarities = await holdsAnywhere(
+    stage,
+    stride === 1 ? [] : columns,
+    (column) => sql`position(${column}, char(0)) OR position(${column}, unhex('EFBC'))`,
   );
   const tried = stage.rows <= ROWS_TRIED_AS_PLAIN ? columns : [];
   const odd = await holdsAnywhere(stage, tried, (column) => sql`NOT ${isPlain(column)}`);
@@ -65,6 +74,9 @@ export async function surveyColumns(stage: StagingArea, places: readonly number[
       sample,
       hasComma: commas[index] ?? false,
       plain: odd[index] === false,
+      hasRarity:
+        rarities[index] ?? sample.some((cell) => cell.length >= SAMPLE_LENGTH || /[\0０-９]/.test(cell)),
+      first: rows[0]?.[0][index] ?? "",
       last: rows.at(-1)?.[0][index] ?? "",
     };
   });
@@ -75,6 +87,69 @@ export async function examplesOf(stage: StagingArea, text: Sql, pattern: RegExp)
   const rows = await stage.database.tuples<[string]>(sql`SELECT leftUTF8(${text}, ${SAMPLE_LENGTH})
     FROM ${stage.table} WHERE match(${text}, ${pattern.source}) ORDER BY ${POSITION} LIMIT ${EXAMPLES}`);
   return rows.flat();
+}
+
+/** A cell at the foot of a table, beside what its column holds in the rows of data. */
+export interface Footing {
+  text: string;
+  number: number | null;
+  /** Whether no row of data has the same text. */
+  isNew: boolean;
+  /** Whether every row of data has a number or a time. */
+  onlyFigures: boolean;
+  count: number;
+  nonzero: number;
+  total: number;
+  varies: boolean;
+}
+
+/** The rows from position `end` on, taking those before it as the data. */
+export async function footings(
+  stage: StagingArea,
+  fields: readonly Field[],
+  end: number,
+): Promise<Footing[][]> {
+  const rows: Footing[][] = [];
+  const data = { from: stage.table, where: sql`${POSITION} < ${end}` };
+  const columns = await aggregateFields<(number | null)[]>(stage.database, data, fields, (field) => {
+    const { number } = field;
+    return sql`tuple(count(${timeOf(field)}), count(${number}), countIf(${number} != 0), sum(${number}),
+      min(${number}) < max(${number}))`;
+  });
+  for (let position = end; position < stage.rows; position++) {
+    const cells = await aggregateFields<[string, number | null]>(
+      stage.database,
+      { from: stage.table, where: sql`${POSITION} = ${position}` },
+      fields,
+      ({ text, number }) => sql`any(tuple(${text}, ${number}))`,
+    );
+    const repeats = await aggregateFields<number>(
+      stage.database,
+      data,
+      fields.map((field, place) => ({
+        ...field,
+        text: sql`nullIf(${field.text}, ${cells[place]?.[0] ?? ""})`,
+      })),
+      ({ text }) => sql`countIf(${text} IS NULL)`,
+    );
+    rows.push(
+      cells.map(([text, number], place) => {
+        const [figures, count = 0, nonzero = 0, total = 0, varies] = (columns[place] ?? []).map(Number);
+        const onlyFigures = end > 1 && figures === end;
+        return {
+          text,
+          number,
+          isNew: repeats[place] === 0,
+          onlyFigures,
+          count,
+          nonzero,
+          total,
+          varies: varies === 1,
+        };
+      }),
+    );
+  }
+  return rows;
 }
 
 /** For each field, whether it holds no value at all. */
