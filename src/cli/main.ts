@@ -24,6 +24,7 @@ import { addReportCommand } from "./report.js";
 import { addResponderCommands } from "./responder.js";
 import { addServeCommand } from "./serve.js";
 import { addSilenceCommand } from "./silence.js";
+import { addSkewCommand } from "./skew.js";
 import { addStatusCommand } from "./status.js";
 import { ignoreClosedPipes } from "./terminal.js";
 
@@ -33,6 +34,7 @@ const COMMANDS = [
   addCheckCommand,
   addBacktestCommand,
   addGateCommand,
+  addSkewCommand,
   addServeCommand,
   addStatusCommand,
   addReportCommand,
