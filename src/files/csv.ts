@@ -14,7 +14,9 @@ export async function readCsv(reading: FileRead, file: LocalFile): Promise<Headi
   const declared = SEP_LINE.exec(lines[0] ?? "")?.[1];
   if (declared !== undefined) lines[0] = "";
   const delimiter =
-    chosen?.replace(/^(tab|\\t)$/, "\t") ?? declared ?? findDelimiter(lines.slice(headerLine - 1));
+    chosen?.replace(/^(tab|\\t)$/, "\t") ??
+    declared ??
+    findDelimiter(lines.slice(headerLine - 1), reading.options.names?.length);
   reading.delimiter = delimiter;
   const rows = new CsvSplitter(delimiter).push(lines, true);
   const header = chooseHeader(reading, rows);

@@ -20,7 +20,7 @@ export const isNumeral = (cell: string): boolean => /^[-+]?\d[\d.,]*(?:e[-+]?\d+
 /** The number of cells up to the last that holds something. */
 export const extent = (cells: readonly string[]): number => cells.findLastIndex(isFilled) + 1;
 
-function filledRows(rows: readonly Row[]): Header[] {
+export function filledRows(rows: readonly Row[]): Header[] {
   return rows.flatMap(({ line, cells }) => (cells && !isBlank(cells) ? [{ line, cells }] : []));
 }
 
@@ -34,21 +34,23 @@ function commonest(values: number[]): { value: number; count: number } {
 }
 
 /** How many lines this delimiter cuts into one same number of cells; 0 if it makes no table. */
-function regularLines(lines: readonly string[], delimiter: string): number {
+function regularLines(lines: readonly string[], delimiter: string, named: number | undefined): number {
   const rows = filledRows(new CsvSplitter(delimiter).push(lines, true));
   const start = rows.findIndex(({ cells }) => cells.length > 1);
   if (start < 0 || start > MAX_TITLE_ROWS) return 0;
   const table = rows.slice(start);
   // Under a lone name, `1,5` is a value and not a header below a title.
-  if (start > 0 && (table.length === 1 || table[0]?.cells.every(isNumeral))) return 0;
+  const isValue = table.length === 1 || table[0]?.cells.every(isNumeral);
+  if (start > 0 && isValue && table[0]?.cells.length !== named) return 0;
   const { value, count } = commonest(table.map(({ cells }) => cells.length));
   if (value > 1) return count;
   return start === 0 ? 1 : 0;
 }
 
-export function findDelimiter(lines: readonly string[]): string {
-  const best = maxBy(DELIMITERS, (delimiter) => regularLines(lines, delimiter));
-  return best !== undefined && regularLines(lines, best) > 0 ? best : NO_DELIMITER;
+/** `named` is the number of columns, if the user has named them. */
+export function findDelimiter(lines: readonly string[], named?: number): string {
+  const best = maxBy(DELIMITERS, (delimiter) => regularLines(lines, delimiter, named));
+  return best !== undefined && regularLines(lines, best, named) > 0 ? best : NO_DELIMITER;
 }
 
 /** The row of names among a table's first rows. Whatever stands above it is a title. */

@@ -1,6 +1,7 @@
 import { plural, quoted } from "../common/text.js";
+import { spellsMissing } from "../store/sources/values.js";
 import type { Row } from "./csv-rows.js";
-import { extent, findHeader, type Header, isBlank, isNumeral } from "./layout.js";
+import { extent, filledRows, findHeader, type Header, isBlank, isNumeral } from "./layout.js";
 import { assertWidth, type FileRead, LineTally, note, optionHint, refusal } from "./reading.js";
 import { type Outcome, stageRows } from "./rewrite.js";
 
@@ -19,15 +20,34 @@ export function chooseHeader(reading: FileRead, firstRows: readonly Row[]): Head
 }
 
 /** A model's `names` are for all its files, so one of another width, or with a header of its own, is read by that. */
-function namedHeader({ options: { names } }: FileRead, rows: readonly Row[]): Header | undefined {
-  const [first = [], ...later] = rows.flatMap(({ cells }) => (cells && !isBlank(cells) ? [cells] : []));
-  if (first.length !== names?.length) return undefined;
-  const overNumbers = (place: number): boolean =>
-    later.length > 0 && later.every((cells) => isNumeral(cells[place] ?? ""));
+function namedHeader(reading: FileRead, firstRows: readonly Row[]): Header | undefined {
+  const { names } = reading.options;
+  if (!names) return undefined;
+  const rows = filledRows(firstRows);
+  const overNumbers = (index: number, place: number): boolean => {
+    const below = rows.slice(index + 1).filter(({ cells }) => extent(cells) >= Math.min(2, names.length));
+    return below.length > 0 && below.every(({ cells }) => isNumeral(cells[place] ?? ""));
+  };
+  // A title is one cell of words. Beside empty cells it may be a row of data, unless numbers stand below it.
+  const isTitle = ({ cells }: Header, index: number): boolean =>
+    names.length > 1 &&
+    extent(cells) === 1 &&
+    !isNumeral(cells[0] ?? "") &&
+    !spellsMissing(cells[0] ?? "") &&
+    (cells.length === 1 || overNumbers(index, 0));
+  const start = rows.findIndex((row, index) => !isTitle(row, index));
+  const first = rows[start]?.cells ?? [];
+  // Some programs end each line with a delimiter.
+  const fits =
+    first.length === names.length ||
+    (first.length === names.length + 1 && rows.every(({ cells }) => extent(cells) <= names.length));
   const isOwn =
-    first.every((cell) => names.includes(cell.trim())) ||
-    (!first.some(isNumeral) && first.some((cell, place) => cell.trim() !== "" && overNumbers(place)));
-  return isOwn ? undefined : { line: 0, cells: names };
+    first.slice(0, names.length).every((cell) => names.includes(cell.trim())) ||
+    (!first.some(isNumeral) &&
+      first.some((cell, place) => !spellsMissing(cell.trim()) && overNumbers(start, place)));
+  if (!fits || isOwn) return undefined;
+  if (start > 0) note(reading, `skipped ${plural(start, "title row")} above the first row of values.`);
+  return { line: rows[start - 1]?.line ?? 0, cells: names };
 }
 
 function givenHeader(reading: FileRead, rows: readonly Row[], line: number): Header {

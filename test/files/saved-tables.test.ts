@@ -77,6 +77,22 @@ describe("a row of totals", () => {
   });
 });
 
+describe("a file without a header", () => {
+  const names = ["label", "amount"];
+  test.for(["# Exported today\n# By me\n0,2.5\n1,4\n", "Report,\nMarch,\n,\n0,2.5\n1,4\n", "0,2.5,\n1,4,\n"])(
+    "%j takes the given names",
+    async (content) => {
+      const { header, text } = await read(content, { names });
+      expect([header, text.flat()]).toEqual([names, ["0", "2.5", "1", "4"]]);
+    },
+  );
+
+  test("a first row with only its first value is no title", async () => {
+    expect((await read("cat,\ndog,4\n", { names })).rows).toBe(2);
+    expect((await read("NA,\n1,4\n", { names })).rows).toBe(2);
+  });
+});
+
 describe("full-width digits", () => {
   test("are read in numbers and times, and stay in words and ids", async () => {
     expect(await column("numbers", ["１２．５", "－３", "１，２３４．５", "7"])).toEqual([

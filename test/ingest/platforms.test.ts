@@ -145,7 +145,7 @@ test("an inference table gives each call's rows, its failures, and its unreadabl
     ...more,
   });
   const table = toCsv([
-    call("a"),
+    call("a", { execution_time_ms: "n/a" }),
     call("b", { status_code: 500, response: "oops" }),
     call("c", { request: "{" }),
   ]);

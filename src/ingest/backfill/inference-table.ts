@@ -1,6 +1,7 @@
 import type { Database } from "../../store/db/database.js";
 import type { Table } from "../../store/sources/table.js";
 import { rowPages } from "../../store/sources/table-rows.js";
+import { spellsMissing } from "../../store/sources/values.js";
 import { isObject } from "../event-schema.js";
 import { MLFLOW_INPUTS } from "../formats/mlflow.js";
 import { jsonOrUndefined } from "../json.js";
@@ -38,6 +39,7 @@ function recordOf(cell: (name: string) => string | undefined, timestamp: string 
     Number(cell("status_code")),
   ];
   const failed = status >= 400;
+  const latency = cell("execution_time_ms") ?? cell("execution_duration_ms") ?? "";
   return {
     // One that cannot be read goes as it is, to become a dead letter.
     ...(isObject(request) && MLFLOW_INPUTS.some((key) => key in request)
@@ -46,7 +48,7 @@ function recordOf(cell: (name: string) => string | undefined, timestamp: string 
     // The caller's own id is the one that its labels will carry.
     id: cell("client_request_id") ?? cell("databricks_request_id"),
     timestamp,
-    latency_ms: cell("execution_time_ms") ?? cell("execution_duration_ms"),
+    latency_ms: spellsMissing(latency) ? undefined : latency,
     error: failed ? `HTTP ${status}` : undefined,
     predictions: failed ? undefined : isObject(response) ? (response.predictions ?? response) : response,
   };

@@ -1,9 +1,11 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream";
+import { TextDecoder } from "node:util";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../../common/errors.js";
 import { headOf, sha256Of } from "../../files/bytes.js";
+import { wideEncoding } from "../../files/encoding.js";
 import { isJsonLines, splitEvents, trimmed } from "../batch.js";
 import type { EventKind } from "../batch-builder.js";
 import { isObject, labelSchema, predictionSchema } from "../event-schema.js";
@@ -18,7 +20,7 @@ type Piece = Pick<Entry, "place" | "bytes" | "fraction">;
 const HEAD_BYTES = 2 * LIMITS.eventBytes;
 const RECORDS_TRIED = 20;
 
-async function* chunksOf(path: string): AsyncGenerator<[Buffer, number]> {
+async function* bytesOf(path: string): AsyncGenerator<[Buffer, number]> {
   const { size } = await stat(path);
   const packed = (await headOf({ path, bytes: size }, 2)).toString("hex") === "1f8b";
   const file = createReadStream(path, { highWaterMark: 2 ** 20 });
@@ -28,6 +30,23 @@ async function* chunksOf(path: string): AsyncGenerator<[Buffer, number]> {
     for await (const chunk of stream) yield [chunk, file.bytesRead / size];
   } catch (error) {
     throw new InputError(`${path} cannot be read: ${messageOf(error)}.`);
+  }
+}
+
+/** The content as UTF-8 with `\n` between lines. JSON has no raw carriage return but between its values. */
+async function* chunksOf(path: string): AsyncGenerator<[Buffer, number]> {
+  let decoder: TextDecoder | null | undefined;
+  let afterReturn = false;
+  for await (const [chunk, fraction] of bytesOf(path)) {
+    if (decoder === undefined) {
+      const wide = wideEncoding(chunk.subarray(0, 4096));
+      decoder = wide?.startsWith("utf-16") ? new TextDecoder(wide) : null;
+    }
+    let bytes = decoder ? Buffer.from(decoder.decode(chunk, { stream: true })) : chunk;
+    if (afterReturn && bytes[0] === 0x0a) bytes = bytes.subarray(1);
+    afterReturn = bytes.at(-1) === 0x0d;
+    if (bytes.includes(0x0d)) bytes = Buffer.from(bytes.toString("latin1").replace(/\r\n?/g, "\n"), "latin1");
+    yield [bytes, fraction];
   }
 }
 
