@@ -25,6 +25,14 @@ const checks = [
   // Scripts import scientific packages that are untyped or not installed here.
   ["mypy", "--strict", "--ignore-missing-imports", "--no-warn-unused-ignores", ...scripts],
   ["mypy", "--strict", "--ignore-missing-imports", "clients/python/src", "examples/closed-loop"],
+  [
+    "mypy",
+    "--strict",
+    "--ignore-missing-imports",
+    "examples/forecaster",
+    "examples/ranker",
+    "examples/text-classifier",
+  ],
   ["pytest", "--quiet", "clients/python"],
 ];
 

@@ -125,7 +125,11 @@ export async function taskOf(
       worth,
     ]),
   );
-  assertKnownClasses(values.flatMap((pair) => [pair[0], pair[1]]), task, classes);
+  assertKnownClasses(
+    values.flatMap((pair) => [pair[0], pair[1]]),
+    task,
+    classes,
+  );
   return {
     ...task,
     ...(task.kind === "binary" && threshold !== undefined && { threshold }),
