@@ -1,3 +1,4 @@
+import { sourceColumnOf } from "../summary/content.js";
 import type { Measured } from "./measure.js";
 import type { AssessedSignal } from "./position.js";
 
@@ -38,12 +39,12 @@ export function populationMoved(
 ): boolean {
   const others = all.filter(
     ({ measured: { subject, detector } }) =>
-      subject !== own.measured.subject &&
+      sourceColumnOf(subject) !== sourceColumnOf(own.measured.subject) &&
       features.has(subject) &&
       ["drift", "quality"].includes(detector.name),
   );
   const subjects = (test: (each: AssessedSignal) => boolean): Set<string> =>
-    new Set(others.filter(test).map(({ measured }) => measured.subject));
+    new Set(others.filter(test).map(({ measured }) => sourceColumnOf(measured.subject)));
   const broken = subjects(
     ({ signal, effect }) => signal.kind === "break" && effect !== undefined && !effect.turnover,
   );
@@ -69,7 +70,7 @@ export function besideBreak(
   const alone = detector.name === "drift" && features.has(subject);
   return all.some(({ measured, signal, series }) => {
     if (signal.kind !== "break" || measured.detector.concern === "serving") return false;
-    if (alone && measured.subject !== subject) return false;
+    if (alone && sourceColumnOf(measured.subject) !== sourceColumnOf(subject)) return false;
     return series.shareIn(["broken"], since) > SPOILED;
   });
 }

@@ -2,7 +2,7 @@ import { statSync } from "node:fs";
 import { basename } from "node:path";
 import { InputError } from "../common/errors.js";
 import { quoted } from "../common/text.js";
-import { isS3Address } from "../files/bytes.js";
+import { isS3Address, withDownload } from "../files/bytes.js";
 import { type Part, partsAt } from "../files/parts.js";
 import type { OpenFile, RecordFormat } from "../ingest/backfill/entry.js";
 import { openRecordFile } from "../ingest/backfill/record-file.js";
@@ -26,6 +26,8 @@ export interface ImportOptions extends TableOptions {
 
 interface ImportFile extends Pick<Part, "path" | "partition"> {
   kind: EventKind;
+  /** What to call it, if its path is a scratch copy's. */
+  name?: string;
 }
 
 const statOf = (path: string) => statSync(path, { throwIfNoEntry: false });
@@ -57,17 +59,20 @@ async function withFile(
   const seed = JSON.stringify([kind, options.model]);
   const declared = kind === "label" ? undefined : options.format;
   const format: RecordFormat | "table" | undefined = declared === "events" ? "event" : declared;
+  // Only its content says whether it holds records or a table, and a stream can be read just once.
+  if (format !== "table" && (path === "-" || isS3Address(path)))
+    return withDownload(path, (copy, name) => withFile({ ...file, path: copy, name }, options, served, work));
   const isLocal = statOf(path)?.isFile();
   if (format && format !== "table" && !isLocal)
     throw new InputError(`${path}: --format ${declared} needs a local file.`);
   const records =
     format !== "table" && isLocal ? await openRecordFile(path, { kind, seed, format }) : undefined;
   if (options.model === undefined && (!records || records.format === "sagemaker")) {
-    throw new InputError(`${path} does not name its model: give --model.`);
+    throw new InputError(`${file.name ?? path} does not name its model: give --model.`);
   }
   if (records) return work(records);
   const request = await tableRequest(kind, options, await served());
-  return withScratchEngine((engine) => withTableFile(engine, file, request, work));
+  return withScratchEngine((engine) => withTableFile(engine, file, { ...request, name: file.name }, work));
 }
 
 /** A file that cannot be read stops no other; a service that cannot be used stops them all. */

@@ -1,5 +1,5 @@
 import type { Finding, Severity } from "../common/finding.js";
-import { LINEAR, type Scale } from "../stats/scale.js";
+import { DISTANCE, LINEAR, type Scale } from "../stats/scale.js";
 
 /** What the model's history says of one number in one window, in the number's own units. */
 export interface Usual {
@@ -128,11 +128,12 @@ export function excessSignal(
     metric,
     value: Math.max(0, value),
     reference: 0,
-    scale: LINEAR,
+    scale: DISTANCE,
     error: matters / 10,
     matters,
     side: "high",
     kind: "loss",
+    words: (excess) => `${excess} beyond chance`,
     effect,
   };
 }

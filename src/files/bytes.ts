@@ -1,7 +1,8 @@
 import { createHash } from "node:crypto";
 import { createReadStream, createWriteStream } from "node:fs";
-import { open, stat, symlink } from "node:fs/promises";
-import { join, resolve } from "node:path";
+import { mkdtemp, open, rm, stat, symlink } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
 import { InputError, messageOf } from "../common/errors.js";
@@ -29,6 +30,25 @@ export async function spool(
 }
 
 export const isS3Address = (path: string): boolean => /^s3:\/\//i.test(path);
+
+/** Gives `work` a scratch copy of an S3 object or of standard input, and what to call it. */
+export async function withDownload<T>(
+  path: string,
+  work: (copy: string, name: string) => Promise<T>,
+): Promise<T> {
+  const name = path === "-" ? "standard input" : path;
+  const folder = await mkdtemp(join(tmpdir(), "driftwarden-"));
+  try {
+    const copy = join(folder, path === "-" ? name : basename(path));
+    await pipeline(
+      path === "-" ? process.stdin : (await import("./s3.js")).s3Object(name, path),
+      createWriteStream(copy),
+    );
+    return await work(copy, name);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
 
 /** The file's bytes under a plain name, since the engine reads globs and compression into names. */
 export async function localCopyOf(reading: FileRead, path: string): Promise<LocalFile> {

@@ -27,11 +27,11 @@ export interface StagedTable extends Table {
 
 /** How to read a model's files: its `read` section, and what its columns' roles imply. */
 export function readRequestFor({ read, columns }: Pick<ModelConfig, "read" | "columns">): ReadRequest {
-  const { timestamp, id, version, ignore } = columns;
+  const { timestamp, target_time, id, series, version, ignore } = columns;
   return {
     ...read,
-    timeColumns: timestamp === undefined ? [] : [timestamp],
-    asWritten: [id, version, ...ignore].filter((name) => name !== undefined),
+    timeColumns: [timestamp, target_time].filter((name) => name !== undefined),
+    asWritten: [id, series, version, ...ignore].filter((name) => name !== undefined),
   };
 }
 

@@ -52,8 +52,12 @@ export async function storedTimeline(
     rowsByHour: (version, span) => writesByHour(database, model, version, span),
     lastVersion: (before) => lastVersion(database, model, before),
     async outcomesOf(version, window, settings) {
-      // Imported labels are history, and must not page for it.
-      if ((await beginningBy(window)).onlyImported && (await writesIn(database, model, window)) === 0)
+      // Imported labels are history, and must not page for it. A chart or a trial asks at a moment, and gets them.
+      if (
+        window.end > window.start &&
+        (await beginningBy(window)).onlyImported &&
+        (await writesIn(database, model, window)) === 0
+      )
         return undefined;
       swept ??= sweepLabels(database, model);
       const labelled = await swept;

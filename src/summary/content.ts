@@ -53,6 +53,13 @@ export function derivedColumns(role: Role, derivations: readonly Derivation[]): 
   });
 }
 
+const DETAIL = / \((?:unseen_words|other_script|cut_off|items|unseen_items|(?:item|output) .*)\)$/s;
+
+/** The column that a subject is derived from, or the subject itself. */
+export function sourceColumnOf(subject: string): string {
+  return subject.endsWith(")") ? subject.replace(DETAIL, "") : subject;
+}
+
 /** Those that are not here say enough by their columns' names. */
 const WORDS: Partial<Record<Derivation["measure"], string>> = {
   characters: "length in characters",

@@ -116,7 +116,7 @@ function label(column: Column, all: readonly Column[]): Evidence {
 }
 
 const isTargetTime = (column: Column): boolean =>
-  holdsDates(column) && is(column, "(target|forecast|valid)_(time|timestamp|date|ts)");
+  holdsDates(column) && is(column, "(target|forecast|valid)_(time|timestamp|date|day|hour|week|month|ts)");
 
 /** A plain `weight` is more often in kilograms, unless it takes only a few values. */
 function weight(column: Column): Evidence {
@@ -134,6 +134,13 @@ function classColumns(columns: readonly Column[]): { prefix: string; members: Co
       prefix !== "" && members.length > 1 && members.every((column) => between(column, 0, 1)),
   );
   const [[prefix, members] = []] = groups;
+  return prefix === undefined || !members ? undefined : { prefix, members };
+}
+
+/** The prefix of columns that are named for a quantile's level, such as `q_` in `q_0.1` and `q_0.9`. */
+function quantileColumns(columns: readonly Column[]): ReturnType<typeof classColumns> {
+  const prefixOf = ({ name }: Column): string => /^(?:q|quantile)_?(?=0?\.\d+$)/i.exec(name)?.[0] ?? "";
+  const [prefix, members] = [...groupBy(columns, prefixOf)].find(([each]) => each !== "") ?? [];
   return prefix === undefined || !members ? undefined : { prefix, members };
 }
 
@@ -163,7 +170,10 @@ const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence]
   [
     "prediction",
     (column) =>
-      named(is(column, "prediction|predicted|(y_?)?pred|y_?hat"), has(column, "prediction|predicted|pred")),
+      named(
+        is(column, "prediction|predicted|(y_?)?pred|y_?hat|forecast"),
+        has(column, "prediction|predicted|pred"),
+      ),
   ],
   ["label", label],
 ];
@@ -222,8 +232,8 @@ export function timeColumns(facts: readonly ColumnFacts[]): { likely: string[]; 
 export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
   const columns = facts.map((column) => ({ ...column, words: wordsOf(column.name) }));
   const taken = new Map<Column, Omit<ColumnGuess, "column">>();
-  const classes = classColumns(columns);
-  const reason = "its columns hold a probability for each class";
+  const classes = classColumns(columns) ?? quantileColumns(columns);
+  const reason = "its columns hold a probability for each class, or a forecast's quantiles";
   for (const column of classes?.members ?? [])
     taken.set(column, { roles: ["score"], as: `${classes?.prefix}*`, reason });
   for (const [role, evidenceOf] of SINGLE_ROLES.filter(([role]) => role !== "score" || !classes)) {

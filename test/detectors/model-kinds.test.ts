@@ -348,3 +348,14 @@ describe("columns", () => {
     expect(find("x").metrics.psi).toBeCloseTo(0.25 * Math.log(3), 9);
   });
 });
+
+test("a new price among recurring ones is no default, though a new value in a smooth column is", async () => {
+  const make = (kind, index) => {
+    const isNew = kind === "broken" && index % 14 === 0;
+    const price =
+      random.next() < 0.5 ? random.pick([1.25, 1.65, 2.95, 4.95]) : Math.round(40 * random.next()) / 4;
+    return { price: isNew ? 7.75 : price, amount: isNew ? 1.2345 : random.normal() };
+  };
+  const { find } = await broken(4000, make);
+  expect([find("price", "quality").status, find("amount", "quality").faults]).toEqual(["ok", ["spike"]]);
+});

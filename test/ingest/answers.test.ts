@@ -1,8 +1,9 @@
+import { spawnSync } from "node:child_process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { beforeAll, expect, test } from "vitest";
 import { Client } from "../../src/client/index.js";
 import { DAY, floorTo, iso, MINUTE } from "../../src/common/time.js";
-import { runCli } from "../support/cli.js";
+import { CLI, runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
 import { eventually, startService } from "../support/service.js";
 
@@ -25,7 +26,7 @@ const forecaster = () =>
     },
   );
 const classifier = (more) => model((index) => ({ p: index % 2, y: index % 2 }), {}, more);
-let service;
+let service = null;
 
 beforeAll(async () => {
   const models = {
@@ -169,4 +170,14 @@ test("a rating needs no label, and replaces none", async () => {
   await send("/v1/labels", "rated", [{ id: 1, metrics: { rating: 4 }, timestamp: iso(NOW + 1000) }]);
   expect((await overall("rated")).labels).toBe(1);
   expect((await service.get("/v1/models/rated/metrics/rating")).mean).toBe(4);
+});
+
+test("records are told from a table when they come through a pipe", () => {
+  const event = { model: "piped", id: 1, timestamp: iso(NOW), features: { x: 1 } };
+  const flags = ["import", "-", "--url", service.url, "--no-wait", "--json"];
+  const { stdout } = spawnSync(process.execPath, [CLI, ...flags], {
+    input: `${JSON.stringify(event)}\n`,
+    timeout: 55_000,
+  });
+  expect(JSON.parse(stdout).files).toMatchObject([{ predictions: 1, error: null }]);
 });

@@ -23,6 +23,7 @@ const TOWERING = 4;
 const COMMON = { share: 0.15, odds: 1.3, asOthers: 0.7, scale: 5 };
 /** Real values come in clumps, so a gap between grid points may hold this many times its share of the baseline. */
 const CLUMPING = 4;
+const [FELLOW_TIES, TIED_SHARE] = [3, 0.01];
 const NEAR_MEDIAN = [0.47, 0.53];
 /** About how many values `isUsualDefault` can hold for. */
 const USUAL_DEFAULTS = 4;
@@ -97,10 +98,13 @@ function neighbours({ expected, current }: Numbers, peak: Peak): { before: numbe
 function isUsualDefault({ whole, mean, deviation }: Numbers, { value }: Peak): boolean {
   // Among whole numbers, the median of other rows can be the next value up or down.
   if (NEAR_MEDIAN.some((level) => quantile(whole, level) === value)) return true;
-  const centres = [mean, quantile(whole, 0.5) ?? mean];
-  return (
-    value === 0 || value === -1 || centres.some((centre) => Math.abs(centre - value) <= 0.05 * deviation)
-  );
+  const median = quantile(whole, 0.5) ?? mean;
+  // A median that many rows hold would be filled in exactly.
+  const isTied = (whole.counts[2 * whole.grid.indexOf(median) + 1] ?? 0) > TIED_SHARE * total(whole.counts);
+  // A few huge values make the deviation so wide that everything is near the mean.
+  const spread = Math.min(deviation, (quantile(whole, 0.9) ?? 0) - (quantile(whole, 0.1) ?? 0) || deviation);
+  const centres = isTied ? [mean] : [mean, median];
+  return value === 0 || value === -1 || centres.some((centre) => Math.abs(centre - value) <= 0.05 * spread);
 }
 
 /** Outside the baseline's range, a default stands alone, and is not the commonest extreme moved a step. */
@@ -112,6 +116,14 @@ function standsApart({ whole, current, min, max, deviation }: Numbers, { value, 
   return exact && now.count >= 0.8 * beyond && !stepped;
 }
 
+/** In a column of recurring values, such as prices, a new one that is no commoner than several others is no default. */
+function joinsTies(numbers: Numbers, peak: Peak): boolean {
+  const { counts } = numbers.whole;
+  const least = rate(peak.now) * total(counts);
+  const ties = counts.filter((count, cell) => cell % 2 === 1 && count >= least);
+  return !numbers.maybeCodes && ties.length >= FELLOW_TIES && !isUsualDefault(numbers, peak);
+}
+
 /** The chance that the peak is luck; 1 when it is not shaped like a default. */
 function spikeP(numbers: Numbers, peak: Peak): number {
   const { whole, expected, current, min, max } = numbers;
@@ -119,7 +131,8 @@ function spikeP(numbers: Numbers, peak: Peak): number {
   const values = whole.counts.filter((count) => count > 0).length;
   const outside = value < min || value > max;
   if (now.count < MIN_ROWS || rate(before) > 0.5) return 1;
-  if (isMovedTie(numbers, peak) || (outside && !standsApart(numbers, peak))) return 1;
+  if (isMovedTie(numbers, peak) || (outside ? !standsApart(numbers, peak) : joinsTies(numbers, peak)))
+    return 1;
   const towering = rate(now) >= (TOWERING * Math.max(...whole.counts)) / total(whole.counts);
   const restUnmoved = sameShape(expected.counts.with(cell, 0), current.counts.with(cell, 0));
   // Clipping piles up a shifted column's tail on an extreme, so there the rest must not have moved.
