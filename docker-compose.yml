@@ -33,6 +33,17 @@ services:
       interval: 15s
       test: [CMD, /opt/kafka/bin/kafka-cluster.sh, cluster-id, --bootstrap-server, "kafka:19092"]
 
+  # Driftwarden never creates the topics that it reads.
+  topics:
+    image: apache/kafka:4.3.1
+    entrypoint: [sh, -ec]
+    command:
+      - |
+        /opt/kafka/bin/kafka-topics.sh --bootstrap-server kafka:19092 --create --if-not-exists --topic predictions
+        /opt/kafka/bin/kafka-topics.sh --bootstrap-server kafka:19092 --create --if-not-exists --topic labels
+    depends_on:
+      kafka: { condition: service_healthy }
+
   clickhouse:
     image: clickhouse/clickhouse-server:26.3
     restart: unless-stopped
@@ -58,7 +69,7 @@ services:
       CLICKHOUSE_PASSWORD: *password
     volumes: ["./deploy/driftwarden.yaml:/etc/driftwarden/driftwarden.yaml:ro"]
     depends_on:
-      kafka: { condition: service_healthy }
+      topics: { condition: service_completed_successfully }
       clickhouse: { condition: service_healthy }
     # The test itself is the image's.
     healthcheck: *health
@@ -67,7 +78,7 @@ services:
   traffic:
     build: .
     restart: unless-stopped
-    command: [demo, --url, "http://driftwarden:8484"]
+    command: [demo, --url, "http://driftwarden:8484", --kafka, "kafka:19092"]
     depends_on:
       driftwarden: { condition: service_healthy }
     # It serves nothing, and exits when its traffic is refused.

@@ -12,7 +12,7 @@ models:
   fraud:
     schedule: "*/2 * * * * *"
     window: 6s
-    delay: 1s
+    delay: 2s
     alert: { for: 4s, resolve_after: 6s }
     metrics:
       checkout_seconds: { direction: lower_is_better, threshold: 15 }

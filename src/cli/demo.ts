@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { withDeadline } from "../common/deadline.js";
+import { InputError } from "../common/errors.js";
 import { overallStatus, rank } from "../common/finding.js";
 import { plural, truncate } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
@@ -24,6 +25,7 @@ function toDuration(text: string): number {
 interface Options {
   port?: number;
   url?: string;
+  kafka?: string;
   duration?: number;
 }
 
@@ -57,7 +59,9 @@ function reporter(say: Say): (evaluation: Evaluation) => void {
   };
 }
 
-async function demo({ port, url, duration }: Options): Promise<void> {
+async function demo({ port, url, kafka, duration }: Options): Promise<void> {
+  if (kafka !== undefined && url === undefined)
+    throw new InputError("--kafka needs --url, the service that reads the topics.");
   const terminal = terminalOf(process.stdout);
   const say: Say = (label, style, text) => {
     const clock = `${Math.round(performance.now() / SECOND)}s`.padStart(4);
@@ -68,7 +72,12 @@ async function demo({ port, url, duration }: Options): Promise<void> {
     print(`\nDriftwarden is watching three simulated models at ${at}. Ctrl-C stops it.\n`);
   const onError = (text: string): void => say("error", "red", text);
   const run = async (signal: AbortSignal): Promise<void> => {
-    if (url !== undefined) return (await import("../demo/feed.js")).feed(apiAt(url), signal, narrate);
+    if (url !== undefined) {
+      const { feed } = await import("../demo/feed.js");
+      if (kafka === undefined) return feed(apiAt(url), signal, narrate);
+      const { throughKafka } = await import("../demo/through-kafka.js");
+      return throughKafka(kafka, apiAt(url), (api) => feed(api, signal, narrate));
+    }
     narrate("Sending and evaluating three days of past traffic.");
     const { runDemo } = await import("../demo/run.js");
     return runDemo(port, apiAt, signal, { onStarted, narrate, onError, onEvaluated: reporter(say) });
@@ -86,6 +95,7 @@ export function addDemoCommand(program: Command): void {
         "port",
       ),
     )
+    .option("--kafka <broker>", "with --url, send the events through this Kafka broker, as host:port")
     .option("--duration <duration>", "stop after this long (default: on Ctrl-C)", toDuration)
     .action(demo);
 }

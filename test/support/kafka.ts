@@ -115,8 +115,9 @@ export function useKafka({ secure = false } = {}) {
   beforeAll(async () => {
     if (missing) return;
     const tls = secure ? await certificate() : undefined;
-    const broker = await createBroker({ folder: scratchFolder(), ...(tls && secured(tls)) });
-    Object.assign(kafka, { broker, tls }, helpersFor(broker.addresses.PLAINTEXT));
+    const folder = scratchFolder();
+    const broker = await createBroker({ folder, ...(tls && secured(tls)) });
+    Object.assign(kafka, { broker, folder, tls }, helpersFor(broker.addresses.PLAINTEXT));
     await broker.start();
   }, 600_000);
   beforeEach((context) => need(context, missing));

@@ -5,6 +5,7 @@ import kafkajs, {
   type Consumer,
   type EachBatchPayload,
   type PartitionAssigner,
+  type Producer,
   type SASLOptions,
 } from "kafkajs";
 import { withDeadline } from "../../common/deadline.js";
@@ -16,6 +17,9 @@ import type { Batch } from "./records.js";
 import { Sockets } from "./sockets.js";
 import { unlessAborted } from "./waiting.js";
 
+const CLIENT_ID = "driftwarden";
+/** What a broker says of a topic that is absent, or that this client may not see. */
+const UNSEEN = ["UNKNOWN_TOPIC_OR_PARTITION", "TOPIC_AUTHORIZATION_FAILED"];
 const MEBIBYTE = 2 ** 20;
 /** The broker answers once it has a mebibyte or half a second has passed, so inserts are few and large. */
 const FETCH = {
@@ -40,11 +44,42 @@ interface RequestQueue {
   scheduleCheckPendingRequests(this: RequestQueue): void;
 }
 
+const internal = createRequire(import.meta.url);
+
 // Each connection would otherwise check its empty queue every millisecond, for ever.
-const queue: RequestQueue = createRequire(import.meta.url)("kafkajs/src/network/requestQueue").prototype;
+const queue: RequestQueue = internal("kafkajs/src/network/requestQueue").prototype;
 const scheduleCheck = queue.scheduleCheckPendingRequests;
 queue.scheduleCheckPendingRequests = function () {
   if (this.pending.length > 0) scheduleCheck.call(this);
+};
+
+interface Protocol {
+  request: { encode(): Promise<{ buffer: Buffer }> };
+}
+
+interface Broker {
+  connectionPool: { clientId: string; send(protocol: Protocol): Promise<unknown> };
+  lookupRequest(key: number, versions: unknown): (fields: object) => Protocol;
+  metadata(this: Broker, topics?: string[]): Promise<unknown>;
+}
+
+// To find the brokers, kafkajs asks about no topic, and writes that as "every topic". It then fails if any
+// partition in the cluster lacks a leader.
+const broker: Broker = internal("kafkajs/src/broker").prototype;
+const askMetadata = broker.metadata;
+broker.metadata = function (topics = []) {
+  if (topics.length > 0 || this.connectionPool.clientId !== CLIENT_ID) return askMetadata.call(this, topics);
+  const protocol = this.lookupRequest(
+    internal("kafkajs/src/protocol/requests/apiKeys").Metadata,
+    internal("kafkajs/src/protocol/requests/metadata"),
+  )({ topics, allowAutoTopicCreation: false });
+  const encode = async (): Promise<{ buffer: Buffer }> => {
+    const encoder = await protocol.request.encode();
+    // The request begins with the number of topics, where -1 means all.
+    encoder.buffer.writeInt32BE(0, 0);
+    return encoder;
+  };
+  return this.connectionPool.send({ ...protocol, request: { ...protocol.request, encode } });
 };
 
 export interface Subscription {
@@ -83,12 +118,13 @@ export class Client {
   readonly #kafka: kafkajs.Kafka;
   readonly #admin: Admin;
   #consumer: Consumer | undefined;
+  #producer: Producer | undefined;
 
   constructor(config: KafkaConfig, log: Logger) {
     this.#config = config;
     this.#sockets = new Sockets(config.tls);
     this.#kafka = new kafkajs.Kafka({
-      clientId: "driftwarden",
+      clientId: CLIENT_ID,
       brokers: config.brokers,
       sasl: config.sasl as SASLOptions | undefined,
       socketFactory: ({ host, port, onConnect }) => this.#sockets.open(host, port, onConnect),
@@ -112,8 +148,22 @@ export class Client {
 
   /** Those of `topics` that exist. */
   async existing(topics: string[]): Promise<string[]> {
-    const all = new Set(await this.#admin.listTopics());
-    return topics.filter((topic) => all.has(topic));
+    const found: string[] = [];
+    // One at a time, since a missing topic fails the whole request.
+    for (const topic of topics) if (await this.#exists(topic)) found.push(topic);
+    return found;
+  }
+
+  async #exists(topic: string): Promise<boolean> {
+    try {
+      await this.#admin.fetchTopicMetadata({ topics: [topic] });
+      return true;
+    } catch (error) {
+      if (UNSEEN.includes((error as { type?: string }).type ?? "")) return false;
+      // For a topic that it has seen before, kafkajs drops the broker's reason and trips over null.
+      if (error instanceof TypeError) throw new Error(`the brokers no longer describe the topic ${topic}`);
+      throw error;
+    }
   }
 
   /** Creates the topic unless it exists, and gives its number of partitions. */
@@ -141,6 +191,16 @@ export class Client {
         Math.max(0, Number(high) - Math.max(Number(low), committed.get(partition) ?? 0)),
       ]),
     );
+  }
+
+  /** Writes a record for each value, and resolves once the brokers have them. */
+  async produce(topic: string, values: readonly string[]): Promise<void> {
+    if (!this.#producer) {
+      const createPartitioner = kafkajs.Partitioners.DefaultPartitioner;
+      this.#producer = this.#kafka.producer({ allowAutoTopicCreation: false, createPartitioner });
+      await this.#producer.connect();
+    }
+    await this.#producer.send({ topic, messages: values.map((value) => ({ value })) });
   }
 
   /** Consumes until something fails, and throws that. */
@@ -180,7 +240,9 @@ export class Client {
 
   /** Leaves the group if the brokers answer in time, so that others need not wait out the session. */
   async close(): Promise<void> {
-    const left = Promise.allSettled([this.#consumer?.disconnect(), this.#admin.disconnect()]);
+    const left = Promise.allSettled(
+      [this.#consumer, this.#producer, this.#admin].map((each) => each?.disconnect()),
+    );
     await withDeadline(LEAVING, undefined, (signal) => unlessAborted(left, signal));
     this.#sockets.close();
   }
