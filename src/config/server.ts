@@ -2,7 +2,7 @@ import { z } from "zod";
 import { webUrl } from "./alerting.js";
 import { filePath } from "./values.js";
 
-const SCOPES = ["ingest", "read", "operate", "admin"] as const;
+const SCOPES = ["logger", "ingest", "read", "operate", "admin"] as const;
 
 const tokenSchema = z.strictObject({
   token: z
@@ -12,7 +12,10 @@ const tokenSchema = z.strictObject({
       "must be at least 16 characters, without spaces. Try `openssl rand -hex 24`.",
     )
     .describe("The secret. Take it from the environment."),
-  scopes: z.array(z.enum(SCOPES)).min(1).describe("`operate` includes `read`, and `admin` includes all."),
+  scopes: z
+    .array(z.enum(SCOPES))
+    .min(1)
+    .describe("`ingest` includes `logger`, `operate` includes `read`, and `admin` includes all."),
   team: z.string().optional().describe("Limits it to the models of this team."),
 });
 

@@ -22,6 +22,8 @@ export interface Requirement {
    * checked for it; any other is closed to such tokens unless it says this.
    */
   teams?: true;
+  /** Opens it to the scope `logger`, whose tokens travel in URLs and end up in logs. */
+  loggers?: true;
 }
 
 const NOBODY: Caller = { name: null, scopes: [], team: null, models: [] };
@@ -57,7 +59,8 @@ export function identifier({ server, models }: Config): (authorization: string |
   };
 }
 
-function allows(held: Scope, { scope, method }: Requirement): boolean {
+function allows(held: Scope, { scope, method, loggers }: Requirement): boolean {
+  if (held === "logger") return loggers === true;
   if (held === scope || held === "admin") return true;
   // What pods may read, such as a model's route, anyone who reads may.
   const onlyReads = scope === "read" || (scope === "ingest" && method === "get");

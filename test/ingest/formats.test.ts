@@ -179,6 +179,7 @@ describe("KServe halves", () => {
     });
     await Promise.all(sends);
     await two.pairs.add({ ...half("race", "call0", "request"), sentAt: NOW - 9000 }, NOW + 10);
+    await Promise.all([one.pairs.idle(), two.pairs.idle()]);
     await one.pairs.sweep(NOW + 11 * MINUTE);
     const rows = await stored("race");
     expect(rows.map(({ id }) => id)).toEqual(ids.flatMap((id) => [`${id}-0`, `${id}-1`]).sort());
@@ -197,6 +198,7 @@ describe("KServe halves", () => {
     );
 
     await two.pairs.add(half("lone", "late", "response"), NOW + 12 * MINUTE);
+    await two.pairs.idle();
     const [letter, ...others] = await letters("lone");
     expect(others).toEqual([]);
     const correction = Buffer.from(JSON.stringify({ ...JSON.parse(atob(letter.payload)), response: null }));
@@ -216,14 +218,54 @@ describe("KServe halves", () => {
     const { pairs, records } = await replica();
     records.accept = () => Promise.reject(new Error("interrupted"));
     for (const side of ["request", "response"]) await pairs.add(half("crash", "c", side), NOW);
+    await pairs.idle();
     expect(await stored("crash")).toEqual([]);
     await (await replica()).pairs.sweep(NOW + 11 * MINUTE);
     expect(await stored("crash")).toHaveLength(2);
   });
 
+  test("the logger does not wait for a join, and a stop does", async () => {
+    const { pairs, records } = await replica();
+    const accept = records.accept.bind(records);
+    let release = null;
+    const held = new Promise((resolve) => {
+      release = resolve;
+    });
+    records.accept = (...args) => held.then(() => accept(...args));
+    for (const id of ["a", "b"])
+      for (const side of ["request", "response"]) await pairs.add(half("held", id, side), NOW);
+    expect(await stored("held")).toEqual([]);
+    release();
+    await pairs.startSweeping().stop();
+    expect(await stored("held")).toHaveLength(4);
+  });
+
+  test("calls that ask for no prediction leave neither rows nor dead letters", async () => {
+    const calls = {
+      ready: ["", '{"name": "iris", "ready": true}'],
+      metadata: ["", '{"name": "iris", "inputs": [], "outputs": []}'],
+      metrics: ["", "# HELP requests_total"],
+      notFound: [""],
+      index: ['{"ready": true}', '[{"name": "iris"}]'],
+      load: ["{}", ""],
+      explain: [JSON.stringify(bodies.request), '{"explanations": [[0.1, 0.2]]}'],
+    };
+    for (const [id, sides] of Object.entries(calls)) {
+      for (const [index, body] of sides.entries())
+        await one.pairs.add(half("other", id, ["request", "response"][index], body), NOW);
+    }
+    await one.pairs.add(half("answered", "a", "request", ""), NOW);
+    await one.pairs.add(half("answered", "a", "response"), NOW);
+    await one.pairs.idle();
+    await (await replica()).pairs.sweep(NOW + 11 * MINUTE);
+    expect([await stored("other"), await letters("other")]).toEqual([[], []]);
+    expect(await letters("answered")).toHaveLength(1);
+  });
+
   test("a body that is not JSON is kept, with its partner", async () => {
     await one.pairs.add(half("binary", "b", "request", "\0\x01"), NOW);
     await one.pairs.add(half("binary", "b", "response"), NOW);
+    await one.pairs.idle();
     const [letter] = await letters("binary");
     expect(letter.reason).toContain("the request is not JSON");
     expect(JSON.parse(atob(letter.payload))).toEqual({

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { runCli } from "../support/cli.js";
 import { writeScratch } from "../support/files.js";
-import { startService } from "../support/service.js";
+import { eventually, startService } from "../support/service.js";
 
 const service = await startService();
 const NDJSON = { "content-type": "application/x-ndjson" };
@@ -158,10 +158,13 @@ test("KServe's logger is answered 200, and its components are kept apart", async
     }
   }
   for (const model of ["served", "served-transformer"]) {
+    await eventually(async () => (await service.get(`/v1/models/${model}`)).predictions);
     expect(await service.get(`/v1/models/${model}`)).toMatchObject({
       predictions: 1,
       last_prediction_at: "2024-05-01T10:00:00Z",
     });
   }
+  const health = { "ce-type": "org.kubeflow.serving.inference.request", "ce-id": "b", "content-type": "" };
+  expect((await service.post("/v1/formats/kserve?model=served", "", health)).status).toBe(200);
   expect((await service.post("/v1/formats/kserve", {})).body.detail).toContain("Ce-Type");
 });

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { convert } from "../../src/ingest/formats/convert.js";
 import { runCli } from "../support/cli.js";
 import { toCsv, writeScratch } from "../support/files.js";
-import { startService } from "../support/service.js";
+import { eventually, startService } from "../support/service.js";
 
 const AT = "2026-03-02T10:00:00Z";
 const ROWS = [
@@ -90,6 +90,7 @@ test("Seldon's logger is paired by its request id", async () => {
     };
     expect((await service.post("/v1/formats/seldon", body, headers)).status).toBe(200);
   }
+  await eventually(async () => (await service.get("/v1/models/seldon")).predictions);
   expect(await exported("seldon")).toMatchObject([
     { id: "r1", version: "canary", features: { amount: 1.5 }, prediction: "7" },
   ]);

@@ -34,6 +34,7 @@ describe("with tokens", () => {
     const tokens = Object.fromEntries(
       SCOPES.map((scope) => [scope, { token: secret(scope), scopes: [scope] }]),
     );
+    tokens.logger = { token: secret("logger"), scopes: ["logger"], team: "risk" };
     for (const team of ["risk", "ads"]) tokens[team] = { token: secret(team), scopes: ["admin"], team };
     const fraud = {
       team: "risk",
@@ -105,6 +106,20 @@ describe("with tokens", () => {
     operate: ["operate", "admin"],
     admin: ["admin"],
   };
+
+  test("a logger's token opens only the loggers' routes, for its own team", async () => {
+    const open = [];
+    for (const [name, route] of guarded) if ((await call(route, "logger")).status !== 403) open.push(name);
+    expect(open).toEqual(["post /v1/formats/kserve", "post /v1/formats/seldon"]);
+    const headers = {
+      authorization: `Basic ${btoa(`kserve:${secret("logger")}`)}`,
+      "ce-type": "org.kubeflow.serving.inference.request",
+      "ce-id": "2",
+    };
+    const statusFor = async (model) =>
+      (await service.post(`/v1/formats/kserve?model=${model}`, {}, headers)).status;
+    expect([await statusFor("fraud"), await statusFor("clicks")]).toEqual([200, 403]);
+  });
 
   test("only the probes, the API's description and Slack's signed clicks need no token", () => {
     const open = ROUTES.filter(({ scope }) => scope === "public").map(({ path }) => path);

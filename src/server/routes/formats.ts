@@ -107,6 +107,7 @@ function loggerRoute(
       teams: true,
       summary: `Store a request or response from ${logger}'s logger`,
       scope: "ingest",
+      loggers: true,
       audited: false,
       query: targetSchema,
       documentation: { takes: { "application/json": null }, headers },

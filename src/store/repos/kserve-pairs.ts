@@ -4,11 +4,11 @@ import { moment, sql } from "../db/sql.js";
 import type { KserveEventRow } from "./events.js";
 
 /** The first row of each part. Later ones are repeats, and must not change what the pair yields. */
-export function partsOf(database: Database, pair: string): Promise<KserveEventRow[]> {
+export function partsOf(database: Database, pairs: readonly string[]): Promise<KserveEventRow[]> {
   return database.rows<KserveEventRow>(sql`
     SELECT pair, part, id, model, version, origin, body,
       toUnixTimestamp64Milli(sent_at) AS sent_at, toUnixTimestamp64Milli(stored_at) AS stored_at
-    FROM kserve_halves WHERE pair = ${pair} ORDER BY part, stored_at, sent_at, body LIMIT 1 BY part`);
+    FROM kserve_halves WHERE pair IN ${pairs} ORDER BY part, stored_at, sent_at, body LIMIT 1 BY pair, part`);
 }
 
 /** Pairs with a half stored in the span, that have been neither paired nor given up on since. */
