@@ -12,7 +12,7 @@ import { profileTable } from "../../src/store/profile/profile-table.js";
 import { countPredictions, EventBatch, writeEvents, writesByHour } from "../../src/store/repos/events.js";
 import { summariseSpan } from "../../src/store/repos/summaries.js";
 import { scratchFolder, writeScratch } from "../support/files.js";
-import { startService } from "../support/service.js";
+import { eventually, startService } from "../support/service.js";
 
 let store = null;
 afterEach(() => store?.close());
@@ -27,6 +27,13 @@ const insert = (table, rows) =>
   store.ingest.insert(
     table,
     rows.map((row) => JSON.stringify(row)),
+  );
+
+/** A new period reaches stored rows in the background. */
+const rewritten = () =>
+  eventually(
+    async () =>
+      (await store.queries.tuples(sql`SELECT 1 FROM system.mutations WHERE NOT is_done`)).length === 0,
   );
 
 /** What is left after the merge that would otherwise happen in the background. */
@@ -107,6 +114,7 @@ describe("retention", () => {
     expect(summary.rows).toBe(4);
 
     await open(path, { events: "7d" });
+    await rewritten();
     expect(await store.queries.tuples(sql`SELECT count() FROM predictions`)).toEqual([[0]]);
     expect(await survivors("arrivals", "writes")).toHaveLength(4);
     expect(await summarise()).toEqual(summary);
@@ -148,6 +156,7 @@ describe("retention", () => {
     await open(path, { labels: "2d" });
     await insert("labels", [{ id: "a", received_at: daysAgo(1) }]);
     await open(path, { labels: "20d" });
+    await rewritten();
     const expiry = sql`SELECT toUnixTimestamp(delete_ttl_info_max) FROM system.parts WHERE table = 'labels' AND active`;
     expect((await store.queries.tuples(expiry))[0][0]).toBeGreaterThan(daysAgo(-18));
   });

@@ -133,6 +133,101 @@ describe("statements", () => {
   });
 });
 
+describe("what a server does unless it is told otherwise", () => {
+  const settingsOf = (request) => Object.fromEntries(new URL(request.url, front.url).searchParams);
+
+  test("without a cluster, too, a read waits for the writes before it", async () => {
+    const { queries } = await open();
+    const names = ["insert_quorum", "insert_quorum_parallel", "select_sequential_consistency"];
+    const inForce = sql`SELECT value FROM system.settings WHERE has(${names}, name) ORDER BY name`;
+    expect((await queries.tuples(inForce)).flat()).toEqual(["auto", "0", "1"]);
+  });
+
+  test("two equal blocks of arrivals both count, on a table that remembers its blocks", async () => {
+    const { ingest } = await open({ database: "equal" });
+    await front.query(
+      "ALTER TABLE arrivals MODIFY SETTING non_replicated_deduplication_window = 100",
+      "equal",
+    );
+    const now = Math.floor(Date.now() / 1000);
+    const block = [JSON.stringify({ model: "m", second: now, writes: 1, received_at: now })];
+    for (const _ of [1, 2]) await ingest.insert("arrivals", block);
+    expect(await front.query("SELECT sum(writes) AS n FROM arrivals", "equal")).toEqual([{ n: 2 }]);
+  });
+
+  test("an older server is not sent a setting that it lacks", async () => {
+    const sent = new Set();
+    front.intercept((query, response, request) => {
+      for (const name of Object.keys(settingsOf(request))) sent.add(name);
+      return query.includes("system.settings") && response.end();
+    });
+    await open();
+    expect([...sent].filter((name) => name.includes("deduplicate"))).toEqual(["insert_deduplicate"]);
+  });
+
+  test("the server itself ends a statement that outlasts the timeout", async () => {
+    const { queries } = await open({ timeout: "2s" });
+    const slow = sql`SELECT sum(sleepEachRow(0.1)) FROM numbers(600) SETTINGS max_block_size = 1`;
+    let sent = null;
+    front.intercept((_, response, request) => {
+      sent = request;
+      return response.destroy();
+    });
+    await expect(queries.run(slow)).rejects.toThrow(StoreUnavailable);
+    front.intercept(undefined);
+    // The same request, from a client that waits.
+    const headers = { authorization: sent.headers.authorization };
+    const answer = await fetch(front.url + sent.url, { method: "POST", headers, body: slow.text });
+    expect(await answer.text()).toMatch(/maximum: 2000 ms.*TIMEOUT_EXCEEDED/s);
+  });
+
+  test("a new retention does not hold up the start, and reaches stored rows afterwards", async () => {
+    const { ingest } = await open({ database: "ttl" });
+    const received_at = Math.floor(Date.now() / 1000) - 5 * 86_400;
+    await ingest.insert("labels", [JSON.stringify({ id: "old", received_at })]);
+    // With merges stopped, a rewrite never ends.
+    await front.query("SYSTEM STOP MERGES labels", "ttl");
+    await open({ database: "ttl", retention: { labels: "2d" } });
+    const ids = () => front.query("SELECT id FROM labels", "ttl");
+    expect(await ids()).toEqual([{ id: "old" }]);
+    await front.query("SYSTEM START MERGES labels", "ttl");
+    await eventually(async () => (await ids()).length === 0);
+  });
+});
+
+describe("a Replicated database", () => {
+  /** The engine has no Keeper, so this answers for it. Gives the definitions that it is sent. */
+  function replicate(shards, nodes) {
+    const definitions = [];
+    front.intercept((query, response, request) => {
+      if (query.startsWith("SELECT engine FROM system.databases")) return response.end('["Replicated"]\n');
+      if (query.includes("system.clusters")) return response.end(`[${shards},${nodes}]\n`);
+      if (!query.includes("CREATE TABLE")) return false;
+      definitions.push(query);
+      const database = new URL(request.url, front.url).searchParams.get("database");
+      return front.query(query.replace("= Replicated", "= "), database).then(() => response.end());
+    });
+    return definitions;
+  }
+
+  test("gets only replicated tables", async () => {
+    const definitions = replicate(1, 3);
+    await open({ database: "replicated" });
+    expect(definitions.length).toBeGreaterThan(10);
+    expect(definitions.filter((text) => !/ENGINE = Replicated\w*MergeTree/.test(text))).toEqual([]);
+  });
+
+  test("is refused where its nodes would hold different rows", async () => {
+    await open();
+    replicate(1, 3);
+    await expect(open()).rejects.toThrow("has 3 replicas, but its tables are not replicated");
+    replicate(2, 2);
+    await expect(open({ database: "sharded" })).rejects.toThrow("has 2 shards");
+    replicate(1, 1);
+    await expect(open()).resolves.toBeDefined();
+  });
+});
+
 describe("starting", () => {
   test("names a wrong password without showing it", async () => {
     await expect(open({ password: "guess-4711" })).rejects.toMatchObject({

@@ -3,6 +3,7 @@ import { InputError } from "../../common/errors.js";
 import { PACKAGE_ROOT } from "../../common/manifest.js";
 import { type Layout, statementsFor } from "./cluster.js";
 import type { Database } from "./database.js";
+import { needsReplicatedEngines, withReplicatedEngine } from "./replicated-database.js";
 import { sql } from "./sql.js";
 
 const FOLDER = new URL("sql/", PACKAGE_ROOT);
@@ -32,15 +33,17 @@ ENGINE = ReplacingMergeTree ORDER BY name SETTINGS fsync_after_insert = 1, fsync
  * nor another process doing the same is harmful.
  */
 export async function migrate(database: Database, layout: Layout): Promise<void> {
-  const apply = async (statements: string[]): Promise<void> => {
-    for (const each of statements.flatMap((text) => statementsFor(text, layout))) await database.run(each);
-  };
   const engines = new Map(
     await database.tuples<[string, string]>(
       sql`SELECT name, engine FROM system.tables WHERE database = ${layout.database}`,
     ),
   );
   assertSameLayout(engines.get("predictions"), layout);
+  const replicated = await needsReplicatedEngines(database, layout, engines.get("migrations"));
+  const apply = async (statements: string[]): Promise<void> => {
+    for (const text of replicated ? statements.map(withReplicatedEngine) : statements)
+      for (const each of statementsFor(text, layout)) await database.run(each);
+  };
   // On a cluster even a needless CREATE waits for every node, and one may be down.
   if (!engines.has("migrations")) await apply([LEDGER]);
   const applied = (await database.tuples<[string]>(sql`SELECT DISTINCT name FROM migrations`)).flat();

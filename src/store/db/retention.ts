@@ -49,8 +49,14 @@ export async function applyRetention(database: Database, keep: Retention, layout
   // Forgotten first, so that a crash part-way cannot leave a record of a rule that no longer holds.
   await record(() => "");
   for (const [name, rule] of changed) {
-    for (const statement of statementsFor(`ALTER TABLE ${name} MODIFY TTL ${rule.text}`, layout))
-      await database.run(statement);
+    // By itself MODIFY TTL waits for the rewrite, which on a large table outlasts any start-up probe.
+    for (const change of [
+      `MODIFY TTL ${rule.text} SETTINGS materialize_ttl_after_modify = 0`,
+      "MATERIALIZE TTL SETTINGS mutations_sync = 0",
+    ]) {
+      for (const statement of statementsFor(`ALTER TABLE ${name} ${change}`, layout))
+        await database.run(statement);
+    }
   }
   await record((rule) => rule.text);
 }

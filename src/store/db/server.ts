@@ -27,6 +27,19 @@ const HTTP_SETTINGS = {
   http_write_exception_in_output_format: 0,
 } as const;
 
+/**
+ * Any server may be one replica of several, as on ClickHouse Cloud, and the next request may reach another.
+ * Tables that are not replicated ignore these.
+ */
+const READ_OWN_WRITES = {
+  insert_quorum: CLUSTER_SETTINGS.insert_quorum,
+  insert_quorum_parallel: CLUSTER_SETTINGS.insert_quorum_parallel,
+  select_sequential_consistency: CLUSTER_SETTINGS.select_sequential_consistency,
+} as const;
+
+/** Where a server has these, they override `insert_deduplicate`. An older one refuses their names. */
+const DEDUPLICATION_SETTINGS = ["deduplicate_insert", "deduplicate_insert_select"];
+
 const SOCKETS_PER_CONNECTION = 8;
 const PULSE_INTERVAL = SECOND;
 const PULSE_TIMEOUT = 4 * SECOND;
@@ -49,6 +62,7 @@ export class ClickHouseServer {
   readonly #ca: Buffer | undefined;
   readonly #agents: HttpAgent[] = [];
   readonly #pulseClient: ClickHouseClient;
+  #keepEqualBlocks: ClickHouseSettings = {};
   #pulse: Promise<boolean> | undefined;
 
   constructor(url: string, storage: StorageConfig) {
@@ -67,6 +81,10 @@ export class ClickHouseServer {
       const [[version] = [""]] = await bare.tuples<[string]>(sql`SELECT version()`);
       const problem = versionProblem(version);
       if (problem) throw new InputError(`ClickHouse at ${this.#url.origin} ${problem}`);
+      const known = await bare.tuples<[string]>(
+        sql`SELECT name FROM system.settings WHERE has(${DEDUPLICATION_SETTINGS}, name)`,
+      );
+      this.#keepEqualBlocks = Object.fromEntries(known.map(([name]) => [name, "disable"]));
       if (cluster !== undefined) {
         const nodes = await bare.tuples(sql`SELECT 1 FROM system.clusters WHERE cluster = ${cluster}`);
         if (nodes.length === 0)
@@ -83,9 +101,16 @@ export class ClickHouseServer {
 
   /** A further connection, with sockets of its own. Its statements may overlap. */
   connect(): Database {
-    const { database, cluster } = this.#storage;
-    const settings = { ...CONNECTION_SETTINGS, ...HTTP_SETTINGS, ...(cluster && CLUSTER_SETTINGS) };
-    return this.#connect(database, settings);
+    const { database, cluster, timeout } = this.#storage;
+    return this.#connect(database, {
+      ...CONNECTION_SETTINGS,
+      ...HTTP_SETTINGS,
+      ...READ_OWN_WRITES,
+      ...this.#keepEqualBlocks,
+      ...(cluster && CLUSTER_SETTINGS),
+      // The server goes on with a statement whose client has hung up.
+      max_execution_time: Math.ceil(timeout / SECOND),
+    });
   }
 
   async close(): Promise<void> {
