@@ -1,7 +1,8 @@
 import { z } from "zod";
 import { webUrl } from "./alerting.js";
 import { headers } from "./channels.js";
-import { duration, webhookSecret } from "./values.js";
+import { kubernetesSchema } from "./kubernetes.js";
+import { duration, filePath, webhookSecret } from "./values.js";
 
 const baseUrl = webUrl.refine(
   (url) => !/^\w+:\/\/[^/]*@/.test(url),
@@ -17,14 +18,16 @@ const login = {
   username: z.string().min(1).optional().describe("The login, if the server needs one."),
   password: z.string().min(1).optional().describe("Its password."),
   token: token.optional().describe("A bearer token, in place of a username and password."),
+  token_file: filePath.optional().describe("A file that holds such a token. It is read for each attempt."),
 };
 
 export type Login = z.output<z.ZodObject<typeof login>>;
 
-const isWholeLogin = ({ username, password, token }: Login): boolean =>
-  (username === undefined) === (password === undefined) && (username === undefined || token === undefined);
+const isWholeLogin = ({ username, password, token, token_file }: Login): boolean =>
+  (username === undefined) === (password === undefined) &&
+  [username, token, token_file].filter((each) => each !== undefined).length <= 1;
 
-const PARTIAL_LOGIN = "needs a username with a password, or a token, or none of them.";
+const PARTIAL_LOGIN = "needs a username with a password, or a token, or a token_file, or none of them.";
 
 const webhook = z.strictObject({
   url: webUrl.describe("Where requests are posted."),
@@ -41,9 +44,14 @@ const mlflow = z
   .strictObject({
     url: baseUrl.describe("The tracking server's base URL."),
     name: z.string().min(1).optional().describe("The registered model. Default: this model's name."),
+    unity_catalog: z.boolean().default(false).describe("Whether the registry is Databricks' Unity Catalog."),
     ...login,
   })
-  .refine(isWholeLogin, PARTIAL_LOGIN);
+  .refine(isWholeLogin, PARTIAL_LOGIN)
+  .refine(({ unity_catalog, name = "" }) => !unity_catalog || /^[^.]+\.[^.]+\.[^.]+$/.test(name), {
+    path: ["name"],
+    message: "must be catalog.schema.model in Unity Catalog.",
+  });
 
 const airflow = z
   .strictObject({
@@ -51,6 +59,40 @@ const airflow = z
     url: baseUrl.describe("The web or API server's base URL."),
     dag: z.string().min(1).describe("The DAG's id."),
     version: z.literal([2, 3]).default(3).describe("Airflow's major version."),
+    ...login,
+  })
+  .refine(isWholeLogin, PARTIAL_LOGIN);
+
+const argoWorkflows = z
+  .strictObject({
+    type: z.literal("argo_workflows"),
+    url: baseUrl.describe("The Argo Server's base URL."),
+    namespace: z.string().min(1).describe("Where the workflow runs."),
+    template: z.string().min(1).describe("The WorkflowTemplate's name."),
+    cluster_scope: z.boolean().default(false).describe("Whether it is a ClusterWorkflowTemplate."),
+    ...login,
+  })
+  .refine(isWholeLogin, PARTIAL_LOGIN);
+
+const kubeflow = z
+  .strictObject({
+    type: z.literal("kubeflow"),
+    url: baseUrl.describe("The Pipelines API's base URL, before `/apis`."),
+    experiment_id: z.string().min(1).describe("The experiment that holds the runs."),
+    pipeline_id: z.string().min(1).describe("The pipeline's id."),
+    pipeline_version_id: z.string().min(1).optional().describe("Default: its latest version."),
+    ...login,
+  })
+  .refine(isWholeLogin, PARTIAL_LOGIN);
+
+const prefect = z
+  .strictObject({
+    type: z.literal("prefect"),
+    url: baseUrl.describe("The API's URL, as in `PREFECT_API_URL`."),
+    deployment: z
+      .string()
+      .regex(/^[^/]+\/[^/]+$/, "is not a deployment. Write flow/deployment.")
+      .describe("As flow/deployment."),
     ...login,
   })
   .refine(isWholeLogin, PARTIAL_LOGIN);
@@ -80,6 +122,9 @@ const repositoryDispatch = z.strictObject({
 const retrain = z.discriminatedUnion("type", [
   webhook.extend({ type: z.literal("webhook") }),
   airflow,
+  argoWorkflows,
+  kubeflow,
+  prefect,
   workflowDispatch,
   repositoryDispatch,
   plugin.extend({ type: z.literal("plugin") }),
@@ -89,6 +134,7 @@ const retrain = z.discriminatedUnion("type", [
 export const actionTargets = {
   webhook: webhook.optional().describe("Told of each move of traffic."),
   mlflow: mlflow.optional().describe("A model registry whose aliases follow each move of traffic."),
+  kubernetes: kubernetesSchema.optional().describe("An object in a cluster whose traffic follows the route."),
   plugin: plugin.optional().describe("Your own action, called on each move of traffic."),
   retrain: retrain.optional().describe("How retraining is started."),
   dispatch_timeout: duration
@@ -100,5 +146,8 @@ export type WebhookConfig = z.output<typeof webhook>;
 export type PluginConfig = z.output<typeof plugin>;
 export type MlflowConfig = z.output<typeof mlflow>;
 export type AirflowConfig = z.output<typeof airflow>;
+export type ArgoWorkflowsConfig = z.output<typeof argoWorkflows>;
+export type KubeflowConfig = z.output<typeof kubeflow>;
+export type PrefectConfig = z.output<typeof prefect>;
 export type GithubConfig = z.output<typeof workflowDispatch | typeof repositoryDispatch>;
 export type RetrainConfig = z.output<typeof retrain>;

@@ -75,6 +75,27 @@ const pagerDuty = z.strictObject({
   change_events: z.boolean().default(true).describe("Record news that should not page as change events."),
 });
 
+const jira = z.strictObject({
+  type: z.literal("jira"),
+  url: webUrl.describe("The Jira Cloud site, such as https://example.atlassian.net."),
+  username: z.string().min(1).describe("The account's email address."),
+  token: z.string().trim().min(1).describe("Its API token."),
+  project: z
+    .string()
+    .regex(/^[A-Z][A-Z\d_]+$/, "is not a project's key, such as ML.")
+    .describe("The project's key."),
+  issue_type: z.string().min(1).default("Task").describe("The type of the issues."),
+  fields: z
+    .record(z.string(), z.unknown())
+    .default({})
+    .describe("Further fields of a new issue, as the API takes them."),
+  resolve_transition: z
+    .string()
+    .min(1)
+    .optional()
+    .describe("The transition to make once no alert fires, such as Done."),
+});
+
 const ADDRESS = String.raw`[^\s<>@,;"]+@[^\s<>@,;"]+`;
 const mailbox = z
   .string()
@@ -126,6 +147,7 @@ export const channelSchema = z.discriminatedUnion("type", [
   slackWebhook,
   teams,
   pagerDuty,
+  jira,
   email,
   alertmanager,
   pluginChannel,

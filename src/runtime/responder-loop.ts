@@ -37,6 +37,7 @@ export function startResponding(
     targets,
     owns,
     log,
+    settingsOf: (model) => settingsOf(config, model).responder,
     snapshotOf: (model) => snapshotOf(parts, model),
   });
   const commandLoop = repeat(
@@ -46,7 +47,7 @@ export function startResponding(
   );
   const dispatching = repeat(
     DISPATCH_EVERY,
-    onNews(parts, () => runner.takeUpActions().then(() => runner.showCanaries())),
+    onNews(parts, () => runner.takeUpActions().then(() => runner.showRoutes())),
     (error) => log.error({ error: messageOf(error) }, "cannot take up actions"),
   );
   return {

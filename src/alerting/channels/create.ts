@@ -2,6 +2,7 @@ import type { ChannelConfig } from "../../config/channels.js";
 import { alertmanagerChannel } from "./alertmanager.js";
 import type { Channel } from "./channel.js";
 import { emailChannel } from "./email.js";
+import { jiraChannel } from "./jira.js";
 import { pagerDutyChannel } from "./pagerduty.js";
 import { slackChannel, slackWebhookChannel } from "./slack.js";
 import { teamsChannel } from "./teams.js";
@@ -19,6 +20,8 @@ export function createChannel(config: Exclude<ChannelConfig, { type: "plugin" }>
       return teamsChannel(config);
     case "pagerduty":
       return pagerDutyChannel(config);
+    case "jira":
+      return jiraChannel(config);
     case "email":
       return emailChannel(config);
     case "alertmanager":

@@ -1,8 +1,11 @@
+import { accepted, authorization, callApi } from "../../alerting/channels/api.js";
 import { below } from "../../alerting/channels/http.js";
 import { DeliveryError } from "../../alerting/delivery.js";
 import type { AirflowConfig } from "../../config/action-targets.js";
-import { accepted, authorization, callApi } from "./api.js";
 import type { Target } from "./target.js";
+
+const EXPIRED =
+  "Airflow 3's tokens expire, by default in a day: give a username and password, or a token_file";
 
 /** Airflow 3 takes a password only in exchange for a token. */
 async function logIn(config: AirflowConfig, signal: AbortSignal): Promise<Record<string, string>> {
@@ -20,8 +23,10 @@ async function logIn(config: AirflowConfig, signal: AbortSignal): Promise<Record
 export function airflowTarget(config: AirflowConfig): Target {
   const { url, dag, version } = config;
   const runs = below(url, `api/v${version - 1}/dags/${encodeURIComponent(dag)}/dagRuns`);
+  const expiry: Record<number, string> = version === 3 && config.token ? { 401: EXPIRED, 403: EXPIRED } : {};
   const hints = {
     401: version === 2 ? "check the login, and that auth_backends has basic_auth" : "check the login",
+    ...expiry,
     404: "check the DAG's id and Airflow's version",
   };
   return {

@@ -10,6 +10,7 @@ import type { Database } from "../../store/db/database.js";
 import { changes, type Kind, loadState, type StateRecord, saveState } from "../../store/repos/state.js";
 import type { Action } from "../actions/action.js";
 import { COMMANDS } from "../actions/command.js";
+import { routeOf } from "../deployment.js";
 import { RESPONDER } from "../incidents/incident.js";
 import { type ModelSnapshot, payloadOf } from "./payload.js";
 import { waitAfter } from "./schedule.js";
@@ -60,10 +61,12 @@ async function tell(parts: DeliveryParts, job: Job, target: Target): Promise<Res
   const { action, since, signal } = job;
   for (let attempts = 1; ; attempts++) {
     const standing = await patiently(parts, job, () => parts.snapshotOf(action.model));
+    const [{ deployment, settings }, now] = [standing, Date.now()];
     const call = {
       action,
-      deployment: standing.deployment,
-      payload: payloadOf(action, standing, Date.now()),
+      deployment,
+      route: routeOf(deployment, settings, now),
+      payload: payloadOf(action, standing, now),
     };
     try {
       const remark = await inTime(signal, (deadline) => target.send(call, deadline));

@@ -1,12 +1,10 @@
+import { accepted, authorization, callApi, type HttpResponse } from "../../alerting/channels/api.js";
 import { below } from "../../alerting/channels/http.js";
 import { DeliveryError } from "../../alerting/delivery.js";
 import { MINUTE, SECOND } from "../../common/time.js";
 import type { GithubConfig } from "../../config/action-targets.js";
-import { accepted, authorization, callApi, type HttpResponse } from "./api.js";
+import { fitted } from "./parameters.js";
 import type { Target, TargetRequest } from "./target.js";
-
-/** Both kinds of dispatch are limited to 64 KB. */
-const MAX_REQUEST_BYTES = 60_000;
 
 const HINTS = {
   401: "check the token",
@@ -14,14 +12,6 @@ const HINTS = {
   404: "check the names, and that the token can see the repository",
   422: "check the ref, and that the workflow declares the inputs action_id and request",
 };
-
-/** Only the list of features can be long, and the action's own route has all of it. */
-function fitted(payload: TargetRequest["payload"]): TargetRequest["payload"] {
-  const { features } = payload;
-  const fits = Buffer.byteLength(JSON.stringify(payload)) <= MAX_REQUEST_BYTES;
-  if (fits || !Array.isArray(features) || features.length === 0) return payload;
-  return fitted({ ...payload, features: features.slice(0, features.length >> 1) });
-}
 
 function dispatchOf(config: GithubConfig, { action, payload }: TargetRequest): [path: string, body: object] {
   const [action_id, request] = [action.id, fitted(payload)];

@@ -1,11 +1,23 @@
 import { z } from "zod";
+import { accepted, authorization, callApi } from "../../alerting/channels/api.js";
 import { below } from "../../alerting/channels/http.js";
 import { DeliveryError } from "../../alerting/delivery.js";
 import { quoted, truncate } from "../../common/text.js";
 import type { MlflowConfig } from "../../config/action-targets.js";
-import { accepted, authorization, callApi } from "./api.js";
 
-const LONGEST_TAG = 5000;
+/** Unity Catalog has routes of its own, shorter tags, and no dots or dashes in a tag's key. */
+const DIALECTS = {
+  mlflow: { prefix: "api/2.0/mlflow", longestTag: 5000, spell: (name: string): string => name },
+  unity: {
+    prefix: "api/2.0/mlflow/unity-catalog",
+    longestTag: 256,
+    spell: (name: string): string => name.replace(/[.-]/g, "_"),
+  },
+};
+
+interface Lookup {
+  get(name: string): string | undefined;
+}
 
 const modelAnswer = z.object({
   registered_model: z.object({
@@ -16,8 +28,8 @@ const modelAnswer = z.object({
 
 export interface RegisteredModel {
   /** Versions, by alias. */
-  aliases: Map<string, string>;
-  tags: Map<string, string>;
+  aliases: Lookup;
+  tags: Lookup;
 }
 
 /** One registered model, for the length of one attempt. Every write can be repeated. */
@@ -28,13 +40,18 @@ export class Registry {
     private readonly signal: AbortSignal,
   ) {}
 
+  get #dialect(): (typeof DIALECTS)["mlflow"] {
+    return DIALECTS[this.config.unity_catalog ? "unity" : "mlflow"];
+  }
+
   async read(): Promise<RegisteredModel> {
     const answer = modelAnswer.safeParse(await this.#call("GET", "registered-models/get"));
     if (!answer.success) throw new DeliveryError("the answer was not MLflow's", { permanent: true });
     const { aliases, tags } = answer.data.registered_model;
+    const { spell } = this.#dialect;
     return {
-      aliases: new Map(aliases.map(({ alias, version }) => [alias, version])),
-      tags: new Map(tags.map(({ key, value }) => [key, value])),
+      aliases: { get: (name) => aliases.find(({ alias }) => alias === spell(name))?.version },
+      tags: { get: (name) => tags.find(({ key }) => key === spell(name))?.value },
     };
   }
 
@@ -49,7 +66,8 @@ export class Registry {
   }
 
   async tagVersion(version: string, key: string, text: string): Promise<void> {
-    await this.#call("POST", "model-versions/set-tag", { version, key, value: truncate(text, LONGEST_TAG) });
+    const value = truncate(text, this.#dialect.longestTag);
+    await this.#call("POST", "model-versions/set-tag", { version, key, value });
   }
 
   async setTag(key: string, value: string): Promise<void> {
@@ -57,7 +75,7 @@ export class Registry {
   }
 
   async dropTag(key: string): Promise<void> {
-    if ((await this.read()).tags.has(key))
+    if ((await this.read()).tags.get(key) !== undefined)
       await this.#call("DELETE", "registered-models/delete-tag", { key });
   }
 
@@ -67,9 +85,12 @@ export class Registry {
     fields: Record<string, string> = {},
   ): Promise<unknown> {
     const { config, name, signal } = this;
-    const url = new URL(below(config.url, `api/2.0/mlflow/${path}`));
+    const { prefix, spell } = this.#dialect;
+    const { alias, key } = fields;
+    const spelled = { ...fields, ...(alias && { alias: spell(alias) }), ...(key && { key: spell(key) }) };
+    const url = new URL(below(config.url, `${prefix}/${path}`));
     if (method === "GET") url.searchParams.set("name", name);
-    const body = method === "GET" ? {} : { body: { name, ...fields } };
+    const body = method === "GET" ? {} : { body: { name, ...spelled } };
     const answer = await callApi(method, url.href, { headers: authorization(config), signal, ...body });
     const version = fields.version === undefined ? "" : `version ${quoted(fields.version)} of `;
     const absent = `the registry has no ${version}model ${quoted(name)}`;

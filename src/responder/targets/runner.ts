@@ -4,21 +4,31 @@ import { groupBy } from "../../common/collections.js";
 import { messageOf } from "../../common/errors.js";
 import { KeyedMutex } from "../../common/keyed-mutex.js";
 import { MINUTE } from "../../common/time.js";
+import type { ResponderConfig } from "../../config/responder.js";
 import { loadState } from "../../store/repos/state.js";
 import { ACTIONS, type Action } from "../actions/action.js";
-import { DEPLOYMENTS, type Deployment } from "../deployment.js";
+import { DEPLOYMENTS, type Deployment, routeOf } from "../deployment.js";
 import { type DeliveryParts, deliverAction, report } from "./deliver.js";
 import { inOrder } from "./schedule.js";
 import type { Target } from "./target.js";
 import type { ModelTargets } from "./targets.js";
 
-const RETRY_CANARY_AFTER = MINUTE;
+const SHOW_AGAIN_AFTER = MINUTE;
 
 const NO_PIPELINE = { ok: false, note: "No retraining target is configured any longer." };
 
 export interface RunnerParts extends DeliveryParts {
   targets: ReadonlyMap<string, ModelTargets>;
   owns(model: string): boolean;
+  settingsOf(model: string): ResponderConfig;
+}
+
+interface Showing {
+  model: string;
+  what: "canary" | "route";
+  /** A target is asked when this changes, or `lasts` after it last succeeded. */
+  state: string | undefined;
+  lasts: number;
 }
 
 /** Carries actions to their targets. Each model's target has its own queue, so a dead one delays no other. */
@@ -29,8 +39,8 @@ export class Runner {
   readonly #jobs = new Map<string, AbortController>();
   readonly #queues = new KeyedMutex<Target>();
   readonly #reporting = new Set<Promise<void>>();
-  /** The canary that each target was last asked to show, and when to ask again. */
-  readonly #shown = new Map<Target, { version: string | undefined; until: number }>();
+  /** What each target was last asked to show, and when to ask again. */
+  readonly #shown = new Map<Target, { state: string | undefined; until: number }>();
 
   constructor(parts: RunnerParts) {
     this.#parts = parts;
@@ -52,15 +62,18 @@ export class Runner {
     }
   }
 
-  /** Best effort: a target that cannot show a canary is asked again, and fails nothing. */
-  async showCanaries(): Promise<void> {
+  /** Best effort: a target that cannot show a canary or a probe is asked again, and fails nothing. */
+  async showRoutes(): Promise<void> {
     const { database, targets, owns } = this.#parts;
     const showing = (model: string): Target[] =>
-      targets.get(model)?.moves.filter((target) => target.showCanary) ?? [];
+      targets.get(model)?.moves.filter((target) => target.showCanary || target.followRoute) ?? [];
     const models = [...targets.keys()].filter((model) => owns(model) && showing(model).length > 0);
     if (models.length === 0) return;
     for (const deployment of await loadState(database, DEPLOYMENTS, { models })) {
-      for (const target of showing(deployment.model)) this.#show(target, deployment);
+      for (const target of showing(deployment.model)) {
+        if (target.followRoute) this.#followRoute(target, deployment);
+        else this.#showCanary(target, deployment);
+      }
     }
   }
 
@@ -90,18 +103,44 @@ export class Runner {
     this.#reporting.add(reporting);
   }
 
-  #show(target: Target, { model, canary }: Deployment): void {
+  #showCanary(target: Target, { model, canary }: Deployment): void {
+    const show = async (signal: AbortSignal): Promise<void> => target.showCanary?.(canary, signal);
+    this.#show(target, { model, what: "canary", state: canary?.version, lasts: Infinity }, show);
+  }
+
+  /** It is asked again even after a success, since others can change it, and some changes take several steps. */
+  #followRoute(target: Target, deployment: Deployment): void {
+    const { model } = deployment;
+    const state = JSON.stringify(routeOf(deployment, this.#parts.settingsOf(model), Date.now()));
+    this.#show(target, { model, what: "route", state, lasts: SHOW_AGAIN_AFTER }, async (signal) => {
+      // Read again, because an action ahead in the queue may have shown a later route.
+      const { deployment: latest, settings } = await this.#parts.snapshotOf(model);
+      await target.followRoute?.(routeOf(latest, settings, Date.now()), latest, signal);
+    });
+  }
+
+  #show(
+    target: Target,
+    { model, what, state, lasts }: Showing,
+    show: (signal: AbortSignal) => Promise<void>,
+  ): void {
     const last = this.#shown.get(target);
-    if (last && last.version === canary?.version && Date.now() < last.until) return;
-    const shown = { version: canary?.version, until: Infinity };
+    if (last && last.state === state && Date.now() < last.until) return;
+    const shown = { state, until: Infinity };
     this.#shown.set(target, shown);
     const { signal } = this.#stopping;
-    const show = (): Promise<void> => inTime(signal, async (limit) => target.showCanary?.(canary, limit));
-    this.#queues.run(target, show).catch((thrown: unknown) => {
-      if (signal.aborted) return;
-      shown.until = Date.now() + RETRY_CANARY_AFTER;
-      const error = withoutUrls(messageOf(thrown));
-      this.#parts.log.warn({ model, target: target.name, error }, "cannot show the canary");
-    });
+    this.#queues
+      .run(target, () => inTime(signal, show))
+      .then(
+        () => {
+          shown.until = Date.now() + lasts;
+        },
+        (thrown: unknown) => {
+          if (signal.aborted) return;
+          shown.until = Date.now() + SHOW_AGAIN_AFTER;
+          const error = withoutUrls(messageOf(thrown));
+          this.#parts.log.warn({ model, target: target.name, error }, `cannot show the ${what}`);
+        },
+      );
   }
 }

@@ -1,10 +1,11 @@
 import type { Action } from "../actions/action.js";
-import type { Deployment } from "../deployment.js";
+import type { Deployment, TrafficRoute } from "../deployment.js";
 
 export interface TargetRequest {
   action: Action;
   /** As it stands now, which later actions may have changed. */
   deployment: Deployment;
+  route: TrafficRoute;
   /** What outside systems are told of it, as JSON. */
   payload: Record<string, unknown>;
 }
@@ -20,4 +21,6 @@ export interface Target {
   send(call: TargetRequest, signal: AbortSignal): Promise<string | undefined>;
   /** For a target that shows the canary, which begins without an action. */
   showCanary?(canary: Deployment["canary"], signal: AbortSignal): Promise<void>;
+  /** For a target that splits traffic: a canary's steps and a fallback's probe come without an action. */
+  followRoute?(route: TrafficRoute, deployment: Deployment, signal: AbortSignal): Promise<void>;
 }

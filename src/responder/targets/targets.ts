@@ -2,9 +2,13 @@ import type { RetrainConfig } from "../../config/action-targets.js";
 import type { Config } from "../../config/schema.js";
 import type { Plugins } from "../../plugins/load.js";
 import { airflowTarget } from "./airflow.js";
+import { argoWorkflowsTarget } from "./argo-workflows.js";
 import { githubTarget } from "./github.js";
+import { kubeflowTarget } from "./kubeflow.js";
+import { kubernetesTarget } from "./kubernetes/target.js";
 import { mlflowTarget } from "./mlflow.js";
 import { pluginTarget } from "./plugin.js";
+import { prefectTarget } from "./prefect.js";
 import type { Target } from "./target.js";
 import { webhookTarget } from "./webhook.js";
 
@@ -20,6 +24,12 @@ function retrainTarget(config: RetrainConfig, plugins: Plugins): Target {
       return webhookTarget(config);
     case "airflow":
       return airflowTarget(config);
+    case "argo_workflows":
+      return argoWorkflowsTarget(config);
+    case "kubeflow":
+      return kubeflowTarget(config);
+    case "prefect":
+      return prefectTarget(config);
     case "github_workflow":
     case "github_dispatch":
       return githubTarget(config);
@@ -32,10 +42,11 @@ function retrainTarget(config: RetrainConfig, plugins: Plugins): Target {
 export function openTargets({ models }: Config, plugins: Plugins): Map<string, ModelTargets> {
   return new Map(
     Object.entries(models).map(([model, { responder }]) => {
-      const { webhook, mlflow, plugin, retrain } = responder;
+      const { webhook, mlflow, kubernetes, plugin, retrain } = responder;
       const moves = [
         webhook && webhookTarget(webhook),
         mlflow && mlflowTarget(mlflow, model),
+        kubernetes && kubernetesTarget(kubernetes, model),
         plugin && pluginTarget(plugin, plugins),
       ].filter((target) => target !== undefined);
       return [model, { moves, retrain: retrain ? [retrainTarget(retrain, plugins)] : [] }];

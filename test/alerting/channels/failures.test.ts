@@ -9,6 +9,7 @@ const CONFIGS = {
   slack: (url) => ({ url, token: TOKEN, channel: "#ml" }),
   slack_webhook: (url) => ({ url }),
   pagerduty: (url) => ({ url, routing_key: ROUTING_KEY }),
+  jira: (url) => ({ url, username: "ml@example.com", token: "hunter2", project: "ML" }),
   alertmanager: (url) => ({ urls: [url] }),
   webhook: (url) => ({ url, headers: { authorization: "Bearer hunter2" } }),
 };

@@ -1,7 +1,7 @@
 import { beforeAll, beforeEach, expect, test } from "vitest";
 import { MLFLOW_START_TIMEOUT, startMlflow, whyNoMlflow } from "../../support/mlflow.js";
 import { startReceiver } from "../../support/receiver.js";
-import { actionOf, send, targetOf } from "./support.js";
+import { actionOf, json, send, targetOf } from "./support.js";
 
 let mlflow = null;
 beforeAll(async () => {
@@ -102,4 +102,28 @@ test("an unknown model or version is named, and nothing moves", async () => {
   await expect(
     send(targetOf({ mlflow: { url: mlflow.url } }), actionOf("promote", "1", "2")),
   ).rejects.toThrow('no model "fraud"');
+});
+
+test("Unity Catalog is called on its own routes, with tags that it allows", async () => {
+  // Its messages are those of MLflow's registry, so the real one stands behind its rules.
+  const unity = await startReceiver(async ({ method, path, raw, body }, response) => {
+    if (!path.startsWith("/api/2.0/mlflow/unity-catalog/")) return json(response, 404, {});
+    if (/[.,\-=/:]/.test(body.key ?? "") || body.value?.length > 256) return json(response, 400, {});
+    const request = { method, headers: { "content-type": "application/json" }, body: raw || undefined };
+    const answer = await fetch(mlflow.url + path.replace("/unity-catalog", ""), request);
+    json(response, answer.status, await answer.json());
+  });
+  const name = "prod.risk.fraud";
+  await mlflow.register(name, 3, { champion: "2" });
+  const target = targetOf({ mlflow: { url: unity.url, name, unity_catalog: true } });
+  const move = async (...intent) => {
+    await send(target, actionOf(...intent));
+    return mlflow.aliases(name);
+  };
+  const long = { reason: "Errors rose. ".repeat(50) };
+  expect(await move("promote", "2", "3", long)).toEqual({ champion: "3", previous_champion: "2" });
+  expect(await move("fallback", null, "1")).toEqual({ champion: "1", previous_champion: "2" });
+  expect(await move("restore", "1", null)).toEqual({ champion: "3", previous_champion: "2" });
+  expect(await move("rollback", "3", "2")).toEqual({ champion: "2", rolled_back: "3" });
+  expect(() => targetOf({ mlflow: { url: unity.url, unity_catalog: true } })).toThrow("catalog.schema.model");
 });

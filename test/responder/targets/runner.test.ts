@@ -64,7 +64,7 @@ test("a canary is shown once for each change of version", async () => {
   const runner = runnerFor("ranker", { showCanary: async (canary) => shown.push(canary?.version) });
   for (const canary of [{ version: "8", weight: 0.1 }, { version: "8", weight: 0.5 }, null]) {
     await saveState(database, changes(DEPLOYMENTS, [{ ...newDeployment("ranker"), canary }]));
-    await runner.showCanaries();
+    await runner.showRoutes();
   }
   await eventually(() => shown.includes(undefined));
   expect(shown).toEqual(["8", undefined]);

@@ -1,7 +1,9 @@
-import { expect, test } from "vitest";
+import { writeFileSync } from "node:fs";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { DeliveryError } from "../../../src/alerting/delivery.js";
 import { newDeployment } from "../../../src/responder/deployment.js";
 import { inOrder, waitAfter } from "../../../src/responder/targets/schedule.js";
+import { writeScratch } from "../../support/files.js";
 import { startReceiver } from "../../support/receiver.js";
 import { actionOf, json, send, startAirflow, targetOf } from "./support.js";
 
@@ -33,6 +35,19 @@ test.each([2, 3])(
     await expect(send(target, retrain)).rejects.toThrow(/not Airflow's|no token/);
   },
 );
+
+test("an expired Airflow 3 token is named, and a token file is read for each attempt", async () => {
+  const { username, password, ...config } = (await startAirflow(3)).config;
+  await expect(send(targetOf({ retrain: { ...config, token: "old" } }), retrain)).rejects.toThrow(
+    /tokens expire.*username and password, or a token_file/,
+  );
+  const token_file = writeScratch("token", "");
+  const target = targetOf({ retrain: { ...config, token_file } });
+  await expect(send(target, retrain)).rejects.toThrow("token_file does not hold one token");
+  writeFileSync(token_file, "issued\n");
+  expect(await send(target, retrain)).toBe("run driftwarden_a1");
+  expect(() => targetOf({ retrain: { ...config, token_file, token: "old" } })).toThrow("or a token_file");
+});
 
 test("both GitHub dispatches keep within its limits, and a rate limit is waited for", async () => {
   const github = await startReceiver((_request, response) => response.writeHead(204).end());
@@ -81,4 +96,14 @@ test("of two moves made in one step, the one that still holds goes last", () => 
   const normal = newDeployment("fraud");
   expect(inOrder([restore, fallback], normal)).toEqual([fallback, restore]);
   expect(inOrder([fallback, restore], { ...normal, fallback: {} })).toEqual([restore, fallback]);
+});
+
+test("outside a pod, a Kubernetes target needs a kubeconfig of its own", () => {
+  vi.stubEnv("KUBERNETES_SERVICE_HOST", "");
+  onTestFinished(() => vi.unstubAllEnvs());
+  const kubernetes = { kind: "HTTPRoute", name: "fraud", namespace: "serving" };
+  expect(() => targetOf({ kubernetes })).toThrow("needs a kubeconfig, since this is not a pod");
+  expect(() => targetOf({ kubernetes: { ...kubernetes, pattern: "fraud" } })).toThrow(
+    "must hold {version} once",
+  );
 });

@@ -1,7 +1,9 @@
-import { refusal, TIMEOUT, unreachable } from "../../alerting/channels/http.js";
+import { readFileSync } from "node:fs";
 import { withDeadline } from "../../common/deadline.js";
 import type { Login } from "../../config/action-targets.js";
 import { isRecord } from "../../config/shape.js";
+import { DeliveryError } from "../delivery.js";
+import { refusal, TIMEOUT, unreachable } from "./http.js";
 
 export interface HttpResponse {
   ok: boolean;
@@ -11,10 +13,23 @@ export interface HttpResponse {
   body: Record<string, unknown>;
 }
 
-export function authorization({ username, password, token }: Login): Record<string, string> {
+/** Whoever renews the file may be halfway through, so a failure is worth another attempt. */
+function readToken(path: string): string {
+  let text: string;
+  try {
+    text = readFileSync(path, "utf8").trim();
+  } catch (error) {
+    throw new DeliveryError(`token_file cannot be read (${(error as NodeJS.ErrnoException).code})`);
+  }
+  if (!/^[!-~]+$/.test(text)) throw new DeliveryError("token_file does not hold one token");
+  return text;
+}
+
+export function authorization({ username, password, token, token_file }: Login): Record<string, string> {
   if (username !== undefined)
     return { authorization: `Basic ${Buffer.from(`${username}:${password}`).toString("base64")}` };
-  return token === undefined ? {} : { authorization: `Bearer ${token}` };
+  const bearer = token_file === undefined ? token : readToken(token_file);
+  return bearer === undefined ? {} : { authorization: `Bearer ${bearer}` };
 }
 
 function objectIn(text: string): Record<string, unknown> {

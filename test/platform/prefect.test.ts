@@ -1,0 +1,133 @@
+import { spawn } from "node:child_process";
+import { join } from "node:path";
+import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
+import { freePort } from "../../scripts/free-port.mjs";
+import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
+import { Random } from "../../src/common/random.js";
+import { actionOf, send, targetOf } from "../responder/targets/support.js";
+import { scratchFolder, toCsv, writeScratch } from "../support/files.js";
+import { need } from "../support/needs.js";
+import { apiAt, eventually, startService } from "../support/service.js";
+
+const PATIENCE = 300_000;
+vi.setConfig({ testTimeout: 3 * PATIENCE });
+
+const random = new Random(9);
+const rows = (count, mean) =>
+  Array.from({ length: count }, () => ({ amount: random.normal(mean, 10), age: random.normal(mean, 10) }));
+const LOGIN = { username: "ml", password: "secret" };
+const children = [];
+let config = null;
+let service = null;
+
+const ask = (method, path, body = undefined) =>
+  apiAt(config.url).request(method, path, body, { authorization: `Basic ${btoa("ml:secret")}` });
+const runsNamed = async (name) =>
+  (await ask("POST", "/flow_runs/filter", { flow_runs: { name: { any_: [name] } } })).body;
+
+async function until(path, child) {
+  await eventually(async () => {
+    if (child.exitCode !== null) throw new Error(`Prefect exited with ${child.exitCode}: ${child.said}`);
+    return (await ask("GET", path).catch(() => undefined))?.status === 200;
+  }, PATIENCE);
+}
+
+beforeAll(async () => {
+  if (whyNoPython()) return;
+  const bin = pythonEnv(["prefect==3.9.1"]);
+  const [home, port] = [scratchFolder(), await freePort()];
+  config = {
+    type: "prefect",
+    url: `http://127.0.0.1:${port}/api`,
+    deployment: "retrain/in production",
+    ...LOGIN,
+  };
+  const start = (args, more = {}) => {
+    const env = {
+      PATH: `${bin}:${process.env.PATH}`,
+      HOME: home,
+      PREFECT_HOME: home,
+      PREFECT_API_URL: config.url,
+      PREFECT_API_AUTH_STRING: "ml:secret",
+      PREFECT_SERVER_API_AUTH_STRING: "ml:secret",
+      PREFECT_SERVER_ANALYTICS_ENABLED: "false",
+      PREFECT_SERVER_UI_ENABLED: "false",
+      PREFECT_SERVER_DATABASE_TIMEOUT: "120",
+      PREFECT_RUNNER_POLL_FREQUENCY: "2",
+      DO_NOT_TRACK: "1",
+      ...more,
+    };
+    const options = { cwd: import.meta.dirname, env, detached: true, stdio: ["ignore", "ignore", "pipe"] };
+    const child = Object.assign(spawn(join(bin, "python"), args, options), { said: "" });
+    child.stderr.on("data", (text) => {
+      child.said += text;
+    });
+    children.push(child);
+    return child;
+  };
+  await until("/ready", start(`-m prefect server start --host 127.0.0.1 --port ${port}`.split(" ")));
+  const responder = { mode: "auto", retrain_after: "2s", retrain: config };
+  const baseline = writeScratch("train.csv", toCsv(rows(2000, 50)));
+  service = await startService({
+    models: {
+      fraud: {
+        baseline,
+        schedule: "*/2 * * * * *",
+        delay: "0s",
+        warm_up: "0s",
+        alert: { for: "0s" },
+        responder,
+      },
+    },
+  });
+  const flows = start([join(import.meta.dirname, "../support/prefect-flows.py")], {
+    DRIFTWARDEN_URL: service.url,
+  });
+  for (const name of [config.deployment, "other/nightly"]) await until(`/deployments/name/${name}`, flows);
+}, 30 * 60_000);
+beforeEach((context) => need(context, whyNoPython()));
+// Each starts processes of its own, so its whole group is ended.
+afterAll(() => {
+  for (const { pid, exitCode } of children) if (exitCode === null) process.kill(-pid, "SIGKILL");
+});
+
+test("drift starts a real flow, which reports its new version", async () => {
+  await service.post(
+    "/v1/predictions",
+    rows(1000, 60).map((features) => ({ model: "fraud", version: "7", features })),
+  );
+  const isDone = ({ type, status }) => type === "retrain" && ["succeeded", "failed"].includes(status);
+  const action = await eventually(
+    async () => (await service.get("/v1/actions")).actions.find(isDone),
+    PATIENCE,
+  );
+  expect(action).toMatchObject({ actor: "responder", status: "succeeded", to_version: "8" });
+  expect(await runsNamed(`driftwarden-${action.id}`)).toMatchObject([
+    { parameters: { action_id: action.id, request: { model: "fraud", champion: "7" } } },
+  ]);
+  await service.stop();
+});
+
+/** A busy server may answer late, which the runner would try again. */
+const delivered = (more, id) =>
+  eventually(
+    () =>
+      send(targetOf({ retrain: { ...config, ...more } }), actionOf("retrain", null, null, { id })).catch(
+        (error) => error.advice.permanent && error.message,
+      ),
+    PATIENCE,
+  );
+
+test("a repeat makes no second run", async () => {
+  const [first, second] = [await delivered({}, "a1"), await delivered({}, "a1")];
+  expect(second).toBe(first);
+  expect((await runsNamed("driftwarden-a1")).map(({ id }) => `flow run ${id}`)).toEqual([first]);
+});
+
+test.for([
+  [{ password: "wrong" }, "401 (check the login)"],
+  [{ deployment: "retrain/absent" }, "404 (check the deployment's name"],
+  [{ deployment: "other/nightly" }, "must take the parameters action_id and request"],
+])("%j is named", async ([more, reason]) => {
+  expect(await delivered(more, "a2")).toContain(reason);
+});
