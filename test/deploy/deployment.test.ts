@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { parseConfig } from "../../src/config/load.js";
@@ -16,7 +16,8 @@ describe("the compose file", () => {
     (_, service) => {
       if (!service.build) {
         expect(service.image).toMatch(/:v?\d+\.\d+/);
-        expect(service.healthcheck.test[0]).toBe("CMD");
+        // One that is never restarted runs once, and its exit status is its check.
+        if (service.restart) expect(service.healthcheck.test[0]).toBe("CMD");
       }
       for (const port of service.ports ?? []) expect(port).toMatch(/^127\.0\.0\.1:/);
       for (const [source] of (service.volumes ?? []).map((mount) => mount.split(":")))
@@ -81,4 +82,23 @@ describe("demo --url", () => {
     expect([status, stderr]).toEqual([2, expect.stringContaining('already watches a model named "fraud"')]);
     expect(await service.get("/v1/models/fraud")).toMatchObject({ predictions: 0 });
   });
+});
+
+test("the manual grants every system table that is not open to all users", () => {
+  const open = ["databases", "tables", "settings"];
+  const source = readdirSync(inRepo("src/store/db")).map((name) => read(`src/store/db/${name}`));
+  const used = [...source.join().matchAll(/FROM system\.(\w+)/g)].map(([, table]) => table);
+  const granted = [...read("docs/how-to/deploy.md").matchAll(/GRANT SELECT ON system\.(\w+)/g)];
+  expect(new Set(granted.map(([, table]) => table))).toEqual(
+    new Set(used.filter((table) => !open.includes(table))),
+  );
+});
+
+test("the Argo Rollouts example asks again, ends, and waits for a slow verdict", () => {
+  const [, example] = /```yaml\n(metrics:.*?)```/s.exec(read("docs/how-to/release-a-version.md"));
+  const [{ interval, count, inconclusiveLimit, provider }] = parse(example).metrics;
+  expect(interval).toMatch(/^\d+m$/);
+  // An early "inconclusive" must not pause it, and nothing but "inconclusive" must not pass it.
+  expect(inconclusiveLimit).toBe(count - 1);
+  expect(provider.web.timeoutSeconds).toBeGreaterThan(10);
 });
