@@ -3,6 +3,7 @@ import { useEffect, useErrorBoundary, useMemo, useState } from "preact/hooks";
 import { messageOf } from "../src/common/errors.js";
 import { SECOND } from "../src/common/time.js";
 import { onSignal, request, useLoaded } from "./app/api.js";
+import { finishSignIn } from "./app/oidc.js";
 import { Loaded } from "./app/page.js";
 import { Session } from "./app/session.js";
 import { applyTheme, Shell } from "./app/shell.js";
@@ -40,8 +41,9 @@ function Greeting({ onKnown }: { onKnown(me: Me): void }): VNode {
   );
 }
 
-function App(): VNode {
-  const [me, setMe] = useState<Me | "unknown" | "stranger">("unknown");
+/** `refusal` says why a sign-in that has just come back did not succeed. */
+function App({ refusal }: { refusal: string | undefined }): VNode {
+  const [me, setMe] = useState<Me | "unknown" | "stranger">(refusal ? "stranger" : "unknown");
   const [crash] = useErrorBoundary();
   useEffect(() => onSignal("unauthorised", () => setMe("stranger")), []);
   if (crash) {
@@ -54,8 +56,9 @@ function App(): VNode {
     );
   }
   if (me === "unknown") return <Greeting onKnown={setMe} />;
-  return me === "stranger" ? <SignIn onKnown={setMe} /> : <SignedIn me={me} />;
+  return me === "stranger" ? <SignIn onKnown={setMe} refusal={refusal} /> : <SignedIn me={me} />;
 }
 
 applyTheme();
-render(<App />, document.body.appendChild(document.createElement("div")));
+const refusal = await finishSignIn().then(() => undefined, messageOf);
+render(<App refusal={refusal} />, document.body.appendChild(document.createElement("div")));

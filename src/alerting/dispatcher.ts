@@ -2,6 +2,7 @@ import { once } from "node:events";
 import { withDeadline } from "../common/deadline.js";
 import { messageOf } from "../common/errors.js";
 import { MINUTE } from "../common/time.js";
+import { traced } from "../common/tracing.js";
 import type { Database } from "../store/db/database.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
 import type { Channel } from "./channels/channel.js";
@@ -55,7 +56,9 @@ async function attempt(parts: DispatcherParts, delivery: Delivery, stopping: Abo
   try {
     const channel = channels.get(delivery.channel);
     if (!channel) throw new DeliveryError("the channel is no longer configured", { permanent: true });
-    const returned = await inTime(stopping, (signal) => channel.send(notification, { id, signal, memo }));
+    const returned = await traced("notify", { attributes: { delivery: id } }, () =>
+      inTime(stopping, (signal) => channel.send(notification, { id, signal, memo })),
+    );
     memo ??= returned;
   } catch (error) {
     stopping.throwIfAborted();

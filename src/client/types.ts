@@ -64,6 +64,8 @@ export interface Prediction {
   series?: Id | undefined;
   target_time?: Date | string | undefined;
   horizon?: number | undefined;
+  /** The trace that it was a part of. */
+  trace_id?: string | undefined;
   shadow?: boolean | undefined;
   embeddings?: Named<ArrayLike<number>> | undefined;
   attributions?: Named<number> | undefined;

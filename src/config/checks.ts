@@ -46,12 +46,17 @@ export const routesNameTeams = acrossKeys(({ models, routes, server }, report) =
       report(["routes", index, "teams", place], `no model has this team. ${suggestion(name, teams)}`);
     }
   }
-  for (const [name, token] of Object.entries(
-    isRecord(server) && isRecord(server.tokens) ? server.tokens : {},
-  )) {
-    const team = isRecord(token) ? token.team : undefined;
-    if (typeof team !== "string" || teams.includes(team)) continue;
-    report(["server", "tokens", name, "team"], `no model has this team. ${suggestion(team, teams)}`);
+  const { tokens, oidc } = isRecord(server) ? server : ({} as Record<string, unknown>);
+  const holders = [
+    [["tokens"], tokens],
+    [["oidc", "groups"], isRecord(oidc) && oidc.groups],
+  ] as const;
+  for (const [path, grants] of holders) {
+    for (const [name, grant] of Object.entries(isRecord(grants) ? grants : {})) {
+      const team = isRecord(grant) ? grant.team : undefined;
+      if (typeof team !== "string" || teams.includes(team)) continue;
+      report(["server", ...path, name, "team"], `no model has this team. ${suggestion(team, teams)}`);
+    }
   }
 });
 

@@ -6,6 +6,7 @@ import { kafkaSchema } from "./kafka.js";
 import { modelSchema } from "./model.js";
 import { serverSchema } from "./server.js";
 import { storageSchema } from "./storage.js";
+import { tracingSchema } from "./tracing.js";
 import { filePath } from "./values.js";
 
 const sections = z.strictObject({
@@ -15,6 +16,7 @@ const sections = z.strictObject({
   log: z
     .strictObject({ level: z.enum(["debug", "info", "warn", "error", "silent"]).default("info") })
     .prefault({}),
+  tracing: tracingSchema.prefault({}),
   channels: z.record(z.string(), channelSchema).default({}),
   routes: z.array(routeSchema).default([]).describe("Without routes, every alert goes to every channel."),
   heartbeat: webUrl.optional().describe("Called after each good round of evaluations."),

@@ -41,6 +41,7 @@ export const predictionSchema = z.object(
     attributes: object("Protected or segment values that are not inputs.").nullish(),
     metrics,
     shadow: z.boolean("must be true or false").nullish().describe("Whether the answer went unused."),
+    trace_id: text.nullish().describe("The trace that it was a part of."),
     embeddings: object("Lists of numbers, by name.").nullish(),
     attributions: object("Each feature's contribution to the answer.").nullish(),
   },

@@ -72,6 +72,7 @@ export function toPredictionRow(value: unknown, defaults: Defaults, now: number)
     series: seriesOf(event.series) || undefined,
     target_time: targetOf(event.target_time),
     horizon: toNumber(event.horizon, "horizon"),
+    trace_id: event.trace_id?.toWellFormed(),
     shadow: event.shadow ?? undefined,
     embeddings: toMap(event.embeddings, "embeddings", toVector),
     attributions: toMap(event.attributions, "attributions", toNumber),

@@ -1,6 +1,7 @@
 import { settingsOf } from "../baselines/baselines.js";
 import { messageOf } from "../common/errors.js";
 import { iso, type Span } from "../common/time.js";
+import { traced } from "../common/tracing.js";
 import { examine } from "../evaluation/examine.js";
 import { type DueWindow, dueWindows, PROGRESS, type Progress } from "../evaluation/progress.js";
 import { isBatch } from "../evaluation/runs.js";
@@ -21,7 +22,10 @@ async function evaluateWindow(
   const timeline = await storedTimeline(parts.database, parts.baselines, model);
   const plugged = pluginDetectors(parts.plugins, model);
   const turn = { ...due, model, timeline, now: due.window.end + settings.delay };
-  return concludeWindow(parts, turn, () => examine(timeline, due.window, settings, { plugged }), tick);
+  const attributes = { model, window_end: iso(due.window.end) };
+  return traced("evaluate", { attributes }, () =>
+    concludeWindow(parts, turn, () => examine(timeline, due.window, settings, { plugged }), tick),
+  );
 }
 
 /** Why a model's sources could not be read, or null. It is judged all the same, so that its silence alerts. */

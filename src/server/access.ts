@@ -1,11 +1,14 @@
 import { createHash, timingSafeEqual } from "node:crypto";
+import { own } from "../common/collections.js";
 import { quoted } from "../common/text.js";
 import type { Config } from "../config/schema.js";
 import type { Scope } from "../config/server.js";
+import { isOpenToAll } from "../config/server.js";
+import { sessionIn } from "./oidc/session.js";
 import { Problem } from "./problem.js";
 
 export interface Caller {
-  /** The token's name; null on a service without tokens. */
+  /** The token's or the person's name; null on a service without tokens. */
   name: string | null;
   scopes: readonly Scope[];
   team: string | null;
@@ -42,18 +45,52 @@ function secretIn(authorization: string): string {
     : "";
 }
 
+/** A person's groups, as far as they bear on one request. Reading everything does not widen where they may act. */
+function combined(grants: readonly Caller[], needs: Requirement): Caller {
+  const fitting = grants.filter(({ scopes }) => scopes.some((held) => allows(held, needs)));
+  const used = fitting.length > 0 ? fitting : grants;
+  const [first] = used;
+  if (!first) return NOBODY;
+  const isLimited = used.every(({ team }) => team !== null);
+  return {
+    name: first.name,
+    scopes: [...new Set(used.flatMap(({ scopes }) => scopes))],
+    team: isLimited ? [...new Set(used.map(({ team }) => team))].join(", ") : null,
+    models: isLimited ? used.flatMap(({ models }) => models ?? []) : null,
+  };
+}
+
 /** Gives the function that says who an Authorization header belongs to. */
-export function identifier({ server, models }: Config): (authorization: string | undefined) => Caller {
-  const known = Object.entries(server.tokens).map(([name, { token, scopes, team = null }]) => {
-    const owned = Object.keys(models).filter((model) => models[model]?.team === team);
-    return {
-      print: fingerprint(token),
-      caller: { name, scopes, team, models: team === null ? null : owned },
-    };
+export function identifier({
+  server,
+  models,
+}: Config): (authorization: string | undefined, needs: Requirement, now: number) => Caller {
+  const callerOf = (
+    name: string,
+    { scopes, team }: { scopes: Scope[]; team?: string | undefined },
+  ): Caller => ({
+    name,
+    scopes,
+    team: team ?? null,
+    models: team === undefined ? null : Object.keys(models).filter((model) => models[model]?.team === team),
   });
-  return (authorization = "") => {
-    if (known.length === 0) return ANYONE;
-    const offered = fingerprint(secretIn(authorization));
+  const known = Object.entries(server.tokens).map(([name, grant]) => ({
+    print: fingerprint(grant.token),
+    caller: callerOf(name, grant),
+  }));
+  const { oidc } = server;
+  return (authorization = "", needs, now) => {
+    if (isOpenToAll(server)) return ANYONE;
+    const secret = secretIn(authorization);
+    const session = oidc && sessionIn(secret, oidc.session_key, now);
+    if (oidc && session) {
+      const grants = session.groups.flatMap((group) => own(oidc.groups, group) ?? []);
+      return combined(
+        grants.map((grant) => callerOf(session.name, grant)),
+        needs,
+      );
+    }
+    const offered = fingerprint(secret);
     // Equal lengths, and no early exit: the time taken says nothing of any token.
     return known.filter(({ print }) => timingSafeEqual(print, offered))[0]?.caller ?? NOBODY;
   };

@@ -28,8 +28,10 @@ import { performanceRoutes } from "./routes/performance.js";
 import { probeRoutes } from "./routes/probes.js";
 import { releaseRoutes } from "./routes/releases.js";
 import { removalRoutes } from "./routes/removals.js";
+import { signInRoutes } from "./routes/sign-in.js";
 import { silenceRoutes } from "./routes/silences.js";
 import { slackRoute } from "./routes/slack.js";
+import { tracesRoute } from "./routes/traces.js";
 import { trafficRoutes } from "./routes/traffic.js";
 import { verdictRoutes } from "./routes/verdicts.js";
 import { serveUi } from "./ui.js";
@@ -37,6 +39,7 @@ import { serveUi } from "./ui.js";
 export const ROUTES: Route[] = [
   ...eventRoutes,
   ...formatRoutes,
+  tracesRoute,
   ...importRoutes,
   ...importListRoutes,
   ...removalRoutes,
@@ -62,6 +65,7 @@ export const ROUTES: Route[] = [
   auditRoute,
   ...documentRoutes,
   meRoute,
+  ...signInRoutes,
   ...probeRoutes,
   openApiRoute(() => ROUTES),
 ];

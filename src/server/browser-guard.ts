@@ -2,6 +2,7 @@ import type { IncomingHttpHeaders } from "node:http";
 import { isIP } from "node:net";
 import { quoted } from "../common/text.js";
 import type { ServerConfig } from "../config/server.js";
+import { isOpenToAll } from "../config/server.js";
 
 function hostOf(url: string): URL | undefined {
   return URL.canParse(url) ? new URL(url) : undefined;
@@ -21,14 +22,14 @@ function isPrivateName(name: string): boolean {
  * origins, or rebind its own name to this address and read. It cannot know a token.
  */
 export function crossSiteFault(headers: IncomingHttpHeaders, server: ServerConfig): string | null {
-  if (Object.keys(server.tokens).length > 0 && /^bearer /i.test(headers.authorization ?? "")) return null;
+  if (!isOpenToAll(server) && /^bearer /i.test(headers.authorization ?? "")) return null;
   const [host, published] = [
     hostOf(`http://${headers.host ?? "localhost"}`),
     hostOf(server.public_url ?? ""),
   ];
   const names = [published?.hostname, ...server.allowed_hosts.map((name) => name.toLowerCase())];
   const welcome = host && (isPrivateName(host.hostname) || names.includes(host.hostname));
-  if (!welcome && Object.keys(server.tokens).length === 0) {
+  if (!welcome && isOpenToAll(server)) {
     return `This service does not answer to the host ${quoted(headers.host ?? "")}. Add it to server.allowed_hosts.`;
   }
   const { origin } = headers;

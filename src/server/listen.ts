@@ -6,6 +6,7 @@ import { type AddressInfo, isIPv4 } from "node:net";
 import { InputError, messageOf } from "../common/errors.js";
 import { SECOND } from "../common/time.js";
 import type { ServerConfig } from "../config/server.js";
+import { isOpenToAll } from "../config/server.js";
 
 /** Within Kubernetes' default 30 seconds, with time left to close the store. */
 const DRAIN = 15 * SECOND;
@@ -16,9 +17,10 @@ export interface Listener {
   stop(): Promise<void>;
 }
 
-export function checkExposure({ host, tokens, allow_anonymous }: ServerConfig): void {
+export function checkExposure(server: ServerConfig): void {
+  const { host, allow_anonymous } = server;
   const loopback = host === "localhost" || host === "::1" || (isIPv4(host) && host.startsWith("127."));
-  if (loopback || allow_anonymous || Object.keys(tokens).length > 0) return;
+  if (loopback || allow_anonymous || !isOpenToAll(server)) return;
   throw new InputError(
     `On ${host || "every address"}, anyone who can reach the service could read its data and move traffic. ` +
       "Add server.tokens, or set server.allow_anonymous: true.",

@@ -122,7 +122,8 @@ function describeApi(routes: readonly Route[]): object {
         bearer: {
           type: "http",
           scheme: "bearer",
-          description: "One of server.tokens. Not needed if there are none.",
+          description:
+            "One of server.tokens, or the token of a sign-in. Not needed if the service has neither.",
         },
         basic: {
           type: "http",

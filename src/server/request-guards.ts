@@ -37,7 +37,7 @@ export function requestAuthoriser(config: Config): (request: Request, needs: Req
   const identify = identifier(config);
   const rate = new RateLimit(config.server.rate_limit);
   return (request, needs) => {
-    const caller = identify(request.headers.authorization);
+    const caller = identify(request.headers.authorization, needs, Date.now());
     const who = caller.name === null ? `address ${request.socket.remoteAddress}` : `token ${caller.name}`;
     // A flood must not make the probes fail, and get the process killed.
     if (needs.scope !== "public" && !rate.admits(who, Date.now())) {

@@ -73,6 +73,8 @@ export async function startService(first: Config, options: ServiceOptions): Prom
     });
   try {
     let current: ConfiguredParts;
+    const tracing = first.tracing.endpoint && (await import("./tracing.js")).startTracing(first.tracing, log);
+    if (tracing) started.push(tracing);
     const registry = newRegistry(roles);
     const kafka = first.kafka && (await loadKafka(first.kafka, registry, log));
     const admission = new Admission(first, (await lastSeenByModel(store.queries)).keys());
@@ -101,7 +103,7 @@ export async function startService(first: Config, options: ServiceOptions): Prom
 
     started.push({ stop: () => clicks.finished() });
     const app = measureRequests((request, response) => current.app(request, response), registry);
-    const listener = await listen(app, first.server);
+    const listener = await listen(tracing ? tracing.around(app) : app, first.server);
     started.push(listener);
     log.info({ url: listener.url, roles: [...roles] }, "listening");
 

@@ -72,7 +72,7 @@ function grownPart(column: Column, baseline: Summary, current: Summary): Describ
 }
 
 /** Rows that were stored before a column was made private are shown as they would be stored now. */
-function shownRow(event: SampledEvent, privacy: Privacy): SampleRow {
+function shownRow(event: SampledEvent, { privacy, traceLink }: Question): SampleRow {
   const { id, time, version, numbers, texts, attributes, prediction, score, latency_ms, error, label } =
     event;
   const shown = redactEvent({ features: { ...numbers, ...texts }, attributes }, privacy);
@@ -86,6 +86,9 @@ function shownRow(event: SampledEvent, privacy: Privacy): SampleRow {
     latency_ms,
     error: error || null,
     label: label || null,
+    trace_id: event.trace_id || null,
+    trace_url:
+      (event.trace_id && traceLink?.replaceAll("{trace_id}", encodeURIComponent(event.trace_id))) || null,
   };
 }
 
@@ -93,6 +96,7 @@ interface Question extends SampleRequest {
   detector: string | undefined;
   subject: string | undefined;
   privacy: Privacy;
+  traceLink: string | undefined;
 }
 
 async function choose(timeline: Timeline, question: Question): Promise<Described> {
@@ -118,6 +122,6 @@ export async function readSample(
     to: iso(question.span.end),
     chosen: words,
     matching,
-    rows: events.map((event) => shownRow(event, question.privacy)),
+    rows: events.map((event) => shownRow(event, question)),
   };
 }

@@ -173,6 +173,9 @@ export interface SampleRow {
   latency_ms: number | null;
   error: string | null;
   label: string | null;
+  trace_id: string | null;
+  /** Where that trace is shown, if `tracing.link` says. */
+  trace_url: string | null;
 }
 
 export interface SampleView {

@@ -83,6 +83,15 @@ describe("with tokens", () => {
       "/v1/actions/:id/outcome": { status: "failed" },
       "/v1/incidents/:id/feedback": method === "post" ? { verdict: "real" } : {},
       "/v1/imports": PAGE,
+      "/v1/traces": {
+        resourceSpans: [
+          {
+            scopeSpans: [
+              { spans: [{ attributes: [{ key: "driftwarden.model", value: { stringValue: "fraud" } }] }] },
+            ],
+          },
+        ],
+      },
       // Refused once it is let in, or the records that the other routes are tried on would go.
       "/v1/models/:model": { unknown: true },
     };
@@ -121,10 +130,13 @@ describe("with tokens", () => {
     expect([await statusFor("fraud"), await statusFor("clicks")]).toEqual([200, 403]);
   });
 
-  test("only the probes, the API's description and Slack's signed clicks need no token", () => {
+  test("only the probes, the API's description, signing in and Slack's signed clicks need no token", () => {
     const open = ROUTES.filter(({ scope }) => scope === "public").map(({ path }) => path);
     expect(open.filter((path) => !["/healthz", "/readyz", "/openapi.json"].includes(path))).toEqual([
       "/v1/slack/interactions",
+      "/v1/sign-in",
+      "/v1/sign-in",
+      "/v1/sessions",
     ]);
   });
 

@@ -15,6 +15,7 @@ export function SampleTable({ sample, subject }: { sample: SampleView; subject: 
   if (rows.length === 0)
     return <Empty title="No such rows are stored">They may have expired, or been erased.</Empty>;
   const outputs = OUTPUTS.filter((name) => rows.some((row) => row[name] !== null));
+  const isTraced = rows.some((row) => row.trace_id !== null);
   const names = new Set(rows.flatMap((row) => [...inputsOf(row).keys()]));
   const inputs = [...names].sort((a, b) => Number(b === subject) - Number(a === subject));
   const cell = (name: string, value: string | number | null | undefined): VNode => (
@@ -28,13 +29,32 @@ export function SampleTable({ sample, subject }: { sample: SampleView; subject: 
         {rows.length} of {plural(matching, "row")} {chosen}, {period(from, to)}
       </p>
       {/* The space keeps a name that begins with # from being taken for a mark. */}
-      <Table head={["Time (UTC)", ...inputs.map((name) => ` ${name}`), ...outputs, "id"]}>
+      <Table
+        head={[
+          "Time (UTC)",
+          ...inputs.map((name) => ` ${name}`),
+          ...outputs,
+          "id",
+          ...(isTraced ? ["trace"] : []),
+        ]}
+      >
         {rows.map((row) => (
           <tr key={row.timestamp + row.id}>
             <td class="nowrap muted">{dateTime(row.timestamp, true)}</td>
             {inputs.map((name) => cell(name, inputsOf(row).get(name)))}
             {outputs.map((name) => cell(name, row[name]))}
             <td class="nowrap muted">{row.id}</td>
+            {isTraced && (
+              <td class="nowrap muted">
+                {row.trace_url ? (
+                  <a href={row.trace_url} rel="noreferrer">
+                    {row.trace_id}
+                  </a>
+                ) : (
+                  (row.trace_id ?? "–")
+                )}
+              </td>
+            )}
           </tr>
         ))}
       </Table>

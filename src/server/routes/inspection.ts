@@ -53,7 +53,16 @@ export const inspectionRoutes: Route[] = [
       const span = (await windowAt(store.charts, model, at)) ?? { start: Math.max(0, end - window), end };
       const timeline = await storedTimeline(store.charts, baselines, model);
       const version = call.query.version ?? (await timeline.versionsIn(span))[0] ?? "";
-      return readSample(store.charts, timeline, { model, version, span, limit, detector, subject, privacy });
+      return readSample(store.charts, timeline, {
+        model,
+        version,
+        span,
+        limit,
+        detector,
+        subject,
+        privacy,
+        traceLink: config.tracing.link,
+      });
     },
   ),
   route(

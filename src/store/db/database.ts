@@ -1,5 +1,6 @@
 import { addAbortSignal, Readable } from "node:stream";
 import { type ClickHouseClient, parseError } from "@clickhouse/client";
+import { traced } from "../../common/tracing.js";
 import type { Sql } from "./sql.js";
 import { StoreUnavailable } from "./unavailable.js";
 
@@ -89,17 +90,14 @@ export class Database {
   }
 
   async run(statement: Sql): Promise<void> {
-    await this.#transport.send(statement.text);
+    await this.#send(statement.text);
   }
 
   /** Inserts rows given as lines of JSON. Resolves once they are on disk. */
   async insert(table: string, lines: readonly string[], settings?: Sql): Promise<void> {
     if (lines.length === 0) return;
     const clause = settings ? ` SETTINGS ${settings.text}` : "";
-    const answer = await this.#transport.send(
-      `INSERT INTO ${table}${clause} FORMAT JSONEachRow`,
-      lines.join("\n"),
-    );
+    const answer = await this.#send(`INSERT INTO ${table}${clause} FORMAT JSONEachRow`, lines.join("\n"));
     // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
     if (answer !== "") throw foreignAnswer();
   }
@@ -108,8 +106,14 @@ export class Database {
     return this.#transport.close();
   }
 
+  #send(query: string, data?: string): Promise<string> {
+    const operation = /\w+/.exec(query)?.[0] ?? "";
+    const attributes = { "db.system.name": "clickhouse", "db.operation.name": operation };
+    return traced(operation, { attributes, onlyWithin: true }, () => this.#transport.send(query, data));
+  }
+
   async #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
-    const body = await this.#transport.send(`${query.text}\nFORMAT ${format}`);
+    const body = await this.#send(`${query.text}\nFORMAT ${format}`);
     if (/^[^[{]/.test(body)) throw foreignAnswer();
     return JSON.parse(`[${body.trimEnd().replaceAll("\n", ",")}]`) as Row[];
   }

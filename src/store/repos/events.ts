@@ -25,6 +25,7 @@ export interface PredictionRow {
   series?: string;
   target_time?: number;
   horizon?: number;
+  trace_id?: string;
   shadow?: boolean;
   embeddings?: Values<number[]>;
   attributions?: Values<number>;

@@ -18,6 +18,7 @@ export type RowChoice =
 export interface SampledEvent extends ExportedEvent {
   latency_ms: number | null;
   error: string;
+  trace_id: string;
 }
 
 export interface SampleRequest {
@@ -61,7 +62,7 @@ export async function sampleEvents(
   const from = sql`FROM ${source.from} WHERE ${condition}`;
   const [[matching] = [0]] = await database.tuples<[number]>(sql`SELECT count() ${from}`);
   const events = await database.rows<SampledEvent>(sql`
-    SELECT ${EXPORTED}, latency_ms, error, ${label.text} AS label
+    SELECT ${EXPORTED}, latency_ms, error, trace_id, ${label.text} AS label
     ${from} ORDER BY ${order} LIMIT ${limit}`);
   return { matching, events };
 }

@@ -119,6 +119,7 @@ class Client:
         series: object = None,
         target_time: object = None,
         horizon: object = None,
+        trace_id: str | None = None,
         id: object = None,
         timestamp: object = None,
         model: str | None = None,
@@ -158,6 +159,7 @@ class Client:
                 "series": series,
                 "target_time": target_time,
                 "horizon": horizon,
+                "trace_id": trace_id,
             }
             self._workers().sender.add("/v1/predictions", encode_event(event))
         except Exception as cause:
