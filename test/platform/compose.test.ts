@@ -18,8 +18,9 @@ const kafka = useKafka();
 test("the compose file makes its topics, and its traffic reaches the service through them", async (context) => {
   const compose = findProgram("docker-compose");
   need(context, !compose && "docker-compose is not on PATH");
-  // `config` only reads the file.
-  const options = { cwd: ROOT, env: { HOME: scratchFolder() }, encoding: "utf8" };
+  // `config` only reads the file, so it is given a socket that does not exist in place of the machine's.
+  const home = scratchFolder();
+  const options = { cwd: ROOT, env: { HOME: home, DOCKER_HOST: `unix://${home}/none` }, encoding: "utf8" };
   const { services } = JSON.parse(execFileSync(compose, ["config", "--format", "json"], options));
   expect(services.driftwarden.depends_on.topics.condition).toBe("service_completed_successfully");
 

@@ -344,8 +344,9 @@ describe("a Deployment", () => {
   });
   const revisionIs = (revision) =>
     eventually(async () => {
-      const { annotations } = (await cluster.get(...place)).metadata;
-      return annotations?.["deployment.kubernetes.io/revision"] === String(revision);
+      const { metadata, status } = await cluster.get(...place);
+      const settled = status?.observedGeneration === metadata.generation;
+      return settled && metadata.annotations?.["deployment.kubernetes.io/revision"] === String(revision);
     }, PATIENCE);
 
   test("goes back to a version's newest revision, which its controller takes up", async () => {
