@@ -72,7 +72,8 @@ export function withDefinedMetrics(finding: Finding): Finding {
     name,
     Number.isFinite(value) ? value : null,
   ]);
-  return { ...finding, metrics: Object.fromEntries(metrics) };
+  // Weighted rows count as their effective number, which need not be whole.
+  return { ...finding, rows: Math.round(finding.rows), metrics: Object.fromEntries(metrics) };
 }
 
 /** A signal whose last week lies further from the baseline than weeks do. */

@@ -36,7 +36,8 @@ export function formatShare(share: number): string {
 }
 
 export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString("en-US")} ${noun}${count === 1 ? "" : "s"}`;
+  const whole = Math.round(count);
+  return `${whole.toLocaleString("en-US")} ${noun}${whole === 1 ? "" : "s"}`;
 }
 
 /** Cuts to at most `limit` UTF-16 units without splitting a character. */

@@ -43,7 +43,11 @@ async function startProvider(returnTo) {
 beforeAll(async () => {
   const port = await freePort();
   const public_url = `http://127.0.0.1:${port}`;
-  const groups = { pods: { scopes: ["ingest"] }, staff: { scopes: ["read"] }, risk: { scopes: ["operate"], team: "risk" } };
+  const groups = {
+    pods: { scopes: ["ingest"] },
+    staff: { scopes: ["read"] },
+    risk: { scopes: ["operate"], team: "risk" },
+  };
   const oidc = {
     issuer: await startProvider(`${public_url}/`),
     client_id: "driftwarden",

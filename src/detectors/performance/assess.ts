@@ -54,7 +54,7 @@ export function assess(
     const against = by === "labels" ? withLikeLabels(baseline, outcomes) : baseline;
     const changes = compare({ task, reference: referenceOf(against, by), card, span, swinging, settings });
     const scope =
-      plural(Math.round(card.rows), by === "labels" ? "label" : "score") +
+      plural(card.rows, by === "labels" ? "label" : "score") +
       (against === baseline ? "" : " of only some decisions") +
       when;
     return { outcomes, card, against, changes, span, scope };

@@ -28,7 +28,7 @@ export function classRecallSignal(
     const status = grade(value, LIMITS);
     if (!worst || status === "ok") return undefined;
     const { name, was, is } = worst;
-    const reason = `recall of ${quoted(name)} fell: ${formatChange(was.value, is.value)} in its ${plural(Math.round(is.rows), "row")}, on ${cards.scope}`;
+    const reason = `recall of ${quoted(name)} fell: ${formatChange(was.value, is.value)} in its ${plural(is.rows, "row")}, on ${cards.scope}`;
     return { status, reason };
   };
   return [excessSignal(`${prefix}class_recall_fall`, value, LIMITS.warning, effect)];

@@ -53,7 +53,7 @@ function partSignal(
   return [
     excessSignal(`${prefix}${kind}_error_rise`, sure, Math.log1p(RISE.warning), () => {
       const status = grade(Math.expm1(sure), RISE);
-      const reason = `mae of the ${kind} ${quoted(name)} rose: ${formatChange(from, to)} in its ${plural(Math.round(rows), "row")}, on ${scope}`;
+      const reason = `mae of the ${kind} ${quoted(name)} rose: ${formatChange(from, to)} in its ${plural(rows, "row")}, on ${scope}`;
       return status === "ok" ? undefined : { status, reason };
     }),
   ];

@@ -125,7 +125,7 @@ function measureByEstimate(evidence: Evidence): Measurement[] {
       ? { ...quiet, reason: `estimated ${quiet.reason}` }
       : {
           status: "no_data",
-          reason: `${plural(Math.round(judged.card.rows), "score")}: too few to judge an estimate`,
+          reason: `${plural(judged.card.rows, "score")}: too few to judge an estimate`,
         };
     const { metrics, intervals } = measured(own.card, CLASS_METRICS);
     return {
