@@ -20,7 +20,9 @@ function showsMended(
   broken: number,
   window: Span,
 ): boolean {
-  if (value === undefined || !range) return false;
+  if (value === undefined) return false;
+  // A feed that broke before anything was usual has only its broken level to be told from.
+  if (!range) return Math.abs(value - broken) > TELLING * signal.error;
   const isNearer = (one: number): boolean => Math.abs(one - range.centre) < Math.abs(one - broken);
   if (!isNearer(value) && excess > HYSTERESIS) return false;
   let evidence = (Math.abs(value - broken) / signal.error) ** 2;

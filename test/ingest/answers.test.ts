@@ -134,6 +134,10 @@ test("weights count across separately summarised minutes", async () => {
   expect(
     (await service.post("/v1/predictions", { model: "weighed", weight: -1 })).body.rejected[0].reason,
   ).toMatch(/negative/);
+  await service.post("/v1/models/weighed/evaluate", {});
+  expect((await service.get("/v1/models/weighed")).findings).toContainEqual(
+    expect.objectContaining({ detector: "drift", subject: "p", rows: 1 }),
+  );
 });
 
 test("ids join through floats, others stay apart, and labels that join nothing are counted", async () => {
