@@ -83,7 +83,9 @@ def weighted(random: np.random.Generator, count: int) -> Case:
     rows, _ = binary(random, count, 0, 1.5)
     rows = rows.assign(s=rows.s.round(2).clip(0.01, 0.99), w=random.choice([0.5, 1, 10], count))
     weights = {"sample_weight": rows.w}
-    precision, recall, f1, _ = metrics.precision_recall_fscore_support(rows.y, rows.p, average="binary", **weights)
+    precision, recall, f1, _ = metrics.precision_recall_fscore_support(
+        rows.y, rows.p, average="binary", **weights
+    )
     worth = np.select([(rows.y == 1) & (rows.p == 1), rows.y != rows.p], [100, -5 - 20 * rows.y])
     return rows, {
         "columns": {"weight": "w"},
