@@ -35,6 +35,19 @@ def test_sends_predictions_and_labels_with_defaults(service, connect):
     assert client.counters() == Counters(sent=3, rejected=0, dropped=0, buffered=0)
 
 
+def test_sends_clicks_and_actuals_as_labels(service, connect):
+    client = connect(url=service.url)
+    client.log_click(81, "sku-4")
+    client.log_actual(datetime(2026, 3, 1, tzinfo=timezone.utc), 12.5, series="store-7", model="demand")
+    assert client.flush()
+
+    assert [request.path for request in service.requests] == ["/v1/labels"]
+    click, actual = service.stored
+    assert (click["model"], click["id"], click["click"]) == ("fraud", "81", "sku-4")
+    assert (actual["model"], actual["series"], actual["label"]) == ("demand", "store-7", 12.5)
+    assert actual["target_time"].startswith("2026-03-01T00:00:00")
+
+
 @pytest.mark.parametrize("options", [{"batch_size": 2, "flush_interval": 3600}, {"flush_interval": 0.01}])
 def test_sends_without_a_flush(service, connect, options):
     client = connect(**options)
