@@ -5,7 +5,7 @@ import { overallStatus, rank } from "../common/finding.js";
 import { plural, truncate } from "../common/text.js";
 import { parseDuration, SECOND } from "../common/time.js";
 import type { Api } from "../demo/simulation.js";
-import type { Evaluation } from "../runtime/evaluate-window.js";
+import type { Evaluation } from "../runtime/judge-window.js";
 import { callService } from "./remote.js";
 import { stopSignal } from "./signals.js";
 import { paint, print, STATUS_STYLE, type Style, terminalOf } from "./terminal.js";

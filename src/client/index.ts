@@ -4,7 +4,7 @@ import { Breaker } from "./breaker.js";
 import { encodeEvent } from "./encode.js";
 import { beforeExit } from "./exit.js";
 import { type ErrorHandler, reporter } from "./report.js";
-import { alternativesTo, chooseVersion, Routes } from "./routing.js";
+import { alternativesTo, chooseVersion, ownFallbackIfDue, Routes } from "./routing.js";
 import { Sender } from "./sender.js";
 import { readSettings } from "./settings.js";
 import { Transport } from "./transport.js";
@@ -89,8 +89,9 @@ export class Client {
       const name = model ?? this.#model;
       if (name === undefined) throw new TypeError("no model was named");
       const route = this.#routes.routeOf(name);
-      const routed = chooseVersion(name, String(id), route.shares) ?? defaultVersion;
-      const others = alternativesTo(routed, route, this.#isOwn(name) ? this.#fallbackVersion : undefined);
+      const own = this.#isOwn(name) ? this.#fallbackVersion : undefined;
+      const routed = chooseVersion(name, String(id), route.shares) ?? ownFallbackIfDue(route, own) ?? defaultVersion;
+      const others = alternativesTo(routed, route, own);
       return this.#breaker?.pick(name, routed, others, performance.now()) ?? routed;
     } catch (error) {
       this.#report("Could not pick a version", error);

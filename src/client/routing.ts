@@ -11,10 +11,11 @@ interface Route {
   /** The champion is first, or during a fallback the version that stands in for it. */
   shares: readonly Share[];
   fallback: string | undefined;
+  isFallingBack: boolean;
   rolledBack: readonly unknown[];
 }
 
-const NO_ROUTE: Route = { shares: [], fallback: undefined, rolledBack: [] };
+const NO_ROUTE: Route = { shares: [], fallback: undefined, isFallingBack: false, rolledBack: [] };
 
 /**
  * Weighted rendezvous hashing: each version draws an exponential waiting time from the id, and
@@ -32,6 +33,11 @@ export function chooseVersion(model: string, id: string, shares: readonly Share[
   return winner;
 }
 
+/** A fallback for which the service knows no version is served by the pod's own. */
+export function ownFallbackIfDue(route: Route, ownFallback: string | undefined): string | undefined {
+  return route.isFallingBack && !route.rolledBack.includes(ownFallback) ? ownFallback : undefined;
+}
+
 /** Where a request goes when `routed` is failing, best first. A canary never gets more than its share. */
 export function alternativesTo(routed: string, route: Route, ownFallback: string | undefined): string[] {
   return [...new Set([route.shares[0]?.version, route.fallback, ownFallback])].filter(
@@ -46,13 +52,14 @@ function isShare(value: unknown): value is Share {
 }
 
 function readRoute(answer: HttpResponse): Route {
-  const { versions, fallback_version, rolled_back } = answer.body;
+  const { mode, versions, fallback_version, rolled_back } = answer.body;
   if (answer.status !== 200) throw new Error(describeAnswer(answer));
   if (!Array.isArray(versions) || !versions.every(isShare)) throw new Error("the answer is not a route");
   // An older service sends only the versions.
   return {
     shares: versions,
     fallback: typeof fallback_version === "string" ? fallback_version : undefined,
+    isFallingBack: mode === "fallback",
     rolledBack: Array.isArray(rolled_back) ? rolled_back : [],
   };
 }

@@ -25,7 +25,7 @@ export interface ClientOptions {
   routeIntervalMs?: number | undefined;
   /** Whether `pickVersion` avoids a version whose logged calls are failing. Default true. */
   circuitBreaker?: boolean | undefined;
-  /** Serves `model` when its routed version fails. It needs no service, and yields to the service's own. */
+  /** Serves `model` when its routed version fails, or the service falls back. It yields to the service's own. */
   fallbackVersion?: string | undefined;
   /** A version's circuit opens on this many failures among twice as many of its latest calls. Default 5. */
   breakerFailures?: number | undefined;

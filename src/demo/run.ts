@@ -9,7 +9,7 @@ import { overallStatus } from "../common/finding.js";
 import type { Logger } from "../common/log.js";
 import { HOUR } from "../common/time.js";
 import { loadConfig } from "../config/load.js";
-import type { Evaluation } from "../runtime/evaluate-window.js";
+import type { Evaluation } from "../runtime/judge-window.js";
 import { startService } from "../server/service.js";
 import { type BackfillPlan, backfill, type DemoParts } from "./backfill.js";
 import { CHURN, DELIVERY_TIME, FRAUD } from "./models.js";

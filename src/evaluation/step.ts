@@ -105,7 +105,7 @@ function isNews(alert: Alert, before: Alert | undefined): boolean {
 }
 
 /** Tells the channels, and gathers what there is to store. */
-function conclude(
+function notifyAndCollectChanges(
   state: ModelState,
   alerts: Alert[],
   draft: StateDraft,
@@ -177,7 +177,7 @@ export function decide(state: ModelState, input: StepInput): Step {
     },
     trial,
   );
-  return conclude(state, alerts, draft, input, timing !== "live");
+  return notifyAndCollectChanges(state, alerts, draft, input, timing !== "live");
 }
 
 /**
@@ -208,7 +208,7 @@ export function applyCommands(
     else applyCommand(draft, command);
     settleReleases(draft);
   }
-  const step = conclude(state, judged.alerts, draft, moment, false);
+  const step = notifyAndCollectChanges(state, judged.alerts, draft, moment, false);
   const applied = commands.map((command) => ({ ...command, obeyed: true }));
   const verdicts = judged.feedback.filter((each) => !feedback.includes(each));
   return {

@@ -111,7 +111,7 @@ function deadLetter(
   };
 }
 
-/** Sorts envelopes into rows and dead letters. */
+/** Turns each envelope into a row or a dead letter. */
 export class BatchBuilder {
   readonly receipt: Receipt = { accepted: 0, rejected: [] };
   /** The new dead letters that have been handed over. */
@@ -153,7 +153,7 @@ export class BatchBuilder {
       const events = this.add(envelope, value);
       if (events) return events;
       this.receipt.accepted++;
-      this.clear(envelope);
+      this.markLetterReplayed(envelope);
     } catch (error) {
       const cause = error instanceof InputError ? error.message : `cannot be read: ${messageOf(error)}`;
       const reason = truncate(cause, REASON_LENGTH).toWellFormed();
@@ -193,7 +193,7 @@ export class BatchBuilder {
     this.#batch.addDeadLetter(deadLetter(this.kind, kept, value, why, this.now));
   }
 
-  clear(envelope: Envelope): void {
+  markLetterReplayed(envelope: Envelope): void {
     if (!envelope.clearsLetter) return;
     const letter = deadLetter(this.kind, { ...envelope, bytes: Buffer.alloc(0) }, undefined, "", this.now);
     this.#batch.addDeadLetter({ ...letter, replayed: 1 });

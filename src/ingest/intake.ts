@@ -8,7 +8,7 @@ import type { Writer } from "./writer.js";
 
 /** Rows can be far larger than the body they came in, so a long batch is written in parts. */
 const PART_BYTES = 16 * 2 ** 20;
-/** A batch of this many events makes way for other work while it is sorted. */
+/** A batch of this many events makes way for other work while it is validated. */
 const LONG_BATCH = 2000;
 /** Few, since a commit that is under way needs dozens of turns. */
 const EVENTS_PER_TURN = 100;
@@ -50,15 +50,15 @@ export class Intake {
   /** Resolves once all of them are on disk, and throws StoreUnavailable if that is not sure. */
   async accept(kind: EventKind, envelopes: readonly Envelope[], now: number): Promise<Receipt> {
     const builder = new BatchBuilder(kind, now, this.#admission);
-    const sort = (): Promise<void> => this.#sort(builder, envelopes);
-    // Long batches are sorted one after another, so that one is being written while the next is sorted.
-    await (envelopes.length < LONG_BATCH ? sort() : this.#longBatches.run(kind, sort));
+    const validate = (): Promise<void> => this.#validate(builder, envelopes);
+    // Long batches are validated one after another, so that one is being written while the next is validated.
+    await (envelopes.length < LONG_BATCH ? validate() : this.#longBatches.run(kind, validate));
     await this.#writer.write(builder.handOver());
     this.#count(kind, builder.receipt.accepted, builder.letters);
     return builder.receipt;
   }
 
-  async #sort(builder: BatchBuilder, envelopes: readonly Envelope[]): Promise<void> {
+  async #validate(builder: BatchBuilder, envelopes: readonly Envelope[]): Promise<void> {
     let taken = 0;
     // A few records can hold many events too.
     const turn = envelopes.length < LONG_BATCH ? LONG_BATCH : EVENTS_PER_TURN;
@@ -73,7 +73,7 @@ export class Intake {
         if (isDue()) await pause();
         builder.take(rowOf(envelope, bytes, row), index);
       }
-      builder.clear(envelope);
+      builder.markLetterReplayed(envelope);
     }
   }
 

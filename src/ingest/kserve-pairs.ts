@@ -10,7 +10,7 @@ import { partsOf, unsettledPairs } from "../store/repos/kserve-pairs.js";
 import { kserveRecord, type Side } from "./formats/kserve.js";
 import { isNotInference } from "./kserve-calls.js";
 import { LIMITS } from "./limits.js";
-import type { RecordDecoder } from "./records.js";
+import type { RecordDecoder } from "./record-decoder.js";
 import type { Writer } from "./writer.js";
 
 /** One of the two CloudEvents that KServe's logger sends for a call. */

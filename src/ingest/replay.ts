@@ -8,7 +8,7 @@ import {
 } from "../store/repos/dead-letters.js";
 import type { Envelope } from "./batch-builder.js";
 import { LIMITS } from "./limits.js";
-import type { RecordDecoder } from "./records.js";
+import type { RecordDecoder } from "./record-decoder.js";
 
 export interface Replay {
   /** Letters taken off the list. */

@@ -45,7 +45,7 @@ function reasonFor({ context }: StateDraft, { cause, problems }: ObservedCause):
   return sentences.join(" ");
 }
 
-/** The rows behind a demand. Decay is judged on a week of windows. */
+/** The rows behind a cause. Decay is judged on a week of windows. */
 function rowsBehind(
   { deployment, context }: StateDraft,
   { cause, problems }: ObservedCause,
@@ -60,25 +60,25 @@ function rowsBehind(
 
 function requestActionFor(
   draft: StateDraft,
-  demand: ObservedCause,
+  observed: ObservedCause,
   evaluated: EvaluatedWindow,
   suspectRows: boolean,
 ): void {
-  const { cause, incident } = demand;
+  const { cause, incident } = observed;
   // An earlier action in this window may have taken the version out already.
   if (!isInService(draft, evaluated, cause.version)) return;
-  for (const intent of intentsFor(draft, cause, reasonFor(draft, demand))) {
+  for (const intent of intentsFor(draft, cause, reasonFor(draft, observed))) {
     if (intent.type === "fallback" && draft.deployment.fallback) return;
-    const grounds = {
+    const evidence = {
       cause,
       incident,
-      rows: rowsBehind(draft, demand, evaluated),
+      rows: rowsBehind(draft, observed, evaluated),
       stale: evaluated.stale,
       suspectRows,
       needsApproval: needsApproval(cause.diagnosis),
       delay: intent.type === "retrain" ? retrainingDelay(draft) : null,
     };
-    if (requestAction(draft, intent, grounds)) return;
+    if (requestAction(draft, intent, evidence)) return;
   }
 }
 
@@ -164,14 +164,14 @@ export function reconcile(draft: StateDraft, seen: EvaluatedWindow, trial?: Tria
   const evaluated = withoutShadows(draft, seen);
   const problems = diagnose(draft, evaluated);
   const placed = trackIncidents(draft, evaluated, problems);
-  const demands = trackCauses(draft, evaluated, placed);
+  const observed = trackCauses(draft, evaluated, placed);
   trackCorruption(draft, evaluated.window, placed);
   const suspectRows = problems.some(({ corrupt }) => corrupt);
   verifyActions(draft, evaluated, problems);
   withdrawProposals(draft);
   settleReleases(draft);
   advanceCanary(draft, trial, problems);
-  for (const demand of demands) requestActionFor(draft, demand, evaluated, suspectRows);
+  for (const each of observed) requestActionFor(draft, each, evaluated, suspectRows);
   restoreIfDue(draft, evaluated, problems);
   retrainIfTriggered(draft, evaluated, suspectRows);
   settleReleases(draft);

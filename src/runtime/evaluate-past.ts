@@ -11,7 +11,7 @@ import { isBatch, runsIn } from "../evaluation/runs.js";
 import { pluginDetectors } from "../plugins/detectors.js";
 import { saveWindows } from "../store/repos/findings.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
-import type { EvaluatorParts } from "./evaluate-window.js";
+import type { EvaluatorParts } from "./judge-window.js";
 import type { ModelLocks } from "./model-locks.js";
 import { pastTimeline } from "./past-timeline.js";
 import { settleRun } from "./stored-runs.js";

@@ -7,7 +7,7 @@ import { pluginDetectors } from "../plugins/detectors.js";
 import { isImported, writesIn } from "../store/repos/arrivals.js";
 import { removeRunVerdicts } from "../store/repos/removal.js";
 import { changes, saveState } from "../store/repos/state.js";
-import { blankProgress, concludeWindow, type EvaluatorParts, type Tick } from "./evaluate-window.js";
+import { blankProgress, judgeAndStoreWindow, type EvaluatorParts, type Tick } from "./judge-window.js";
 import { settleRun } from "./stored-runs.js";
 import { storedTimeline } from "./stored-timeline.js";
 
@@ -59,7 +59,7 @@ export async function evaluateRuns(
     const replayed = (runs[index + 1]?.due ?? Number.POSITIVE_INFINITY) < now;
     const isHistory = now >= Math.min(run.end, run.due + DAY) && (await isImported(database, model, run));
     if (look.progress.judged !== null) await removeRunVerdicts(deletions, model, run);
-    progress = await concludeWindow(
+    progress = await judgeAndStoreWindow(
       parts,
       { model, timeline, window, replayed, now: replayed ? window.end : now, error, run: known, isHistory },
       examine,

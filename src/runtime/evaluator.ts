@@ -9,7 +9,7 @@ import { pluginDetectors } from "../plugins/detectors.js";
 import { StoreUnavailable } from "../store/db/unavailable.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
 import { evaluateRuns } from "./evaluate-runs.js";
-import { blankProgress, concludeWindow, type EvaluatorParts, type Tick } from "./evaluate-window.js";
+import { blankProgress, judgeAndStoreWindow, type EvaluatorParts, type Tick } from "./judge-window.js";
 import { storedTimeline } from "./stored-timeline.js";
 
 async function evaluateWindow(
@@ -24,7 +24,7 @@ async function evaluateWindow(
   const turn = { ...due, model, timeline, now: due.window.end + settings.delay };
   const attributes = { model, window_end: iso(due.window.end) };
   return traced("evaluate", { attributes }, () =>
-    concludeWindow(parts, turn, () => examine(timeline, due.window, settings, { plugged }), tick),
+    judgeAndStoreWindow(parts, turn, () => examine(timeline, due.window, settings, { plugged }), tick),
   );
 }
 

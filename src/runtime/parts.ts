@@ -2,11 +2,11 @@ import type { Baselines } from "../baselines/baselines.js";
 import type { Logger } from "../common/log.js";
 import { SECOND } from "../common/time.js";
 import type { Config } from "../config/schema.js";
-import type { RecordDecoder } from "../ingest/records.js";
+import type { RecordDecoder } from "../ingest/record-decoder.js";
 import type { Plugins } from "../plugins/load.js";
 import type { Store } from "../store/db/store.js";
 import { savesSoFar } from "../store/repos/state.js";
-import type { Evaluation } from "./evaluate-window.js";
+import type { Evaluation } from "./judge-window.js";
 import type { RuntimeMetrics } from "./metrics.js";
 import type { ModelLocks } from "./model-locks.js";
 

@@ -7,7 +7,7 @@ import type { Logger } from "../common/log.js";
 import { DAY, floorTo, SECOND } from "../common/time.js";
 import { DEFAULT_MODEL } from "../config/model.js";
 import type { Config } from "../config/schema.js";
-import type { Tick } from "./evaluate-window.js";
+import type { Tick } from "./judge-window.js";
 
 export interface SchedulerParts {
   config: Config;

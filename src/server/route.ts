@@ -8,7 +8,7 @@ import type { Config } from "../config/schema.js";
 import type { Intake } from "../ingest/intake.js";
 import { parseBytes } from "../ingest/json.js";
 import type { Pairs } from "../ingest/kserve-pairs.js";
-import type { RecordDecoder } from "../ingest/records.js";
+import type { RecordDecoder } from "../ingest/record-decoder.js";
 import type { ModelLocks } from "../runtime/model-locks.js";
 import type { Store } from "../store/db/store.js";
 import type { Caller, Requirement } from "./access.js";

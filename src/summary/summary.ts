@@ -7,7 +7,12 @@ import { emptyOutcomes } from "./outcomes.js";
 import type { StructureSummary } from "./structure.js";
 
 export interface NumericSummary {
+  /**
+   * Cells on the column's grid, laid out as in `stats/histogram.ts`. The grid reaches beyond the baseline's
+   * range (`stats/grid.ts`), so the last cell is not all that lies above its maximum.
+   */
   counts: Float64Array;
+  /** Each cell's sum of distances from its grid point. */
   offsets: Float64Array;
   missing: number;
   infinite: number;

@@ -69,6 +69,11 @@ it.each(SCENARIOS)("$name", async ({ options, route, steps }) => {
   }
 });
 
+it("serves the pod's fallback when the service falls back and knows no version", async () => {
+  const { client } = await connect({ fallbackVersion: "6" }, { mode: "fallback", versions: [] });
+  expect(client.pickVersion("a", "7")).toBe("6");
+});
+
 it("keeps the pod's fallback for its own model", async () => {
   const { client } = await connect({ fallbackVersion: "6", breakerFailures: 1 });
   client.logPrediction({ model: "churn", version: client.pickVersion("a", "7", "churn"), error: "down" });

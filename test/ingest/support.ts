@@ -4,7 +4,7 @@ import { configSchema } from "../../src/config/schema.js";
 import { Admission } from "../../src/ingest/admission.js";
 import { Intake } from "../../src/ingest/intake.js";
 import { Pairs } from "../../src/ingest/kserve-pairs.js";
-import { RecordDecoder } from "../../src/ingest/records.js";
+import { RecordDecoder } from "../../src/ingest/record-decoder.js";
 import { Writer } from "../../src/ingest/writer.js";
 import { migrate } from "../../src/store/db/migrate.js";
 import { raw } from "../../src/store/db/sql.js";

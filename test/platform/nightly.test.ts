@@ -9,7 +9,7 @@ import { DAY, floorTo, HOUR, iso, MINUTE } from "../../src/common/time.js";
 import { configSchema } from "../../src/config/schema.js";
 import { Admission } from "../../src/ingest/admission.js";
 import { Intake } from "../../src/ingest/intake.js";
-import { RecordDecoder } from "../../src/ingest/records.js";
+import { RecordDecoder } from "../../src/ingest/record-decoder.js";
 import { pullSources } from "../../src/ingest/sources/pull.js";
 import { Writer } from "../../src/ingest/writer.js";
 import { loadPlugins } from "../../src/plugins/load.js";

@@ -36,6 +36,15 @@ def test_keeps_the_last_good_answer(service, connect, errors):
     until(lambda: client.pick_version("a", "6") == "6")
 
 
+def test_a_fallback_without_a_version_is_served_by_the_pods_own(service, connect):
+    service.respond = lambda _: (200, {}, {"mode": "fallback", "versions": []})
+    client = connect(fallback_version="6", route_interval=0.005)
+    until(lambda: client.pick_version("a", "7") == "6")
+
+    service.respond = lambda _: (200, {}, {"mode": "normal", "versions": []})
+    until(lambda: client.pick_version("a", "7") == "7")
+
+
 def test_a_new_model_does_not_wait_for_the_next_poll(service, connect):
     service.respond = route([{"version": "7", "weight": 1}])
     client = connect(route_interval=3600)

@@ -16,7 +16,7 @@ import { withLabelColumns, withTimeColumn } from "../backfill/find-roles.js";
 import { openRecordFile } from "../backfill/record-file.js";
 import { type TableRequest, tableRequestFor, withTableFile } from "../backfill/table-file.js";
 import type { EventKind } from "../batch-builder.js";
-import type { RecordDecoder } from "../records.js";
+import type { RecordDecoder } from "../record-decoder.js";
 import { withTableReader } from "./read-source.js";
 import { nameOfSource } from "./table-reader.js";
 import { afterReading, lookFrom, stepsToRead, WATERMARKS, type Watermark } from "./watermark.js";

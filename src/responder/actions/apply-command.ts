@@ -5,12 +5,12 @@ import { intentFor } from "../policy/remedies.js";
 import type { StateDraft } from "../state.js";
 import { type Action, describeFailure } from "./action.js";
 import type { Command } from "./command.js";
-import { endAction, newAction, recordAction, start } from "./lifecycle.js";
+import { endAction, newAction, recordAction, startAction } from "./lifecycle.js";
 
 /** People pass the same guards as the responder, but for its mode, pause and cap. */
 function startIfAllowed(draft: StateDraft, action: Action, actor: string, force: boolean): void {
   const refusal = blocker(draft, action, force);
-  if (refusal === null) start(draft, action, actor);
+  if (refusal === null) startAction(draft, action, actor);
   else endAction(draft, action, "refused", refusal, actor);
 }
 

@@ -75,7 +75,7 @@ function priorTrouble({ causes, context }: StateDraft, action: Action): NonNulla
 }
 
 /** Records the intent and changes the route in one step. The runner then tells outside systems. */
-export function start(draft: StateDraft, action: Action, actor: string): void {
+export function startAction(draft: StateDraft, action: Action, actor: string): void {
   const { now, rehearsal } = draft.context;
   const training = action.type === "retrain" ? trainingRequest(draft, action) : null;
   const status = rehearsal ? "succeeded" : "starting";
@@ -133,7 +133,7 @@ function nextId({ actions, deployment, context }: StateDraft, { type }: Intent):
  * Takes, proposes or refuses what the responder wants, and says whether it is in hand. It is asked on
  * every evaluation, so a refusal is recorded only when its reason is new.
  */
-export function requestAction(draft: StateDraft, intent: Intent, grounds: ActionEvidence): boolean {
+export function requestAction(draft: StateDraft, intent: Intent, evidence: ActionEvidence): boolean {
   const { now, settings } = draft.context;
   const alike = draft.actions.filter(
     (each) => each.type === intent.type && (intent.type === "retrain" || isSameMove(each, intent)),
@@ -141,26 +141,26 @@ export function requestAction(draft: StateDraft, intent: Intent, grounds: Action
   // A canary of 0.1.0 left no cause on its actions.
   const earlier = alike.filter(({ cause, actor, created_at }) =>
     cause === undefined
-      ? actor === RESPONDER && created_at >= grounds.cause.since
-      : cause === grounds.cause.id,
+      ? actor === RESPONDER && created_at >= evidence.cause.since
+      : cause === evidence.cause.id,
   );
   const last = earlier.findLast(({ status }) => status !== "refused");
   const awaited = intent.type === "retrain" ? ["proposed", "starting", "taken"] : ["proposed"];
   if (alike.some(({ status }) => awaited.includes(status))) return true;
   if (last && stillCounts(draft, last)) return true;
 
-  const { cause, incident } = grounds;
+  const { cause, incident } = evidence;
   const action = {
     ...newAction(draft, intent, nextId(draft, intent), RESPONDER),
     incident,
     cause: cause.id,
   };
-  const refusal = blocker(draft, intent) ?? automationBlocker(draft, intent, grounds);
+  const refusal = blocker(draft, intent) ?? automationBlocker(draft, intent, evidence);
   if (refusal !== null) {
     if (!earlier.some(({ outcome }) => outcome === refusal)) endAction(draft, action, "refused", refusal);
     return false;
   }
-  if (modeOf(draft, intent) === "auto" && !grounds.needsApproval) start(draft, action, RESPONDER);
+  if (modeOf(draft, intent) === "auto" && !evidence.needsApproval) startAction(draft, action, RESPONDER);
   else {
     const due_at = now + settings.responder.approval_expires;
     recordAction(

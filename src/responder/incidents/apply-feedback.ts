@@ -1,7 +1,7 @@
 import type { Alert } from "../../alerting/alert.js";
 import { describeFeedback, VERDICT_WORDS } from "../../common/feedback-text.js";
 import type { Command } from "../actions/command.js";
-import { newAction, start } from "../actions/lifecycle.js";
+import { newAction, startAction } from "../actions/lifecycle.js";
 import { expireOverdue } from "../actions/verify.js";
 import { retainFallback } from "../policy/fallback.js";
 import { intentFor } from "../policy/remedies.js";
@@ -58,7 +58,7 @@ function closeIncident(draft: StateDraft, { id }: Incident, feedback: Feedback):
   draft.updateIncident(id, { closed_at: context.now });
   if (!retainFallback(draft) && draft.deployment.fallback?.incident === id) {
     const intent = intentFor("restore", why, null, draft.deployment, context.settings.responder);
-    start(draft, newAction(draft, intent, feedback.id, actor), actor);
+    startAction(draft, newAction(draft, intent, feedback.id, actor), actor);
   }
   draft.record(id, { type: "closed", actor, text: `Closed: ${why}` });
   expireOverdue(draft);

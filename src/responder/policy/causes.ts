@@ -89,9 +89,9 @@ export function trackCauses(
     .filter(({ finding, alert }) => isSameCheck(finding, alert));
   return draft.openIncidents.flatMap((incident) => {
     const { id, causes = [] } = incident;
-    const grounds = (placed.get(id) ?? []).filter((problem) => isGround(draft, incident, problem));
-    const groups = groupBy(grounds, ({ diagnosis, alert }) => keyOf(diagnosis, alert.version));
-    const demands = [...groups].map(([key, group]): ObservedCause => {
+    const actionable = (placed.get(id) ?? []).filter((problem) => isGround(draft, incident, problem));
+    const groups = groupBy(actionable, ({ diagnosis, alert }) => keyOf(diagnosis, alert.version));
+    const observed = [...groups].map(([key, group]): ObservedCause => {
       const problems = group as ObservedCause["problems"];
       const known = causes.find((each) => isActive(each) && keyOf(each.diagnosis, each.version) === key);
       const cause = {
@@ -107,10 +107,10 @@ export function trackCauses(
       return { incident: id, cause, problems };
     });
     const others = causes
-      .filter((cause) => !demands.some((demand) => demand.cause.id === cause.id))
+      .filter((cause) => !observed.some((each) => each.cause.id === cause.id))
       .map((cause) => (isActive(cause) ? fade(draft, cause, evaluated, everyProblem) : cause));
-    const all = [...others, ...demands.map(({ cause }) => cause)].sort((a, b) => a.since - b.since);
+    const all = [...others, ...observed.map(({ cause }) => cause)].sort((a, b) => a.since - b.since);
     draft.updateIncident(id, { causes: all });
-    return demands;
+    return observed;
   });
 }

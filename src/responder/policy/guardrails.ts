@@ -89,15 +89,15 @@ function overrule({ actions }: StateDraft, { type }: Intent, { cause }: ActionEv
 }
 
 /** What holds back only the responder. */
-export function automationBlocker(draft: StateDraft, intent: Intent, grounds: ActionEvidence): string | null {
+export function automationBlocker(draft: StateDraft, intent: Intent, evidence: ActionEvidence): string | null {
   const { pause, now, settings } = draft.context;
   const { min_rows, daily_cap } = settings.responder;
   if (modeOf(draft, intent) === "off") return `The responder is off for ${intent.type}.`;
   if (pause) return `Automatic actions were paused by ${pause.actor}.`;
-  if (grounds.stale) return "The evidence is from a past window.";
-  if (grounds.rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
-  if (intent.type === "retrain" && grounds.suspectRows) return BROKEN;
-  const reason = grounds.delay ?? overrule(draft, intent, grounds);
+  if (evidence.stale) return "The evidence is from a past window, or from imported rows.";
+  if (evidence.rows < min_rows) return `The evidence rests on fewer than ${plural(min_rows, "row")}.`;
+  if (intent.type === "retrain" && evidence.suspectRows) return BROKEN;
+  const reason = evidence.delay ?? overrule(draft, intent, evidence);
   if (reason !== null) return reason;
   const today = draft.actions.filter(
     ({ actor, decided_by, type, started_at }) =>

@@ -242,10 +242,14 @@ class Client:
             workers = self._workers()
             route = workers.routes.route_of(name)
             chosen = choose_version(name, id_text(id), route.shares)
+            own = self._fallback_version if self._is_own(name) else None
+            if chosen is None and route.is_falling_back and own not in route.rolled_back:
+                # The service knows no version to fall back to, and the pod does.
+                chosen = own
             routed = default_version if chosen is None else chosen
             if not self._circuit_breaker:
                 return routed
-            others = alternatives_to(routed, route, self._fallback_version if self._is_own(name) else None)
+            others = alternatives_to(routed, route, own)
             return workers.breaker.pick(name, routed, others, monotonic())
         except Exception as cause:
             self._report("Could not pick a version", cause)

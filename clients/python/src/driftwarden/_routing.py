@@ -25,6 +25,7 @@ class Route(NamedTuple):
     shares: Sequence[Share] = ()
     fallback: str | None = None
     rolled_back: Sequence[object] = ()
+    is_falling_back: bool = False
 
 
 def choose_version(model: str, request_id: str, shares: Sequence[Share]) -> str | None:
@@ -71,6 +72,7 @@ def _read_route(answer: Answer) -> Route:
         [Share(share["version"], share["weight"]) for share in versions],
         fallback if isinstance(fallback, str) else None,
         rolled_back if isinstance(rolled_back, list) else (),
+        answer.body.get("mode") == "fallback",
     )
 
 

@@ -98,7 +98,7 @@ async function dated(
 }
 
 /** Judges one live window, and stores all that follows from it. Undefined if the model is no longer this process's. */
-export async function concludeWindow(
+export async function judgeAndStoreWindow(
   parts: EvaluatorParts,
   turn: Turn,
   examine: () => Promise<RunExamination>,
