@@ -90,7 +90,8 @@ export class Client {
       if (name === undefined) throw new TypeError("no model was named");
       const route = this.#routes.routeOf(name);
       const own = this.#isOwn(name) ? this.#fallbackVersion : undefined;
-      const routed = chooseVersion(name, String(id), route.shares) ?? ownFallbackIfDue(route, own) ?? defaultVersion;
+      const routed =
+        chooseVersion(name, String(id), route.shares) ?? ownFallbackIfDue(route, own) ?? defaultVersion;
       const others = alternativesTo(routed, route, own);
       return this.#breaker?.pick(name, routed, others, performance.now()) ?? routed;
     } catch (error) {

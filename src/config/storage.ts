@@ -53,6 +53,12 @@ export const storageSchema = z
       .refine((time) => time >= SECOND && time <= DAY, "must be between 1s and 1d.")
       .prefault("5m")
       .describe("The longest that a statement may take on a server that is alive."),
+    min_free_mb: z
+      .int()
+      .min(0)
+      .max(2 ** 30)
+      .default(256)
+      .describe("Events are refused while the disk has less free than this, which leaves room for alerts."),
     retention: retentionSchema.prefault({}),
   })
   .superRefine(({ url, password, cluster, tls }, context) => {

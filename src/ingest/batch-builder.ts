@@ -111,12 +111,21 @@ function deadLetter(
   };
 }
 
+/** What a row was made from. */
+interface RowSource {
+  envelope: Envelope;
+  index: number;
+  /** The position among the dead letters of the mark that takes its own off the list. */
+  mark: number | undefined;
+}
+
 /** Turns each envelope into a row or a dead letter. */
 export class BatchBuilder {
   readonly receipt: Receipt = { accepted: 0, rejected: [] };
   /** The new dead letters that have been handed over. */
   letters = 0;
   #batch = new EventBatch();
+  #sources: RowSource[] = [];
 
   constructor(
     readonly kind: EventKind,
@@ -130,8 +139,9 @@ export class BatchBuilder {
 
   /** The rows so far. Later ones go into a new batch. */
   handOver(): EventBatch {
-    const batch = this.#batch;
-    this.#batch = new EventBatch();
+    const [batch, sources] = [this.#batch, this.#sources];
+    [this.#batch, this.#sources] = [new EventBatch(), []];
+    batch.onRefused = (reasons) => this.#refuse(batch, sources, reasons);
     this.letters += batch.newLetters;
     return batch;
   }
@@ -153,6 +163,8 @@ export class BatchBuilder {
       const events = this.add(envelope, value);
       if (events) return events;
       this.receipt.accepted++;
+      const mark = envelope.clearsLetter ? this.#batch.lines.dead_letters.length : undefined;
+      this.#sources.push({ envelope, index, mark });
       this.markLetterReplayed(envelope);
     } catch (error) {
       const cause = error instanceof InputError ? error.message : `cannot be read: ${messageOf(error)}`;
@@ -177,8 +189,26 @@ export class BatchBuilder {
     return undefined;
   }
 
+  /** Rows that the store refused end as if they had failed validation. */
+  #refuse(batch: EventBatch, sources: readonly RowSource[], reasons: ReadonlyMap<number, string>): void {
+    const marks = new Set<number | undefined>();
+    for (const [position, reason] of reasons) {
+      const { envelope, index, mark } = sources[position] as RowSource;
+      marks.add(mark);
+      this.receipt.accepted--;
+      this.receipt.rejected.push({ index, reason });
+      if (envelope.keepsLetter) continue;
+      const value = envelope.bytes ? parseBytes(envelope.bytes) : envelope.value;
+      const privacy = this.admission.privacyOf(modelOf(envelope, value));
+      this.keep(envelope, privacy && isObject(value) ? redactEvent(value, privacy) : value, reason, batch);
+      this.letters++;
+    }
+    this.receipt.rejected.sort((a, b) => a.index - b.index);
+    batch.lines.dead_letters = batch.lines.dead_letters.filter((_, at) => !marks.has(at));
+  }
+
   /** A dead letter holds private values no more than a row does. What cannot be redacted is withheld. */
-  keep(envelope: Envelope, value: unknown, reason: string): void {
+  keep(envelope: Envelope, value: unknown, reason: string, batch = this.#batch): void {
     const model = modelOf(envelope, value);
     const isSensitive =
       model === "" ? this.admission.anyPrivate : this.admission.privacyOf(model) !== undefined;
@@ -190,7 +220,7 @@ export class BatchBuilder {
       isSensitive && !isRedacted
         ? `${reason.split(/[:"]/)[0]} (withheld: it may hold private values)`
         : reason;
-    this.#batch.addDeadLetter(deadLetter(this.kind, kept, value, why, this.now));
+    batch.addDeadLetter(deadLetter(this.kind, kept, value, why, this.now));
   }
 
   markLetterReplayed(envelope: Envelope): void {

@@ -1,12 +1,13 @@
 import { sum } from "../common/collections.js";
 import { messageOf } from "../common/errors.js";
 import type { Database } from "../store/db/database.js";
-import { StoreUnavailable } from "../store/db/unavailable.js";
+import { isOutOfSpace, StoreFull, StoreUnavailable } from "../store/db/unavailable.js";
 import { type EventBatch, writeEvents } from "../store/repos/events.js";
 
 /** For a step of ingestion that fails only when the store does. */
 export function orUnavailable<T>(work: Promise<T>): Promise<T> {
   return work.catch((cause: unknown) => {
+    if (isOutOfSpace(cause)) throw new StoreFull({ cause });
     throw new StoreUnavailable(`The store did not confirm the write: ${messageOf(cause)}`, { cause });
   });
 }
@@ -30,10 +31,12 @@ export interface CommitReport {
 export class Writer {
   readonly #database: Database;
   readonly #onCommit: (commit: CommitReport) => void;
+  readonly #minFreeBytes: number;
   #gathering: Commit | undefined;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(database: Database, onCommit: (commit: CommitReport) => void = () => {}) {
+  constructor(database: Database, onCommit: (commit: CommitReport) => void = () => {}, minFreeBytes = 0) {
+    this.#minFreeBytes = minFreeBytes;
     this.#database = database;
     this.#onCommit = onCommit;
   }
@@ -60,7 +63,7 @@ export class Writer {
     const began = performance.now();
     let stored = false;
     try {
-      await writeEvents(this.#database, batches);
+      await writeEvents(this.#database, batches, this.#minFreeBytes);
       stored = true;
     } finally {
       const seconds = (performance.now() - began) / 1000;

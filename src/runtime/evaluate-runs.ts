@@ -7,7 +7,7 @@ import { pluginDetectors } from "../plugins/detectors.js";
 import { isImported, writesIn } from "../store/repos/arrivals.js";
 import { removeRunVerdicts } from "../store/repos/removal.js";
 import { changes, saveState } from "../store/repos/state.js";
-import { blankProgress, judgeAndStoreWindow, type EvaluatorParts, type Tick } from "./judge-window.js";
+import { blankProgress, type EvaluatorParts, judgeAndStoreWindow, type Tick } from "./judge-window.js";
 import { settleRun } from "./stored-runs.js";
 import { storedTimeline } from "./stored-timeline.js";
 

@@ -9,7 +9,7 @@ import { pluginDetectors } from "../plugins/detectors.js";
 import { StoreUnavailable } from "../store/db/unavailable.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
 import { evaluateRuns } from "./evaluate-runs.js";
-import { blankProgress, judgeAndStoreWindow, type EvaluatorParts, type Tick } from "./judge-window.js";
+import { blankProgress, type EvaluatorParts, judgeAndStoreWindow, type Tick } from "./judge-window.js";
 import { storedTimeline } from "./stored-timeline.js";
 
 async function evaluateWindow(

@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { ErrorRequestHandler } from "express";
 import { InputError, messageOf } from "../common/errors.js";
 import type { Logger } from "../common/log.js";
-import { StoreUnavailable } from "../store/db/unavailable.js";
+import { StoreFull, StoreUnavailable } from "../store/db/unavailable.js";
 
 /** An error with its HTTP status, sent as an RFC 9457 problem document. */
 export class Problem extends Error {
@@ -21,6 +21,7 @@ function toProblem(error: unknown): Problem {
   if (error instanceof Problem) return error;
   if (error instanceof InputError) return new Problem(400, error.message);
   if (error instanceof URIError) return new Problem(400, "The URL is not properly percent-encoded.");
+  if (error instanceof StoreFull) return new Problem(503, error.message);
   if (error instanceof StoreUnavailable)
     return new Problem(503, "The store is unavailable. Send the request again.");
   return new Problem(500, "The request failed. The service's log has the cause.");

@@ -78,7 +78,7 @@ export async function startService(first: Config, options: ServiceOptions): Prom
     const registry = newRegistry(roles);
     const kafka = first.kafka && (await loadKafka(first.kafka, registry, log));
     const admission = new Admission(first, (await lastSeenByModel(store.queries)).keys());
-    const writer = new Writer(store.ingest, measureCommits(registry));
+    const writer = new Writer(store.ingest, measureCommits(registry), first.storage.min_free_mb * 2 ** 20);
     const intake = new Intake(writer, registry, admission);
     const records = new RecordDecoder(intake, () => loadLayouts(store.queries, current?.config ?? first));
     const pairs = new Pairs({ writer, database: store.queries, records, log });

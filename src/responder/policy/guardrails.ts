@@ -89,7 +89,11 @@ function overrule({ actions }: StateDraft, { type }: Intent, { cause }: ActionEv
 }
 
 /** What holds back only the responder. */
-export function automationBlocker(draft: StateDraft, intent: Intent, evidence: ActionEvidence): string | null {
+export function automationBlocker(
+  draft: StateDraft,
+  intent: Intent,
+  evidence: ActionEvidence,
+): string | null {
   const { pause, now, settings } = draft.context;
   const { min_rows, daily_cap } = settings.responder;
   if (modeOf(draft, intent) === "off") return `The responder is off for ${intent.type}.`;

@@ -1,7 +1,8 @@
 import { entry } from "../../common/collections.js";
 import { floorTo, SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
-import { type Sql, sql, withinSeconds } from "../db/sql.js";
+import { faultOf, insertAccepted } from "../db/refused-rows.js";
+import { sql, withinSeconds } from "../db/sql.js";
 import { withEarlierOwners } from "./import-owners.js";
 
 type Values<T> = Record<string, T>;
@@ -84,14 +85,22 @@ export class EventBatch {
   imported = false;
   size = 0;
   newLetters = 0;
+  /** Hears why the store refused some predictions or labels, by position, in time to add their dead letters. */
+  onRefused: ((reasons: ReadonlyMap<number, string>) => void) | undefined;
 
   addPrediction(row: PredictionRow): void {
     this.#add("predictions", row);
     this.imported = row.import_id !== undefined;
+    this.countArrival(row, 1);
+  }
+
+  countArrival(row: PredictionRow, change: 1 | -1): void {
     const versions = entry(this.arrivals, row.model, () => new Map<string, Map<number, number>>());
     const writes = entry(versions, row.version, () => new Map<number, number>());
     const second = floorTo(row.ts, SECOND) / SECOND;
-    writes.set(second, (writes.get(second) ?? 0) + 1);
+    const count = (writes.get(second) ?? 0) + change;
+    if (count > 0) writes.set(second, count);
+    else writes.delete(second);
   }
 
   addLabel(row: LabelRow): void {
@@ -125,25 +134,46 @@ function arrivalLines({ arrivals, imported }: EventBatch): string[] {
   );
 }
 
-/** Resolves once every row is on disk. Safe to repeat. */
-export async function writeEvents(database: Database, batches: readonly EventBatch[]): Promise<void> {
+/** A batch that the store refuses must hold up neither the others, nor its own good rows. */
+async function writeRows(
+  table: "predictions" | "labels",
+  insert: (lines: readonly string[]) => Promise<void>,
+  batches: readonly EventBatch[],
+): Promise<void> {
+  const all = batches.flatMap(({ lines }) => lines[table]);
+  if (batches.some(({ lines, onRefused }) => lines[table].length > 0 && !onRefused)) return insert(all);
+  if ((await faultOf(insert(all))) === undefined) return;
+  for (const batch of batches) {
+    const refused = await insertAccepted(insert, batch.lines[table]);
+    if (table === "predictions")
+      for (const at of refused.keys()) batch.countArrival(JSON.parse(batch.lines[table][at] as string), -1);
+    if (refused.size > 0) batch.onRefused?.(refused);
+  }
+}
+
+/** Resolves once every row is on disk. Safe to repeat. It fails while the disk has less than `minFreeBytes`. */
+export async function writeEvents(
+  database: Database,
+  batches: readonly EventBatch[],
+  minFreeBytes = 0,
+): Promise<void> {
   for (const { lines } of batches.filter(({ imported }) => imported))
     for (const table of ["predictions", "labels"] as const)
       lines[table] = await withEarlierOwners(database, table, lines[table]);
-  const write = (table: EventTable, settings?: Sql): Promise<void> =>
-    database.insert(
-      table,
-      batches.flatMap(({ lines }) => lines[table]),
-      settings,
-    );
+  const reserve = sql`min_free_disk_bytes_to_perform_insert = ${minFreeBytes}`;
   // Readers drop repeats anyway. Doing so on the way in as well takes a third of the insert.
-  await write("predictions", sql`optimize_on_insert = 0`);
+  const unmerged = sql`optimize_on_insert = 0, ${reserve}`;
+  await writeRows("predictions", (lines) => database.insert("predictions", lines, unmerged), batches);
   // Second, so that whoever sees a count move also sees the rows that moved it.
   await database.insert("arrivals", batches.flatMap(arrivalLines));
-  await write("labels");
+  await writeRows("labels", (lines) => database.insert("labels", lines, reserve), batches);
   // After the events, so that a letter is marked as replayed only once its event is stored.
-  await write("dead_letters");
-  await write("kserve_halves");
+  for (const table of ["dead_letters", "kserve_halves"] as const)
+    await database.insert(
+      table,
+      batches.flatMap(({ lines }) => lines[table]),
+      reserve,
+    );
 }
 
 /** Each model that has sent a prediction, with the time of its latest. */
