@@ -6,20 +6,26 @@ export type Attributes = Map<string, unknown>;
 const valuesIn = (list: unknown): unknown[] =>
   isObject(list) && Array.isArray(list.values) ? list.values : [];
 
+const isScalar = (value: unknown): boolean => typeof value === "string" || typeof value === "number";
+
 /** What one of OTLP's tagged values holds. Bytes, and what is nested too deeply, are null. */
 function plain(value: unknown, depth: number): unknown {
   if (!isObject(value) || depth > LIMITS.nesting) return null;
   const { stringValue, boolValue, intValue, doubleValue, arrayValue, kvlistValue } = value;
   // A long integer keeps its digits as text.
-  if (intValue != null) return Number.isSafeInteger(Number(intValue)) ? Number(intValue) : intValue;
-  if (doubleValue != null) return Number.isNaN(Number(doubleValue)) ? null : Number(doubleValue);
+  if (isScalar(intValue)) return Number.isSafeInteger(Number(intValue)) ? Number(intValue) : intValue;
+  if (isScalar(doubleValue)) return Number.isNaN(Number(doubleValue)) ? null : Number(doubleValue);
   if (arrayValue) return valuesIn(arrayValue).map((item) => plain(item, depth + 1));
   if (kvlistValue) return Object.fromEntries(attributesOf(valuesIn(kvlistValue), depth + 1));
   return stringValue ?? boolValue ?? null;
 }
 
 export function attributesOf(pairs: readonly unknown[], depth = 0): Attributes {
-  return new Map(pairs.filter(isObject).map(({ key, value }) => [String(key), plain(value, depth)]));
+  return new Map(
+    pairs
+      .filter(isObject)
+      .flatMap(({ key, value }) => (typeof key === "string" ? [[key, plain(value, depth)] as const] : [])),
+  );
 }
 
 /** The attributes whose names begin in one way, by the rest of their names. Undefined when there are none. */

@@ -43,7 +43,7 @@ const defined = (pairs: [string, unknown][]): Record<string, unknown> =>
 export function modelCallIn(attributes: Attributes): ModelCall | undefined {
   const read = (name: string): unknown => attributes.get(`gen_ai.${name}`);
   const [operation, model] = [read("operation.name"), read("request.model")];
-  if (operation === undefined ? model === undefined : !MODEL_CALLS.includes(String(operation)))
+  if (operation === undefined ? model === undefined : !MODEL_CALLS.some((call) => call === operation))
     return undefined;
   const prompt = textOf(messagesIn(read("input.messages")).findLast(({ role }) => role === "user"));
   return {
