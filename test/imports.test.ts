@@ -17,6 +17,7 @@ const LAYERS = [
   // One decision changes actions and releases together, and is audited as a whole.
   ["responder", "releases", "audit"],
   ...[
+    "mlflow",
     "evaluation",
     "baselines",
     "views",

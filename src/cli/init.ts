@@ -1,5 +1,5 @@
-import { existsSync, realpathSync, writeFileSync } from "node:fs";
-import { dirname, isAbsolute, parse, relative, resolve, sep } from "node:path";
+import { copyFileSync, existsSync, realpathSync, writeFileSync } from "node:fs";
+import { dirname, isAbsolute, parse, posix, relative, resolve, sep } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Command } from "commander";
 import { InputError, messageOf } from "../common/errors.js";
@@ -15,6 +15,7 @@ import { spokenName } from "../summary/content.js";
 import { type ColumnFacts, guessRoles } from "../summary/guess-roles.js";
 import { guessTimeZone, type HourColumn, possibleHourColumns } from "../summary/guess-time-zone.js";
 import { assertUsableBaseline } from "../summary/roles.js";
+import type { MlflowModel } from "./init-mlflow.js";
 import { addReadOptions, readOptionsFrom } from "./read-options.js";
 import { withScratchEngine } from "./scratch-engine.js";
 
@@ -24,30 +25,81 @@ interface InitOptions {
   output: string;
   model?: string;
   force?: boolean;
+  fromMlflow?: string;
+  baselineArtifact?: string;
 }
 
 export function addInitCommand(program: Command): void {
   const command = program
     .command("init")
-    .description("write a commented configuration from a training file")
-    .argument("<file>", "the training file: CSV, JSON Lines or Parquet")
+    .description("write a commented configuration from a training file, or from a model in MLflow")
+    .argument("[file]", "the training file: CSV, JSON Lines or Parquet")
+    .option("--from-mlflow <uri>", "models:/NAME@ALIAS or models:/NAME/STAGE, at MLFLOW_TRACKING_URI")
+    .option("--baseline-artifact <path>", "the training file among that model's run's artifacts")
     .option("--output <file>", "where to write it", "driftwarden.yaml")
-    .option("--model <name>", "the model's name in your events (default: the file's name)")
+    .option("--model <name>", "the model's name in your events (default: the file's or the registry's)")
     .option("--force", "replace the output file if it exists");
   addReadOptions(command);
-  command.action((file: string, options) => init(file, options, readOptionsFrom(options)));
+  command.action(async (file: string | undefined, options: InitOptions) => {
+    const { fromMlflow, baselineArtifact } = options;
+    const read = readOptionsFrom(options);
+    if (fromMlflow === undefined && baselineArtifact !== undefined)
+      throw new InputError("--baseline-artifact needs --from-mlflow.");
+    if (file !== undefined && fromMlflow === undefined) return init(file, options, read);
+    if (file !== undefined || fromMlflow === undefined)
+      throw new InputError("Give either a training file or --from-mlflow.");
+    const { withMlflowModel } = await import("./init-mlflow.js");
+    await withMlflowModel(fromMlflow, baselineArtifact, (found) =>
+      init(found.data.path, options, read, found),
+    );
+  });
 }
 
-async function init(file: string, options: InitOptions, read: ReadOptions): Promise<void> {
-  const { output, force = false, model = parse(file).name.replace(/\..*/, "") || "model" } = options;
+/** Where the config finds its baseline. An artifact is copied beside it, so that the service starts without MLflow. */
+function baselineAt(file: string, folder: string, found: MlflowModel | undefined): string {
+  if (!found?.data.isArtifact) return file.startsWith("s3://") ? file : pathFrom(folder, file);
+  return `${found.name}-${found.version}-${found.data.name}`.replace(/[^\w.-]/g, "_");
+}
+
+function write(path: string, work: () => void): void {
+  try {
+    work();
+  } catch (error) {
+    throw new InputError(`Cannot write ${path}: ${messageOf(error)}`);
+  }
+}
+
+function provenance({ uri, version, lineage, inputs }: MlflowModel): string[] {
+  const facts = Object.entries(lineage).flatMap(([key, fact]) => (fact ? `${key} ${fact}` : []));
+  const unnamed = "Its signature names no columns, so every role is a guess and events are not checked.";
+  return [
+    `${uri} is version ${version}: ${facts.join(", ")}.`,
+    ...(inputs.length === 0 ? [unnamed] : []),
+    "",
+  ];
+}
+
+async function init(
+  file: string,
+  options: InitOptions,
+  read: ReadOptions,
+  found?: MlflowModel,
+): Promise<void> {
+  const { output, force = false } = options;
+  const model = options.model ?? found?.name ?? (parse(file).name.replace(/\..*/, "") || "model");
   if (model.trim() === "") throw new InputError("--model is empty. Give the name that your events carry.");
   assertMayWrite(output, file, force);
+  const folder = dirname(resolve(output));
+  const baseline = baselineAt(file, folder, found);
+  const copy = found?.data.isArtifact ? resolve(folder, baseline) : undefined;
+  if (copy) assertMayWrite(copy, file, force);
 
-  const { rows, guesses, timeZone, runs } = await examine(file, read);
+  const { rows, timeZone, runs, ...examined } = await examine(file, read);
+  const guesses = found
+    ? (await import("./init-mlflow.js")).withSignature(examined.guesses, found)
+    : examined.guesses;
   const { parseConfig } = await import("../config/load.js");
   const { describeZoneGuess, starterConfig } = await import("../config/template.js");
-  const folder = dirname(resolve(output));
-  const baseline = pathFrom(folder, file);
   const text = starterConfig({
     model,
     baseline,
@@ -56,17 +108,21 @@ async function init(file: string, options: InitOptions, read: ReadOptions): Prom
     guesses,
     timeZone,
     runs,
+    mlflow: found && {
+      ...found,
+      artifact: options.baselineArtifact,
+      dataSets: copy ? undefined : posix.dirname(baseline),
+    },
   });
   const header = guesses.map(({ column }) => column);
-  for (const { columns } of Object.values(parseConfig(text, { file: output, env: {} }).models)) {
-    assertUsableBaseline(file, rows, header, columns);
+  const env = found ? process.env : {};
+  for (const { columns } of Object.values(parseConfig(text, { file: output, env }).models)) {
+    assertUsableBaseline(found?.data.name ?? file, rows, header, columns);
   }
-  try {
-    writeFileSync(output, text, { flag: force ? "w" : "wx" });
-  } catch (error) {
-    throw new InputError(`Cannot write ${output}: ${messageOf(error)}`);
-  }
+  if (copy) write(copy, () => copyFileSync(file, copy));
+  write(output, () => writeFileSync(output, text, { flag: force ? "w" : "wx" }));
   const lines = [
+    ...(found ? provenance(found) : []),
     ...guessTable(guesses),
     "",
     `Time zone${timeZone?.zone ? ` ${timeZone.zone}` : ""}. ${describeZoneGuess(timeZone)}`,

@@ -4,7 +4,7 @@ import { headers } from "./channels.js";
 import { kubernetesSchema } from "./kubernetes.js";
 import { duration, filePath, webhookSecret } from "./values.js";
 
-const baseUrl = webUrl.refine(
+export const baseUrl = webUrl.refine(
   (url) => !/^\w+:\/\/[^/]*@/.test(url),
   "holds a login. Give that in the keys beside it.",
 );
@@ -14,7 +14,7 @@ const token = z
   .trim()
   .regex(/^[!-~]+$/, "is not a token. Use one line of ASCII without spaces.");
 
-const login = {
+export const login = {
   username: z.string().min(1).optional().describe("The login, if the server needs one."),
   password: z.string().min(1).optional().describe("Its password."),
   token: token.optional().describe("A bearer token, in place of a username and password."),
@@ -23,11 +23,12 @@ const login = {
 
 export type Login = z.output<z.ZodObject<typeof login>>;
 
-const isWholeLogin = ({ username, password, token, token_file }: Login): boolean =>
+export const isWholeLogin = ({ username, password, token, token_file }: Login): boolean =>
   (username === undefined) === (password === undefined) &&
   [username, token, token_file].filter((each) => each !== undefined).length <= 1;
 
-const PARTIAL_LOGIN = "needs a username with a password, or a token, or a token_file, or none of them.";
+export const PARTIAL_LOGIN =
+  "needs a username with a password, or a token, or a token_file, or none of them.";
 
 const webhook = z.strictObject({
   url: webUrl.describe("Where requests are posted."),
@@ -45,9 +46,17 @@ const mlflow = z
     url: baseUrl.describe("The tracking server's base URL."),
     name: z.string().min(1).optional().describe("The registered model. Default: this model's name."),
     unity_catalog: z.boolean().default(false).describe("Whether the registry is Databricks' Unity Catalog."),
+    stages: z
+      .boolean()
+      .default(false)
+      .describe("Whether to move versions between stages, in place of aliases."),
     ...login,
   })
   .refine(isWholeLogin, PARTIAL_LOGIN)
+  .refine(({ unity_catalog, stages }) => !(unity_catalog && stages), {
+    path: ["stages"],
+    message: "cannot be used in Unity Catalog, which has only aliases.",
+  })
   .refine(({ unity_catalog, name = "" }) => !unity_catalog || /^[^.]+\.[^.]+\.[^.]+$/.test(name), {
     path: ["name"],
     message: "must be catalog.schema.model in Unity Catalog.",

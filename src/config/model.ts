@@ -9,6 +9,7 @@ import { driftSchema } from "./drift.js";
 import { fairnessSchema } from "./fairness.js";
 import { freshnessSchema } from "./freshness.js";
 import { metricSchema } from "./metrics.js";
+import { mlflowSchema, SIGNATURE_METRIC } from "./mlflow.js";
 import { performanceSchema } from "./performance.js";
 import { privacySchema } from "./privacy.js";
 import { qualitySchema } from "./quality.js";
@@ -54,6 +55,9 @@ const modelKeys = z.strictObject({
   versions: z
     .record(z.string(), z.strictObject({ baseline: filePath.describe("This version's own training file.") }))
     .default({}),
+  mlflow: mlflowSchema
+    .optional()
+    .describe("A registered model whose promoted version gives the baseline and signature."),
   sources: sourcesSchema.prefault({}).describe("Tables and folders that rows are read from."),
   read: readSchema
     .prefault({})
@@ -117,12 +121,20 @@ export function withBatchWindow(model: z.output<typeof modelKeys>): z.output<typ
     : model;
 }
 
+/** A model with a signature alerts when over 1% of its events do not fit, unless it sets a limit of its own. */
+function withSignatureMetric(model: z.output<typeof modelKeys>): z.output<typeof modelKeys> {
+  if (!model.mlflow) return model;
+  const limits = metricSchema.parse({ direction: "lower_is_better", threshold: 0.01 });
+  return { ...model, metrics: { [SIGNATURE_METRIC]: limits, ...model.metrics } };
+}
+
 export const modelSchema = modelKeys
   .refine(({ baseline, sources }) => baseline === undefined || sources.baseline === undefined, {
     path: ["baseline"],
     message: "is also given under sources. Keep one of them.",
   })
-  .overwrite(withBatchWindow);
+  .overwrite(withBatchWindow)
+  .overwrite(withSignatureMetric);
 
 export type ColumnRoles = z.output<typeof columnsSchema>;
 export type ModelConfig = z.output<typeof modelSchema>;

@@ -39,6 +39,17 @@ interface Starter {
   timeZone?: ZoneGuess | undefined;
   /** In UTC, if the file was written in regular runs. */
   runs?: string | undefined;
+  mlflow?: FollowedModel | undefined;
+}
+
+export interface FollowedModel {
+  url: string;
+  uri: string;
+  /** The variables that hold the login, by key. */
+  variables: Record<string, string>;
+  artifact: string | undefined;
+  /** The folder of its data set, if the baseline is one. */
+  dataSets: string | undefined;
 }
 
 /** Text as YAML that any reader takes for the same text. */
@@ -99,9 +110,26 @@ function batchLines(runs: string | undefined): string[] {
   return [`# ${why}`, `# batch: {schedule: "${runs ?? "0 2 * * *"}", grace: 30m}`];
 }
 
+function mlflowLines({ url, uri, variables, artifact, dataSets }: FollowedModel): string[] {
+  const lines = [
+    `url: ${value(url)}`,
+    `model: ${value(uri)}`,
+    ...Object.entries(variables).map(([key, name]) => `${key}: \${${name}}`),
+    ...(artifact === undefined ? [] : [`baseline_artifact: ${value(artifact)}`]),
+    ...(dataSets === undefined
+      ? []
+      : [`data_sets: [${value(dataSets)}]  # Where a run's data set may be read from.`]),
+    "log_metrics: true  # To a run under the training run.",
+  ];
+  return [
+    "mlflow:  # The version promoted there gives the baseline, signature and lineage.",
+    ...lines.map((line) => `  ${line}`),
+  ];
+}
+
 /** A commented configuration file for one model, with the defaults spelled out. */
 export function starterConfig(starter: Starter): string {
-  const { model, baseline, read, schemaLocation, guesses, timeZone, runs } = starter;
+  const { model, baseline, read, schemaLocation, guesses, timeZone, runs, mlflow } = starter;
   const { server, storage } = configSchema.parse({});
   const { schedule, window, delay, alert } = DEFAULT_MODEL;
   return `# yaml-language-server: $schema=${schemaLocation}
@@ -125,7 +153,7 @@ storage:
 models:
   # This name must match the "model" of the events you send.
   ${scalar(model)}:
-    ${[`baseline: ${value(baseline)}`, ...readLines(read)].join("\n    ")}
+    ${[`baseline: ${value(baseline)}`, ...readLines(read), ...(mlflow ? mlflowLines(mlflow) : [])].join("\n    ")}
     # Check these guesses. Every column without a role is a feature.
     columns:
       ${roleLines(guesses).join("\n      ")}

@@ -3,6 +3,7 @@ import { InputError } from "../common/errors.js";
 import type { Privacy } from "../config/privacy.js";
 import type { Config } from "../config/schema.js";
 import { isPrivate } from "./privacy.js";
+import type { SignatureInput, Signatures } from "./signature.js";
 
 /** What the config says about whose events are taken, and in what form. */
 export class Admission {
@@ -10,6 +11,8 @@ export class Admission {
   /** Models that have sent events without being configured. */
   readonly #strangers: Set<string>;
   anyPrivate = false;
+  /** By model. */
+  signatures: ReadonlyMap<string, Signatures> = new Map();
 
   constructor(config: Config, known: Iterable<string>) {
     this.#config = config;
@@ -36,6 +39,20 @@ export class Admission {
 
   forget(model: string): void {
     this.#strangers.delete(model);
+  }
+
+  /** The models that are followed in MLflow. */
+  get followedModels(): string[] {
+    return Object.entries(this.#config.models).flatMap(([model, { mlflow }]) => (mlflow ? model : []));
+  }
+
+  /** The inputs that a version's events can be checked for. Private columns are changed or gone by then. */
+  inputsOf(model: string, version: string): readonly SignatureInput[] {
+    const inputs = this.signatures.get(model)?.get(version);
+    if (!inputs) return [];
+    const privacy = this.privacyOf(model);
+    if (!privacy) return inputs;
+    return inputs.filter(({ name }) => !privacy.drop.includes(name) && !privacy.hash.includes(name));
   }
 
   privacyOf(model: string): Privacy | undefined {

@@ -9,6 +9,7 @@ import { isObject } from "./event-schema.js";
 import { parseBytes } from "./json.js";
 import { assertSize, LIMITS } from "./limits.js";
 import { redactEvent } from "./privacy.js";
+import { withSignatureCheck } from "./signature.js";
 
 export type EventKind = DeadLetterRow["kind"];
 
@@ -23,6 +24,8 @@ export interface Incoming {
   id?: string;
   /** Its timestamp if it has none. */
   producedAt?: number;
+  /** Why its transport could not decode it. */
+  fault?: string;
 }
 
 /** An event, or a serving platform's record that holds several, with what its sender said about it. */
@@ -140,6 +143,7 @@ export class BatchBuilder {
   take(envelope: Envelope, index: number): Buffer[] | undefined {
     let value = envelope.value;
     try {
+      if (envelope.fault !== undefined) throw new InputError(envelope.fault);
       if (envelope.bytes) {
         assertSize(envelope.bytes.length, envelope.convert ? "record" : "event");
         value = parseBytes(envelope.bytes);
@@ -173,7 +177,11 @@ export class BatchBuilder {
     };
     const event = withTarget(value, envelope);
     if (this.kind === "label") this.#batch.addLabel(admitted(toLabelRow(event, defaults, this.now)));
-    else this.#batch.addPrediction(admitted(toPredictionRow(event, defaults, this.now)));
+    else {
+      const row = admitted(toPredictionRow(event, defaults, this.now));
+      const inputs = this.admission.inputsOf(row.model, row.version);
+      this.#batch.addPrediction(inputs.length > 0 ? withSignatureCheck(row, event, inputs) : row);
+    }
     return undefined;
   }
 

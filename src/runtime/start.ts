@@ -15,6 +15,7 @@ import { startNotifying } from "./alerting-loop.js";
 import type { PastParts } from "./evaluate-past.js";
 import { evaluate } from "./evaluator.js";
 import { startJobs } from "./job-loop.js";
+import { MlflowFollower } from "./mlflow-loop.js";
 import type { WatchParts } from "./parts.js";
 import { startResponding } from "./responder-loop.js";
 import { Scheduler } from "./scheduler.js";
@@ -56,6 +57,11 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     notifying.wake();
   };
   const responding = startResponding(parts, targets, { mutex, onUpdates });
+  const followers = new Map(
+    Object.entries(config.models).flatMap(([model, { mlflow }]) =>
+      mlflow ? [[model, new MlflowFollower(parts, model, mlflow)] as const] : [],
+    ),
+  );
   const evaluator: PastParts = {
     locks,
     deletions: store.deletions,
@@ -65,7 +71,12 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
     plugins,
     mutex,
     log,
-    pull: (model, { proceed }) => pullSources(parts, model, settingsOf(config, model), proceed),
+    async pull(model, { proceed }) {
+      await pullSources(parts, model, settingsOf(config, model), proceed);
+      // The model may be judged against the wrong baseline, which its status must say.
+      const problem = followers.get(model)?.problem;
+      if (problem !== undefined) throw new Error(problem);
+    },
     onWaiting: (model) => heartbeat?.evaluated(model),
     onFailed(model) {
       evaluations.inc({ model, outcome: "error" });
@@ -85,6 +96,7 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
         log[alert.state === "firing" ? "warn" : "info"](publicAlert(alert), `alert ${alert.state}`);
       onUpdates(model, evaluation.updates);
       heartbeat?.evaluated(model);
+      followers.get(model)?.evaluated(evaluation);
       parts.onEvaluated?.(evaluation);
     },
   };
@@ -104,7 +116,11 @@ export function startWatching(parts: WatchParts): { stop(): Promise<void> } {
   const jobs = startJobs(parts, evaluator, isWatched);
   return {
     async stop() {
-      await Promise.all([scheduler.stop(), jobs.stop()]);
+      await Promise.all([
+        scheduler.stop(),
+        jobs.stop(),
+        ...[...followers.values()].map((each) => each.stop()),
+      ]);
       await responding.stop();
       heartbeat?.stop();
       await notifying.stop();

@@ -22,6 +22,7 @@ import { incidentRoutes } from "./routes/incidents.js";
 import { inspectionRoutes } from "./routes/inspection.js";
 import { meRoute } from "./routes/me.js";
 import { metricRoutes } from "./routes/metrics.js";
+import { mlflowRoute } from "./routes/mlflow.js";
 import { historyRoutes } from "./routes/model-history.js";
 import { modelRoutes } from "./routes/models.js";
 import { performanceRoutes } from "./routes/performance.js";
@@ -59,6 +60,7 @@ export const ROUTES: Route[] = [
   ...silenceRoutes,
   ...deliveryRoutes,
   slackRoute,
+  mlflowRoute,
   auditRoute,
   ...documentRoutes,
   meRoute,

@@ -18,6 +18,7 @@ import type { Evaluation } from "../runtime/evaluate-window.js";
 import { runtimeMetrics } from "../runtime/metrics.js";
 import { ModelLocks } from "../runtime/model-locks.js";
 import { loadLayouts } from "../runtime/payload-layouts.js";
+import { loadSignatures } from "../runtime/signatures.js";
 import { startWatching } from "../runtime/start.js";
 import { openStore, type Store } from "../store/db/store.js";
 import { lastSeenByModel } from "../store/repos/events.js";
@@ -81,6 +82,7 @@ export async function startService(first: Config, options: ServiceOptions): Prom
     const records = new RecordDecoder(intake, () => loadLayouts(store.queries, current?.config ?? first));
     const pairs = new Pairs({ writer, database: store.queries, records, log });
     started.push(pairs.startSweeping());
+    started.push(await loadSignatures(admission, store.queries, log));
     const [budget, clicks, locks] = [new BodyBudget(), new KeyedMutex(), new ModelLocks()];
     const withModels = roles.has("api") || roles.has("evaluate");
     const scrape = scraper({ config: () => current.config, store, registry, budget, log, withModels });

@@ -1,11 +1,15 @@
 import { spawn } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, expect, test, vi } from "vitest";
+import { parse } from "yaml";
 import { freePort } from "../../scripts/free-port.mjs";
 import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
 import { Random } from "../../src/common/random.js";
 import { actionOf, send, targetOf } from "../responder/targets/support.js";
+import { runCli } from "../support/cli.js";
 import { scratchFolder, toCsv, writeScratch } from "../support/files.js";
+import { MLFLOW_ENV, startMlflow } from "../support/mlflow.js";
 import { need } from "../support/needs.js";
 import { apiAt, eventually, startService } from "../support/service.js";
 
@@ -19,6 +23,7 @@ const LOGIN = { username: "ml", password: "secret" };
 const children = [];
 let config = null;
 let service = null;
+let mlflow = null;
 
 const ask = (method, path, body = undefined) =>
   apiAt(config.url).request(method, path, body, { authorization: `Basic ${btoa("ml:secret")}` });
@@ -68,7 +73,9 @@ beforeAll(async () => {
   await until("/ready", start(`-m prefect server start --host 127.0.0.1 --port ${port}`.split(" ")));
   const responder = { mode: "auto", retrain_after: "2s", retrain: config };
   const baseline = writeScratch("train.csv", toCsv(rows(2000, 50)));
+  const own = await freePort();
   service = await startService({
+    server: { port: own, public_url: `http://127.0.0.1:${own}` },
     models: {
       fraud: {
         baseline,
@@ -80,10 +87,14 @@ beforeAll(async () => {
       },
     },
   });
+  mlflow = await startMlflow();
   const flows = start([join(import.meta.dirname, "../support/prefect-flows.py")], {
-    DRIFTWARDEN_URL: service.url,
+    ...MLFLOW_ENV,
+    MLFLOW_TRACKING_URI: mlflow.url,
+    MLFLOW_PYTHON: mlflow.python,
   });
-  for (const name of [config.deployment, "other/nightly"]) await until(`/deployments/name/${name}`, flows);
+  for (const name of [config.deployment, "train/in production", "other/nightly"])
+    await until(`/deployments/name/${name}`, flows);
 }, 30 * 60_000);
 beforeEach((context) => need(context, whyNoPython()));
 // Each starts processes of its own, so its whole group is ended.
@@ -106,6 +117,78 @@ test("drift starts a real flow, which reports its new version", async () => {
     { parameters: { action_id: action.id, request: { model: "fraud", champion: "7" } } },
   ]);
   await service.stop();
+});
+
+test("one command monitors a model in MLflow, drift retrains it, and its promotion switches the baseline", async () => {
+  const payments = (count, mean) =>
+    Array.from({ length: count }, () => {
+      const amount = random.normal(mean, 10);
+      const label = Number(amount + random.normal(0, 5) > mean);
+      return { amount, score: random.normal(mean, 10), branch: amount > mean ? "north" : "south", label };
+    });
+  await mlflow.train([{ name: "payments", file: writeScratch("payments.csv", toCsv(payments(2000, 50))) }]);
+  await mlflow.setAlias("payments", "champion", "1");
+  const folder = scratchFolder();
+  const options = { cwd: folder, env: { MLFLOW_TRACKING_URI: mlflow.url }, timeout: PATIENCE };
+  expect(await runCli(["init", "--from-mlflow", "models:/payments@champion"], options)).toMatchObject({
+    status: 0,
+    stderr: "",
+  });
+
+  // The config as it was written, with a pipeline and without its waits.
+  const written = parse(readFileSync(join(folder, "driftwarden.yaml"), "utf8"));
+  const retrain = { ...config, deployment: "train/in production" };
+  Object.assign(written.models.payments, {
+    warm_up: "0s",
+    alert: { for: "0s" },
+    responder: { mode: "auto", retrain_after: "1s", retrain, actions: { promote: { mode: "suggest" } } },
+  });
+  written.models.payments.mlflow.poll = "1s";
+  const port = await freePort();
+  const monitor = await startService(
+    { ...written, server: { port, public_url: `http://127.0.0.1:${port}` } },
+    { folder },
+  );
+  const path = "/v1/models/payments";
+  await eventually(async () => (await monitor.get(`${path}/releases/1`)).lineage, PATIENCE);
+  const drifted = payments(1000, 60);
+  await monitor.post(
+    "/v1/labels",
+    drifted.map(({ label }, id) => ({ model: "payments", id: `p${id}`, label })),
+  );
+  await monitor.post(
+    "/v1/predictions",
+    drifted.map(({ label, ...features }, id) => ({
+      model: "payments",
+      version: "1",
+      id: `p${id}`,
+      features,
+    })),
+  );
+  const evaluate = () => monitor.post(`${path}/evaluate`, {});
+  const retrainOf = async () =>
+    (await monitor.get("/v1/actions")).actions.find(({ type }) => type === "retrain");
+  await eventually(async () => (await evaluate()) && retrainOf(), PATIENCE);
+  await eventually(async () => ["succeeded", "failed"].includes((await retrainOf()).status), PATIENCE);
+  expect(await retrainOf()).toMatchObject({ actor: "responder", status: "succeeded", to_version: "2" });
+  const baseline = async () => (await monitor.get("/v1/models")).models[0].baseline;
+  expect(await baseline()).toMatchObject({ rows: 2000 });
+
+  await mlflow.setAlias("payments", "champion", "2");
+  await eventually(async () => (await baseline()).rows === 1000, PATIENCE);
+  // The same traffic is drift for the old version, and none for the new.
+  await monitor.post(
+    "/v1/predictions",
+    payments(1000, 60).map(({ label, ...features }) => ({ model: "payments", version: "2", features })),
+  );
+  const driftOf = async (wanted) =>
+    (await monitor.get(path)).findings.find(
+      ({ detector, subject, version }) => detector === "drift" && subject === "amount" && version === wanted,
+    );
+  await eventually(async () => (await evaluate()) && driftOf("2"), PATIENCE);
+  expect((await driftOf("2")).status).toBe("ok");
+  expect((await driftOf("1")).status).toMatch(/warning|critical/);
+  await monitor.stop();
 });
 
 /** A busy server may answer late, which the runner would try again. */

@@ -121,10 +121,11 @@ describe("with tokens", () => {
     expect([await statusFor("fraud"), await statusFor("clicks")]).toEqual([200, 403]);
   });
 
-  test("only the probes, the API's description and Slack's signed clicks need no token", () => {
+  test("only the probes, the API's description and signed webhooks need no token", () => {
     const open = ROUTES.filter(({ scope }) => scope === "public").map(({ path }) => path);
     expect(open.filter((path) => !["/healthz", "/readyz", "/openapi.json"].includes(path))).toEqual([
       "/v1/slack/interactions",
+      "/v1/mlflow/events",
     ]);
   });
 

@@ -51,6 +51,7 @@ test("only ingestion and routes that change nothing go without an entry of their
     "/v1/formats/seldon",
     "/v1/imports/:id/finish",
     "/v1/labels",
+    "/v1/mlflow/events",
     "/v1/models/:model/flagger/:hook",
     "/v1/models/:model/metrics",
     "/v1/predictions",

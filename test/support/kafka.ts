@@ -109,14 +109,14 @@ function helpersFor(address) {
 }
 
 /** One real broker for the tests of the calling file or suite. The object is filled in before the first. */
-export function useKafka({ secure = false } = {}) {
+export function useKafka({ secure = false, options = async () => ({}) } = {}) {
   const missing = missingTools();
   const kafka = {};
   beforeAll(async () => {
     if (missing) return;
     const tls = secure ? await certificate() : undefined;
     const folder = scratchFolder();
-    const broker = await createBroker({ folder, ...(tls && secured(tls)) });
+    const broker = await createBroker({ folder, ...(tls && secured(tls)), ...(await options()) });
     Object.assign(kafka, { broker, folder, tls }, helpersFor(broker.addresses.PLAINTEXT));
     await broker.start();
   }, 600_000);

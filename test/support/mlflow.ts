@@ -1,5 +1,6 @@
-import { spawn } from "node:child_process";
+import { execFile, spawn } from "node:child_process";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { afterAll } from "vitest";
 import { freePort } from "../../scripts/free-port.mjs";
 import { pythonEnv, whyNoPython } from "../../scripts/python-env.mjs";
@@ -28,7 +29,7 @@ afterAll(() => {
 });
 
 /** A real MLflow server on loopback, with SQLite. `python` has MLflow's client and scikit-learn. */
-export async function startMlflow() {
+export async function startMlflow(env = {}) {
   const python = join(pythonEnv(MLFLOW_REQUIREMENTS), "python");
   const [folder, port] = [scratchFolder(), await freePort()];
   const options = `--host 127.0.0.1 --port ${port} --workers 1 --backend-store-uri sqlite:///mlflow.db`;
@@ -36,7 +37,7 @@ export async function startMlflow() {
     cwd: folder,
     detached: true,
     stdio: ["ignore", "ignore", "pipe"],
-    env: { ...process.env, ...MLFLOW_ENV, MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false" },
+    env: { ...process.env, ...MLFLOW_ENV, MLFLOW_SERVER_ENABLE_JOB_EXECUTION: "false", ...env },
   });
   servers.push(child);
   let stderr = "";
@@ -59,7 +60,19 @@ export async function startMlflow() {
   return {
     url,
     python,
+    post,
+    get: api.get,
     setAlias,
+    /** Trains and registers a scikit-learn model for each of `jobs`, as mlflow-train.py describes them. */
+    async train(jobs) {
+      const script = join(import.meta.dirname, "mlflow-train.py");
+      const env = { ...process.env, ...MLFLOW_ENV, MLFLOW_TRACKING_URI: url };
+      await promisify(execFile)(python, [script, JSON.stringify(jobs)], {
+        cwd: folder,
+        env,
+        timeout: 600_000,
+      });
+    },
     /** Registers versions from 1 to `versions`, which hold no files. */
     async register(name, versions, aliases = {}) {
       await post("registered-models/create", { name });

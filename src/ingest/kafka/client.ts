@@ -11,8 +11,9 @@ import kafkajs, {
 import { withDeadline } from "../../common/deadline.js";
 import type { Logger } from "../../common/log.js";
 import { SECOND } from "../../common/time.js";
-import type { KafkaConfig } from "../../config/kafka.js";
+import type { KafkaConfig, SaslConfig } from "../../config/kafka.js";
 import { DECODERS } from "./codecs.js";
+import { clientCredentials } from "./oauth.js";
 import type { Batch } from "./records.js";
 import { Sockets } from "./sockets.js";
 import { unlessAborted } from "./waiting.js";
@@ -111,6 +112,20 @@ function announcing(onJoining: () => void): PartitionAssigner {
   };
 }
 
+/** MSK's IAM is OAUTHBEARER with a token that is signed here. */
+function saslOptions(config: SaslConfig): SASLOptions {
+  const { mechanism, region = "", extensions } = config;
+  if (mechanism !== "oauthbearer" && mechanism !== "aws-msk-iam") return config as SASLOptions;
+  const token =
+    mechanism === "oauthbearer"
+      ? clientCredentials(config)
+      : async (): Promise<string> => (await import("./msk.js")).mskToken(region, Date.now());
+  return {
+    mechanism: "oauthbearer",
+    oauthBearerProvider: async () => ({ value: await token(), extensions }),
+  };
+}
+
 /** One attempt at talking to the cluster. After any failure, close it and make another. */
 export class Client {
   readonly #config: KafkaConfig;
@@ -126,7 +141,7 @@ export class Client {
     this.#kafka = new kafkajs.Kafka({
       clientId: CLIENT_ID,
       brokers: config.brokers,
-      sasl: config.sasl as SASLOptions | undefined,
+      sasl: config.sasl && saslOptions(config.sasl),
       socketFactory: ({ host, port, onConnect }) => this.#sockets.open(host, port, onConnect),
       connectionTimeout: 10 * SECOND,
       retry: RETRY,

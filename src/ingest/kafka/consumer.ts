@@ -1,12 +1,13 @@
-import { Counter, Gauge, type Registry } from "prom-client";
+import { Counter, Gauge } from "prom-client";
 import type { Logger } from "../../common/log.js";
 import { sleepUnlessAborted } from "../../common/sleep.js";
 import { SECOND } from "../../common/time.js";
 import { StoreUnavailable } from "../../store/db/unavailable.js";
 import type { EventKind, Incoming } from "../batch-builder.js";
 import type { Intake } from "../intake.js";
-import type { ConsumerGroups, Member } from "./member.js";
+import type { ConsumerGroups, KafkaParts, Member } from "./member.js";
 import { type Batch, eventsOf } from "./records.js";
+import { RegistryUnavailable, SchemaRegistry, withoutRegistry } from "./schemas/registry.js";
 import { TopicWatch } from "./topics.js";
 import { backoff } from "./waiting.js";
 
@@ -29,11 +30,13 @@ function withHeartbeats<T>(batch: Batch, work: Promise<T>): Promise<T> {
 /** Moves batches into the store. Nothing more is fetched from a broker until its batches are in. */
 class Loader {
   readonly #intake: Intake;
+  readonly #schemas: SchemaRegistry | undefined;
   readonly #log: Logger;
   readonly #waiting: Gauge;
   readonly #tombstones: Counter;
 
-  constructor(intake: Intake, registry: Registry, log: Logger) {
+  constructor(intake: Intake, { config, registry, log }: KafkaParts) {
+    this.#schemas = config.schema_registry && new SchemaRegistry(config.schema_registry);
     this.#intake = intake;
     this.#log = log;
     this.#waiting = new Gauge({
@@ -69,7 +72,10 @@ class Loader {
     const { topic, partition } = batch;
     for (let attempt = 1; !ended.aborted; attempt++) {
       try {
-        const { rejected } = await withHeartbeats(batch, this.#intake.accept(kind, events, Date.now()));
+        const decoded = this.#schemas
+          ? await withHeartbeats(batch, this.#schemas.decode(events, ended))
+          : events.map(withoutRegistry);
+        const { rejected } = await withHeartbeats(batch, this.#intake.accept(kind, decoded, Date.now()));
         if (rejected[0])
           this.#log.warn(
             { topic, partition, count: rejected.length, first: rejected[0].reason },
@@ -77,7 +83,7 @@ class Loader {
           );
         return true;
       } catch (error) {
-        if (!(error instanceof StoreUnavailable)) throw error;
+        if (!(error instanceof StoreUnavailable || error instanceof RegistryUnavailable)) throw error;
         this.#log.warn({ topic, partition, attempt, error: error.message }, "the batch will be retried");
         await batch.heartbeat();
         await withHeartbeats(batch, sleepUnlessAborted(backoff(attempt), ended));
@@ -89,8 +95,8 @@ class Loader {
 
 /** Consumes predictions and labels until it is stopped. */
 export function consumeEvents(groups: ConsumerGroups, intake: Intake): Member {
-  const { config, registry, log } = groups.parts;
-  const loader = new Loader(intake, registry, log);
+  const { config } = groups.parts;
+  const loader = new Loader(intake, groups.parts);
   const watch = new TopicWatch(groups.parts);
   return groups.join({
     group: config.group,

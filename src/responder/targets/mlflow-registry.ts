@@ -15,6 +15,13 @@ const DIALECTS = {
   },
 };
 
+/** The stages that stand for aliases. A version that leaves Production is archived by the move itself. */
+const STAGES: Record<string, string | undefined> = {
+  champion: "Production",
+  challenger: "Staging",
+  "rolled-back": "Archived",
+};
+
 interface Lookup {
   get(name: string): string | undefined;
 }
@@ -22,6 +29,7 @@ interface Lookup {
 const modelAnswer = z.object({
   registered_model: z.object({
     aliases: z.array(z.object({ alias: z.string(), version: z.string() })).default([]),
+    latest_versions: z.array(z.object({ version: z.string(), current_stage: z.string() })).default([]),
     tags: z.array(z.object({ key: z.string(), value: z.string().default("") })).default([]),
   }),
 });
@@ -44,25 +52,48 @@ export class Registry {
     return DIALECTS[this.config.unity_catalog ? "unity" : "mlflow"];
   }
 
+  get championName(): string {
+    return this.config.stages ? "the stage Production" : "the alias champion";
+  }
+
   async read(): Promise<RegisteredModel> {
     const answer = modelAnswer.safeParse(await this.#call("GET", "registered-models/get"));
     if (!answer.success) throw new DeliveryError("the answer was not MLflow's", { permanent: true });
-    const { aliases, tags } = answer.data.registered_model;
+    const { aliases, latest_versions, tags } = answer.data.registered_model;
     const { spell } = this.#dialect;
+    const holder = (name: string): { version: string } | undefined =>
+      this.config.stages
+        ? latest_versions.find(({ current_stage }) => current_stage === STAGES[name])
+        : aliases.find(({ alias }) => alias === spell(name));
     return {
-      aliases: { get: (name) => aliases.find(({ alias }) => alias === spell(name))?.version },
+      aliases: { get: (name) => holder(name)?.version },
       tags: { get: (name) => tags.find(({ key }) => key === spell(name))?.value },
     };
   }
 
   async setAlias(alias: string, version: string): Promise<void> {
-    await this.#call("POST", "registered-models/alias", { alias, version });
+    const stage = STAGES[alias];
+    if (!this.config.stages) await this.#call("POST", "registered-models/alias", { alias, version });
+    // A version has one stage, so any other would take it out of Production.
+    else if (stage && (alias === "champion" || (await this.read()).aliases.get("champion") !== version))
+      await this.#transition(version, stage);
   }
 
   /** Leaves an alias that has gone to another version. */
   async dropAlias(alias: string, version: string): Promise<void> {
-    if ((await this.read()).aliases.get(alias) === version)
-      await this.#call("DELETE", "registered-models/alias", { alias });
+    if ((await this.read()).aliases.get(alias) !== version) return;
+    if (this.config.stages) await this.#transition(version, "None");
+    else await this.#call("DELETE", "registered-models/alias", { alias });
+  }
+
+  async #transition(version: string, stage: string): Promise<void> {
+    // A stage resolves to its highest version, so an older one holds it only when the others have left.
+    const archive_existing_versions = stage === "Production" || stage === "Staging";
+    await this.#call("POST", "model-versions/transition-stage", {
+      version,
+      stage,
+      archive_existing_versions,
+    });
   }
 
   async tagVersion(version: string, key: string, text: string): Promise<void> {
@@ -82,7 +113,7 @@ export class Registry {
   async #call(
     method: "GET" | "POST" | "DELETE",
     path: string,
-    fields: Record<string, string> = {},
+    fields: { alias?: string; key?: string; version?: string; [other: string]: unknown } = {},
   ): Promise<unknown> {
     const { config, name, signal } = this;
     const { prefix, spell } = this.#dialect;

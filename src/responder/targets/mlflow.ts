@@ -5,7 +5,7 @@ import { Registry } from "./mlflow-registry.js";
 import type { Target } from "./target.js";
 
 // Tags on the registered model, by which our own moves are told from other people's.
-const STAND_IN = "driftwarden.fallback";
+export const STAND_IN = "driftwarden.fallback";
 const DISPLACED = "driftwarden.displaced";
 const CANARY = "driftwarden.canary";
 
@@ -25,7 +25,7 @@ async function expectedChampion(registry: Registry, { from, to }: Move): Promise
   if (version === undefined || from === null || version === from || version === to || standsIn)
     return { version, standsIn };
   throw new DeliveryError(
-    `someone else has moved the alias champion to version ${version}, so it was left there`,
+    `someone else has moved ${registry.championName} to version ${version}, so it was left there`,
     { permanent: true },
   );
 }
@@ -97,7 +97,8 @@ export function mlflowTarget(config: MlflowConfig, model: string): Target {
       // The first write also shows that the version exists.
       await explain(registry, to, move);
       await MOVES[action.type](registry, move, champion);
-      return `champion is version ${(await registry.read()).aliases.get("champion")}`;
+      const holder = (await registry.read()).aliases.get("champion");
+      return `${config.stages ? "Production" : "champion"} is version ${holder}`;
     },
     async showCanary(canary, signal) {
       const registry = open(signal);
