@@ -139,6 +139,8 @@ test("one command monitors a model in MLflow, drift retrains it, and its promoti
   const written = parse(readFileSync(join(folder, "driftwarden.yaml"), "utf8"));
   const retrain = { ...config, deployment: "train/in production" };
   Object.assign(written.models.payments, {
+    // Only the test asks for evaluations, so none falls between two of its requests.
+    schedule: "0 0 29 2 *",
     warm_up: "0s",
     alert: { for: "0s" },
     responder: { mode: "auto", retrain_after: "1s", retrain, actions: { promote: { mode: "suggest" } } },
@@ -151,7 +153,9 @@ test("one command monitors a model in MLflow, drift retrains it, and its promoti
   );
   const path = "/v1/models/payments";
   await eventually(async () => (await monitor.get(`${path}/releases/1`)).lineage, PATIENCE);
-  const drifted = payments(1000, 60);
+  // The latest window is held back from a retrain, so half of the rows are older.
+  const drifted = payments(2000, 60);
+  const earlier = Date.now() - 3 * 3_600_000;
   await monitor.post(
     "/v1/labels",
     drifted.map(({ label }, id) => ({ model: "payments", id: `p${id}`, label })),
@@ -162,6 +166,7 @@ test("one command monitors a model in MLflow, drift retrains it, and its promoti
       model: "payments",
       version: "1",
       id: `p${id}`,
+      timestamp: id < 1000 ? earlier : undefined,
       features,
     })),
   );

@@ -1,7 +1,7 @@
 """Trains and registers a scikit-learn model for each job, and prints its version.
 
 A job has a model's `name` and a CSV `file`. `data` says how the rows are logged: as an artifact, as a
-data set, or not at all. `inputs` are the model's columns.
+data set, or not at all. `inputs` are the model's columns, and `drop` those to leave out of its rows.
 """
 
 import json
@@ -16,8 +16,9 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
 
-def train(name, file, data="artifact", inputs=("amount", "score", "branch")):
+def train(name, file, data="artifact", inputs=("amount", "score", "branch"), drop=()):
     rows = pd.read_csv(file, dtype={"branch": str})
+    rows = rows.drop(columns=list(drop))
     features = rows[list(inputs)]
     numbers = make_column_transformer(("passthrough", ["amount"]))
     model = make_pipeline(numbers, LogisticRegression()).fit(features, rows["label"])

@@ -21,6 +21,7 @@ def retrain(action_id: str, request: dict):
 def train(action_id: str, request: dict):
     """Trains a real model on the rows that it is offered, and registers it in MLflow."""
     job = {"name": request["model"], "file": request["links"]["export"] + "&format=csv"}
+    job["drop"] = ["id", "timestamp", "version", "prediction", "_score"]
     script = os.path.join(os.path.dirname(__file__), "mlflow-train.py")
     command = [os.environ["MLFLOW_PYTHON"], script, json.dumps([job])]
     done = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=os.environ["HOME"])
