@@ -35,6 +35,8 @@ beforeAll(async () => {
   mlflow = await startMlflow({
     MLFLOW_WEBHOOK_ALLOWED_SCHEMES: "http",
     MLFLOW_WEBHOOK_ALLOW_PRIVATE_IPS: "true",
+    // It would otherwise remember for a minute that there are no webhooks.
+    MLFLOW_WEBHOOK_CACHE_TTL: "0",
     MLFLOW_WEBHOOK_SECRET_ENCRYPTION_KEY: `${randomBytes(32).toString("base64url")}=`,
   });
   dataSet = file(700);
