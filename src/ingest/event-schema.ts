@@ -48,6 +48,9 @@ export const predictionSchema = z.object(
   "an event must be a JSON object",
 );
 
+/** For the published schema. The reader checks it too, with a reason in words. */
+const needsOneOf = (...keys: string[]): object => ({ anyOf: keys.map((key) => ({ required: [key] })) });
+
 export const labelSchema = z.object(
   {
     model,
@@ -63,4 +66,4 @@ export const labelSchema = z.object(
     metrics,
   },
   "a label must be a JSON object",
-);
+).meta({ allOf: [needsOneOf("id", "target_time"), needsOneOf("label", "click", "metrics")] });
