@@ -51,19 +51,21 @@ export const predictionSchema = z.object(
 /** For the published schema. The reader checks it too, with a reason in words. */
 const needsOneOf = (...keys: string[]): object => ({ anyOf: keys.map((key) => ({ required: [key] })) });
 
-export const labelSchema = z.object(
-  {
-    model,
-    id: name
-      .refine((id) => id !== "", "must not be empty")
-      .nullish()
-      .describe("The prediction's id. A forecast's actual has `series` and `target_time` instead."),
-    series: name.nullish().describe("The series that an actual is of."),
-    target_time: timestamp.describe("The time that an actual is of."),
-    label: z.unknown().optional().describe("The true answer. Without it, give `click` or `metrics`."),
-    click: name.nullish().describe("An item that was clicked. The clicks on one id add up to its label."),
-    timestamp: timestamp.describe("When it became known. Of two labels for one id, the later wins."),
-    metrics,
-  },
-  "a label must be a JSON object",
-).meta({ allOf: [needsOneOf("id", "target_time"), needsOneOf("label", "click", "metrics")] });
+export const labelSchema = z
+  .object(
+    {
+      model,
+      id: name
+        .refine((id) => id !== "", "must not be empty")
+        .nullish()
+        .describe("The prediction's id. A forecast's actual has `series` and `target_time` instead."),
+      series: name.nullish().describe("The series that an actual is of."),
+      target_time: timestamp.describe("The time that an actual is of."),
+      label: z.unknown().optional().describe("The true answer. Without it, give `click` or `metrics`."),
+      click: name.nullish().describe("An item that was clicked. The clicks on one id add up to its label."),
+      timestamp: timestamp.describe("When it became known. Of two labels for one id, the later wins."),
+      metrics,
+    },
+    "a label must be a JSON object",
+  )
+  .meta({ allOf: [needsOneOf("id", "target_time"), needsOneOf("label", "click", "metrics")] });

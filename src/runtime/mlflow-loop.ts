@@ -7,7 +7,7 @@ import { createMetricsRun, logFindings } from "../mlflow/log-metrics.js";
 import { FOLLOWED_VERSIONS, REGISTRY_EVENTS } from "../mlflow/records.js";
 import { Tracking } from "../mlflow/tracking.js";
 import { changes, loadState, saveState } from "../store/repos/state.js";
-import type { Evaluation } from "./evaluate-window.js";
+import type { Evaluation } from "./judge-window.js";
 import { adoptPromoted } from "./mlflow-adopt.js";
 import type { WatchParts } from "./parts.js";
 

@@ -55,6 +55,9 @@ test("only ingestion and routes that change nothing go without an entry of their
     "/v1/models/:model/flagger/:hook",
     "/v1/models/:model/metrics",
     "/v1/predictions",
+    "/v1/sessions",
+    "/v1/sign-in",
+    "/v1/traces",
   ]);
 });
 
