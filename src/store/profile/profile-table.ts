@@ -70,35 +70,25 @@ export async function profileTable(
   );
 }
 
+const TASK_SETTINGS = [
+  "task",
+  "positive_class",
+  "threshold",
+  "classes",
+  "value",
+  "k",
+  "unclicked",
+  "catalogue_size",
+  "season",
+  "label_drift",
+] as const;
+
 /** The settings that a profile depends on. When they change, it is made afresh. */
 export function profileInputs(settings: ModelConfig): unknown[] {
   const rules = Object.entries(settings.rules).map(([name, { expression }]) => [name, expression]);
-  const {
-    task,
-    positive_class,
-    threshold,
-    classes,
-    value,
-    k,
-    unclicked,
-    catalogue_size,
-    season,
-    label_drift,
-  } = settings.performance;
   return [
     settings.columns,
-    JSON.stringify([
-      task,
-      positive_class,
-      threshold,
-      classes,
-      value,
-      k,
-      unclicked,
-      catalogue_size,
-      season,
-      label_drift,
-    ]),
+    JSON.stringify(TASK_SETTINGS.map((key) => settings.performance[key])),
     settings.drift.bins,
     settings.fairness.intersections,
     rules,
