@@ -121,6 +121,34 @@ test("Protobuf's nested messages, imports, zeros and well-known types", async ()
   expect(await read(framed(id, [2, 8]))).toContain("names a message that the schema lacks");
 });
 
+test.for(["", "optional"])("a Protobuf map that the registry spells out is a map (%s)", async (label) => {
+  const id = registry.add(`syntax = "proto3"; package shop;
+    message Event {
+      repeated .shop.Event.FeaturesEntry features = 1;
+      message FeaturesEntry { option map_entry = true; ${label} string key = 1; ${label} int32 value = 2; }
+    }`);
+  const [three, zero] = [
+    [10, 5, 10, 1, 97, 16, 3],
+    [10, 3, 10, 1, 98],
+  ];
+  expect(await read(framed(id, [0], three, zero))).toEqual({ features: { a: 3, b: 0 } });
+});
+
+test("Protobuf's custom options, and common types that come without a reference", async () => {
+  const options = `syntax = "proto3"; import "google/protobuf/descriptor.proto";
+    extend google.protobuf.FieldOptions { bool private = 50000; }`;
+  registry.add(options, { subject: "options" });
+  const schema = `syntax = "proto3"; import "options.proto"; import "google/type/money.proto";
+    message Event { string model = 1 [(private) = true]; google.type.Money price = 2; }`;
+  const id = registry.add(schema, {
+    references: [{ name: "options.proto", subject: "options", version: 1 }],
+  });
+  expect(await read(framed(id, [0], [10, 1], "m", [18, 2, 16, 7]))).toEqual({
+    model: "m",
+    price: { currency_code: "", units: 7, nanos: 0 },
+  });
+});
+
 test("JSON passes, framed or not", async () => {
   const id = registry.add({ type: "object" }, { schemaType: "JSON" });
   expect([await read(framed(id, '{"a":1}')), await read(Buffer.from('{"a":2}'))]).toEqual([

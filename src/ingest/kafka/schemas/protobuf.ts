@@ -1,4 +1,6 @@
-import protobuf, { type Field, type Namespace, type Type } from "protobufjs";
+import { createRequire } from "node:module";
+import protobuf, { type Field, type INamespace, type Namespace, type Type } from "protobufjs";
+import { own } from "../../../common/collections.js";
 import { InputError } from "../../../common/errors.js";
 import { iso, SECOND } from "../../../common/time.js";
 import { Cursor } from "./cursor.js";
@@ -8,10 +10,20 @@ type Message = Record<string, unknown>;
 
 /** The registry knows these files without a reference. */
 const GOOGLE_FILES = ["any", "duration", "empty", "field_mask", "struct", "timestamp", "wrappers"];
-const BUILT_IN = [
-  'syntax = "proto3"; package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }',
-  'syntax = "proto3"; package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }',
-];
+/** A file that declares its own options extends a message in this one. */
+const DESCRIPTOR: INamespace = createRequire(import.meta.url)("protobufjs/google/protobuf/descriptor.json");
+const BUILT_IN: Record<string, string> = {
+  "confluent/type/decimal.proto":
+    "package confluent.type; message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }",
+  "google/type/date.proto":
+    "package google.type; message Date { int32 year = 1; int32 month = 2; int32 day = 3; }",
+  "google/type/latlng.proto":
+    "package google.type; message LatLng { double latitude = 1; double longitude = 2; }",
+  "google/type/money.proto":
+    "package google.type; message Money { string currency_code = 1; int64 units = 2; int32 nanos = 3; }",
+  "google/type/timeofday.proto":
+    "package google.type; message TimeOfDay { int32 hours = 1; int32 minutes = 2; int32 seconds = 3; int32 nanos = 4; }",
+};
 /** Messages that stand for the value of their one field that is set. */
 const WRAPPER = /^\.google\.protobuf\.(\w*Value|Struct)$/;
 
@@ -25,7 +37,23 @@ function plainValue(field: Field, value: unknown): unknown {
   return type.endsWith("64") ? fromLong(BigInt(String(value))) : value;
 }
 
+/** Many registries spell a map out, as a list of messages that have the option `map_entry`. */
+function plainEntries({ fields }: Type, entries: Message[]): Message {
+  const part = (entry: Message, name: string): unknown => {
+    const field = fields[name];
+    if (!field) return null;
+    // An entry's zero may be left out, even where the registry calls the field optional.
+    const zero = field.resolvedType instanceof protobuf.Enum ? 0 : own(protobuf.types.defaults, field.type);
+    const value = entry[name] ?? zero ?? null;
+    return value === null ? null : plainValue(field, value);
+  };
+  return Object.fromEntries(entries.map((entry) => [part(entry, "key"), part(entry, "value")]));
+}
+
 function plainField(field: Field, value: unknown): unknown {
+  const { resolvedType } = field;
+  if (field.repeated && resolvedType instanceof protobuf.Type && resolvedType.options?.map_entry)
+    return plainEntries(resolvedType, value as Message[]);
   if (field.repeated) return (value as unknown[]).map((each) => plainValue(field, each));
   if (!field.map) return plainValue(field, value);
   return Object.fromEntries(
@@ -76,10 +104,12 @@ export function protobufDecoder(schema: string, references: readonly SchemaText[
   const options = { keepCase: true };
   for (const name of GOOGLE_FILES)
     root.addJSON(protobuf.common.get(`google/protobuf/${name}.proto`)?.nested ?? {});
-  const others = references.filter(
-    ({ name }) => !/^(google\/protobuf\/|google\/type\/date\.|confluent\/)/.test(name),
-  );
-  for (const text of [...BUILT_IN, ...others.map(({ text }) => text)]) protobuf.parse(text, root, options);
+  root.addJSON(DESCRIPTOR.nested ?? {});
+  for (const text of Object.values(BUILT_IN)) protobuf.parse(`syntax = "proto3"; ${text}`, root, options);
+  for (const { name, text } of references) {
+    if (!Object.hasOwn(BUILT_IN, name) && !/^(google\/protobuf|confluent)\//.test(name))
+      protobuf.parse(text, root, options);
+  }
   // A package may span several files, and the indexes count only this one's messages.
   const alone = protobuf.parse(schema, options);
   const top = messagesIn(alone.package ? alone.root.define(alone.package) : alone.root);
