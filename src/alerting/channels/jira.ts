@@ -79,11 +79,18 @@ class ThreadIssue {
     return id !== undefined;
   }
 
-  #call(path: string, body?: object): Promise<HttpResponse> {
+  async #call(path: string, body?: object): Promise<HttpResponse> {
     const { config, signal } = this;
     const headers = authorization({ username: config.username, password: config.token });
     const url = below(config.url, `rest/api/3/${path}`);
-    return callApi(body ? "POST" : "GET", url, { headers, signal, ...(body && { body }) });
+    const answer = await callApi(body ? "POST" : "GET", url, { headers, signal, ...(body && { body }) });
+    // Jira takes a bad token for an anonymous visitor, to whom every issue looks deleted.
+    if (/FAILED|DENIED/.test(answer.headers.get("x-seraph-loginreason") ?? ""))
+      throw new DeliveryError(
+        "Jira refused the login (check the username, and that the token has not expired)",
+        { permanent: true },
+      );
+    return answer;
   }
 }
 

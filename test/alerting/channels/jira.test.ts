@@ -59,6 +59,12 @@ async function setUp(more = {}) {
     return [204];
   }
   const jira = await startReceiver((request, response) => {
+    if (jira.tokenHasExpired) {
+      const status = request.path.includes("/search/") ? 200 : 404;
+      return response
+        .writeHead(status, { "x-seraph-loginreason": "AUTHENTICATED_FAILED" })
+        .end('{"issues":[]}');
+    }
     const [status, body] = answer(request);
     if (jira.losesCreation && request.path.endsWith("/issue")) return response.destroy();
     response.writeHead(status, { "content-type": "application/json" }).end(JSON.stringify(body));
@@ -96,6 +102,13 @@ test("a deleted issue is replaced once, and one that was closed by hand is no fa
   issues.get("ML-2").status = "Done";
   await send(notification("alert.resolved", [resolved(amount)]));
   expect([...issues.values()]).toMatchObject([{ key: "ML-2", comments: { length: 2 } }]);
+});
+
+test("an expired token is a failure, and is not taken for a deleted issue", async () => {
+  const { jira, send } = await setUp();
+  await send(notification("alert.firing", [amount]));
+  jira.tokenHasExpired = true;
+  await expect(send(notification("alert.resolved", [resolved(amount)]))).rejects.toThrow("refused the login");
 });
 
 test("a test closes its issue, or names the setting that is wrong", async () => {
