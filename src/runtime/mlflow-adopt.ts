@@ -2,10 +2,12 @@ import { randomUUID } from "node:crypto";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { DeliveryError } from "../alerting/delivery.js";
 import { describeRegistration } from "../audit/baselines.js";
 import { auditChanges } from "../audit/changes.js";
 import type { AuditEntry } from "../audit/entry.js";
 import { digest } from "../common/digest.js";
+import { InputError } from "../common/errors.js";
 import type { FollowConfig } from "../config/mlflow.js";
 import { describeVersion, type Holder, holderOf } from "../mlflow/model-version.js";
 import { FOLLOWED_VERSIONS, type FollowedVersion } from "../mlflow/records.js";
@@ -74,6 +76,11 @@ async function learn(
       ...auditChanges([entryFor(baseline, `From the run ${run}.`)]),
     ]);
     return record;
+  } catch (error) {
+    // The registry has answered, so this is no mere outage: a promoted version is going unwatched.
+    if (error instanceof DeliveryError && !error.advice.permanent)
+      throw new InputError(`version ${holder.version} cannot be fetched: ${error.message}`);
+    throw error;
   } finally {
     await rm(folder, { recursive: true, force: true });
   }
