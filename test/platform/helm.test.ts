@@ -92,6 +92,10 @@ test("with no values it is one restricted pod on a volume, whose tokens and data
   expect(await template({ files, config: { storage: { retention: { events: "7d" } }, models } })).toEqual(
     withFiles,
   );
+  const traced = (tracing) =>
+    template({ files, config: { storage: { retention: { events: "7d" } }, tracing } });
+  expect(await traced({ link: "http://127.0.0.1/{trace_id}" })).toEqual(withFiles);
+  expect(await traced({ endpoint: "http://127.0.0.1:4318/v1/traces" })).not.toEqual(withFiles);
   expect(await template({ files, config: { models: { ...models, quiet, plain: {} } } })).not.toEqual(
     withFiles,
   );

@@ -46,7 +46,7 @@ spec:
         {{- end }}
       annotations:
         {{- /* The service reloads the rest of its configuration by itself. */}}
-        checksum/restart: {{ list $config.storage $config.kafka $config.server.tls $.Values.secrets $.Values.files | toJson | sha256sum | quote }}
+        checksum/restart: {{ list $config.storage $config.kafka $config.server.tls (omit ($config.tracing | default dict) "link") $.Values.secrets $.Values.files | toJson | sha256sum | quote }}
         {{- with $.Values.podAnnotations }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
