@@ -2,21 +2,22 @@ import { existsSync, statfsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
-import { BaseSequencer } from "vitest/node";
 
 const [SOURCE, BUILD] = ["src/", "dist/"].map((folder) => fileURLToPath(new URL(folder, import.meta.url)));
 
-/** These wait on real clocks and brokers, so they start first and the rest fills in around them. */
-const SLOW = /\/(kafka|mlflow|history|browser|alert-rates)\.test\.ts$/;
-
-/** Long runs of the whole product beside other programs. `npm run test:platform` runs them. */
-export const PLATFORM = ["test/platform/**/*.test.ts"];
-
-class SlowFirst extends BaseSequencer {
-  async sort(files) {
-    return (await super.sort(files)).sort((a, b) => SLOW.test(b.moduleId) - SLOW.test(a.moduleId));
-  }
-}
+/** Long runs of the whole product, on real clocks or beside other programs. `npm run test:platform` runs them. */
+export const PLATFORM = [
+  "test/platform/**/*.test.ts",
+  "test/{calibration,releases}/{ab-,}service.test.ts",
+  "test/deploy/deployment.test.ts",
+  "test/ingest/{durability,kafka}.test.ts",
+  "test/offline/alert-rates.test.ts",
+  "test/removal/removal.test.ts",
+  "test/responder/targets/mlflow.test.ts",
+  "test/runtime/history.test.ts",
+  "test/server/serve.test.ts",
+  "test/ui/browser.test.ts",
+];
 
 // Hundreds of stores are made and synced. A killed process loses no more in memory than on a disk.
 const memory = existsSync("/dev/shm") ? statfsSync("/dev/shm") : undefined;
@@ -41,7 +42,6 @@ export default defineConfig(({ mode }) => ({
     pool: "forks",
     maxWorkers: 3,
     server: { deps: { external: [/\/dist\//] } },
-    sequence: { sequencer: SlowFirst },
     // The AWS chain would end by asking for a cloud machine's role, which is not on loopback.
     env: { ...scratch, AWS_EC2_METADATA_DISABLED: "true" },
     testTimeout: 90_000,

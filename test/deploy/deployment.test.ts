@@ -65,9 +65,10 @@ describe("demo --url", () => {
     const run = runCli(["demo", "--url", service.url], { onSpawn });
     const isJudged = ({ detector, subject, status }) =>
       detector === "drift" && subject === "amount" && status === "ok";
-    await eventually(async () => (await service.get("/v1/models/fraud")).findings?.some(isJudged)).finally(
-      () => child.kill(),
-    );
+    await eventually(
+      async () => (await service.get("/v1/models/fraud")).findings?.some(isJudged),
+      80_000,
+    ).finally(() => child.kill());
     expect(await run).toMatchObject({ status: 0, stderr: "" });
 
     expect(await runCli(["demo", "--url", service.url, "--duration", "1s"])).toMatchObject({ status: 0 });

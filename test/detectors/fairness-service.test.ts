@@ -18,10 +18,11 @@ test("the service judges selection without labels, and error rates once late lab
       bare: { ...quick, columns: { protected: ["sex"] }, fairness: { presets: ["four_fifths"] } },
     },
   });
-  const fairness = (model, status) =>
+  const fairness = (model, status, labelled = 0) =>
     eventually(async () =>
       (await service.get(`/v1/models/${model}`)).findings.find(
-        (each) => each.detector === "fairness" && each.status === status,
+        (each) =>
+          each.detector === "fairness" && each.status === status && each.metrics.labelled_rows >= labelled,
       ),
     );
   const now = Date.now();
@@ -51,7 +52,8 @@ test("the service judges selection without labels, and error rates once late lab
     label: sex === 2 ? 1 : approved,
   }));
   await service.post("/v1/labels", labels);
-  expect(await fairness("loans", "critical")).toMatchObject({
+  // The labels can land during an evaluation, of which only a part then sees them.
+  expect(await fairness("loans", "critical", 1)).toMatchObject({
     reason: expect.stringContaining(
       'true-positive rate is 100% for "1" (300 rows) and 50% for "2" (600 rows)',
     ),
