@@ -25,7 +25,8 @@ helm.sh/chart: {{ .Chart.Name }}-{{ .Chart.Version }}
 
 {{/* Empty for a service that asks for no token. */}}
 {{- define "driftwarden.tokenSecret" -}}
-{{- if not (dig "server" "allow_anonymous" false .Values.config) -}}
+{{- $server := .Values.config.server | default dict -}}
+{{- if or (not $server.allow_anonymous) $server.tokens $server.oidc -}}
 {{- .Values.tokens.existingSecret | default (printf "%s-tokens" (include "driftwarden.name" .)) -}}
 {{- end -}}
 {{- end -}}
