@@ -2,6 +2,7 @@ import { plural, quoted } from "../common/text.js";
 import type { Sql } from "../store/db/sql.js";
 import type { Field } from "../store/sources/table.js";
 import { plainField, spellsMissing, textField } from "../store/sources/values.js";
+import { arePrintedLists, jsonList } from "../store/staging/printed-lists.js";
 import {
   blanked,
   isoDate,
@@ -77,6 +78,10 @@ async function draft(
     .map(tidy)
     .map(narrow)
     .filter((value) => !spellsMissing(value) && !missing.includes(value));
+  if (arePrintedLists(values)) {
+    await reading.stage.rewriteColumn(place, jsonList(text));
+    return { name, text: stagedColumn(place), values: [] };
+  }
   const lookFor = async (pattern: RegExp): Promise<NumberEvidence | undefined> => {
     values.push(...(await examplesOf(reading.stage, textField(text).text, pattern)));
     return weighNumbers(values);

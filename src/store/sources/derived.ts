@@ -7,13 +7,14 @@ import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
 
 /** With or without the day that Parquet readers put before it. */
-export const TIME_OF_DAY = /^(?:1970-01-01[ T])?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$/;
+export const TIME_OF_DAY =
+  /^(?:1970-01-01[ T])?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:Z| ?[AaPp][Mm])?$/;
 
 const AMOUNT = String.raw`(\d+(?:\.\d+)?)`;
 /** As pandas and Python print one, and as ISO 8601 does. The groups of each are days, hours, minutes and seconds. */
 export const DURATIONS = [
   String.raw`^(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d):${AMOUNT}$`,
-  `^P(?:${AMOUNT}D)?T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?$`,
+  `^P(?:${AMOUNT}D)?(?:T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?)?$`,
 ] as const;
 
 /** These scripts put no spaces between words, so each character counts as one. */
@@ -67,8 +68,11 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`${probabilities}[indexOf(${classes}, ${derivation.key})]`;
     case "age":
       return sql`(${time} - ${timeOf(field)}) / ${DAY}`;
-    case "hour":
-      return sql`if(match(${text}, ${TIME_OF_DAY.source}), ${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600, NULL)`;
+    case "hour": {
+      const hour = sql`${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600`;
+      return sql`multiIf(NOT match(${text}, ${TIME_OF_DAY.source}), NULL,
+        ${text} ILIKE '%m', ${hour} % 12 + 12 * (${text} ILIKE '%pm'), ${hour})`;
+    }
     case "seconds": {
       const [printed, iso] = DURATIONS.map(
         (form) => sql`match(${text}, ${form}), ${weighedGroups(text, form, [86_400, 3600, 60, 1])}`,

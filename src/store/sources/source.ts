@@ -4,7 +4,7 @@ import { classOfColumn, featureOfAttribution, partsOfRole } from "../../summary/
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { withDerived } from "./derived.js";
-import { wholeNumber } from "./lists.js";
+import { asJson, wholeNumber } from "./lists.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, timeOf } from "./values.js";
 
@@ -73,10 +73,13 @@ function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "class
   });
   const score = table.fields.get(roles.score ?? "")?.text;
   if (score && columns.length === 0) {
-    const probabilities = sql`if(startsWith(${score}, '['), JSONExtract(${score}, 'Array(Float64)'), [])`;
+    // A CSV cell holds a list or an object as text.
+    const listed = sql`JSONExtract(${score}, 'Array(Float64)')`;
+    const pairs = sql`multiIf(startsWith(${score}, '{'), JSONExtractKeysAndValues(${asJson(score)}, 'Float64'),
+      startsWith(${score}, '['), arrayMap((chance, place) -> (toString(place - 1), chance), ${listed}, arrayEnumerate(${listed})), [])`;
     return {
-      probabilities,
-      classes: sql`arrayMap(place -> toString(place - 1), arrayEnumerate(${probabilities}))`,
+      probabilities: sql`arrayMap(pair -> pair.2, ${pairs})`,
+      classes: sql`arrayMap(pair -> pair.1, ${pairs})`,
     };
   }
   const values = sql`CAST(${columns.map(({ number }) => sql`ifNull(${number}, nan)`)}, 'Array(Float64)')`;

@@ -102,17 +102,26 @@ export class StagingArea {
 
   /** Keeps the rows from position `start` up to `end`, and numbers them from 0. */
   async keepRows(start: number, end: number): Promise<void> {
+    await this.#replaceRows(sql`SELECT ${POSITION} - ${start}, * EXCEPT (${POSITION})
+      FROM ${this.table} WHERE ${POSITION} >= ${start} AND ${POSITION} < ${end}`);
+    this.rows = end - start;
+  }
+
+  /** Stores a column anew, where its expression is too long to repeat in every statement. */
+  rewriteColumn(index: number, value: Sql): Promise<void> {
+    return this.#replaceRows(sql`SELECT * REPLACE (${value} AS ${stagedColumn(index)}) FROM ${this.table}`);
+  }
+
+  async #replaceRows(rows: Sql): Promise<void> {
     const kept = sql`staging.${identifier(`kept_${randomUUID().replaceAll("-", "")}`)}`;
     try {
       await this.database.run(sql`CREATE TABLE ${kept} AS ${this.table}`);
-      await this.database.run(sql`INSERT INTO ${kept} SELECT ${POSITION} - ${start}, * EXCEPT (${POSITION})
-        FROM ${this.table} WHERE ${POSITION} >= ${start} AND ${POSITION} < ${end} SETTINGS max_threads = 1`);
+      await this.database.run(sql`INSERT INTO ${kept} ${rows} SETTINGS max_threads = 1`);
       await this.database.run(sql`DROP TABLE ${this.table} SYNC`);
       await this.database.run(sql`RENAME TABLE ${kept} TO ${this.table}`);
     } finally {
       await this.database.run(sql`DROP TABLE IF EXISTS ${kept} SYNC`);
     }
-    this.rows = end - start;
   }
 
   /** Leaves the table with no rows and no columns of the file's. */
