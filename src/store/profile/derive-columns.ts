@@ -2,6 +2,7 @@ import { maxBy } from "../../common/collections.js";
 import type { ColumnRoles } from "../../config/model.js";
 import type { ColumnName, Derivation } from "../../summary/column.js";
 import { type Content, contentOf, derivedColumns, type ValueFacts } from "../../summary/content.js";
+import { leastRowsOfWord } from "../../summary/vocabulary.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
 import { DURATIONS, lettersIn, SENTENCE_END, TIME_OF_DAY, UNSPACED, wordsIn } from "../sources/derived.js";
@@ -12,8 +13,6 @@ import { timeOf } from "../sources/values.js";
 import { aggregateFields } from "./column-kinds.js";
 
 const ROWS_LOOKED_AT = 5000;
-/** A word in fewer rows is unseen in the baseline too, so that its own rows do not pass for more familiar than new ones. */
-const VOCABULARY = { words: 5000, leastRows: 3 };
 /** A list's items are watched one by one if there are no more kinds than this. */
 const MAX_ITEM_COLUMNS = 20;
 const SCRIPTS = [
@@ -49,11 +48,20 @@ const FACTS: Record<keyof ValueFacts, (field: Field) => Sql> = {
     sql`countIf(countSubstrings(${text}, ' ') >= 2 OR match(toValidUTF8(${text}), ${`(?:${UNSPACED}.*){8}`}))`,
 };
 
-/** The commonest of some lists' items, commonest first. */
+/** The commonest of some lists' items, commonest first. Empty if they hardly recur. */
 async function vocabularyOf(database: Database, { from, where }: RowSource, items: Sql): Promise<string[]> {
-  const words = await database.tuples<[string]>(sql`
-    SELECT arrayJoin(arrayDistinct(${items})) AS word FROM ${from} WHERE ${where}
-    GROUP BY word HAVING count() >= ${VOCABULARY.leastRows} ORDER BY count() DESC, word LIMIT ${VOCABULARY.words}`);
+  // The empty word counts the rows.
+  const counts = sql`SELECT arrayJoin(arrayDistinct(arrayPushBack(listed, ''))) AS word, count() AS uses
+    FROM (SELECT ${items} AS listed FROM ${from} WHERE ${where}) WHERE notEmpty(listed) GROUP BY word`;
+  const found = await database.tuples<[isRows: number, uses: number, words: number]>(
+    sql`SELECT word = '' AS is_rows, uses, count() FROM (${counts}) GROUP BY is_rows, uses`,
+  );
+  const spectrum = new Map(found.flatMap(([isRows, uses, words]) => (isRows ? [] : [[uses, words]])));
+  const least = leastRowsOfWord(spectrum, found.find(([isRows]) => isRows)?.[1] ?? 0);
+  if (least === undefined) return [];
+  const words = await database.tuples<[string]>(
+    sql`SELECT word FROM (${counts}) WHERE word != '' AND uses >= ${least} ORDER BY uses DESC, word`,
+  );
   return words.flat();
 }
 

@@ -57,6 +57,14 @@ async function scoreColumns(
   ];
 }
 
+function whyUnwatched({ derived }: ColumnName, isTimed: boolean): string | undefined {
+  if (derived?.measure === "age" && !isTimed)
+    return "it holds dates. Name the time of prediction in columns.timestamp (--timestamp), and other dates are watched by their age";
+  if (derived && "vocabulary" in derived && derived.vocabulary.every((word) => word === ""))
+    return "too little recurs in the baseline to tell what is new. Give a longer baseline";
+  return undefined;
+}
+
 /** The columns as they are watched: those whose own values would say nothing give way to numbers derived from them. */
 export async function watchedColumns(
   database: Database,
@@ -101,18 +109,18 @@ export async function watchedColumns(
     score === undefined || isPlain ? [] : await scoreColumns(database, source, table, score, task);
   if (score !== undefined && scores.length > 0) derived.set(score, scores);
 
-  const isAgeless = (column: ColumnName): boolean => column.derived?.measure === "age" && !isTimed;
   const all = [...derived.values()].flat();
   const numeric = await numericColumns(
     database,
     source,
-    all.filter((column) => !isAgeless(column)),
+    all.filter((column) => whyUnwatched(column, isTimed) === undefined),
     { rows, bins: settings.drift.bins },
   );
   const sources = [...new Set([...columns.map(({ name }) => name), ...derived.keys()])];
-  const why =
-    "it holds dates. Name the time of prediction in columns.timestamp (--timestamp), and other dates are watched by their age";
-  const unwatched = all.filter(isAgeless).map(({ name }) => ({ name, why }));
+  const unwatched = all.flatMap((column) => {
+    const why = whyUnwatched(column, isTimed);
+    return why === undefined ? [] : { name: column.name, why };
+  });
   return {
     columns: sources.flatMap((name): Column[] =>
       derived.has(name)
