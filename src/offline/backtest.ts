@@ -220,6 +220,7 @@ export function backtest(engine: EmbeddedEngine, job: BacktestJob): Promise<Back
     job.onProgress && ((stage: string, fraction: number) => job.onProgress?.(stage, fraction / 2));
   return withFiles(engine, { ...job, onProgress }, async (whole) => {
     if (whole.table.rows === 0) throw new InputError(`${whole.table.name} has no rows to replay.`);
+    for (const { reason } of whole.unnamed) job.onNote?.(`${reason}.`);
     const { files, slicing, windows } = await windowsOf(whole, job);
     const onWindow = (done: number): void =>
       job.onProgress?.("Replaying", 0.4 + (0.6 * done) / windows.length);

@@ -1,7 +1,7 @@
 import { type BaselineRows, learnWindows } from "../baselines/calibrate.js";
 import { Calibration } from "../calibration/calibration.js";
 import { MIN_WINDOWS } from "../calibration/fit.js";
-import { type Finding, overallStatus, type Status } from "../common/finding.js";
+import { type Finding, overallStatus, rank, type Status } from "../common/finding.js";
 import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { examine } from "../evaluation/examine.js";
@@ -67,11 +67,12 @@ export function compareFiles(engine: EmbeddedEngine, job: FileJob): Promise<Comp
         current: await timeline.summarise(version, window),
       });
     }
+    const dated = range
+      ? await withOnsets(findings, files, (version) => timeline.baselineOf(version), range)
+      : findings;
     return {
       status: overallStatus(findings),
-      findings: range
-        ? await withOnsets(findings, files, (version) => timeline.baselineOf(version), range)
-        : findings,
+      findings: [...dated, ...files.unnamed].sort((a, b) => rank(b.status) - rank(a.status)),
       rows: { reference: files.baseline.summary.rows, current: files.table.rows },
       versions,
       calibrated: calibration.windows >= MIN_WINDOWS,

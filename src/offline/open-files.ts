@@ -2,6 +2,7 @@ import type { BaselineRows } from "../baselines/calibrate.js";
 import type { Calibration } from "../calibration/calibration.js";
 import { entry } from "../common/collections.js";
 import { InputError } from "../common/errors.js";
+import type { Finding } from "../common/finding.js";
 import type { ModelConfig } from "../config/model.js";
 import type { CustomDetector } from "../detectors/detector.js";
 import { unfairBaselineNotes } from "../detectors/fairness/baseline-notes.js";
@@ -25,6 +26,7 @@ import { groupingsOf } from "../summary/groups.js";
 import type { Profile } from "../summary/profile.js";
 import { assertUsableBaseline, partsOfRole, unknownRoles } from "../summary/roles.js";
 import { findLabels, labelledRows } from "./label-file.js";
+import { unnamedRoles } from "./unnamed-roles.js";
 
 /** Work on a reference file and a file of later rows. */
 export interface FileJob {
@@ -47,6 +49,8 @@ export interface OpenFiles extends Omit<FixedRows, "calibrationOf"> {
   table: Table;
   /** The rows behind each of the baselines. */
   references: Map<Profile, BaselineRows>;
+  /** What is not judged because its role was not named. */
+  unnamed: Finding[];
 }
 
 /** A timeline of the later file. `calibrate` is called once for each baseline that is used. */
@@ -163,6 +167,7 @@ export async function withFiles<T>(
       baseline,
       versionBaselines,
       references,
+      unnamed: await unnamedRoles(database, table, roles),
       tellsErrors: tellsErrors(table),
       table,
       labelled,

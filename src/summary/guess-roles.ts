@@ -144,6 +144,26 @@ function quantileColumns(columns: readonly Column[]): ReturnType<typeof classCol
   return prefix === undefined || !members ? undefined : { prefix, members };
 }
 
+/** The prefixes of several outputs and of their labels, such as `pred_` and `actual_` before both `price` and `days`. */
+function outputColumns(columns: readonly Column[]): [Role, string, Column[]][] {
+  const groupOf = (pattern: RegExp): [string, Column[]] => {
+    const prefixOf = ({ name, numeric }: Column): string => (numeric && pattern.exec(name)?.[0]) || "";
+    return (
+      [...groupBy(columns, prefixOf)].find(([each, { length }]) => each !== "" && length > 1) ?? ["", []]
+    );
+  };
+  const predicted = groupOf(/^(?:prediction|predicted|(?:y_?)?pred|y_?hat|forecast)[_.](?=.)/i);
+  const actual = groupOf(/^(?:label|target|actual|(?:y_)?true)[_.](?=.)/i);
+  const keysOf = ([prefix, members]: [string, Column[]]): string =>
+    String(members.map(({ name }) => name.slice(prefix.length)).sort());
+  return predicted[0] !== "" && keysOf(predicted) === keysOf(actual)
+    ? [
+        ["prediction", ...predicted],
+        ["label", ...actual],
+      ]
+    : [];
+}
+
 /** In order: `y_pred_proba` is a score before it can be a prediction, and `predicted_label` is no label. */
 const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence][] = [
   ["target_time", (column) => named(isTargetTime(column), false, ", and its values are times")],
@@ -236,7 +256,11 @@ export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
   const reason = "its columns hold a probability for each class, or a forecast's quantiles";
   for (const column of classes?.members ?? [])
     taken.set(column, { roles: ["score"], as: `${classes?.prefix}*`, reason });
-  for (const [role, evidenceOf] of SINGLE_ROLES.filter(([role]) => role !== "score" || !classes)) {
+  for (const [role, prefix, members] of outputColumns(columns.filter((column) => !taken.has(column))))
+    for (const column of members)
+      taken.set(column, { roles: [role], as: `${prefix}*`, reason: "its name, and each output has a label" });
+  const spread = [...taken.values()].flatMap(({ roles }) => roles);
+  for (const [role, evidenceOf] of SINGLE_ROLES.filter(([role]) => !spread.includes(role))) {
     const candidates = columns.flatMap((column) => {
       const evidence = column.present > 0 && !taken.has(column) && evidenceOf(column, columns);
       return evidence ? [{ column, ...evidence }] : [];

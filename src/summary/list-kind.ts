@@ -4,6 +4,8 @@ export interface ListFacts {
   labels: number;
   /** Labels that are no list. */
   singleLabels: number;
+  /** Those of them that are objects. */
+  objectLabels: number;
   /** Labels that are lists as long as their prediction. */
   equalLengths: number;
   /** Rows whose label and prediction share an item. */
@@ -23,10 +25,11 @@ const NEARLY_ALL = 0.95;
 /** More than this are a catalogue. */
 const MAX_TAGS = 200;
 
-/** What a model with such predictions does. Undefined for fractions beside one label, which are probabilities. */
+/** What a model with such predictions does. Undefined for fractions or an object beside one label, which are probabilities. */
 export function listKindOf(facts: ListFacts): "regression" | "ranking" | "multilabel" | undefined {
   const { rows, labels } = facts;
-  if (facts.keys.length > 0) return "regression";
+  if (facts.keys.length > 0)
+    return facts.singleLabels - facts.objectLabels > labels / 2 ? undefined : "regression";
   const hasOneLabel = facts.singleLabels > labels / 2;
   if (facts.fractional > rows / 2) return hasOneLabel ? undefined : "regression";
   const isOneLength = facts.usualLength > 1 && facts.ofUsualLength >= NEARLY_ALL * rows;

@@ -54,6 +54,19 @@ function againstFloors({ card, scope }: MetricAssessment, { floors }: Performanc
   });
 }
 
+/** A model that was never right cannot get worse, so a steady 0 is no sign of health. */
+function neverRight(task: Task, { against, card }: MetricAssessment): Verdict | undefined {
+  if (task.kind === "regression" || task.kind === "binary") return undefined;
+  const metric = task.kind === "ranking" ? "hit_rate" : task.kind === "multilabel" ? "recall" : "accuracy";
+  const before = referenceOf(against, "labels").card;
+  if (before.rows < MIN_ROWS || [before, card].some((each) => (estimateOf(each, metric)?.value ?? 0) > 0))
+    return undefined;
+  const reason =
+    "no answer matches its label, here or in the baseline. Spell them alike: as plain items in a list, " +
+    "or as the classes in the score's names or in performance.classes";
+  return { status: "no_data", reason };
+}
+
 function unjudged({ card: { rows } }: MetricAssessment): Verdict {
   if (rows === 0) return { status: "no_data", reason: "no recent prediction has a label yet" };
   const reason =
@@ -76,7 +89,7 @@ function detailSignals(task: Task, { prefix, assessment }: AssessedSample, setti
 
 const NO_ANSWERS =
   "is not compared with the model's answers: there are none that can be scored. Name them with columns.prediction " +
-  "or columns.score (--prediction, --score)";
+  "or columns.score (--prediction, --score). A probability for each class is the score, not the prediction";
 
 function measureByLabels(evidence: Evidence): Measurement[] {
   const { outcomes, settings } = evidence;
@@ -101,7 +114,7 @@ function measureByLabels(evidence: Evidence): Measurement[] {
     const held = floors.find(({ status }) => status === "ok");
     const verdict: Verdict = foreign
       ? { status: "warning", reason: foreign }
-      : (steady(judged) ?? held ?? unjudged(judged));
+      : (neverRight(task, judged) ?? steady(judged) ?? held ?? unjudged(judged));
     const shown = own.card.rows > 0 ? own : judged;
     const { metrics, intervals } = measured(shown.card, metricsOf(task));
     return {
@@ -122,7 +135,7 @@ function measureByEstimate(evidence: Evidence): Measurement[] {
   const report: Measurement["report"] = () => {
     const quiet = steady(judged);
     const verdict: Verdict = quiet
-      ? { ...quiet, reason: `estimated ${quiet.reason}` }
+      ? (neverRight(outcomes.baseline.plan.task, judged) ?? { ...quiet, reason: `estimated ${quiet.reason}` })
       : {
           status: "no_data",
           reason: `${plural(judged.card.rows, "score")}: too few to judge an estimate`,

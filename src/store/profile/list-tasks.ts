@@ -23,6 +23,7 @@ function listsOf({ answers, from, where }: RowSource): Sql {
 async function factsOf(database: Database, lists: Sql): Promise<ListFacts> {
   const [facts] = await database.rows<ListFacts>(sql`
     SELECT count() AS rows, countIf(truth != '') AS labels, countIf(truth != '' AND NOT startsWith(truth, '[')) AS singleLabels,
+      countIf(startsWith(truth, '{')) AS objectLabels,
       countIf(startsWith(truth, '[') AND length(wanted) = length(items)) AS equalLengths,
       countIf(hasAny(items, wanted)) AS hits, topK(1)(length(items))[1] AS usualLength, max(length(items)) AS longest,
       countIf(length(items) = (SELECT topK(1)(length(items))[1] FROM ${lists})) AS ofUsualLength,
