@@ -203,6 +203,15 @@ export function namesCodes(name: string): boolean {
   return /(^|_)(id|code|zip|zipcode|postcode)$/.test(wordsOf(name));
 }
 
+/** Whether numbers are Unix times, by their column's name and their least and greatest. */
+export function areEpochTimes(name: string, least: number, greatest: number): boolean {
+  const { from, to } = EPOCH_SECONDS;
+  return (
+    /(^|_)(at|ts|time|timestamp|date|datetime|epoch|unix|last|since)(_|$)/.test(wordsOf(name)) &&
+    [1, 1000].some((unit) => least >= from * unit && greatest <= to * unit)
+  );
+}
+
 function whyCodes(column: Column): string | undefined {
   if (!column.numeric || !column.whole || has(column, "count|cnt|num|number|n|total")) return undefined;
   if (endsIn(column, "id|code|zip|zipcode|postcode|type|category")) return "its name suggests codes";

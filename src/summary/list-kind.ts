@@ -16,6 +16,8 @@ export interface ListFacts {
   /** Predictions that hold only numbers, and those that hold a fraction. */
   numeric: number;
   fractional: number;
+  /** Predictions that hold a 0 or a 1 for each tag. */
+  indicators: number;
   distinctItems: number;
   /** Of the predictions that are objects. */
   keys: string[];
@@ -30,6 +32,7 @@ export function listKindOf(facts: ListFacts): "regression" | "ranking" | "multil
   const { rows, labels } = facts;
   if (facts.keys.length > 0)
     return facts.singleLabels - facts.objectLabels > labels / 2 ? undefined : "regression";
+  if (facts.indicators === rows) return "multilabel";
   const hasOneLabel = facts.singleLabels > labels / 2;
   if (facts.fractional > rows / 2) return hasOneLabel ? undefined : "regression";
   const isOneLength = facts.usualLength > 1 && facts.ofUsualLength >= NEARLY_ALL * rows;

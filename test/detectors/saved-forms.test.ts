@@ -121,3 +121,33 @@ test("init takes several outputs and their labels together", () => {
     "label actual_*",
   ]);
 });
+
+test.each([
+  ["indicators", (tags) => JSON.stringify([0, 1, 2, 3].map((tag) => Number(tags.includes(tag)))), "auto"],
+  ["parted text", (tags) => (random.next() < 0.5 ? tags : tags.toReversed()).join("; "), "multilabel"],
+])("tags may be given as %s", async (_, spell, task) => {
+  const rows = (lost) =>
+    rowsOf(120, (index) => {
+      const tags = [0, 1 + (index % 3)];
+      return { said: spell(tags.filter((tag) => tag !== lost)), truth: spell(tags) };
+    });
+  const settings = { columns: { prediction: "said", label: "truth" }, performance: { task } };
+  const { find } = await checkRows(rows(), rows(3), settings);
+  const { status, metrics } = find("truth", "performance");
+  expect([status, find("said (item 3)").status]).toEqual(["critical", "critical"]);
+  expect(metrics.accuracy).toBeCloseTo(2 / 3, 9);
+  expect(metrics.recall).toBeCloseTo(3 / 4, 9);
+});
+
+test("Unix times are watched by their age, and amounts of their size are not", async () => {
+  const rows = (start) =>
+    rowsOf(200, (index) => ({
+      ts: start + index,
+      updated_at: start + index - below(9000),
+      last_login: 1000 * (1.7e9 - below(9000)),
+      revenue: 1.5e9 + below(9000),
+    }));
+  const { find } = await checkRows(rows(1.7e9), rows(1.73e9), { columns: { timestamp: "ts" } });
+  expect(["updated_at", "revenue"].map((name) => find(name).status)).toEqual(["ok", "ok"]);
+  expect(find("last_login").reason).toMatch(/age in days moved up: .* → 347/);
+});

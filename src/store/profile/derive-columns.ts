@@ -5,8 +5,16 @@ import { type Content, contentOf, derivedColumns, type ValueFacts } from "../../
 import { leastRowsOfWord } from "../../summary/vocabulary.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
-import { DURATIONS, lettersIn, SENTENCE_END, TIME_OF_DAY, UNSPACED, wordsIn } from "../sources/derived.js";
-import { isList, itemsIn, numbersIn } from "../sources/lists.js";
+import {
+  DURATIONS,
+  itemsOf,
+  lettersIn,
+  SENTENCE_END,
+  TIME_OF_DAY,
+  UNSPACED,
+  wordsIn,
+} from "../sources/derived.js";
+import { isList, numbersIn } from "../sources/lists.js";
 import { filtered, type RowSource } from "../sources/source.js";
 import type { Field } from "../sources/table.js";
 import { timeOf } from "../sources/values.js";
@@ -96,7 +104,7 @@ export async function listDerivations(
   column: ColumnName,
 ): Promise<Derivation[]> {
   const from = column.name;
-  const items = await vocabularyOf(database, source, itemsIn(source.field(column).text));
+  const items = await vocabularyOf(database, source, itemsOf(source.field(column).text, column.role));
   return [
     { from, measure: "items" },
     { from, measure: "unseen_items", vocabulary: ["", ...items] },

@@ -4,7 +4,7 @@ import { type ListFacts, listKindOf } from "../../summary/list-kind.js";
 import type { RankingTask, RegressionTask, Task } from "../../summary/task.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
-import { asJson, itemsIn, numbersIn, outputOf } from "../sources/lists.js";
+import { asJson, isIndicator, itemsIn, numbersIn, outputOf } from "../sources/lists.js";
 import type { RowSource } from "../sources/source.js";
 
 const MAX_OUTPUTS = 100;
@@ -23,7 +23,7 @@ function listsOf({ answers, from, where }: RowSource): Sql {
 async function factsOf(database: Database, lists: Sql): Promise<ListFacts> {
   const [facts] = await database.rows<ListFacts>(sql`
     SELECT count() AS rows, countIf(truth != '') AS labels, countIf(truth != '' AND NOT startsWith(truth, '[')) AS singleLabels,
-      countIf(startsWith(truth, '{')) AS objectLabels,
+      countIf(startsWith(truth, '{')) AS objectLabels, countIf(${isIndicator(sql`answer`)}) AS indicators,
       countIf(startsWith(truth, '[') AND length(wanted) = length(items)) AS equalLengths,
       countIf(hasAny(items, wanted)) AS hits, topK(1)(length(items))[1] AS usualLength, max(length(items)) AS longest,
       countIf(length(items) = (SELECT topK(1)(length(items))[1] FROM ${lists})) AS ofUsualLength,

@@ -1,6 +1,7 @@
 import type { ModelConfig } from "../../config/model.js";
 import type { Column, ColumnName, Derivation } from "../../summary/column.js";
 import { derivedColumns } from "../../summary/content.js";
+import { areEpochTimes } from "../../summary/guess-roles.js";
 import type { Plan } from "../../summary/plan.js";
 import { partsOfRole } from "../../summary/roles.js";
 import type { Task } from "../../summary/task.js";
@@ -82,9 +83,15 @@ export async function watchedColumns(
   const derived = await deriveColumns(database, source, names(isOpen), { rows, roles });
 
   const isTimed = table.fields.has(roles.timestamp ?? "");
-  const numbers = names(
-    ({ kind, role, name }) => kind === "numeric" && role === "feature" && !roles.numeric.includes(name),
-  );
+  const isAmount = ({ kind, role, name }: Column): boolean =>
+    kind === "numeric" && role === "feature" && !roles.numeric.includes(name) && !derived.has(name);
+  const isEpoch = (column: Column): boolean =>
+    column.kind === "numeric" &&
+    areEpochTimes(column.name, column.deciles[0] ?? 0, column.deciles.at(-1) ?? 0) &&
+    column.deciles[0] !== column.deciles.at(-1);
+  for (const { name } of names((column) => isTimed && isAmount(column) && isEpoch(column)))
+    derived.set(name, derivedColumns("feature", [{ from: name, measure: "age" }]));
+  const numbers = names(isAmount);
   // Any column of dates shows the rows' order, even if it has not been named as their time.
   const dates = [...derived.values()].flat().find((column) => column.derived?.measure === "age")?.name;
   const timestamp = isTimed ? roles.timestamp : dates;

@@ -1,7 +1,7 @@
 import { DAY } from "../../common/time.js";
 import type { ColumnName, Derivation, Role } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
-import { isList, itemsIn, numbersIn, outputOf } from "./lists.js";
+import { isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
 import type { RowSource } from "./source.js";
 import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
@@ -37,11 +37,14 @@ function shareUnseen(items: Sql, vocabulary: string[]): Sql {
   return sql`arrayCount(item -> item NOT IN ${vocabulary}, ${items}) / greatest(1, length(${items}))`;
 }
 
+export const itemsOf = (text: Sql, role: Role): Sql => (role === "prediction" ? tagsIn(text) : itemsIn(text));
+
 type Row = Pick<RowSource, "time" | "answers">;
 
 function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, role: Role): Sql {
   const { text, number } = field;
   const { classes, probabilities, score } = answers;
+  const items = itemsOf(text, role);
   switch (derivation.measure) {
     case "characters":
       return sql`lengthUTF8(toValidUTF8(${text}))`;
@@ -53,11 +56,11 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`NOT match(toValidUTF8(${text}), ${SENTENCE_END})`;
     // A client may send an answer of one item bare.
     case "items":
-      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)} OR ${role === "prediction"}, length(${itemsIn(text)}), NULL))`;
+      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)} OR ${role === "prediction"}, length(${items}), NULL))`;
     case "unseen_items":
-      return shareUnseen(itemsIn(text), derivation.vocabulary);
+      return shareUnseen(items, derivation.vocabulary);
     case "item":
-      return sql`has(${itemsIn(text)}, ${derivation.key})`;
+      return sql`has(${items}, ${derivation.key})`;
     case "mean":
       return sql`if(empty(${numbersIn(text)}), NULL, arrayAvg(item -> assumeNotNull(item), ${numbersIn(text)}))`;
     case "output":

@@ -1,6 +1,6 @@
 import type { RankingTask } from "../../summary/task.js";
 import { type Sql, sql } from "../db/sql.js";
-import { asJson, itemsIn } from "./lists.js";
+import { asJson, itemsIn, tagsIn } from "./lists.js";
 import type { RowSource } from "./source.js";
 
 function written({ answers, from, where }: RowSource, keep: Sql): Sql {
@@ -10,8 +10,8 @@ function written({ answers, from, where }: RowSource, keep: Sql): Sql {
 
 /** A multi-label model's rows, with the sets `chosen` and `right`, and `exact`: 1, 0, or null without a label. */
 export function taggedRows(source: RowSource, keep: Sql): Sql {
-  return sql`(SELECT *, arraySort(arrayDistinct(${itemsIn(sql`written_prediction`)})) AS chosen,
-      arraySort(arrayDistinct(${itemsIn(sql`written_label`)})) AS right_tags,
+  return sql`(SELECT *, arraySort(arrayDistinct(${tagsIn(sql`written_prediction`)})) AS chosen,
+      arraySort(arrayDistinct(${tagsIn(sql`written_label`)})) AS right_tags,
       if(written_label = '', NULL, toFloat64(chosen = right_tags)) AS exact
     FROM ${written(source, keep)})`;
 }

@@ -18,6 +18,18 @@ export const itemsIn = (text: Sql): Sql =>
   sql`arrayMap(each -> ${wholeNumber(sql`each`)},
     multiIf(${text} = '', [], startsWith(${text}, '['), JSONExtract(${asJson(text)}, 'Array(String)'), [${text}]))`;
 
+const FLAGS = String.raw`^\[\s*(?:[01](?:\.0)?|true|false)(?:\s*,\s*(?:[01](?:\.0)?|true|false)){2,}\s*\]$`;
+
+/** Whether a list has a 0 or a 1 for each tag, as scikit-learn's do. Three of them repeat an item, which no set does. */
+export const isIndicator = (text: Sql): Sql => sql`match(${text}, ${FLAGS})`;
+
+/** A multi-label answer's tags: a list's items, the places of an indicator's ones, or a text's parts. */
+export const tagsIn = (text: Sql): Sql =>
+  sql`arrayMap(tags -> multiIf(
+    ${isIndicator(text)}, arrayFilter((_, flag) -> flag IN ('1', 'true'), arrayMap(place -> toString(place - 1), arrayEnumerate(tags)), tags),
+    startsWith(${text}, '['), tags,
+    arrayFilter(part -> part != '', splitByRegexp(' *[;|] *', arrayStringConcat(tags)))), [${itemsIn(text)}])[1]`;
+
 /** The number under a key of an object, or at a place of a list, from 0. Null if there is none. */
 export const outputOf = (text: Sql, key: string | number): Sql =>
   sql`JSONExtract(${asJson(text)}, ${typeof key === "number" ? key + 1 : key}, 'Nullable(Float64)')`;
