@@ -83,14 +83,15 @@ test.each([
   });
 });
 
-test("a label and probabilities that were given no role are named, with their flags", async () => {
+test("a label, probabilities and weights that were given no role are named, with their flags", async () => {
   const { find, status } = await compare(100, () => {
     const chance = random.next();
-    return { proba_no: 1 - chance, proba_yes: chance, y_true: random.pick(["no", "yes"]) };
+    return { proba_no: 1 - chance, proba_yes: chance, y_true: random.pick(["no", "yes"]), rowWeight: 1 };
   });
   expect(status).toBe("ok");
   expect(find("y_true", "performance").status).toBe("no_data");
   expect(find("y_true", "performance").reason).toContain("--score 'proba_*' --label y_true");
+  expect(find("rowWeight", "weight").reason).toContain("--weight rowWeight");
 });
 
 test("a large vocabulary is no reason for new rows to look unfamiliar", async () => {
