@@ -1,6 +1,7 @@
 import type { ModelConfig } from "../../config/model.js";
 import type { Column, ColumnName, Derivation } from "../../summary/column.js";
 import { derivedColumns } from "../../summary/content.js";
+import { areEpochTimes } from "../../summary/guess-roles.js";
 import type { Plan } from "../../summary/plan.js";
 import { partsOfRole } from "../../summary/roles.js";
 import type { Task } from "../../summary/task.js";
@@ -57,6 +58,14 @@ async function scoreColumns(
   ];
 }
 
+function whyUnwatched({ derived }: ColumnName, isTimed: boolean): string | undefined {
+  if (derived?.measure === "age" && !isTimed)
+    return "it holds dates. Name the time of prediction in columns.timestamp (--timestamp), and other dates are watched by their age";
+  if (derived && "vocabulary" in derived && derived.vocabulary.every((word) => word === ""))
+    return "too little recurs in the baseline to tell what is new. Give a longer baseline";
+  return undefined;
+}
+
 /** The columns as they are watched: those whose own values would say nothing give way to numbers derived from them. */
 export async function watchedColumns(
   database: Database,
@@ -74,9 +83,15 @@ export async function watchedColumns(
   const derived = await deriveColumns(database, source, names(isOpen), { rows, roles });
 
   const isTimed = table.fields.has(roles.timestamp ?? "");
-  const numbers = names(
-    ({ kind, role, name }) => kind === "numeric" && role === "feature" && !roles.numeric.includes(name),
-  );
+  const isAmount = ({ kind, role, name }: Column): boolean =>
+    kind === "numeric" && role === "feature" && !roles.numeric.includes(name) && !derived.has(name);
+  const isEpoch = (column: Column): boolean =>
+    column.kind === "numeric" &&
+    areEpochTimes(column.name, column.deciles[0] ?? 0, column.deciles.at(-1) ?? 0) &&
+    column.deciles[0] !== column.deciles.at(-1);
+  for (const { name } of names((column) => isTimed && isAmount(column) && isEpoch(column)))
+    derived.set(name, derivedColumns("feature", [{ from: name, measure: "age" }]));
+  const numbers = names(isAmount);
   // Any column of dates shows the rows' order, even if it has not been named as their time.
   const dates = [...derived.values()].flat().find((column) => column.derived?.measure === "age")?.name;
   const timestamp = isTimed ? roles.timestamp : dates;
@@ -101,18 +116,18 @@ export async function watchedColumns(
     score === undefined || isPlain ? [] : await scoreColumns(database, source, table, score, task);
   if (score !== undefined && scores.length > 0) derived.set(score, scores);
 
-  const isAgeless = (column: ColumnName): boolean => column.derived?.measure === "age" && !isTimed;
   const all = [...derived.values()].flat();
   const numeric = await numericColumns(
     database,
     source,
-    all.filter((column) => !isAgeless(column)),
+    all.filter((column) => whyUnwatched(column, isTimed) === undefined),
     { rows, bins: settings.drift.bins },
   );
   const sources = [...new Set([...columns.map(({ name }) => name), ...derived.keys()])];
-  const why =
-    "it holds dates. Name the time of prediction in columns.timestamp (--timestamp), and other dates are watched by their age";
-  const unwatched = all.filter(isAgeless).map(({ name }) => ({ name, why }));
+  const unwatched = all.flatMap((column) => {
+    const why = whyUnwatched(column, isTimed);
+    return why === undefined ? [] : { name: column.name, why };
+  });
   return {
     columns: sources.flatMap((name): Column[] =>
       derived.has(name)

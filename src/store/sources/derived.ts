@@ -1,19 +1,20 @@
 import { DAY } from "../../common/time.js";
 import type { ColumnName, Derivation, Role } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
-import { isList, itemsIn, numbersIn, outputOf } from "./lists.js";
+import { isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
 import type { RowSource } from "./source.js";
 import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
 
 /** With or without the day that Parquet readers put before it. */
-export const TIME_OF_DAY = /^(?:1970-01-01[ T])?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?$/;
+export const TIME_OF_DAY =
+  /^(?:1970-01-01[ T])?([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?(?:Z| ?[AaPp][Mm])?$/;
 
 const AMOUNT = String.raw`(\d+(?:\.\d+)?)`;
 /** As pandas and Python print one, and as ISO 8601 does. The groups of each are days, hours, minutes and seconds. */
 export const DURATIONS = [
   String.raw`^(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d):${AMOUNT}$`,
-  `^P(?:${AMOUNT}D)?T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?$`,
+  `^P(?:${AMOUNT}D)?(?:T(?:${AMOUNT}H)?(?:${AMOUNT}M)?(?:${AMOUNT}S)?)?$`,
 ] as const;
 
 /** These scripts put no spaces between words, so each character counts as one. */
@@ -36,11 +37,14 @@ function shareUnseen(items: Sql, vocabulary: string[]): Sql {
   return sql`arrayCount(item -> item NOT IN ${vocabulary}, ${items}) / greatest(1, length(${items}))`;
 }
 
+export const itemsOf = (text: Sql, role: Role): Sql => (role === "prediction" ? tagsIn(text) : itemsIn(text));
+
 type Row = Pick<RowSource, "time" | "answers">;
 
 function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, role: Role): Sql {
   const { text, number } = field;
   const { classes, probabilities, score } = answers;
+  const items = itemsOf(text, role);
   switch (derivation.measure) {
     case "characters":
       return sql`lengthUTF8(toValidUTF8(${text}))`;
@@ -52,11 +56,11 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`NOT match(toValidUTF8(${text}), ${SENTENCE_END})`;
     // A client may send an answer of one item bare.
     case "items":
-      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)} OR ${role === "prediction"}, length(${itemsIn(text)}), NULL))`;
+      return sql`if(startsWith(${text}, '{'), JSONLength(${text}), if(${isList(text)} OR ${role === "prediction"}, length(${items}), NULL))`;
     case "unseen_items":
-      return shareUnseen(itemsIn(text), derivation.vocabulary);
+      return shareUnseen(items, derivation.vocabulary);
     case "item":
-      return sql`has(${itemsIn(text)}, ${derivation.key})`;
+      return sql`has(${items}, ${derivation.key})`;
     case "mean":
       return sql`if(empty(${numbersIn(text)}), NULL, arrayAvg(item -> assumeNotNull(item), ${numbersIn(text)}))`;
     case "output":
@@ -67,8 +71,11 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`${probabilities}[indexOf(${classes}, ${derivation.key})]`;
     case "age":
       return sql`(${time} - ${timeOf(field)}) / ${DAY}`;
-    case "hour":
-      return sql`if(match(${text}, ${TIME_OF_DAY.source}), ${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600, NULL)`;
+    case "hour": {
+      const hour = sql`${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600`;
+      return sql`multiIf(NOT match(${text}, ${TIME_OF_DAY.source}), NULL,
+        ${text} ILIKE '%m', ${hour} % 12 + 12 * (${text} ILIKE '%pm'), ${hour})`;
+    }
     case "seconds": {
       const [printed, iso] = DURATIONS.map(
         (form) => sql`match(${text}, ${form}), ${weighedGroups(text, form, [86_400, 3600, 60, 1])}`,
