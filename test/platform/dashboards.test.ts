@@ -163,9 +163,9 @@ describe("against a running service", () => {
 
   test("panels and rules name only metrics that exist, and the docs name them all", () => {
     const declared = [...page.matchAll(/^# TYPE (driftwarden_\w+)/gm)].map(([, name]) => name);
-    const kafka = readdirSync(inRepo("src/ingest/kafka")).flatMap((file) =>
-      namesIn(read(`src/ingest/kafka/${file}`)),
-    );
+    const kafka = readdirSync(inRepo("src/ingest/kafka"), { recursive: true })
+      .filter((file) => file.endsWith(".ts"))
+      .flatMap((file) => namesIn(read(`src/ingest/kafka/${file}`)));
     const used = namesIn(JSON.stringify(PROMQL.map(({ expr }) => expr)) + readFileSync(RULES, "utf8"));
     expect(used.filter((name) => ![...declared, ...kafka].includes(name.replace(/_bucket$/, "")))).toEqual(
       [],

@@ -56,11 +56,18 @@ async function finalFindings(service, { group, topics }) {
   });
 }
 
-/** Sums of floats depend on the order of the rows. */
-/** `since` and `shape` are left out: they depend on when each run first looked, by the wall clock. */
+/**
+ * Sums of floats depend on the order of the rows. `since`, `shape` and `label_join` are left out: they depend
+ * on when each run stored its rows and looked at them, by the wall clock.
+ */
 const rounded = (findings) =>
-  JSON.parse(JSON.stringify(findings.map(({ since: _, shape: __, ...finding }) => finding)), (_, value) =>
-    typeof value === "number" ? Number(value.toPrecision(9)) : value,
+  JSON.parse(
+    JSON.stringify(
+      findings
+        .filter(({ detector }) => detector !== "label_join")
+        .map(({ since: _, shape: __, ...finding }) => finding),
+    ),
+    (_, value) => (typeof value === "number" ? Number(value.toPrecision(9)) : value),
   );
 
 test("through kills, a broker restart, a store outage and rebalances, every event counts once", async () => {

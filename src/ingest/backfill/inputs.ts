@@ -41,8 +41,11 @@ export function inputReader(header: readonly string[], roles: ColumnRoles): (cel
   };
 }
 
-export const listOrText = (text: string | undefined): unknown =>
-  text?.startsWith("[") ? parsed(text) : text;
+/** A score's cell may hold a list or an object, as JSON or as Python prints it. */
+export function scoreIn(text: string | undefined): unknown {
+  if (text === undefined || !/^[[{]/.test(text)) return text;
+  return parsed(text.startsWith("{'") ? text.replaceAll("'", '"') : text);
+}
 
 /** Reads a prediction or a label: its own cell, or the cells of its parts as one object. */
 export function answerReader(header: readonly string[]): (cell: Cell, role: string | undefined) => unknown {

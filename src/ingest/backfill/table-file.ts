@@ -11,7 +11,7 @@ import { classOfColumn, monitoredColumns, unknownRoles } from "../../summary/rol
 import type { EventKind } from "../batch-builder.js";
 import { contentIds, type Entry, idChain, type OpenFile, timestampOf } from "./entry.js";
 import { asInferenceTable, inferenceRecords } from "./inference-table.js";
-import { answerReader, inputReader, listOrText } from "./inputs.js";
+import { answerReader, inputReader, scoreIn } from "./inputs.js";
 
 export interface TableRequest extends Pick<ModelConfig, "read" | "columns"> {
   kind: EventKind;
@@ -92,7 +92,7 @@ async function* entriesOf(database: Database, table: Table, request: TableReques
           score:
             classes.length > 0
               ? Object.fromEntries(classes.map(([name, of]) => [of, cell(name)]))
-              : listOrText(cell(roles.score)),
+              : scoreIn(cell(roles.score)),
           latency_ms: cell(roles.latency),
           error: NO_ERROR.test(cell(roles.error) ?? "") ? undefined : cell(roles.error),
           ...inputsOf(cell),
