@@ -37,11 +37,11 @@ def test_keeps_the_last_good_answer(service, connect, errors):
 
 
 def test_a_fallback_without_a_version_is_served_by_the_pods_own(service, connect):
-    service.respond = lambda _: (200, {}, {"mode": "fallback", "versions": []})
+    service.respond = lambda _: (200, {"mode": "fallback", "versions": []}, {})
     client = connect(fallback_version="6", route_interval=0.005)
     until(lambda: client.pick_version("a", "7") == "6")
 
-    service.respond = lambda _: (200, {}, {"mode": "normal", "versions": []})
+    service.respond = lambda _: (200, {"mode": "normal", "versions": []}, {})
     until(lambda: client.pick_version("a", "7") == "7")
 
 
