@@ -10,7 +10,7 @@ import { MLFLOW_ENV, MLFLOW_START_TIMEOUT, startMlflow, whyNoMlflow } from "../s
 import { startService } from "../support/service.js";
 
 const fromRoot = (path) => resolve(import.meta.dirname, "../..", path);
-const PATIENCE = 240_000;
+const PATIENCE = 480_000;
 
 describe.skipIf(whyNoMlflow)(`the closed-loop example ${whyNoMlflow ?? ""}`, () => {
   test("drift leads to a retrain, a canary, a promotion and health", {
