@@ -15,7 +15,7 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/sql sql
 COPY --from=build /app/dist dist
 COPY deploy/image.yaml /etc/driftwarden/driftwarden.yaml
-RUN ln -s /app/dist/cli/main.js /usr/local/bin/driftwarden && install -d -o node -g node /data
+RUN ln -s /app/dist/bin.cjs /usr/local/bin/driftwarden && install -d -o node -g node /data
 # The image's `node` user, by number so that Kubernetes can tell that it is not root.
 USER 1000:1000
 VOLUME /data

@@ -16,7 +16,7 @@ function jsonFrom(command, script, args) {
 
 const python = pythonOf("nannyml");
 const { truth, ...theirs } = jsonFrom(python, "nannyml_cbpe.py", [folder, WINDOW_ROWS]);
-const { windows } = jsonFrom(process.execPath, "../dist/cli/main.js", [
+const { windows } = jsonFrom(process.execPath, "../dist/bin.cjs", [
   ...["backtest", "--json", "--window-rows", WINDOW_ROWS, "--id", "id", "--ignore", "year"],
   ...["--reference", join(folder, "reference.parquet"), "--log", join(folder, "analysis.parquet")],
   ...["--prediction", "prediction", "--score", "predicted_probability", "--label", "employed"],

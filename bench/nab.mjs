@@ -5,7 +5,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 
-const CLI = resolve(import.meta.dirname, "../dist/cli/main.js");
+const CLI = resolve(import.meta.dirname, "../dist/bin.cjs");
 const FOLDER = process.argv[2] ?? resolve(import.meta.dirname, "../../shared/data/nab");
 const STEP = 5 * 60_000;
 /** The benchmark's own probationary period serves as the reference. */

@@ -78,7 +78,7 @@ async function compile(folder) {
   await bundleCommand(resolve(folder));
   await bundleUi(join(folder, "ui"));
   await bundleReports(join(folder, "report"));
-  fs.chmodSync(join(folder, "cli/main.js"), 0o755);
+  for (const name of ["bin.cjs", "cli/main.js"]) fs.chmodSync(join(folder, name), 0o755);
   const chunks = new Set(fs.readdirSync(join(folder, "chunks")));
   for (const name of filesUnder(folder)) publish(join(folder, name), join("dist", name));
   for (const name of fs.readdirSync("dist/chunks"))

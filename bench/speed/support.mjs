@@ -6,7 +6,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Random } from "../../dist/common/random.js";
 
-export const CLI = resolve(import.meta.dirname, "../../dist/cli/main.js");
+export const CLI = resolve(import.meta.dirname, "../../dist/bin.cjs");
 
 export const quantile = (values, level) =>
   values.toSorted((a, b) => a - b)[Math.floor(level * (values.length - 1))];

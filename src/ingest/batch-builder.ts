@@ -115,7 +115,7 @@ function deadLetter(
 }
 
 /** What a row was made from. */
-interface RowSource {
+interface RowOrigin {
   envelope: Envelope;
   index: number;
   /** The position among the dead letters of the mark that takes its own off the list. */
@@ -128,7 +128,7 @@ export class BatchBuilder {
   /** The new dead letters that have been handed over. */
   letters = 0;
   #batch = new EventBatch();
-  #sources: RowSource[] = [];
+  #sources: RowOrigin[] = [];
 
   constructor(
     readonly kind: EventKind,
@@ -198,10 +198,10 @@ export class BatchBuilder {
   }
 
   /** Rows that the store refused end as if they had failed validation. */
-  #refuse(batch: EventBatch, sources: readonly RowSource[], reasons: ReadonlyMap<number, string>): void {
+  #refuse(batch: EventBatch, sources: readonly RowOrigin[], reasons: ReadonlyMap<number, string>): void {
     const marks = new Set<number | undefined>();
     for (const [position, reason] of reasons) {
-      const { envelope, index, mark } = sources[position] as RowSource;
+      const { envelope, index, mark } = sources[position] as RowOrigin;
       marks.add(mark);
       this.receipt.accepted--;
       this.receipt.rejected.push({ index, reason });

@@ -1,7 +1,7 @@
 import { own } from "../common/collections.js";
 import { quoted } from "../common/text.js";
 import { SIGNATURE_METRIC } from "../config/mlflow.js";
-import type { PredictionRow } from "../store/repos/events.js";
+import type { PredictionRow } from "../store/repos/prediction-rows.js";
 import { isObject } from "./event-schema.js";
 import { parseTimestamp } from "./timestamp.js";
 

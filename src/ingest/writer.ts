@@ -12,7 +12,7 @@ export function orUnavailable<T>(work: Promise<T>): Promise<T> {
   });
 }
 
-/** A commit's rows travel as one string, which has a greatest length. */
+/** A commit's rows are copied into one piece of memory. */
 const COMMIT_BYTES = 64 * 2 ** 20;
 
 interface Commit {

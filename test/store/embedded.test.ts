@@ -105,9 +105,12 @@ describe("retention", () => {
     const batch = new EventBatch();
     for (const x of [1, 2, 3, 4]) {
       const identity = { model: "m", version: "", id: `e${x}`, ts: start + x * SECOND };
-      batch.addPrediction({ ...identity, numbers: { x }, received_at: daysAgo(10) });
+      batch.addPrediction({ ...identity, numbers: { x } });
     }
     await writeEvents(store.ingest, [batch]);
+    await store.ingest.run(sql`
+      INSERT INTO predictions SELECT * REPLACE (toDateTime(${daysAgo(10)}) AS received_at) FROM predictions`);
+    await store.ingest.run(sql`OPTIMIZE TABLE predictions FINAL`);
     const summarise = () =>
       summariseSpan(store.evaluation, { model: "m", version: "", plan }, { start, end: start + HOUR });
     const summary = await summarise();

@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { resolve } from "node:path";
 
-export const CLI = resolve(import.meta.dirname, "../../dist/cli/main.js");
+export const CLI = resolve(import.meta.dirname, "../../dist/bin.cjs");
 
 /** Runs the built command to its end. `onSpawn` is given the child process, to interfere with. */
 export function runCli(args, { cwd = undefined, env = {}, timeout = 55_000, onSpawn = (_child) => {} } = {}) {

@@ -1,5 +1,6 @@
 // The engine behind clickhouse-front.ts. It has a process of its own, because a process can open only
 // one data directory, and the test may need its own.
+import { rmSync, writeFileSync } from "node:fs";
 import { Session } from "chdb";
 
 const [path] = process.argv.slice(2);
@@ -28,8 +29,22 @@ async function run({ query, database, settings, format }) {
   }
 }
 
+/** This engine takes binary rows only from a file. */
+async function runWithBytes(id, { query, bytes, ...request }) {
+  const file = `${path}-insert-${id}`;
+  try {
+    writeFileSync(file, bytes);
+    return await run({
+      ...request,
+      query: query.replace(/^INSERT INTO \S+/, `$& FROM INFILE ${quote(file)}`),
+    });
+  } finally {
+    rmSync(file, { force: true });
+  }
+}
+
 process.on("message", ({ id, ...request }) =>
-  run(request).then(
+  (request.bytes ? runWithBytes(id, request) : run(request)).then(
     (body) => process.send({ id, body }),
     (error) => process.send({ id, error: error.message }),
   ),

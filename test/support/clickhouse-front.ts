@@ -77,7 +77,8 @@ export async function startClickHouseFront({
 
   async function handle(request, response) {
     const { pathname, searchParams: parameters } = new URL(request.url, "http://front");
-    const body = Buffer.concat(await request.toArray()).toString();
+    const bytes = Buffer.concat(await request.toArray());
+    const body = bytes.toString();
     if (state.frozen) return unanswered.push(response);
     if (pathname === "/ping") return response.end("Ok.\n");
     if (credentialsOf(request, parameters) !== `${username}:${password}`) {
@@ -89,6 +90,7 @@ export async function startClickHouseFront({
     if (state.delay > 0) await sleep(state.delay);
     const answer = await engine.run({
       query: version ? query.replaceAll("version()", `'${version}'`) : query,
+      ...(/FORMAT RowBinary\w*$/.test(parameters.get("query")) && { query: parameters.get("query"), bytes }),
       database: parameters.get("database") ?? "default",
       settings: [...parameters].filter(([name]) => !NOT_SETTINGS.has(name)),
       format: parameters.get("default_format") ?? "TabSeparated",

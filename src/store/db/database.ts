@@ -28,10 +28,14 @@ export const CONNECTION_SETTINGS = {
   do_not_merge_across_partitions_select_final: 1,
 } as const;
 
+/** Rows as lines of JSON, or in `BINARY_FORMAT`. */
+export type InsertData = string | Buffer;
+export const BINARY_FORMAT = "RowBinaryWithNamesAndTypes";
+
 /** How statements reach an engine. */
 export interface Transport {
   /** Gives the whole answer. `data` is what follows an INSERT. */
-  send(query: string, data?: string): Promise<string>;
+  send(query: string, data?: InsertData): Promise<string>;
   close(): Promise<void>;
 }
 
@@ -41,7 +45,7 @@ const LATE_ERROR = /(?:^|\n)(Code: \d+\. DB::.*)/s;
 export async function execute(
   client: ClickHouseClient,
   query: string,
-  data?: string,
+  data?: InsertData,
   abort_signal?: AbortSignal,
 ): Promise<string> {
   const { stream } = await client.exec({
@@ -96,17 +100,25 @@ export class Database {
   /** Inserts rows given as lines of JSON. Resolves once they are on disk. */
   async insert(table: string, lines: readonly string[], settings?: Sql): Promise<void> {
     if (lines.length === 0) return;
-    const clause = settings ? ` SETTINGS ${settings.text}` : "";
-    const answer = await this.#send(`INSERT INTO ${table}${clause} FORMAT JSONEachRow`, lines.join("\n"));
-    // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
-    if (answer !== "") throw foreignAnswer();
+    await this.#insert(table, "JSONEachRow", lines.join("\n"), settings);
+  }
+
+  insertBinary(table: string, columns: readonly string[], rows: Buffer, settings?: Sql): Promise<void> {
+    return this.#insert(`${table}(${columns.join(",")})`, BINARY_FORMAT, rows, settings);
   }
 
   close(): Promise<void> {
     return this.#transport.close();
   }
 
-  #send(query: string, data?: string): Promise<string> {
+  async #insert(target: string, format: string, data: InsertData, settings?: Sql): Promise<void> {
+    const clause = settings ? ` SETTINGS ${settings.text}` : "";
+    const answer = await this.#send(`INSERT INTO ${target}${clause} FORMAT ${format}`, data);
+    // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
+    if (answer !== "") throw foreignAnswer();
+  }
+
+  #send(query: string, data?: InsertData): Promise<string> {
     const operation = /\w+/.exec(query)?.[0] ?? "";
     const attributes = { "db.system.name": "clickhouse", "db.operation.name": operation };
     return traced(operation, { attributes, onlyWithin: true }, () => this.#transport.send(query, data));

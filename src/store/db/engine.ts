@@ -6,7 +6,14 @@ import { join as joinPath, resolve } from "node:path";
 import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../../common/errors.js";
 import { KeyedMutex } from "../../common/keyed-mutex.js";
-import { CONNECTION_SETTINGS, Database, execute, type Transport } from "./database.js";
+import {
+  BINARY_FORMAT,
+  CONNECTION_SETTINGS,
+  Database,
+  execute,
+  type InsertData,
+  type Transport,
+} from "./database.js";
 import { FreedMemory } from "./freed-memory.js";
 import { identifier, join, sql } from "./sql.js";
 
@@ -19,7 +26,7 @@ async function insertThroughFile(
   client: ClickHouseClient,
   folder: string,
   query: string,
-  data: string,
+  data: InsertData,
 ): Promise<string> {
   const path = joinPath(folder, randomUUID());
   try {
@@ -34,13 +41,21 @@ async function insertThroughFile(
   }
 }
 
+/** The engine takes only text inside a statement. */
+function inHex(insert: string, rows: Buffer): string {
+  const select = `SELECT * FROM format(${BINARY_FORMAT}, unhex('${rows.toString("hex")}'))`;
+  return insert.replace(`FORMAT ${BINARY_FORMAT}`, select);
+}
+
 /** Statements run in turn, because an embedded connection cannot overlap them. */
-function inTurns(client: ClickHouseClient, inserts: string, memory: FreedMemory): Transport {
+function serialTransport(client: ClickHouseClient, inserts: string, memory: FreedMemory): Transport {
   const mutex = new KeyedMutex();
-  const send: Transport["send"] = (query, data) =>
-    data !== undefined && data.length >= CHARACTERS_FOR_FILE && !PATTERN.test(inserts)
-      ? insertThroughFile(client, inserts, query, data)
-      : execute(client, query, data);
+  const canUseFiles = !PATTERN.test(inserts);
+  const send: Transport["send"] = (query, data) => {
+    const needsFile = Buffer.isBuffer(data) || (data !== undefined && data.length >= CHARACTERS_FOR_FILE);
+    if (needsFile && canUseFiles) return insertThroughFile(client, inserts, query, data);
+    return Buffer.isBuffer(data) ? execute(client, inHex(query, data)) : execute(client, query, data);
+  };
   return {
     send: (query, data) => mutex.run("", () => memory.during(send(query, data))),
     close: () => mutex.run("", () => client.close()),
@@ -86,7 +101,7 @@ export class EmbeddedEngine {
       // Whatever is there was left by a process that was killed, and was never confirmed.
       rmSync(inserts, { recursive: true, force: true });
     }
-    const database = new Database(inTurns(open(), inserts, this.#anchor.memory));
+    const database = new Database(serialTransport(open(), inserts, this.#anchor.memory));
     this.#connections.add(database);
     const settings = Object.entries(CONNECTION_SETTINGS).map(
       ([name, value]) => sql`${identifier(name)} = ${value}`,

@@ -43,20 +43,20 @@ export async function faultOf(insert: Promise<void>): Promise<string | undefined
   }
 }
 
-/** Inserts all that the store accepts, by halving what it refuses. Gives the reason for each other line, by position. */
-export async function insertAccepted(
-  insert: (lines: readonly string[]) => Promise<void>,
-  lines: readonly string[],
+/** Inserts all that the store accepts, by halving what it refuses. Gives the reason for each other row, by position. */
+export async function insertAccepted<Row>(
+  insert: (rows: readonly Row[]) => Promise<void>,
+  rows: readonly Row[],
 ): Promise<Map<number, string>> {
   const refused = new Map<number, string>();
   const queue: Slice[] = [];
   let attempts = 0;
   const attempt = async (from: number, to: number): Promise<void> => {
     attempts++;
-    const fault = await faultOf(insert(lines.slice(from, to)));
+    const fault = await faultOf(insert(rows.slice(from, to)));
     if (fault !== undefined) queue.push({ from, to, fault });
   };
-  await attempt(0, lines.length);
+  await attempt(0, rows.length);
   for (const { from, to, fault } of queue) {
     if (to - from > 1 && attempts < MOST_ATTEMPTS) {
       const middle = (from + to) >> 1;

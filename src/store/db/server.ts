@@ -15,7 +15,7 @@ import { printable, truncate } from "../../common/text.js";
 import { formatDuration, SECOND } from "../../common/time.js";
 import type { StorageConfig } from "../../config/storage.js";
 import { CLUSTER_SETTINGS, onCluster } from "./cluster.js";
-import { CONNECTION_SETTINGS, Database, execute } from "./database.js";
+import { CONNECTION_SETTINGS, Database, execute, type InsertData } from "./database.js";
 import { isContention, isOutage, startupError, versionProblem } from "./server-errors.js";
 import { identifier, sql } from "./sql.js";
 import { StoreUnavailable } from "./unavailable.js";
@@ -145,7 +145,7 @@ export class ClickHouseServer {
     });
   }
 
-  async #send(client: ClickHouseClient, query: string, data?: string): Promise<string> {
+  async #send(client: ClickHouseClient, query: string, data?: InsertData): Promise<string> {
     for (let attempt = 0; ; attempt++) {
       try {
         return await this.#watched((signal) => execute(client, query, data, signal));

@@ -3,42 +3,22 @@ import { floorTo, SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { faultOf, insertAccepted } from "../db/refused-rows.js";
 import { sql, withinSeconds } from "../db/sql.js";
-import { withEarlierOwners } from "./import-owners.js";
-
-type Values<T> = Record<string, T>;
-
-/** A row of `predictions`. What is left out takes the column's default. */
-export interface PredictionRow {
-  model: string;
-  version: string;
-  id: string;
-  ts: number;
-  numbers?: Values<number | null>;
-  texts?: Values<string>;
-  attributes?: Values<string>;
-  prediction?: string;
-  score?: number;
-  scores?: Values<number>;
-  latency_ms?: number;
-  error?: string;
-  metrics?: Values<number>;
-  weight?: number;
-  series?: string;
-  target_time?: number;
-  horizon?: number;
-  trace_id?: string;
-  shadow?: boolean;
-  embeddings?: Values<number[]>;
-  attributions?: Values<number>;
-  import_id?: string;
-}
+import { earlierOwners } from "./import-owners.js";
+import {
+  encodePrediction,
+  identityOf,
+  insertPredictions,
+  type PredictionIdentity,
+  type PredictionRow,
+  withImportId,
+} from "./prediction-rows.js";
 
 export interface LabelRow {
   model: string;
   id: string;
   item?: string;
   label: string;
-  metrics?: Values<number>;
+  metrics?: Record<string, number>;
   labelled_at: number;
   import_id?: string;
 }
@@ -69,12 +49,12 @@ export interface KserveEventRow {
   stored_at: number;
 }
 
-type EventTable = "predictions" | "labels" | "dead_letters" | "kserve_halves";
+type JsonTable = "labels" | "dead_letters" | "kserve_halves";
 
 /** Rows waiting to be written, already serialised so that their size is known. */
 export class EventBatch {
-  readonly lines: Record<EventTable, string[]> = {
-    predictions: [],
+  readonly predictions: Buffer[] = [];
+  readonly lines: Record<JsonTable, string[]> = {
     labels: [],
     dead_letters: [],
     kserve_halves: [],
@@ -89,18 +69,27 @@ export class EventBatch {
   onRefused: ((reasons: ReadonlyMap<number, string>) => void) | undefined;
 
   addPrediction(row: PredictionRow): void {
-    this.#add("predictions", row);
+    const bytes = encodePrediction(row);
+    this.predictions.push(bytes);
+    this.size += bytes.length;
     this.imported = row.import_id !== undefined;
-    this.countArrival(row, 1);
+    this.#countArrival(row, 1);
   }
 
-  countArrival(row: PredictionRow, change: 1 | -1): void {
+  #countArrival(row: PredictionIdentity, change: 1 | -1): void {
     const versions = entry(this.arrivals, row.model, () => new Map<string, Map<number, number>>());
     const writes = entry(versions, row.version, () => new Map<number, number>());
     const second = floorTo(row.ts, SECOND) / SECOND;
     const count = (writes.get(second) ?? 0) + change;
     if (count > 0) writes.set(second, count);
     else writes.delete(second);
+  }
+
+  /** Takes back the rows that the store refused. A batch has predictions or labels, never both. */
+  refuse(reasons: ReadonlyMap<number, string>): void {
+    for (const [at, row] of this.predictions.entries())
+      if (reasons.has(at)) this.#countArrival(identityOf(row), -1);
+    this.onRefused?.(reasons);
   }
 
   addLabel(row: LabelRow): void {
@@ -117,7 +106,7 @@ export class EventBatch {
     this.#add("kserve_halves", row);
   }
 
-  #add(table: EventTable, row: object): void {
+  #add(table: JsonTable, row: object): void {
     const line = JSON.stringify(row);
     this.lines[table].push(line);
     this.size += line.length;
@@ -135,20 +124,28 @@ function arrivalLines({ arrivals, imported }: EventBatch): string[] {
 }
 
 /** A batch that the store refuses must hold up neither the others, nor its own good rows. */
-async function writeRows(
-  table: "predictions" | "labels",
-  insert: (lines: readonly string[]) => Promise<void>,
+async function writeRows<Row>(
   batches: readonly EventBatch[],
+  rowsOf: (batch: EventBatch) => Row[],
+  insert: (rows: readonly Row[]) => Promise<void>,
 ): Promise<void> {
-  const all = batches.flatMap(({ lines }) => lines[table]);
-  if (batches.some(({ lines, onRefused }) => lines[table].length > 0 && !onRefused)) return insert(all);
-  if ((await faultOf(insert(all))) === undefined) return;
-  for (const batch of batches) {
-    const refused = await insertAccepted(insert, batch.lines[table]);
-    if (table === "predictions")
-      for (const at of refused.keys()) batch.countArrival(JSON.parse(batch.lines[table][at] as string), -1);
-    if (refused.size > 0) batch.onRefused?.(refused);
+  const filled = batches.filter((batch) => rowsOf(batch).length > 0);
+  const all = ([] as Row[]).concat(...filled.map(rowsOf));
+  if (filled.some(({ onRefused }) => !onRefused)) return insert(all);
+  if (filled.length > 1 && (await faultOf(insert(all))) === undefined) return;
+  for (const batch of filled) {
+    const refused = await insertAccepted(insert, rowsOf(batch));
+    if (refused.size > 0) batch.refuse(refused);
   }
+}
+
+/** An imported row that is stored already keeps the way it came. Undoing the import then leaves it. */
+async function keepOwners(database: Database, { predictions, lines }: EventBatch): Promise<void> {
+  for (const [at, owner] of await earlierOwners(database, "predictions", predictions.map(identityOf)))
+    predictions[at] = withImportId(predictions[at] as Buffer, owner);
+  const labels = lines.labels.map((line): LabelRow => JSON.parse(line));
+  for (const [at, import_id] of await earlierOwners(database, "labels", labels))
+    lines.labels[at] = JSON.stringify({ ...labels[at], import_id });
 }
 
 /** Resolves once every row is on disk. Safe to repeat. It fails while the disk has less than `minFreeBytes`. */
@@ -157,16 +154,22 @@ export async function writeEvents(
   batches: readonly EventBatch[],
   minFreeBytes = 0,
 ): Promise<void> {
-  for (const { lines } of batches.filter(({ imported }) => imported))
-    for (const table of ["predictions", "labels"] as const)
-      lines[table] = await withEarlierOwners(database, table, lines[table]);
+  for (const batch of batches) if (batch.imported) await keepOwners(database, batch);
   const reserve = sql`min_free_disk_bytes_to_perform_insert = ${minFreeBytes}`;
   // Readers drop repeats anyway. Doing so on the way in as well takes a third of the insert.
   const unmerged = sql`optimize_on_insert = 0, ${reserve}`;
-  await writeRows("predictions", (lines) => database.insert("predictions", lines, unmerged), batches);
+  await writeRows(
+    batches,
+    ({ predictions }) => predictions,
+    (rows) => insertPredictions(database, rows, unmerged),
+  );
   // Second, so that whoever sees a count move also sees the rows that moved it.
   await database.insert("arrivals", batches.flatMap(arrivalLines));
-  await writeRows("labels", (lines) => database.insert("labels", lines, reserve), batches);
+  await writeRows(
+    batches,
+    ({ lines }) => lines.labels,
+    (rows) => database.insert("labels", rows, reserve),
+  );
   // After the events, so that a letter is marked as replayed only once its event is stored.
   for (const table of ["dead_letters", "kserve_halves"] as const)
     await database.insert(

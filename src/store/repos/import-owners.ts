@@ -13,13 +13,12 @@ interface Row {
 
 const keyOf = ({ id, ts = 0, version = "" }: Row): string => JSON.stringify([id, ts, version]);
 
-/** Imported rows, in which one that is stored already keeps the way it came. Undoing the import then leaves it. */
-export async function withEarlierOwners(
+/** By position, the import that each row came by if it is stored already under another; '' for none. */
+export async function earlierOwners(
   database: Database,
   table: "predictions" | "labels",
-  lines: readonly string[],
-): Promise<string[]> {
-  const rows: Row[] = lines.map((line) => JSON.parse(line));
+  rows: readonly Row[],
+): Promise<[number, string][]> {
   const changed = new Map<Row, string>();
   for (const [model, own] of groupBy(rows, (row) => row.model)) {
     const times = own.map(({ ts = 0 }) => ts).sort((a, b) => a - b);
@@ -39,7 +38,8 @@ export async function withEarlierOwners(
       if (owner !== undefined && owner !== row.import_id) changed.set(row, owner);
     }
   }
-  return rows.map((row, index) =>
-    changed.has(row) ? JSON.stringify({ ...row, import_id: changed.get(row) }) : (lines[index] as string),
-  );
+  return rows.flatMap((row, at): [number, string][] => {
+    const owner = changed.get(row);
+    return owner === undefined ? [] : [[at, owner]];
+  });
 }
