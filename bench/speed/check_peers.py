@@ -22,6 +22,14 @@ def with_nannyml(reference: Any, current: Any, _numeric: list[str]) -> None:
     ).to_df()
 
 
+def with_nannyml_hourly(reference: Any, current: Any, _numeric: list[str]) -> None:
+    import nannyml as nml
+
+    names = [name for name in reference.columns if name != "ts"]
+    calculator = nml.UnivariateDriftCalculator(names, timestamp_column_name="ts", chunk_period="h")
+    calculator.fit(reference).calculate(current).to_df()
+
+
 def with_scipy(reference: Any, current: Any, numeric: list[str]) -> None:
     from scipy import stats
 
@@ -38,7 +46,12 @@ def main() -> None:
     warnings.simplefilter("ignore")
     peer, *paths = sys.argv[1:]
     reference, current = (pd.read_csv(path) for path in paths)
-    run = {"evidently": with_evidently, "nannyml": with_nannyml, "scipy": with_scipy}[peer]
+    run = {
+        "evidently": with_evidently,
+        "nannyml": with_nannyml,
+        "nannyml-hourly": with_nannyml_hourly,
+        "scipy": with_scipy,
+    }[peer]
     run(reference, current, list(reference.select_dtypes("number").columns))
 
 

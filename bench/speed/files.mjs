@@ -1,4 +1,4 @@
-// `check` on CSV files, as a whole process, beside its peers and at larger sizes.
+// `check` and `backtest` on CSV files, as whole processes, beside their peers and at larger sizes.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { EmbeddedEngine } from "../../dist/store/db/engine.js";
@@ -7,7 +7,7 @@ import { PEER_ENV, pythonOf } from "../peers.mjs";
 import { CLI, measure, median, range, repeated, round } from "./support.mjs";
 
 /** The engine writes these far faster than Node could. Values are hashes of the row's number, so runs repeat. */
-async function writeFiles(folder, rows, columns) {
+async function writeFiles(folder, rows, columns, rowsAnHour = undefined) {
   const engine = EmbeddedEngine.scratch();
   const database = await engine.connect();
   const paths = [];
@@ -24,8 +24,10 @@ async function writeFiles(folder, rows, columns) {
         .map((column) => `${cell(column)} AS f${column}`)
         .join(),
     );
+    const second = sql`1735689600 + intDiv((toInt64(number) - ${side === 0 ? count : 0}) * 3600, ${rowsAnHour ?? 1})`;
+    const time = rowsAnHour ? sql`toDateTime(${second}, 'UTC') AS ts,` : sql``;
     await database.run(
-      sql`INSERT INTO FUNCTION file(${paths[side]}, CSVWithNames) SELECT ${cells} FROM numbers_mt(${count})`,
+      sql`INSERT INTO FUNCTION file(${paths[side]}, CSVWithNames) SELECT ${time} ${cells} FROM numbers(${count})`,
     );
   }
   await engine.close();
@@ -63,6 +65,18 @@ export async function check({ folder, runs }) {
       { ...of(name), times_ours: round(of(name).seconds / of("Driftwarden").seconds) },
     ]),
   );
+}
+
+export async function backtest({ folder }) {
+  const [reference, log] = await writeFiles(folder, 8760 * 200, 20, 200);
+  const flags = ["--reference", reference, "--log", log, "--timestamp", "ts", "--window", "1h"];
+  const own = await measure(process.execPath, [CLI, "backtest", ...flags]);
+  const script = join(import.meta.dirname, "check_peers.py");
+  const peer = await measure(pythonOf("nannyml"), [script, "nannyml-hourly", reference, log], PEER_ENV);
+  return {
+    Driftwarden: typical([own]),
+    NannyML: { ...typical([peer]), times_ours: round(peer.seconds / own.seconds) },
+  };
 }
 
 export async function scaling({ folder, runs }) {

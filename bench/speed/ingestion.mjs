@@ -23,6 +23,7 @@ import {
 } from "./support.mjs";
 
 const EVENTS = 400_000;
+const CONNECTIONS = 500;
 const random = new Random(2);
 const makeEvents = (count) => range(count).map(() => eventOf(random, 20));
 const inBatches = (items, size) =>
@@ -115,8 +116,7 @@ export async function batches({ folder, runs }) {
     await broker.start();
     await fillTopic(broker.addresses.PLAINTEXT, events);
     const turns = await repeated(runs, async (turn) => ({
-      ...(await bare(folder, events, 50_000)),
-      tuned: (await bare(folder, events, 50_000, sql`SETTINGS optimize_on_insert = 0`)).rate,
+      ...(await bare(folder, events, 50_000, sql`SETTINGS optimize_on_insert = 0`)),
       http: await withService(
         folder,
         {},
@@ -128,7 +128,6 @@ export async function batches({ folder, runs }) {
     const against = (key) => ({ events_per_second: round(of(key)), of_bare: round(of(key) / of("rate")) });
     return {
       bare: against("rate"),
-      bare_with_our_setting: against("tuned"),
       http: against("http"),
       kafka: against("kafka"),
       bytes_per_event: round(of("bytes")),
@@ -151,12 +150,14 @@ function postOne(url, agent, body) {
 export async function singles({ folder, runs }) {
   const turns = await repeated(runs, async () => {
     const { rate } = await bare(folder, makeEvents(300), 1);
-    const bodies = makeEvents(15_000).map((event) => JSON.stringify(event));
-    const agent = new Agent({ keepAlive: true, maxSockets: 64 });
+    const bodies = makeEvents(40_000).map((event) => JSON.stringify(event));
+    const agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS });
     const waits = [];
     const took = await withService(folder, {}, ({ url }) =>
       seconds(() =>
-        sendAll(bodies, 64, async (body) => waits.push(await seconds(() => postOne(url, agent, body)))),
+        sendAll(bodies, CONNECTIONS, async (body) =>
+          waits.push(await seconds(() => postOne(url, agent, body))),
+        ),
       ),
     );
     return { bare: rate, http: bodies.length / took, p99: 1000 * quantile(waits, 0.99) };

@@ -63,7 +63,7 @@ export async function measure(command, args, env = {}) {
   return { seconds: took, megabytes };
 }
 
-const WORDS = ["north", "south", "east", "west", "centre", "coast", "hills", "abroad"];
+export const WORDS = ["north", "south", "east", "west", "centre", "coast", "hills", "abroad"];
 
 /** Three quarters of the features are numbers, and the rest are categories. */
 export function featuresOf(random, count) {
@@ -75,9 +75,17 @@ export function featuresOf(random, count) {
   return features;
 }
 
-export function writeBaseline(folder, features, rows = 20_000) {
+/** `roles` may name a prediction, a latency and a label, which are then columns too. */
+export function writeBaseline(folder, features, rows = 20_000, roles = {}) {
   const random = new Random(1);
-  const all = range(rows).map(() => featuresOf(random, features));
+  const all = range(rows).map(() => {
+    const event = eventOf(random, features);
+    const cells = { ...event, ...labelOf(random, event) };
+    return {
+      ...event.features,
+      ...Object.fromEntries(Object.values(roles).map((name) => [name, cells[name]])),
+    };
+  });
   const path = join(folder, `baseline-${features}.csv`);
   writeFileSync(
     path,
@@ -92,10 +100,24 @@ export function eventOf(random, features, model = "m", time = Date.now()) {
   return {
     ...event,
     features: featuresOf(random, features),
-    prediction: "no",
+    prediction: random.pick(["yes", "no"]),
     score: 0.25,
     latency_ms: Math.round(random.normal(40, 5)),
   };
+}
+
+/** The model is right nine times in ten. */
+export function labelOf(random, { model, id, prediction }) {
+  return { model, id, label: (prediction === "yes") === random.next() < 0.9 ? "yes" : "no" };
+}
+
+/** Calls `work` each second until it returns true, for at most `minutes`. Second 0 is a multiple of `align`. */
+export async function everySecond(minutes, work, align = 1) {
+  const began = Math.ceil(Date.now() / 1000 / align) * align * 1000;
+  for (let second = 0; second < minutes * 60; second++) {
+    await sleep(began + second * 1000 - Date.now());
+    if (await work(second)) return;
+  }
 }
 
 export const lines = (events) => events.map((event) => JSON.stringify(event)).join("\n");
@@ -117,9 +139,13 @@ export async function serve(parent, config = {}) {
     folder,
     logs,
     pid: child.pid,
-    get: (path) => fetch(url + path).then((response) => response.text()),
-    async post(body) {
-      const response = await fetch(`${url}/v1/predictions`, {
+    async get(path) {
+      const response = await fetch(url + path);
+      if (!response.ok) throw new Error(`${path} answered ${response.status}`);
+      return response.text();
+    },
+    async post(body, kind = "predictions") {
+      const response = await fetch(`${url}/v1/${kind}`, {
         method: "POST",
         body,
         headers: { "content-type": "application/x-ndjson" },

@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { own } from "../common/collections.js";
 import { digest } from "../common/digest.js";
 import { InputError } from "../common/errors.js";
+import { Semaphore } from "../common/semaphore.js";
 import { iso, type Span } from "../common/time.js";
 import { DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
 import { assertRolesAgree } from "../config/roles.js";
@@ -65,6 +66,7 @@ export class Baselines {
   readonly #config: Config;
   /** The latest profile of each model and version. */
   readonly #profiles = new Map<string, { key: string; profile: Profile }>();
+  readonly #profiling = new Semaphore(3);
 
   constructor(store: Store, config: Config) {
     this.#store = store;
@@ -154,7 +156,9 @@ export class Baselines {
     if (held?.key === key) return held.profile;
     let profile = await loadProfile(database, key);
     if (!profile) {
-      profile = await profileTable(database, baselineTable(baseline), settings, baseline.format === 0);
+      profile = await this.#profiling.run(() =>
+        profileTable(database, baselineTable(baseline), settings, baseline.format === 0),
+      );
       await saveProfile(database, key, profile);
     }
     this.#profiles.set(slot, { key, profile });

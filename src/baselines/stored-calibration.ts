@@ -2,6 +2,7 @@ import { Calibration } from "../calibration/calibration.js";
 import type { Dismissal } from "../calibration/feedback.js";
 import { entry } from "../common/collections.js";
 import { digest } from "../common/digest.js";
+import { Semaphore } from "../common/semaphore.js";
 import { DAY, floorTo, HOUR, type Span } from "../common/time.js";
 import type { ModelConfig } from "../config/model.js";
 import { FEEDBACK } from "../responder/incidents/feedback.js";
@@ -21,6 +22,9 @@ export const REPLAY_REACH = 28 * DAY;
 const WATCHED_FOR = HOUR;
 /** A replay is made again once its rows have grown by this share. A few stragglers are not worth one. */
 const OUTDATING_GROWTH = 0.01;
+
+/** Learning holds pages of summaries in memory. */
+const learning = new Semaphore(3);
 
 /** A calibration in memory, with what has yet to be stored. */
 interface Held extends CalibrationKey {
@@ -94,9 +98,11 @@ async function load(job: CalibrationSource, until = Number.POSITIVE_INFINITY): P
     if (record.baseline || record.end <= until) calibration.histories[level].add(record);
   calibration.onLearned = (level, record) => held.unsaved.push([level, record]);
   if (registration && calibration.histories.windows.baseline.length === 0) {
-    const rows = await baselines.rowsOf(database, registration);
-    await learnWindows(calibration, rows, settings);
-    await learnWeeks(calibration, rows, settings);
+    await learning.run(async () => {
+      const rows = await baselines.rowsOf(database, registration);
+      await learnWindows(calibration, rows, settings);
+      await learnWeeks(calibration, rows, settings);
+    });
   }
   return held;
 }
@@ -131,7 +137,7 @@ async function catchUp(held: Held, job: CalibrationJob): Promise<void> {
   const span = { start: floorTo(first, length), end };
   const watched = { start: Math.min(span.start, held.replayed?.span.start ?? span.start), end };
   const writes = await writesIn(database, model, watched);
-  await job.replay(calibration, span);
+  await learning.run(() => job.replay(calibration, span));
   held.replayed = { span: watched, writes, watchedUntil: window.end + WATCHED_FOR };
 }
 

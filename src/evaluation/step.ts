@@ -25,7 +25,7 @@ import { newRetrainingLog } from "../responder/policy/retraining-log.js";
 import { isHeld, reconcile } from "../responder/reconcile.js";
 import { type ResponderState, StateDraft } from "../responder/state.js";
 import type { Database } from "../store/db/database.js";
-import { type Change, changes, loadKinds } from "../store/repos/state.js";
+import { type Change, changes, loadKinds, loadState } from "../store/repos/state.js";
 import { loadResponderState } from "./responder-state.js";
 
 /** What is carried from one step to the next: a model's open records, and the responder's recent ones. */
@@ -55,12 +55,8 @@ export async function loadModelState(
   now: number,
 ): Promise<ModelState> {
   const open = { models: [model], open: true };
-  const [alerts, threads, [pause]] = await loadKinds(
-    database,
-    [ALERTS, open],
-    [THREADS, open],
-    [PAUSES, { open: true }],
-  );
+  const [alerts, threads] = await loadKinds(database, [ALERTS, open], [THREADS, open]);
+  const [pause] = await loadState(database, PAUSES, { open: true });
   return {
     alerts,
     muting: await loadMuting(database, alerts),

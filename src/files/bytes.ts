@@ -104,7 +104,7 @@ export async function gunzipped(reading: FileRead, file: LocalFile): Promise<Loc
   });
 }
 
-export async function sha256Of({ path }: LocalFile): Promise<string> {
+export async function sha256Of(path: string): Promise<string> {
   const hash = createHash("sha256");
   for await (const chunk of createReadStream(path)) hash.update(chunk);
   return hash.digest("hex");

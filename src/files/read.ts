@@ -72,7 +72,7 @@ async function readFile(
       position: POSITION,
       fields,
       notes: reading.notes,
-      sha256: () => sha256Of(original),
+      sha256: () => sha256Of(original.path),
       drop: () => stage.drop(),
     };
   } catch (error) {

@@ -21,8 +21,8 @@ export interface SchedulerParts {
   log: Logger;
 }
 
-/** More would only queue on the store's connections, while holding their summaries in memory. */
-const CONCURRENCY = 3;
+/** Models that run together share most of their statements. Their heavy steps have lower limits of their own. */
+const CONCURRENCY = 48;
 
 /** When a model's schedule next comes round. */
 export function nextTick(config: Config, model: string, now: number): number {

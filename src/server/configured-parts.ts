@@ -46,12 +46,7 @@ export async function configure(
   let baselineProblems = new Map<string, string>();
   if (roles.has("evaluate")) {
     const before = await listBaselines(store.uploads);
-    baselineProblems = await registerConfigured(
-      baselines,
-      config,
-      new Set(before.map(({ model }) => model)),
-      log,
-    );
+    baselineProblems = await registerConfigured(store.uploads, baselines, config, log);
     await saveState(
       store.uploads,
       auditChanges(configuredEntries(before, await listBaselines(store.uploads))),

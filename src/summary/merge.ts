@@ -1,11 +1,13 @@
 import { entry, sum } from "../common/collections.js";
 import { mergeSmallest } from "../stats/distinct.js";
+import { PackedCells } from "./codec.js";
 import { emptySummary, type Summary } from "./summary.js";
 
-function addCells(arrays: Float64Array[]): Float64Array {
+function addCells(arrays: (Float64Array | PackedCells)[]): Float64Array {
   const total = new Float64Array(arrays[0]?.length ?? 0);
   for (const cells of arrays) {
-    for (let cell = 0; cell < cells.length; cell++) (total[cell] as number) += cells[cell] as number;
+    if (cells instanceof PackedCells) cells.addTo(total);
+    else for (let cell = 0; cell < cells.length; cell++) (total[cell] as number) += cells[cell] as number;
   }
   return total;
 }
@@ -27,7 +29,8 @@ function combine(values: unknown[], property?: unknown): unknown {
     return sum(numbers);
   }
   if (property === "smallest") return mergeSmallest(values as number[][]);
-  if (first instanceof Float64Array) return addCells(values as Float64Array[]);
+  if (first instanceof Float64Array || first instanceof PackedCells)
+    return addCells(values as Float64Array[]);
   if (first instanceof Map) {
     return new Map(collect(values as Map<unknown, unknown>[]).map(([key, parts]) => [key, combine(parts)]));
   }

@@ -38,7 +38,7 @@ export async function readOverviews(
   const models = only === undefined ? undefined : [only];
   const byModel = <T extends { model: string }>(records: T[]): Map<string, T[]> =>
     groupBy(records, ({ model }) => model);
-  const lastSeen = await lastSeenByModel(database);
+  const lastSeen = await lastSeenByModel(database, only);
   const baselines = byModel(await listBaselines(database, only));
   const alerts = byModel(await loadState(database, ALERTS, { models, open: true }));
   const progress = new Map(

@@ -57,7 +57,7 @@ const config = writeConfig();
 const log = createLogger("error");
 const store = await openStore(config.storage);
 const baselines = new Baselines(store, config);
-await registerConfigured(baselines, config, new Set(), log);
+await registerConfigured(store.uploads, baselines, config, log);
 const parts = {
   database: store.evaluation,
   config,

@@ -149,6 +149,6 @@ export async function openRecordFile(
   const pieces = isDocument ? documentPieces : linePieces;
   const format = declared ?? (isDocument || isJsonLines(head) ? await detect(pieces(path), kind) : undefined);
   if (!format) return undefined;
-  const sha256 = await sha256Of({ path, bytes: 0 });
+  const sha256 = await sha256Of(path);
   return { format, sha256, notes: [], entries: entriesOf(pieces(path), kind, seed) };
 }

@@ -1,6 +1,7 @@
 import { digest } from "../../common/digest.js";
 import { InputError, messageOf } from "../../common/errors.js";
 import type { Logger } from "../../common/log.js";
+import { Semaphore } from "../../common/semaphore.js";
 import { plural } from "../../common/text.js";
 import { SECOND } from "../../common/time.js";
 import { type ColumnRoles, DEFAULT_MODEL, type ModelConfig } from "../../config/model.js";
@@ -175,6 +176,9 @@ async function pullTable(pull: Pull, source: PostgresConfig | LakeConfig): Promi
   });
 }
 
+/** Each holds a file or a page of rows in memory. */
+const pulls = new Semaphore(3);
+
 /** Stores what is new in a model's sources. Throws an InputError that names each one that could not be read. */
 export async function pullSources(
   parts: PullParts,
@@ -186,12 +190,12 @@ export async function pullSources(
   for (const kind of ["prediction", "label"] as const) {
     const [source, pull] = [settings.sources[`${kind}s`], { ...parts, model, settings, kind, proceed }];
     if (!source) continue;
-    await (source.type === "files" ? pullFiles(pull, source.path) : pullTable(pull, source)).catch(
-      (error: unknown) => {
+    await pulls
+      .run(() => (source.type === "files" ? pullFiles(pull, source.path) : pullTable(pull, source)))
+      .catch((error: unknown) => {
         if (!(error instanceof InputError)) throw error;
         faults.push(messageOf(error));
-      },
-    );
+      });
   }
   if (faults.length > 0) throw new InputError(faults.join(" "));
 }

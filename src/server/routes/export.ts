@@ -32,7 +32,7 @@ async function rangeOf(call: ExportCall, model: string): Promise<Omit<Selection,
     if (from === undefined) throw new InputError("Give from, or the id of a retrain as action.");
     const span = { start: from, end: to ?? call.now };
     if (span.start >= span.end) throw new InputError("from must be before to.");
-    if (!(await lastSeenByModel(call.store.queries)).has(model)) await assertWatched(call, model);
+    if (!(await lastSeenByModel(call.store.queries, model)).has(model)) await assertWatched(call, model);
     return { span, exclude: [] };
   }
   if (from !== undefined || to !== undefined || broken === "include")

@@ -1,7 +1,9 @@
 import { addAbortSignal, Readable } from "node:stream";
 import { type ClickHouseClient, parseError } from "@clickhouse/client";
+import { groupBy } from "../../common/collections.js";
 import { traced } from "../../common/tracing.js";
-import type { Sql } from "./sql.js";
+import { Batcher } from "./batcher.js";
+import { join, type Sql, sql } from "./sql.js";
 import { StoreUnavailable } from "./unavailable.js";
 
 /** Set once per connection: through the embedded engine, a query's settings would outlive it. */
@@ -60,11 +62,16 @@ export async function execute(
   return body;
 }
 
+/** Inserts up to this size share statements, and so the wait for the disk. */
+const SHARED_CHARACTERS = 2 ** 20;
+
 const foreignAnswer = (): Error => new StoreUnavailable("The store's answer was not ClickHouse's.");
 
 /** One connection, to the embedded engine or a server. */
 export class Database {
   readonly #transport: Transport;
+  readonly #selects = new Batcher<readonly string[], Map<string, unknown[][]>>();
+  readonly #inserts = new Batcher<string, void>();
 
   constructor(transport: Transport) {
     this.#transport = transport;
@@ -93,6 +100,21 @@ export class Database {
     return this.#select(query, "JSONCompactEachRow");
   }
 
+  /**
+   * `tuples` for a statement that callers with other keys may share. It selects the key's columns first, and has
+   * them `IN keys`. The rows come without those columns. An empty key shares the whole answer.
+   */
+  async sharedTuples<Row extends unknown[]>(
+    key: readonly string[],
+    query: (keys: Sql) => Sql,
+  ): Promise<Row[]> {
+    const byKey = await this.#selects.add(query(sql`?`).text, key, async (keys) => {
+      const rows = await this.tuples(query(sql`(${join(keys.map((each) => sql`(${join(each)})`))})`));
+      return groupBy(rows, (row) => JSON.stringify(row.splice(0, key.length)));
+    });
+    return (byKey.get(JSON.stringify(key)) ?? []) as Row[];
+  }
+
   async run(statement: Sql): Promise<void> {
     await this.#send(statement.text);
   }
@@ -100,7 +122,12 @@ export class Database {
   /** Inserts rows given as lines of JSON. Resolves once they are on disk. */
   async insert(table: string, lines: readonly string[], settings?: Sql): Promise<void> {
     if (lines.length === 0) return;
-    await this.#insert(table, "JSONEachRow", lines.join("\n"), settings);
+    const text = lines.join("\n");
+    const insert = (texts: string[]): Promise<void> =>
+      this.#insert(table, "JSONEachRow", texts.join("\n"), settings);
+    await (settings || text.length > SHARED_CHARACTERS
+      ? insert([text])
+      : this.#inserts.add(table, text, insert));
   }
 
   insertBinary(table: string, columns: readonly string[], rows: Buffer, settings?: Sql): Promise<void> {

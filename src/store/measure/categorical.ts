@@ -9,7 +9,7 @@ import { textField } from "../sources/values.js";
 import { COLUMNS_PER_QUERY, type Scan } from "./measure.js";
 import { weightedKeys } from "./sums.js";
 
-const UNSEEN_KEPT = 10;
+export const UNSEEN_KEPT = 10;
 const [MISSING, UNSEEN] = [-1, -2];
 
 type Row = [

@@ -9,6 +9,12 @@ const [QUICKEST, SLOWEST] = [1e-9, 1e18];
 
 type Bucket = [bucket: number, count: number, sum: number];
 
+/** The bucket that `measureLatency` counts a time in; undefined if it is no measurement. */
+export function latencyBucket(took: number | null): number | undefined {
+  if (took === null || took < 0 || took > SLOWEST) return undefined;
+  return Math.floor(Math.log(Math.max(took, QUICKEST)) / BUCKET_WIDTH);
+}
+
 export async function measureLatency({ database, source, keys, summaryAt }: Scan): Promise<void> {
   if (!source.latency) return;
   const rows = await database.tuples<[number, string, Bucket[]]>(sql`

@@ -5,6 +5,7 @@ import { emptySummary, type Summary, type VersionSummaries } from "../../summary
 import { asEffectiveRows } from "../../summary/weights.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
+import { holding } from "../sources/event-source.js";
 import { SINGLE_WINDOW, unversioned } from "../sources/slicing.js";
 import type { RowSource } from "../sources/source.js";
 import { measureCounters, measureTexts } from "./across-rows.js";
@@ -12,9 +13,10 @@ import { measureAttributions } from "./attributions.js";
 import { measureCategorical } from "./categorical.js";
 import { measureCorrelation } from "./correlation.js";
 import { measureEmbeddings } from "./embeddings.js";
+import type { PartCount } from "./few-rows.js";
 import { measureFreshness } from "./freshness.js";
 import { measureGroups } from "./groups.js";
-import type { Measure } from "./measure.js";
+import type { Measure, Scan } from "./measure.js";
 import { measureNumeric } from "./numeric.js";
 import { measureLabels, measureOutcomes } from "./outcomes.js";
 import { measureNewFeatures, measureUnserved } from "./presence.js";
@@ -58,6 +60,37 @@ export async function summariseSlices(
 ): Promise<Map<number, VersionSummaries>> {
   const source = (plan.task ? undefined : await rows.narrowed?.(database, rows)) ?? rows;
   const slices = new Map<number, VersionSummaries>();
+  const scan = scanOf(database, plan, source, slice, slices);
+  for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES) await measure(scan);
+  return slices;
+}
+
+/** Has the engine add what `countFewRows` left out of one version's summaries. */
+export async function completeCount(
+  database: Database,
+  { plan, version }: { plan: Plan; version: string },
+  rows: RowSource,
+  slice: Sql,
+  { summaries, columns, pairs, held }: PartCount,
+): Promise<Map<number, VersionSummaries>> {
+  const slices = new Map([...summaries].map(([start, summary]) => [start, new Map([[version, summary]])]));
+  const scan = scanOf(database, plan, holding(rows, held), slice, slices);
+  const uncounted = { ...plan, columns: plan.columns.filter((column) => !columns.has(column)) };
+  const done = [measureTotals, measureLatency, ...(pairs ? [measureCorrelation] : [])];
+  for (const measure of MEASURES.filter((each) => !done.includes(each)))
+    await measure(
+      measure === measureNumeric || measure === measureCategorical ? { ...scan, plan: uncounted } : scan,
+    );
+  return slices;
+}
+
+function scanOf(
+  database: Database,
+  plan: Plan,
+  source: RowSource,
+  slice: Sql,
+  slices: Map<number, VersionSummaries>,
+): Scan {
   const summaryAt = (key: number, version: string): Summary =>
     entry(
       entry(slices, key, () => new Map()),
@@ -69,18 +102,7 @@ export async function summariseSlices(
     [...slices.values()].some((versions) => [...versions.values()].some(({ errors }) => errors > 0));
   const sliceRows = (): Map<number, number> =>
     new Map([...slices].map(([key, versions]) => [key, sum([...versions.values()].map(({ rows }) => rows))]));
-  for (const measure of plan.task ? OUTCOME_MEASURES : MEASURES)
-    await measure({
-      database,
-      plan,
-      source,
-      keys,
-      whole: slice === SINGLE_WINDOW,
-      summaryAt,
-      anyErrors,
-      sliceRows,
-    });
-  return slices;
+  return { database, plan, source, keys, whole: slice === SINGLE_WINDOW, summaryAt, anyErrors, sliceRows };
 }
 
 /** All of a source's rows together, whatever their version. */

@@ -1,4 +1,5 @@
-import { SECOND, type Span } from "../../common/time.js";
+import { entry } from "../../common/collections.js";
+import { DAY, floorTo, SECOND, type Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { seconds, sql, withinSeconds } from "../db/sql.js";
 
@@ -7,21 +8,43 @@ import { seconds, sql, withinSeconds } from "../db/sql.js";
 /** Most thin windows find their rows within this many, which spares reading weeks of counts. */
 const NEAR_WINDOWS = 24;
 
+/** Where each model's first arrival was last found. It only narrows the search, so it may be out of date. */
+const firstDays = new WeakMap<Database, Map<string, number>>();
+
 /** A model's first second with an event since a time, and whether an import brought it. */
 export async function firstArrival(
   database: Database,
   model: string,
   since: number,
 ): Promise<{ at: number; imported: boolean } | undefined> {
-  const [first] = await database.tuples<[number, number]>(sql`
+  const known = entry(firstDays, database, () => new Map<string, number>());
+  const hint = known.get(model);
+  const near = { start: since, end: floorTo(Math.max(since, hint ?? 0), DAY) + DAY };
+  let [first] =
+    hint === undefined
+      ? []
+      : await database.sharedTuples<[number, number]>(
+          [model],
+          (models) => sql`
+    SELECT model, toUnixTimestamp(min(second)) * 1000, argMin(imported, second) FROM arrivals
+    WHERE model IN ${models} AND ${withinSeconds(sql`second`, near)} GROUP BY model`,
+        );
+  first ??= (
+    await database.tuples<[number, number]>(sql`
     SELECT toUnixTimestamp(second) * 1000, imported FROM arrivals
-    WHERE model = ${model} AND second >= ${seconds(Math.max(0, since))} ORDER BY second LIMIT 1`);
+    WHERE model = ${model} AND second >= ${seconds(since)} ORDER BY second LIMIT 1`)
+  )[0];
+  if (first) known.set(model, first[0]);
+  else known.delete(model);
   return first && { at: first[0], imported: first[1] > 0 };
 }
 
 export async function writesIn(database: Database, model: string, span: Span): Promise<number> {
-  const [[writes] = [0]] = await database.tuples<[number]>(
-    sql`SELECT sum(writes) FROM arrivals WHERE model = ${model} AND ${withinSeconds(sql`second`, span)}`,
+  const [[writes] = [0]] = await database.sharedTuples<[number]>(
+    [model],
+    (models) => sql`
+    SELECT model, sum(writes) FROM arrivals
+    WHERE model IN ${models} AND ${withinSeconds(sql`second`, span)} GROUP BY model`,
   );
   return writes;
 }
@@ -48,10 +71,14 @@ export async function reachBack(
   for (const count of new Set([Math.min(NEAR_WINDOWS, most), most])) {
     if (count <= 0) break;
     const span = { start: window.start - count * length, end: window.start };
-    const windows = await database.tuples<[number, number]>(sql`
-      SELECT intDiv(${window.start / SECOND - 1} - toInt64(second), ${length / SECOND}) + 1 AS back, sum(writes)
-      FROM arrivals WHERE model = ${model} AND version = ${version} AND ${withinSeconds(sql`second`, span)}
-      GROUP BY back ORDER BY back LIMIT ${rows}`);
+    const windows = await database.sharedTuples<[number, number]>(
+      [model, version],
+      (keys) => sql`
+      SELECT model, version, intDiv(${window.start / SECOND - 1} - toInt64(second), ${length / SECOND}) + 1 AS back,
+        sum(writes)
+      FROM arrivals WHERE (model, version) IN ${keys} AND ${withinSeconds(sql`second`, span)}
+      GROUP BY model, version, back ORDER BY back LIMIT ${rows} BY model, version`,
+    );
     let lacking = rows;
     for (const [back, writes] of windows) {
       [start, lacking] = [window.start - back * length, lacking - writes];

@@ -2,7 +2,7 @@ import type { ColumnRoles } from "../../config/model.js";
 import { decode, encode } from "../../summary/codec.js";
 import type { Profile } from "../../summary/profile.js";
 import type { Database } from "../db/database.js";
-import { sql } from "../db/sql.js";
+import { type Sql, sql } from "../db/sql.js";
 import type { Table } from "../sources/table.js";
 import { textField } from "../sources/values.js";
 
@@ -59,12 +59,46 @@ export async function saveBaseline(database: Database, baseline: Baseline): Prom
   ]);
 }
 
+type Stored = [
+  string,
+  string,
+  number,
+  string,
+  Baseline["origin"],
+  string,
+  number,
+  string,
+  string[],
+  string,
+  number,
+];
+
 /** Every registration, newest first. */
 export async function listBaselines(database: Database, model?: string): Promise<Baseline[]> {
-  const rows = await database.rows<Omit<Baseline, "roles"> & { roles: string }>(sql`
-    SELECT * REPLACE (toUnixTimestamp64Milli(registered_at) AS registered_at) FROM baselines FINAL
-    WHERE ${model === undefined ? 1 : sql`model = ${model}`} ORDER BY registered_at DESC`);
-  return rows.map((row) => ({ ...row, roles: JSON.parse(row.roles) }));
+  const statement = (key: Sql, chosen: Sql): Sql => sql`
+    SELECT ${key} model, version, toUnixTimestamp64Milli(registered_at), content, origin, source, rows, sha256,
+      header, roles, format
+    FROM baselines FINAL WHERE ${chosen} ORDER BY registered_at DESC`;
+  const found = await (model === undefined
+    ? database.tuples<Stored>(statement(sql``, sql`1`))
+    : database.sharedTuples<Stored>([model], (models) =>
+        statement(sql`model AS asked,`, sql`model IN ${models}`),
+      ));
+  return found.map(
+    ([model, version, registered_at, content, origin, source, rows, sha256, header, roles, format]) => ({
+      model,
+      version,
+      registered_at,
+      content,
+      origin,
+      source,
+      rows,
+      sha256,
+      header,
+      roles: JSON.parse(roles),
+      format,
+    }),
+  );
 }
 
 export async function loadProfile(database: Database, key: string): Promise<Profile | undefined> {

@@ -1,8 +1,8 @@
 import { entry } from "../../common/collections.js";
-import { floorTo, SECOND, type Span } from "../../common/time.js";
+import { DAY, floorTo, HOUR, SECOND, type Span, WEEK } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { faultOf, insertAccepted } from "../db/refused-rows.js";
-import { sql, withinSeconds } from "../db/sql.js";
+import { join, seconds, sql, withinSeconds } from "../db/sql.js";
 import { earlierOwners } from "./import-owners.js";
 import {
   encodePrediction,
@@ -179,13 +179,19 @@ export async function writeEvents(
     );
 }
 
-/** Each model that has sent a prediction, with the time of its latest. */
-export async function lastSeenByModel(database: Database): Promise<Map<string, number>> {
-  return new Map(
-    await database.tuples<[string, number]>(
-      sql`SELECT model, toUnixTimestamp(max(second)) * 1000 FROM arrivals GROUP BY model`,
-    ),
-  );
+/** Each model that has sent a prediction, with the time of its latest. Only quiet models' past is read. */
+export async function lastSeenByModel(database: Database, only?: string): Promise<Map<string, number>> {
+  const seen = new Map<string, number>();
+  for (const since of [floorTo(Date.now(), HOUR) - HOUR, floorTo(Date.now(), DAY) - WEEK, 0]) {
+    const found = await database.tuples<[string, number]>(sql`
+      SELECT model, toUnixTimestamp(max(second)) * 1000 FROM arrivals
+      WHERE second >= ${seconds(since)} AND ${only === undefined ? 1 : sql`model = ${only}`}
+        AND ${seen.size === 0 ? 1 : sql`model NOT IN (${join([...seen.keys()])})`}
+      GROUP BY model`);
+    for (const [model, time] of found) seen.set(model, time);
+    if (only !== undefined && seen.size > 0) break;
+  }
+  return seen;
 }
 
 /** Distinct stored predictions, by model. */
@@ -199,10 +205,12 @@ export async function countPredictions(database: Database, models: string[]): Pr
 
 /** The versions that served in a span, busiest first. */
 export async function versionsIn(database: Database, model: string, span: Span): Promise<string[]> {
-  const rows = await database.tuples<[string]>(sql`
-    SELECT version FROM arrivals
-    WHERE model = ${model} AND ${withinSeconds(sql`second`, span)}
-    GROUP BY version ORDER BY sum(writes) DESC, version`);
+  const rows = await database.sharedTuples<[string]>(
+    [model],
+    (models) => sql`
+    SELECT model, version FROM arrivals WHERE model IN ${models} AND ${withinSeconds(sql`second`, span)}
+    GROUP BY model, version ORDER BY sum(writes) DESC, version`,
+  );
   return rows.flat();
 }
 
@@ -214,8 +222,11 @@ export async function writesByHour(
   span: Span,
 ): Promise<Map<number, number>> {
   return new Map(
-    await database.tuples<[number, number]>(sql`
-      SELECT toUnixTimestamp(toStartOfHour(second)) * 1000 AS hour, sum(writes) FROM arrivals
-      WHERE model = ${model} AND version = ${version} AND ${withinSeconds(sql`second`, span)} GROUP BY hour`),
+    await database.sharedTuples<[number, number]>(
+      [model, version],
+      (keys) => sql`
+      SELECT model, version, toUnixTimestamp(toStartOfHour(second)) * 1000 AS hour, sum(writes) FROM arrivals
+      WHERE (model, version) IN ${keys} AND ${withinSeconds(sql`second`, span)} GROUP BY model, version, hour`,
+    ),
   );
 }

@@ -1,12 +1,11 @@
 import type { Span } from "../../common/time.js";
-import type { LabelArrivals } from "../../summary/traffic-log.js";
 import type { Database } from "../db/database.js";
-import { during, moment, type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
+import { during, moment, type Sql, seconds, sql } from "../db/sql.js";
 import { eventSource } from "../sources/event-source.js";
 import { filtered, type RowSource } from "../sources/source.js";
 import type { Field, Table } from "../sources/table.js";
 import { textField } from "../sources/values.js";
-import { isLabelledIn, isLabelOf, JOINED_LABEL, withStoredLabels } from "./label-join.js";
+import { isLabelledIn, JOINED_LABEL, withStoredLabels } from "./label-join.js";
 
 /** The stored events that meet a condition, each with its latest label. Only their labels are read. */
 export function labelledEvents(model: string, condition: Sql): RowSource {
@@ -107,15 +106,4 @@ export async function labelsSince(database: Database, model: string, time: numbe
     SELECT count() FROM labels FINAL
     WHERE model = ${model} AND label != '' AND received_at >= ${seconds(time)}`);
   return count;
-}
-
-/** The labels that were sent in a span, and how many of them belong to no stored prediction. Imports are history. */
-export async function countUnjoined(database: Database, model: string, span: Span): Promise<LabelArrivals> {
-  const arrived = sql`labels WHERE model = ${model} AND import_id = '' AND ${withinSeconds(sql`received_at`, span)}`;
-  const [[labels] = [0]] = await database.tuples<[number]>(sql`SELECT uniqExact(id) FROM ${arrived}`);
-  if (labels === 0) return { labels, unjoined: 0, example: "" };
-  const [[unjoined, example] = [0, ""]] = await database.tuples<[number, string]>(sql`
-    SELECT uniqExact(id), min(id) FROM ${arrived}
-      AND NOT ${isLabelOf(sql`predictions WHERE model = ${model} AND ${isLabelledIn(arrived)}`)}`);
-  return { labels, unjoined, example };
 }

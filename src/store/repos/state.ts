@@ -95,11 +95,32 @@ function selection<T extends StateRecord>(kind: Kind<T>, filter: StateFilter<T>)
   return join([sql`kind = ${kind.name}`, ...conditions(filter)], " AND ");
 }
 
+type Stored = [kind: string, body: string, revision: number];
+type Selection = [Kind<StateRecord>, StateFilter<StateRecord>];
+
+function storedRows(database: Database, wanted: Selection[], limit?: number): Promise<Stored[]> {
+  const statement = (key: Sql, chosen: Sql, some: Selection[]): Sql => sql`
+    SELECT ${key} kind, body, revision FROM state FINAL
+    WHERE ${chosen} AND (${join(
+      some.map(([kind, filter]) => sql`(${selection(kind, filter)})`),
+      " OR ",
+    )})
+    ORDER BY created_at DESC, id DESC ${limit === undefined ? sql`` : sql`LIMIT ${limit}`}`;
+  const model = wanted[0]?.[1].models?.[0];
+  const isOfOneModel = wanted.every(([, { models }]) => models?.length === 1 && models[0] === model);
+  if (model === undefined || !isOfOneModel || limit !== undefined)
+    return database.sharedTuples([], () => statement(sql``, sql`1`, wanted));
+  const ofAny = wanted.map(([kind, filter]): Selection => [kind, { ...filter, models: undefined }]);
+  return database.sharedTuples([model], (models) => statement(sql`model,`, sql`model IN ${models}`, ofAny));
+}
+
 /** Gives each record with its kind's name, newest first. */
-async function select(database: Database, where: Sql, limit?: number): Promise<[string, StateRecord][]> {
-  const rows = await database.tuples<[string, string, number]>(sql`
-    SELECT kind, body, revision FROM state FINAL WHERE ${where}
-    ORDER BY created_at DESC, id DESC ${limit === undefined ? sql`` : sql`LIMIT ${limit}`}`);
+async function select(
+  database: Database,
+  wanted: Selection[],
+  limit?: number,
+): Promise<[string, StateRecord][]> {
+  const rows = await storedRows(database, wanted, limit);
   for (const [, , revision] of rows) lastRevision = Math.max(lastRevision, revision);
   return rows.map(([kind, body]) => [kind, JSON.parse(body)]);
 }
@@ -110,7 +131,7 @@ export async function loadState<T extends StateRecord>(
   kind: Kind<T>,
   filter: StateFilter<T> = {},
 ): Promise<T[]> {
-  return (await select(database, selection(kind, filter), filter.limit)).map(([, record]) => record as T);
+  return (await select(database, [[kind, filter]], filter.limit)).map(([, record]) => record as T);
 }
 
 type Wanted<T extends StateRecord> = [Kind<T>, Omit<StateFilter<T>, "limit">];
@@ -120,8 +141,7 @@ export async function loadKinds<Records extends StateRecord[]>(
   database: Database,
   ...wanted: { [Place in keyof Records]: Wanted<Records[Place]> }
 ): Promise<{ [Place in keyof Records]: Records[Place][] }> {
-  const any = wanted.map(([kind, filter]) => sql`(${selection(kind, filter)})`);
-  const byKind = groupBy(await select(database, join(any, " OR ")), ([kind]) => kind);
+  const byKind = groupBy(await select(database, wanted), ([kind]) => kind);
   const lists = wanted.map(([{ name }]) => (byKind.get(name) ?? []).map(([, record]) => record));
   return lists as { [Place in keyof Records]: Records[Place][] };
 }

@@ -1,6 +1,7 @@
-import { groupBy } from "../../common/collections.js";
+import { groupBy, sum } from "../../common/collections.js";
 import { digest } from "../../common/digest.js";
-import { DAY, SECOND, type Span } from "../../common/time.js";
+import { Semaphore } from "../../common/semaphore.js";
+import { DAY, MINUTE, SECOND, type Span } from "../../common/time.js";
 import {
   type BlockPlan,
   type BlockRevision,
@@ -10,14 +11,15 @@ import {
   remadeIn,
   widthOf,
 } from "../../summary/blocks.js";
-import { decode, encode } from "../../summary/codec.js";
+import { decodeForMerging, encode, layOutCells } from "../../summary/codec.js";
 import { mergeSummaries } from "../../summary/merge.js";
 import type { Plan } from "../../summary/plan.js";
 import { emptySummary, type Summary } from "../../summary/summary.js";
 import { asEffectiveRows } from "../../summary/weights.js";
 import type { Database } from "../db/database.js";
 import { during, join, type Sql, seconds, sql, withinSeconds } from "../db/sql.js";
-import { summariseSlices } from "../measure/summarise.js";
+import { countFewRows, FEW_ROWS } from "../measure/few-rows.js";
+import { completeCount, summariseSlices } from "../measure/summarise.js";
 import { eventSource } from "../sources/event-source.js";
 import { filtered } from "../sources/source.js";
 import { labelledEvents } from "./labels.js";
@@ -40,16 +42,14 @@ function keyOf(plan: Plan): string {
   return key;
 }
 
-function ofSeries({ model, version, plan }: Series): Sql {
-  return sql`model = ${model} AND version = ${version} AND plan = ${keyOf(plan)}`;
-}
+const keyColumns = ({ model, version, plan }: Series): string[] => [model, version, keyOf(plan)];
 
-/** Selects `second` and `writes`. Outcomes change with labels too. */
-function writesIn({ model, version, plan }: Series, span: Span): Sql {
+/** Selects `model`, `version`, `second` and `writes`. Outcomes change with labels too. */
+function writesIn(keys: Sql, plan: Plan, span: Span): Sql {
   const tables = plan.task ? [sql`arrivals`, sql`label_arrivals`] : [sql`arrivals`];
   const selects = tables.map(
-    (table) => sql`SELECT second, writes FROM ${table} WHERE model = ${model} AND version = ${version}
-      AND ${withinSeconds(sql`second`, span)}`,
+    (table) => sql`SELECT model, version, second, writes FROM ${table}
+      WHERE (model, version) IN ${keys} AND ${withinSeconds(sql`second`, span)}`,
   );
   return sql`(${join(selects, " UNION ALL ")})`;
 }
@@ -64,22 +64,32 @@ export async function blockRevisions(
   const starts = blocks.map(({ start }) => start);
   const span = { start: Math.min(...starts), end: Math.max(...blocks.map(({ end }) => end)) };
   return new Map(
-    await database.tuples<[number, number]>(sql`
-      SELECT roundDown(toInt64(second) * 1000, CAST(${starts}, 'Array(Int64)')) AS block, sum(writes)
-      FROM ${writesIn(series, span)} GROUP BY block`),
+    await database.sharedTuples<[number, number]>(
+      [series.model, series.version],
+      (keys) => sql`
+      SELECT model, version, roundDown(toInt64(second) * 1000, CAST(${starts}, 'Array(Int64)')) AS block, sum(writes)
+      FROM ${writesIn(keys, series.plan, span)} GROUP BY model, version, block`,
+    ),
   );
 }
 
-/** A function that gives the number of writes to any block within `span`. */
+/** A function that gives the number of writes to any block within `span` whose ends are multiples of `unit`. */
 async function readRevisions(
   database: Database,
-  series: Series,
+  { model, version, plan }: Series,
   span: Span,
+  unit: number,
 ): Promise<(block: Span) => number> {
-  const [[times, totals] = [[], []]] = await database.tuples<[number[], number[]]>(sql`
-    SELECT arraySort(groupArray(time)), arrayCumSum(arraySort((_, at) -> at, groupArray(n), groupArray(time)))
+  const [[times, totals] = [[], []]] = await database.sharedTuples<[number[], number[]]>(
+    [model, version],
+    (keys) => sql`
+    SELECT model, version, arraySort(groupArray(time)),
+      arrayCumSum(arraySort((_, at) -> at, groupArray(n), groupArray(time)))
     FROM (
-      SELECT toUnixTimestamp(second) AS time, sum(writes) AS n FROM ${writesIn(series, span)} GROUP BY second)`);
+      SELECT model, version, toUnixTimestamp(second) - toUnixTimestamp(second) % ${unit / SECOND} AS time, sum(writes) AS n
+      FROM ${writesIn(keys, plan, span)} GROUP BY model, version, time)
+    GROUP BY model, version`,
+  );
   const writesBefore = (time: number): number => {
     let [low, high] = [0, times.length];
     while (low < high) {
@@ -93,10 +103,13 @@ async function readRevisions(
 }
 
 async function listStored(database: Database, series: Series, span: Span): Promise<BlockRevision[]> {
-  const rows = await database.tuples<[number, number, number]>(sql`
-    SELECT toUnixTimestamp(start) * 1000, seconds * 1000, max(stamp) FROM summaries
-    WHERE ${ofSeries(series)} AND ${withinSeconds(sql`start`, span)}
-    GROUP BY start, seconds`);
+  const rows = await database.sharedTuples<[number, number, number]>(
+    keyColumns(series),
+    (keys) => sql`
+    SELECT model, version, plan, toUnixTimestamp(start) * 1000, seconds * 1000, max(stamp) FROM summaries
+    WHERE (model, version, plan) IN ${keys} AND ${withinSeconds(sql`start`, span)}
+    GROUP BY model, version, plan, start, seconds`,
+  );
   return rows.map(([start, width, stamp]) => ({ start, end: start + width, stamp }));
 }
 
@@ -107,12 +120,19 @@ async function readStored(
   blocks: readonly Span[],
 ): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
-  const keys = blocks.map((block) => sql`(${widthOf(block) / SECOND}, ${seconds(block.start)})`);
-  const rows = await database.tuples<[number, string]>(sql`
-    SELECT toUnixTimestamp(start) * 1000, argMax(body, stamp) FROM summaries
-    WHERE ${ofSeries(series)} AND (seconds, start) IN (${join(keys)}) GROUP BY start`);
-  return rows.map(([start, body]) => [start, decode<Summary>(body)]);
+  const places = blocks.map((block) => sql`(${widthOf(block) / SECOND}, ${seconds(block.start)})`);
+  const rows = await database.sharedTuples<[number, string]>(
+    keyColumns(series),
+    (keys) => sql`
+    SELECT model, version, plan, toUnixTimestamp(start) * 1000, argMax(body, stamp) FROM summaries
+    WHERE (model, version, plan) IN ${keys} AND (seconds, start) IN (${join(places)})
+    GROUP BY model, version, plan, start`,
+  );
+  return rows.map(([start, body]) => [start, decodeForMerging(body)]);
 }
+
+/** More would only queue on the store's connections, while holding their summaries in memory. */
+const scans = new Semaphore(3);
 
 /** By each block's start. All of the blocks are counted in one pass. */
 async function readRows(
@@ -121,13 +141,20 @@ async function readRows(
   blocks: BlockPlan[],
 ): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
-  const inBlocks = blocks.map((block) => during(block));
-  const chosen = sql`version = ${series.version} AND (${join(inBlocks, " OR ")})`;
+  const inBlocks = join(
+    blocks.map((block) => during(block)),
+    " OR ",
+  );
+  const chosen = sql`version = ${series.version} AND (${inBlocks})`;
   const source = series.plan.task
     ? labelledEvents(series.model, chosen)
     : filtered(eventSource(series.model), chosen);
   const slice = sql`roundDown(${source.time}, CAST(${blocks.map(({ start }) => start)}, 'Array(Int64)'))`;
-  const slices = await summariseSlices(database, series.plan, source, slice);
+  const isFew = !series.plan.task && sum(blocks.map(({ stamp }) => stamp)) <= FEW_ROWS;
+  const begun = isFew ? await countFewRows(database, series, inBlocks, blocks) : undefined;
+  const slices = await (begun
+    ? completeCount(database, series, source, slice, begun)
+    : scans.run(() => summariseSlices(database, series.plan, source, slice)));
   return blocks.map(({ start }) => [start, slices.get(start)?.get(series.version) ?? emptySummary()]);
 }
 
@@ -156,9 +183,10 @@ async function readOutdated(
 
 /** The summary of a span of whole seconds. Only blocks that have been written to are counted again. */
 export async function summariseSpan(database: Database, series: Series, span: Span): Promise<Summary> {
-  // Stamps are read before rows, so a write in between leaves its block stale rather than wrong.
-  const revisionOf = await readRevisions(database, series, span);
   const stored = await listStored(database, series, span);
+  // Stamps are read before rows, so a write in between leaves its block stale rather than wrong.
+  const unit = [...cover(span), ...stored].some((block) => widthOf(block) < MINUTE) ? SECOND : MINUTE;
+  const revisionOf = await readRevisions(database, series, span, unit);
   const blockPlans = blockPlansFor(cover(span), stored, revisionOf);
   const outdated = await readOutdated(database, series, blockPlans, stored);
   const leaves = (from: BlockPlan["from"]): BlockPlan[] =>
@@ -193,5 +221,5 @@ export async function summariseSpan(database: Database, series: Series, span: Sp
   };
   const summary = mergeSummaries(blockPlans.map(build));
   await database.insert("summaries", made);
-  return asEffectiveRows(summary);
+  return asEffectiveRows(layOutCells(summary));
 }

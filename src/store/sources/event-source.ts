@@ -32,19 +32,13 @@ function featureField(name: string, homes?: Homes): Field {
   };
 }
 
-type Held = [
-  numbers: string[],
-  texts: string[],
-  attributes: string[],
-  scores: number,
-  attributions: number,
-  weights: number,
-];
+/** What some rows turn out to hold. */
+export type Held = Homes & Record<"scores" | "attributions" | "weights", boolean>;
 
 /** A row that arrives after this look moves its block's stamp, so the block is counted again. */
 async function narrowed(database: Database, source: RowSource): Promise<RowSource> {
   const namesIn = (map: Sql): Sql => sql`groupUniqArrayArray(${MAX_NAMES})(mapKeys(${map}))`;
-  const [held] = await database.tuples<Held>(sql`
+  const [held] = await database.tuples<[string[], string[], string[], number, number, number]>(sql`
     SELECT ${join([sql`numbers`, sql`texts`, sql`attributes`].map(namesIn))},
       countIf(notEmpty(scores)), countIf(notEmpty(attributions)), countIf(weight != 1)
     FROM predictions WHERE ${source.where}`);
@@ -52,13 +46,24 @@ async function narrowed(database: Database, source: RowSource): Promise<RowSourc
   const [numbers, texts, attributes, scores, attributions, weights] = held;
   if ([numbers, texts, attributes].some(({ length }) => length >= MAX_NAMES)) return source;
   const homes = { numbers: new Set(numbers), texts: new Set(texts), attributes: new Set(attributes) };
+  return holding(source, {
+    ...homes,
+    scores: scores > 0,
+    attributions: attributions > 0,
+    weights: weights > 0,
+  });
+}
+
+/** The same events, with plainer expressions for what they hold. */
+export function holding(source: RowSource, held: Held): RowSource {
+  const { numbers, texts, scores, attributions, weights } = held;
   return {
     ...source,
-    ...(scores === 0 && { classProbabilities: undefined }),
-    ...(attributions === 0 && { attributions: undefined }),
-    ...(weights === 0 && { weight: undefined }),
+    ...(!scores && { classProbabilities: undefined }),
+    ...(!attributions && { attributions: undefined }),
+    ...(!weights && { weight: undefined }),
     field: withDerived(
-      (column) => (column.role === "feature" ? featureField(column.name, homes) : source.field(column)),
+      (column) => (column.role === "feature" ? featureField(column.name, held) : source.field(column)),
       source,
     ),
     namesBeyond(known) {

@@ -1,0 +1,104 @@
+// A service with many models, on the real clock.
+import { join } from "node:path";
+import { Random } from "../../dist/common/random.js";
+import { floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
+import { raw, sql } from "../../dist/store/db/sql.js";
+import { fill, openEvaluator } from "./stored.mjs";
+import {
+  eventOf,
+  everySecond,
+  labelOf,
+  lines,
+  median,
+  memoryOf,
+  range,
+  round,
+  seconds,
+  serve,
+  writeBaseline,
+} from "./support.mjs";
+
+const FEATURES = 50;
+const MINUTES = 4;
+/** Enough that every block of the window has been summarised, as in a service that has long been up. */
+const PAST_MINUTES = 70;
+const TABLES =
+  "predictions arrivals labels label_arrivals label_sweeps summaries calibration baselines".split(" ");
+const READS = ["/v1/fleet", "/v1/models/m0", "/v1/models/m0/history", "/v1/incidents"];
+
+/** Runs one model through its past, a row a second, and gives every other model a copy of all that it stored. */
+async function prepare(storage, names, settings, labelled) {
+  const { store, tick } = await openEvaluator({ storage, models: { m0: settings } });
+  const end = floorTo(Date.now(), MINUTE) + MINUTE;
+  const start = end - (PAST_MINUTES + 60) * MINUTE;
+  await fill(store.ingest, {
+    model: "m0",
+    features: FEATURES,
+    rows: (end - start) / 1000,
+    start,
+    length: end - start,
+    labelled,
+  });
+  for (let now = start + HOUR; now < end; now += MINUTE) await tick("m0", now);
+  const others = sql`ARRAY JOIN ${names.slice(1)} AS other`;
+  for (const table of TABLES.map(raw))
+    await store.ingest.run(
+      sql`INSERT INTO ${table} SELECT * REPLACE (other AS model) FROM (SELECT * FROM ${table} FINAL) ${others}`,
+    );
+  await store.ingest.run(sql`
+    INSERT INTO state SELECT kind, other, if(id = 'm0', other, id), revision, created_at, open,
+      replaceAll(body, '"m0"', concat('"', other, '"')), changed_at
+    FROM (SELECT * FROM state FINAL WHERE kind != 'audit') ${others}`);
+  for (const table of TABLES.map(raw)) await store.ingest.run(sql`OPTIMIZE TABLE ${table}`);
+  await store.close();
+}
+
+async function run(folder, count, labelled) {
+  const random = new Random(3);
+  const [names, storage] = [range(count).map((index) => `m${index}`), { path: join(folder, "fleet") }];
+  const columns = { prediction: "prediction", latency: "latency_ms", ...(labelled && { label: "label" }) };
+  const settings = { baseline: writeBaseline(folder, FEATURES, 5_000, columns), columns };
+  await prepare(storage, names, settings, labelled);
+  const models = Object.fromEntries(names.map((name) => [name, settings]));
+  let service;
+  const ready = await seconds(async () => {
+    service = await serve(folder, { storage, models, log: { level: "debug" } });
+  });
+  try {
+    const waits = new Map(READS.map((path) => [path, []]));
+    const requests = [];
+    // Nothing waits for an answer, so that a slow service gets the same traffic.
+    await everySecond(MINUTES, (second) => {
+      const events = names.map((model) => eventOf(random, FEATURES, model));
+      requests.push(
+        service
+          .post(lines(events))
+          .then(
+            () => labelled && service.post(lines(events.map((event) => labelOf(random, event))), "labels"),
+          ),
+      );
+      const path = READS[second % (3 * READS.length)];
+      if (path)
+        requests.push(seconds(() => service.get(path)).then((took) => waits.get(path).push(1000 * took)));
+    });
+    await Promise.all(requests);
+    const rounds = {};
+    for (const { window_end, time } of service.logs.filter(({ msg }) => msg === "evaluated"))
+      rounds[window_end] = {
+        models: (rounds[window_end]?.models ?? 0) + 1,
+        done_after_seconds: (Date.parse(time) - Date.parse(window_end)) / 1000,
+      };
+    return {
+      ready_seconds: round(ready),
+      rounds,
+      errors: service.logs.filter(({ level }) => level === "error").length,
+      peak_megabytes: Math.round(memoryOf(service.pid)),
+      median_ms: Object.fromEntries([...waits].map(([path, all]) => [path, round(median(all))])),
+    };
+  } finally {
+    await service.stop();
+  }
+}
+
+export const fleet = ({ folder, models = 1000 }) => run(folder, models, false);
+export const labelledFleet = ({ folder, models = 100 }) => run(folder, models, true);
