@@ -6,8 +6,9 @@ import { rulesSchema } from "../../src/config/rules.js";
 import { readTraces } from "../../src/ingest/otlp/protocol.js";
 import { spanEvents } from "../../src/ingest/otlp/spans.js";
 import { parseTimestamp } from "../../src/ingest/timestamp.js";
+import { fuzzing } from "../support/fuzz.js";
 
-const seeded = { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 1000) };
+const seeded = fuzzing();
 const madeOf = (...pieces) =>
   fc
     .array(
@@ -72,6 +73,16 @@ test("a rule that is accepted has no second statement, comment or subquery outsi
   });
   fc.assert(property, seeded);
   expect(accepted).toBeGreaterThan(0);
+});
+
+test("a long run of one piece hangs none of them", () => {
+  const piece = madeOf("1", "0", "1h", "a", " ", "'", '"', "`", "\\", "(", "-", ":", ".", "T");
+  const property = fc.property(piece, piece, piece, (start, middle, end) => {
+    const text = start + middle.repeat(5000) + end;
+    expect(() => [parseDuration(text), parseTimestamp(text)]).not.toThrow();
+    expect(() => rulesSchema.safeParse({ rule: { expression: text } })).not.toThrow();
+  });
+  fc.assert(property, fuzzing(0.05));
 });
 
 const refusalOrEvents = (body, encoding) =>

@@ -4,13 +4,15 @@ import { isObject } from "../event-schema.js";
 import { assertRows, LIMITS } from "../limits.js";
 import { seldonFrame } from "./seldon.js";
 import { type Tensor, tensorsOf } from "./tensors.js";
-import { isScalar, type Layout, listOf, objectOf, rowsOfColumns } from "./values.js";
+import { isScalar, type Layout, listOf, nameOf, objectOf, rowsOfColumns } from "./values.js";
 
 export function splitRows(frame: Record<string, unknown>): unknown[] {
   const rows = listOf(frame.data, "dataframe_split.data");
   assertRows(rows.length);
   if (frame.columns === undefined) return rows;
-  const names = listOf(frame.columns, "dataframe_split.columns").map(String);
+  const names = listOf(frame.columns, "dataframe_split.columns").map((name) =>
+    nameOf(name, "each of dataframe_split.columns"),
+  );
   return rows.map((row, index) => {
     const cells = listOf(row, `row ${index + 1}`);
     if (cells.length === names.length) return Object.fromEntries(names.map((name, at) => [name, cells[at]]));

@@ -3,7 +3,7 @@ import { quoted } from "../../common/text.js";
 import { isJsonLines, splitEvents } from "../batch.js";
 import { parseBytes, textOf } from "../json.js";
 import { assertRows } from "../limits.js";
-import { cellValue, type Exchange, objectOf } from "./values.js";
+import { cellValue, type Exchange, nameOf, objectOf } from "./values.js";
 
 const CELL = /(?:"([^"]*(?:""[^"]*)*)"|([^,\r\n]*))(,|\r\n?|\n|$)/y;
 
@@ -32,7 +32,7 @@ function payloadOf(side: unknown, name: string, read: (cell: string) => unknown)
   const { data, encoding, observedContentType } = objectOf(side, name);
   if (typeof data !== "string") throw new InputError(`${name}.data must be text`);
   const bytes = Buffer.from(data, encoding === "BASE64" ? "base64" : "utf8");
-  const type = String(observedContentType ?? encoding);
+  const type = nameOf(observedContentType ?? encoding, `the content type of ${name}`);
   try {
     if (encoding === "CSV" || /csv/i.test(type)) return csvRows(textOf(bytes).trim(), read);
     // Containers often answer JSON under a default type such as text/html.

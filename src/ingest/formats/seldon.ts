@@ -2,7 +2,7 @@ import { chunks } from "../../common/collections.js";
 import { InputError } from "../../common/errors.js";
 import { isObject } from "../event-schema.js";
 import { assertRows } from "../limits.js";
-import { listOf } from "./values.js";
+import { listOf, nameOf, sizeOf } from "./values.js";
 
 /** Seldon's own names for outputs that the model left unnamed. */
 const UNNAMED = /^t:\d+$/;
@@ -13,7 +13,7 @@ function tensorRows({ shape, values }: Record<string, unknown>): unknown[] {
     listOf(shape ?? [], "data.tensor.shape"),
   ];
   if (others.length === 0) return flat;
-  const width = flat.length / Number(rows);
+  const width = flat.length / sizeOf(rows);
   if (!Number.isInteger(width) || width === 0)
     throw new InputError("data.tensor.values does not fit data.tensor.shape");
   return chunks(flat, width);
@@ -26,7 +26,7 @@ export function seldonFrame(message: unknown): { data: unknown[]; columns?: stri
   const data = Array.isArray(ndarray) ? ndarray : isObject(tensor) ? tensorRows(tensor) : undefined;
   if (!data) return undefined;
   assertRows(data.length);
-  const columns = Array.isArray(names) ? names.map(String) : [];
+  const columns = Array.isArray(names) ? names.map((name) => nameOf(name, "each of data.names")) : [];
   if (columns.every((name) => UNNAMED.test(name))) return { data };
   if (data.every(Array.isArray)) return { data, columns };
   return { data: columns.length === 1 ? data.map((value) => [value]) : [data], columns };

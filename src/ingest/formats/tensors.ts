@@ -4,7 +4,7 @@ import { InputError } from "../../common/errors.js";
 import { quoted } from "../../common/text.js";
 import { isObject } from "../event-schema.js";
 import { assertRows, LIMITS } from "../limits.js";
-import { listOf } from "./values.js";
+import { listOf, nameOf, sizeOf } from "./values.js";
 
 export interface Tensor {
   name: string;
@@ -16,9 +16,9 @@ const isTensor = (value: unknown): value is Record<string, unknown> =>
   isObject(value) && "datatype" in value && "shape" in value;
 
 function tensorOf(tensor: Record<string, unknown>): Tensor {
-  const name = String(tensor.name ?? "");
+  const name = nameOf(tensor.name ?? "", "a tensor's name");
   const data = listOf(tensor.data, `the data of tensor ${quoted(name)}`).flat(LIMITS.nesting);
-  const shape = listOf(tensor.shape, `the shape of tensor ${quoted(name)}`).map(Number);
+  const shape = listOf(tensor.shape, `the shape of tensor ${quoted(name)}`).map(sizeOf);
   const [count = 1, ...rest] = shape;
   const width = rest.reduce((product, size) => product * size, 1);
   const fits = count === -1 ? data.length % width === 0 : count * width === data.length;

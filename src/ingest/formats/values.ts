@@ -25,6 +25,15 @@ export function objectOf(value: unknown, what: string): Record<string, unknown> 
   return value;
 }
 
+/** A name as text. pandas writes one of several levels as a list. `String` would throw on some objects. */
+export function nameOf(value: unknown, what: string): string {
+  if (![value].flat().every(isScalar)) throw new InputError(`${what} must be text`);
+  return String(value);
+}
+
+/** One dimension of a shape, or NaN. */
+export const sizeOf = (value: unknown): number => (typeof value === "object" ? Number.NaN : Number(value));
+
 export function listOf(value: unknown, what: string): unknown[] {
   if (!Array.isArray(value)) throw new InputError(`${what} must be a list`);
   return value;
