@@ -1,30 +1,29 @@
-// Usage: node scripts/store-fixture.mjs NAME. Run it once for each release that changes what is stored.
-// It fills every table through the real service, and keeps the store with what the API said of it.
-import { execFileSync } from "node:child_process";
+// Usage: node scripts/store-fixture.mjs NAME [CHECKOUT]. Run it once for each release that changes what is stored.
+// It fills every table through a built checkout's service, and keeps the store with what the API said of it.
+import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { createLogger } from "../dist/common/log.js";
-import { loadConfig } from "../dist/config/load.js";
-import { startService } from "../dist/server/service.js";
-import { identifier, sql } from "../dist/store/db/sql.js";
-import { openStore } from "../dist/store/db/store.js";
+import { Session } from "chdb";
+import { freePort } from "./free-port.mjs";
 
-const [name] = process.argv.slice(2);
-if (!name) throw new Error("Usage: node scripts/store-fixture.mjs NAME");
+const [name, checkout = resolve(import.meta.dirname, "..")] = process.argv.slice(2);
+if (!name) throw new Error("Usage: node scripts/store-fixture.mjs NAME [CHECKOUT]");
 const folder = mkdtempSync(join(tmpdir(), "driftwarden-fixture-"));
 
-const receiver = createServer((_request, response) => response.end()).listen(0, "127.0.0.1");
-await once(receiver, "listening");
+// The pager is down throughout, so that its pages are left undelivered.
+const receiver = createServer(({ url }, response) => response.writeHead(url === "/pager" ? 503 : 200).end());
+await once(receiver.listen(0, "127.0.0.1"), "listening");
+const channel = (path) => ({ type: "webhook", url: `http://127.0.0.1:${receiver.address().port}/${path}` });
 
 const periods = ["events", "labels", "dead_letters", "findings", "summaries", "incidents", "deliveries"];
 const settings = {
   server: { port: 0 },
   storage: { retention: Object.fromEntries(periods.map((period) => [period, "3650d"])) },
-  channels: { ops: { type: "webhook", url: `http://127.0.0.1:${receiver.address().port}` } },
+  channels: { ops: channel("ops"), pager: channel("pager") },
   models: {
     fraud: {
       schedule: "* * * * * *",
@@ -35,12 +34,22 @@ const settings = {
     },
   },
 };
-writeFileSync(join(folder, "config.yaml"), JSON.stringify(settings));
-const config = loadConfig(join(folder, "config.yaml"));
-const service = await startService(config, { log: createLogger("silent") });
+const [file, port] = [join(folder, "config.yaml"), await freePort()];
+writeFileSync(file, JSON.stringify({ ...settings, server: { port } }));
+const { bin } = JSON.parse(readFileSync(join(checkout, "package.json"), "utf8"));
+const service = spawn(process.execPath, [join(checkout, bin.driftwarden), "serve", "--config", file], {
+  stdio: ["ignore", "ignore", "inherit"],
+  timeout: 120_000,
+});
+process.once("exit", () => service.kill());
+const url = `http://127.0.0.1:${port}`;
+while (!(await fetch(`${url}/readyz`).catch(() => null))?.ok) {
+  if (service.exitCode !== null || service.killed) throw new Error("The service did not start.");
+  await sleep(200);
+}
 
 async function call(path, body, method = body ? "POST" : "GET", headers = {}) {
-  const response = await fetch(service.url + path, {
+  const response = await fetch(url + path, {
     method,
     headers,
     body: typeof body === "object" ? JSON.stringify(body) : body,
@@ -105,22 +114,29 @@ for (const [path, keys] of Object.entries(LASTING)) {
     ? pick(answer, keys)
     : { [list]: answer[list].map((each) => pick(each, fields)) };
 }
-await service.stop();
+const { deliveries } = await call("/v1/deliveries");
+const undelivered = deliveries.filter(({ status }) => status === "pending").map(({ id }) => id);
+if (undelivered.length === 0) throw new Error("No page was left undelivered.");
+service.kill();
+await once(service, "exit");
 receiver.close();
 
-const store = await openStore(config.storage);
+// Opened by the engine alone, since this checkout's code would migrate it.
+const store = new Session(join(folder, "data"));
+const ask = (query) => store.query(query, "TabSeparated").trim();
 const tables = {};
-for (const [table] of await store.queries.tuples(sql`SHOW TABLES`)) {
-  await store.queries.run(sql`OPTIMIZE TABLE ${identifier(table)} FINAL`);
-  [[tables[table]]] = await store.queries.tuples(
-    sql`SELECT count() FROM ${identifier(table)} SETTINGS final = 1`,
-  );
+for (const table of ask("SHOW TABLES FROM driftwarden").split("\n")) {
+  ask(`OPTIMIZE TABLE driftwarden.${table} FINAL`);
+  tables[table] = Number(ask(`SELECT count() FROM driftwarden.${table} SETTINGS final = 1`));
   if (tables[table] === 0) throw new Error(`Nothing was stored in ${table}: extend this script.`);
 }
-await store.close();
+store.close();
 
 const target = resolve(import.meta.dirname, "../test/fixtures/stores", name);
 mkdirSync(target, { recursive: true });
 execFileSync("tar", ["-czf", join(target, "store.tar.gz"), "--owner=0", "--group=0", "-C", folder, "data"]);
-writeFileSync(join(target, "expected.json"), `${JSON.stringify({ settings, tables, answers }, null, 1)}\n`);
+writeFileSync(
+  join(target, "expected.json"),
+  `${JSON.stringify({ settings, tables, answers, undelivered }, null, 1)}\n`,
+);
 rmSync(folder, { recursive: true });

@@ -17,9 +17,12 @@ const SHORT_LIVED = ["history", "kserve_halves", "label_sweeps", "profiles", "su
 test.for(readdirSync(STORES))(
   "a store written by %s opens whole, and goes on being evaluated",
   async (name) => {
-    const { settings, tables, answers } = JSON.parse(
-      readFileSync(join(STORES, name, "expected.json"), "utf8"),
-    );
+    const {
+      settings,
+      tables,
+      answers,
+      undelivered = [],
+    } = JSON.parse(readFileSync(join(STORES, name, "expected.json"), "utf8"));
     const folder = scratchFolder();
     execFileSync("tar", ["-xzf", join(STORES, name, "store.tar.gz"), "-C", folder]);
 
@@ -32,8 +35,12 @@ test.for(readdirSync(STORES))(
     }
     await store.close();
 
-    const channels = { ops: { type: "webhook", url: (await startReceiver()).url } };
-    const models = { fraud: { ...settings.models.fraud, catch_up: 0 } };
+    const receiver = await startReceiver();
+    const channels = Object.fromEntries(
+      Object.keys(settings.channels).map((channel) => [channel, { type: "webhook", url: receiver.url }]),
+    );
+    const alert = { for: "0s", resolve_after: "0s" };
+    const models = { fraud: { ...settings.models.fraud, catch_up: 0, window: "30s", alert } };
     const service = await startService({ ...settings, channels, models }, { folder });
     for (const [path, expected] of Object.entries(answers)) {
       const answer = await service.get(path);
@@ -45,6 +52,26 @@ test.for(readdirSync(STORES))(
       }
     }
     await eventually(async () => (await service.get("/metrics")).includes('{model="fraud",outcome="ok"}'));
+
+    const arrived = (id) => receiver.requests.find(({ headers }) => headers["webhook-id"] === id);
+    await eventually(() => undelivered.every(arrived));
+
+    // The feed is mended, and the alert that the earlier release raised is the one that resolves.
+    const [{ id: alertId }] = answers["/v1/alerts"].alerts;
+    const [{ id: incidentId }] = answers["/v1/incidents"].incidents;
+    expect((await service.get(`/v1/incidents/${incidentId}`)).state).toBe("open");
+    const mended = Array.from({ length: 120 }, (_, row) => ({
+      model: "fraud",
+      version: "7",
+      features: { amount: row % 9, town: "abc"[row % 3] },
+      prediction: row % 2,
+    }));
+    await service.post("/v1/predictions", mended);
+    const isResolved = ({ body }) =>
+      body.type === "alert.resolved" && body.data.alerts.some(({ id }) => id === alertId);
+    await eventually(() => receiver.requests.filter(isResolved).length === Object.keys(channels).length);
+    const threads = receiver.requests.filter(isResolved).map(({ body }) => body.data.thread);
+    for (const id of undelivered) expect(threads).toContain(arrived(id).body.data.thread);
     expect(await service.stop()).toBe(0);
   },
 );
