@@ -1,0 +1,92 @@
+// A ClickHouse server that can be cut off or killed: the tests' engine process, behind its HTTP interface.
+import { fork } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { resolve } from "node:path";
+
+const ENGINE = resolve(import.meta.dirname, "../../test/support/clickhouse-front-engine.mjs");
+const NOT_SETTINGS = new Set(["query", "query_id", "database", "default_format", "wait_end_of_query"]);
+
+async function startEngine(path) {
+  const child = fork(ENGINE, [path], { execArgv: [], serialization: "advanced" });
+  const waiting = new Map();
+  const answerTo = (id) =>
+    new Promise((done, fail) => {
+      waiting.set(id, ({ body, error }) => (error ? fail(new Error(error)) : done(body)));
+    }).finally(() => waiting.delete(id));
+  child.on("message", (answer) => waiting.get(answer.id)?.(answer));
+  const exited = once(child, "exit").then(() => {
+    for (const settle of waiting.values()) settle({ error: "The engine has stopped." });
+  });
+  await answerTo(0);
+  let last = 0;
+  return {
+    run(request) {
+      const id = ++last;
+      child.send({ id, ...request }, (error) => error && waiting.get(id)?.({ error: error.message }));
+      return answerTo(id);
+    },
+    kill() {
+      child.kill("SIGKILL");
+      return exited;
+    },
+  };
+}
+
+export async function startStore(path) {
+  let engine = await startEngine(path);
+  let isReachable = true;
+
+  async function answer(request) {
+    const { pathname, searchParams: parameters } = new URL(request.url, "http://store");
+    const body = Buffer.concat(await request.toArray()).toString();
+    if (pathname === "/ping") return "Ok.\n";
+    return engine.run({
+      query: [parameters.get("query"), body].filter(Boolean).join("\n"),
+      database: parameters.get("database") ?? "default",
+      settings: [...parameters].filter(([name]) => !NOT_SETTINGS.has(name)),
+      format: parameters.get("default_format") ?? "TabSeparated",
+    });
+  }
+
+  const server = createServer((request, response) =>
+    answer(request).then(
+      (body) => response.end(body),
+      ({ message }) => {
+        const code = message.match(/Code: (\d+)/)?.[1] ?? "1001";
+        response.writeHead(500, { "x-clickhouse-exception-code": code }).end(`${message}\n`);
+      },
+    ),
+  );
+  server.keepAliveTimeout = 30_000;
+  server.on("connection", (socket) => isReachable || socket.resetAndDestroy());
+  await once(server.listen(0, "127.0.0.1"), "listening");
+
+  const store = {
+    url: `http://127.0.0.1:${server.address().port}`,
+    async rows(query) {
+      const settings = [["output_format_json_quote_64bit_integers", "0"]];
+      const body = await engine.run({ query, database: "driftwarden", settings, format: "JSONEachRow" });
+      return JSON.parse(`[${Buffer.from(body).toString().trimEnd().replaceAll("\n", ",")}]`);
+    },
+    /** A statement that is under way still takes effect, and is never confirmed. */
+    disconnect() {
+      isReachable = false;
+      server.closeAllConnections();
+    },
+    reconnect() {
+      isReachable = true;
+    },
+    async crash() {
+      store.disconnect();
+      await engine.kill();
+      engine = await startEngine(path);
+      store.reconnect();
+    },
+    async stop() {
+      server.close().closeAllConnections();
+      await engine.kill();
+    },
+  };
+  return store;
+}
