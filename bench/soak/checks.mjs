@@ -4,7 +4,7 @@ import { median } from "../speed/support.mjs";
 import { BROKEN_FROM } from "./events.mjs";
 
 /** The last third of a run may take this much more memory than the middle one. The first is the warm-up. */
-const GROWTH = 1.2;
+const GROWTH = 1.15;
 /** Sums of floats depend on the order of the rows. */
 const TOLERANCE = 1e-6;
 
