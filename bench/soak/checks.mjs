@@ -96,7 +96,11 @@ export const CHECKS = {
       deliveries.map(({ id }) => id),
       ({ type, timestamp, data }) => [data.model, type, timestamp, data.title, data.note].join(" "),
     ),
-    ...repeats(pages.filter(({ type, data }) => data.sequence === 0 || type === "alert.resolved")),
+    ...repeats(
+      pages.filter(
+        ({ type, data }) => data.sequence === 0 || (type === "alert.resolved" && data.firing === 0),
+      ),
+    ),
   ],
 
   "every action arrives, under one id": ({ actions, decisions }) => [

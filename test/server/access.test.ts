@@ -4,6 +4,7 @@ import { request as httpRequest } from "node:http";
 import { get as httpsGet } from "node:https";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { SCOPES as ALL_SCOPES } from "../../src/config/oidc.js";
 import { ROUTES } from "../../src/server/app.js";
 import { checkExposure } from "../../src/server/listen.js";
 import { RateLimit } from "../../src/server/rate-limit.js";
@@ -14,7 +15,8 @@ import { eventually, startService } from "../support/service.js";
 
 const secret = (name) => `${name}-0123456789abcdef`;
 const as = (name) => (name ? { authorization: `Bearer ${secret(name)}` } : {});
-const SCOPES = ["ingest", "read", "operate", "admin"];
+/** `logger` has a test of its own. */
+const SCOPES = ALL_SCOPES.filter((scope) => scope !== "logger");
 
 const PAGE = {
   sha256: "0".repeat(64),
