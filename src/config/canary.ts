@@ -18,7 +18,7 @@ export const canarySchema = z.strictObject({
     .strictObject({
       errors: margin(0.01, "A rise in the share of rows that fail."),
       latency: margin(0.25, "A rise in typical latency, as a share of the champion's."),
-      accuracy: margin(0.02, "A fall in the share of right answers."),
+      accuracy: margin(0.02, "A fall in the share of right answers, or in a ranker's hit rate."),
       mae: margin(0.05, "A rise in a regression's error, as a share of the champion's."),
       metrics: margin(0.05, "A worsening of a custom metric, as a share of the champion's."),
     })

@@ -40,7 +40,7 @@ interface Test {
 
 function testsOf({ errors, latency, answers, metrics }: TrialCounts, settings: ModelConfig): Test[] {
   const { margins, require_labels } = settings.canary;
-  const classifies = answers.metric === "accuracy";
+  const isShare = answers.metric !== "mae";
   return [
     {
       metric: "errors",
@@ -53,9 +53,9 @@ function testsOf({ errors, latency, answers, metrics }: TrialCounts, settings: M
     { metric: "latency", strata: latency, scale: "log", higherIsBetter: false, margin: margins.latency },
     {
       ...answers,
-      scale: classifies ? "share" : "amount",
-      higherIsBetter: classifies,
-      margin: margins[answers.metric],
+      scale: isShare ? "share" : "amount",
+      higherIsBetter: isShare,
+      margin: isShare ? margins.accuracy : margins.mae,
       required: require_labels,
     },
     ...[...metrics].map(([metric, strata]): Test => {

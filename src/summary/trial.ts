@@ -7,7 +7,7 @@ export interface TrialCounts {
   errors: Stratum[];
   /** Of log(1 + milliseconds), which a few very slow requests cannot sway. */
   latency: Stratum[];
-  /** Of the labelled rows: 1 for a right answer, or a regression's absolute error. */
-  answers: { metric: "accuracy" | "mae"; strata: Stratum[] };
+  /** Of the labelled rows: 1 for a right answer or a list with a hit, or a regression's absolute error. */
+  answers: { metric: "accuracy" | "hit_rate" | "mae"; strata: Stratum[] };
   metrics: Map<string, Stratum[]>;
 }

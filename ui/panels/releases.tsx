@@ -8,6 +8,7 @@ import { Badge } from "./status.js";
 const FORMATS = new Map<string, Format>([
   ["errors", percent],
   ["accuracy", percent],
+  ["hit_rate", percent],
   ["latency", milliseconds],
 ]);
 

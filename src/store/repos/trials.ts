@@ -137,6 +137,11 @@ export async function loggedMetrics(database: Database, model: string): Promise<
   return rows.flat();
 }
 
+function answerMetricOf(task: Task | undefined): TrialCounts["answers"]["metric"] {
+  if (task?.kind === "ranking") return "hit_rate";
+  return task?.kind === "regression" ? "mae" : "accuracy";
+}
+
 export async function countTrial(database: Database, query: TrialQuery): Promise<TrialCounts> {
   const { task, starts, metrics } = query;
   const serving = await tallyServing(database, query, [FAILED, sql`log1p(${LATENCY})`], metrics);
@@ -147,7 +152,7 @@ export async function countTrial(database: Database, query: TrialQuery): Promise
     rows,
     errors: strataOf(serving, 0),
     latency: strataOf(serving, 1),
-    answers: { metric: task?.kind === "regression" ? "mae" : "accuracy", strata: strataOf(answers, 0) },
+    answers: { metric: answerMetricOf(task), strata: strataOf(answers, 0) },
     metrics: new Map(metrics.map((name, index) => [name, strataOf(serving, index + 2)])),
   };
 }
