@@ -16,6 +16,11 @@ export function encodeEvent(event: object): string {
   return line;
 }
 
+/** A row of features as one NDJSON line, with the values that they would have in an event. */
+export function encodeRow(row: object): string {
+  return `${JSON.stringify(new Snapshot().field("features", row))}\n`;
+}
+
 const tooLarge = (): Error => new RangeError("the event is larger than 1 MiB");
 
 /** Copies values as JSON, and gives up early on ones that are huge or endless. */

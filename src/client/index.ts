@@ -7,14 +7,15 @@ import { type ErrorHandler, reporter } from "./report.js";
 import { alternativesTo, chooseVersion, ownFallbackIfDue, Routes } from "./routing.js";
 import { Sender } from "./sender.js";
 import { readSettings } from "./settings.js";
+import { findSkew } from "./skew.js";
 import { Transport } from "./transport.js";
-import type { ClientOptions, Counters, Label, Prediction } from "./types.js";
+import type { ClientOptions, Counters, Label, Prediction, Skew, SkewOptions } from "./types.js";
 
-export type { ClientOptions, Counters, Label, Prediction };
+export type { ClientOptions, Counters, Label, Prediction, Skew, SkewOptions };
 
 /**
  * Logs predictions and labels to Driftwarden in the background. Make one per process.
- * Only the constructor throws, for unusable options; no method blocks, throws or rejects.
+ * Only the constructor throws, for unusable options; no method blocks or throws, and only `findSkew` rejects.
  */
 export class Client {
   readonly #model: string | undefined;
@@ -98,6 +99,14 @@ export class Client {
       this.#report("Could not pick a version", error);
       return defaultVersion;
     }
+  }
+
+  /**
+   * Has the service compare offline features, each row with its id, with those that were served. The result is
+   * kept for the UI. It is for a training job, and rejects if the rows cannot be compared.
+   */
+  findSkew(rows: Iterable<object>, options: SkewOptions = {}): Promise<Skew> {
+    return findSkew(this.#transport, rows, { ...options, model: options.model ?? this.#model });
   }
 
   counters(): Counters {

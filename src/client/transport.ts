@@ -32,9 +32,9 @@ export class Transport {
     return this.#request("GET", path, headers);
   }
 
-  async post(path: string, lines: readonly string[]): Promise<HttpResponse> {
+  async post(path: string, lines: readonly string[], timeoutMs?: number): Promise<HttpResponse> {
     const headers = { "content-type": "application/x-ndjson", "content-encoding": "gzip" };
-    return this.#request("POST", path, headers, await compress(lines.join(""), { level: 1 }));
+    return this.#request("POST", path, headers, await compress(lines.join(""), { level: 1 }), timeoutMs);
   }
 
   /** Also ends requests that are under way. */
@@ -48,8 +48,9 @@ export class Transport {
     path: string,
     headers: http.OutgoingHttpHeaders,
     body?: Buffer,
+    timeoutMs: number = this.#settings.requestTimeoutMs,
   ): Promise<HttpResponse> {
-    const { base, token, requestTimeoutMs } = this.#settings;
+    const { base, token } = this.#settings;
     return new Promise((resolve, reject) => {
       if (this.#closed) throw new Error("the client is closed");
       const request = this.#protocol.request(base, {
@@ -59,10 +60,10 @@ export class Transport {
         headers: token ? { ...headers, authorization: `Bearer ${token}` } : headers,
       });
       const giveUp = (): void => {
-        reject(new Error(`no answer within ${requestTimeoutMs} ms`));
+        reject(new Error(`no answer within ${timeoutMs} ms`));
         request.destroy();
       };
-      const timer = setTimeout(giveUp, requestTimeoutMs).unref();
+      const timer = setTimeout(giveUp, timeoutMs).unref();
       request.on("socket", (socket) => socket.unref());
       request.on("response", (response) => readAnswer(response).then(resolve, reject));
       request.on("error", reject);

@@ -84,6 +84,39 @@ export interface Label {
   metrics?: Named<number> | undefined;
 }
 
+export interface SkewOptions {
+  model?: string | undefined;
+  /** The rows' key that holds the prediction's id. Default: the model's id column, or `id`. */
+  id?: string | undefined;
+  /** Where the served rows begin. Default: seven days before `to`. */
+  from?: Date | string | undefined;
+  /** Default: now. */
+  to?: Date | string | undefined;
+  /** Columns to leave out. */
+  ignore?: readonly string[] | undefined;
+  /** The share by which numbers may differ. Default: float32 rounding. */
+  tolerance?: number | undefined;
+  /** What the UI calls these rows. */
+  name?: string | undefined;
+  /** Default 120,000. */
+  timeoutMs?: number | undefined;
+}
+
+type Status = "ok" | "no_data" | "warning" | "critical";
+
+export interface Skew {
+  status: Status;
+  rows: { offline: number; served: number };
+  /** The id's, and then each column's, worst first. */
+  findings: {
+    subject: string;
+    status: Status;
+    reason: string;
+    metrics: Record<string, number>;
+    examples?: { id: string; offline: string | null; served: string | null }[];
+  }[];
+}
+
 /** Every logged event is in exactly one of these. */
 export interface Counters {
   /** Stored by the service. */

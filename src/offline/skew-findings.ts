@@ -1,14 +1,10 @@
-import type { Finding, Status } from "../common/finding.js";
+import type { Status } from "../common/finding.js";
+import type { SkewFinding } from "../common/skew.js";
 import { formatShare, plural, quoted } from "../common/text.js";
 import type { Differences, IdCounts, SomeIds } from "../store/repos/skew.js";
 
 /** Any difference is a warning. From this share of rows on it is critical. */
 const CRITICAL_SHARE = 0.01;
-
-export interface SkewFinding extends Finding {
-  /** The first rows that differ. A missing value is null. */
-  examples?: { id: string; offline: string | null; served: string | null }[];
-}
 
 function finding(subject: string, status: Status, rows: number, reason: string): SkewFinding {
   return { detector: "skew", subject, status, rows, reason, metrics: {} };

@@ -1,5 +1,6 @@
 import { InputError } from "../common/errors.js";
-import { overallStatus, rank, type Status } from "../common/finding.js";
+import { overallStatus, rank } from "../common/finding.js";
+import type { Skew, SkewFinding } from "../common/skew.js";
 import { suggestion } from "../common/suggest.js";
 import { quoted } from "../common/text.js";
 import { type ColumnRoles, DEFAULT_MODEL, type ModelConfig } from "../config/model.js";
@@ -14,6 +15,7 @@ import {
   type ColumnPair,
   countDifferences,
   countIds,
+  idsIn,
   type Side,
   type Sides,
   traitsOf,
@@ -21,16 +23,22 @@ import {
 import { hashedField } from "../store/sources/category.js";
 import { tableSource } from "../store/sources/source.js";
 import type { Field, Table } from "../store/sources/table.js";
-import {
-  columnFinding,
-  idFinding,
-  type Obstacle,
-  type SkewFinding,
-  uncomparedFinding,
-} from "./skew-findings.js";
+import { columnFinding, idFinding, type Obstacle, uncomparedFinding } from "./skew-findings.js";
 
-/** Two paths, of the features as training computes them and as they were served. */
-export interface SkewJob extends Sides<string> {
+/** Served rows that are saved once the offline rows' ids are known. */
+interface ServedOnRequest {
+  mostIds: number;
+  /** Gives the path. */
+  save(ids: string[]): Promise<string>;
+}
+
+export interface SkewJob {
+  /** The path of the features as training computes them. */
+  offline: string;
+  /** What to call that file, if not by its path. */
+  name?: string;
+  /** The path of the features as they were served. */
+  served: string | ServedOnRequest;
   /** Whether `served` is the service's export, as JSON Lines. */
   exported?: boolean;
   id: string;
@@ -40,18 +48,14 @@ export interface SkewJob extends Sides<string> {
   onNote?: (note: string) => void;
 }
 
-export interface Skew {
-  status: Status;
-  rows: Sides<number>;
-  /** The id's, and then each column's, worst first. */
-  findings: SkewFinding[];
-}
-
 /** Exported events under the offline rows' names. Answers are kept only if those rows have them too. */
 function asColumns(events: Table, id: string, roles: ColumnRoles, offline: Table): Table {
   const answers = new Map([
     ["prediction", roles.prediction],
     ["score", roles.score],
+    ["series", roles.series],
+    ["target_time", roles.target_time],
+    ["horizon", roles.horizon],
   ]);
   const fields = [...events.fields].flatMap(([key, field]): [string, Field][] => {
     const [input, answer] = [/^(?:features|attributes)\.(.+)$/s.exec(key)?.[1], answers.get(key)];
@@ -109,7 +113,10 @@ async function pairColumns(
   const { key } = privacy;
   for (const [index, { name, a, b }] of shared.entries()) {
     const { hashed = false, numeric = false, size = 0 } = ofOffline[index] ?? {};
-    if (hashed === ofServed[index]?.hashed) pairs.set(name, { offline: a, served: b, numeric, size });
+    // Rows from before a column was made private are not hashed, and must not be quoted.
+    const isPlain = !hashed && key !== undefined && isPrivateColumn(privacy, name);
+    if (hashed === ofServed[index]?.hashed && !isPlain)
+      pairs.set(name, { offline: a, served: b, numeric, size });
     else if (key === undefined) pairs.set(name, "hashed");
     else pairs.set(name, { offline: hashedField(a, key), served: hashedField(b, key), numeric: false, size });
   }
@@ -125,8 +132,8 @@ async function compare(
   const sides = await joinable(database, tables, id);
   const ids = await countIds(database, sides);
   if (ids.joined === 0) return { status: "no_data", rows, findings: [idFinding(id, ids)] };
-  const { timestamp, version, label, latency, error, ignore } = settings.columns;
-  const left = [id, timestamp, version, label, latency, error, ...ignore].filter(
+  const { timestamp, version, label, latency, error, weight, ignore } = settings.columns;
+  const left = [id, timestamp, version, label, latency, error, weight, ...ignore].filter(
     (name) => name !== undefined,
   );
   const names = [...new Set([...tables.offline.fields.keys(), ...tables.served.fields.keys()])];
@@ -165,10 +172,17 @@ export async function findSkew(engine: EmbeddedEngine, job: SkewJob): Promise<Sk
     return table;
   };
   try {
-    const offline = alignHeaders(await read(job.offline, request), [id]);
+    const offline = alignHeaders(await read(job.offline, { ...request, name: job.name }), [id]);
+    const path =
+      typeof job.served === "string"
+        ? job.served
+        : await job.served.save(
+            await idsIn(database, { table: offline, id: idOf(offline, id) }, job.served.mostIds),
+          );
     const rows = await read(
-      job.served,
-      exported ? { ...request, name: "the served rows", asWritten: ["id"] } : request,
+      path,
+      // How the user's file is written says nothing of the service's export.
+      exported ? { ...DEFAULT_MODEL.read, name: "the served rows", asWritten: ["id"] } : request,
     );
     const served = exported ? asColumns(rows, id, settings.columns, offline) : rows;
     return await compare(

@@ -10,6 +10,7 @@ import {
   removeMentions,
   removePayloads,
   removeProfile,
+  removeSkewResults,
   strikeFromState,
   tracesOf,
 } from "../store/repos/erasure.js";
@@ -73,6 +74,7 @@ export function eraseRows(
     const values = [...gone].filter((value) => !inTraining.has(value));
 
     const dead_letters = await removePayloads(deletions, model, payloadMatcher(wanted, ids));
+    await removeSkewResults(deletions, model, [...ids, ...(wanted.ids ?? []), ...values]);
     await strikeFromState(deletions, model, values);
     const windows = await removeMentions(deletions, model, values);
     const removed = await removeEvents(deletions, model, { predictions, labels: labelsFor(model, wanted) });

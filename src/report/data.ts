@@ -1,5 +1,6 @@
 // What reports are drawn from. The pages in ui/report import this file, so it needs nothing of Node.
 import type { Finding, Severity, Status } from "../common/finding.js";
+import type { SkewView } from "../common/skew.js";
 import type { Distribution, FleetView, HeatRow, ModelHistory } from "../views/types.js";
 
 /** A time, or a row's position where windows are runs of rows. */
@@ -95,6 +96,8 @@ export interface ModelReport<R extends Records = Records> extends Omit<FleetRepo
   latest: { window: Period; findings: Finding[] } | null;
   /** The worst columns, in the period's last window. */
   compared: { window: Period; columns: ColumnReport[] } | null;
+  /** The last comparison with offline features before the period's end. */
+  skew: SkewView | null;
   releases: R["release"][];
   scorecard: R["scorecard"] | null;
 }

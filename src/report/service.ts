@@ -68,6 +68,7 @@ export async function modelReport(api: Api, span: Span, model: string): Promise<
     performance: await api.get(`${path}/performance`, range),
     latest: window && overlaps(span, window) ? { window, findings } : null,
     compared: await compared(api, path, span, names),
+    skew: (await api.get<Pick<ModelReport, "skew">>(`${path}/skew`, { to: iso(span.end) })).skew,
     // The service keeps these only for a model that it evaluates.
     releases: window
       ? (await api.get<{ releases: unknown[] }>(`${path}/releases`, { limit: "20" })).releases

@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { describeWarmUp } from "../../src/common/calibration-text.js";
+import type { SkewView } from "../../src/common/skew.js";
 import { plural } from "../../src/common/text.js";
 import { DAY, floorTo, iso } from "../../src/common/time.js";
 import type { FleetRow, FleetView, ModelHistory } from "../../src/views/types.js";
@@ -16,6 +17,7 @@ import { percent, period, toTime } from "../format.js";
 import { FindingTable, needsAttention } from "../panels/findings.js";
 import { Ago, Empty, Facts, Panel, RouteText, When } from "../panels/parts.js";
 import { ServingCharts } from "../panels/serving.js";
+import { SkewPanel } from "../panels/skew.js";
 import { Badge, WarmUpTag } from "../panels/status.js";
 import { OtherChecksPanel } from "../panels/usual.js";
 import type { Action, Incident, Model } from "../records.js";
@@ -136,6 +138,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
   const { model, note, calibration, evaluating, last_prediction_at: last } = standing;
   const detail = useApi<Model>(ofModel(model));
   const history = useRanged<ModelHistory>(ofModel(model, "/history"));
+  const skew = useApi<{ skew: SkewView | null }>(ofModel(model, "/skew")).data?.skew;
   const markers = history.data?.markers ?? [];
   const past = incidents.data?.incidents.filter(({ closed_at }) => closed_at !== null) ?? [];
   return (
@@ -180,6 +183,7 @@ function Body({ standing, incidents, query }: BodyProps): VNode {
       </Panel>
       <PerformancePanel standing={standing} history={history.data} query={query} />
       {detail.data && <FairnessPanel findings={detail.data.findings} />}
+      {skew && <SkewPanel skew={skew} />}
       {history.data && <OtherChecksPanel history={history.data} />}
       {detail.data?.window && <ReleasesPanel model={model} />}
       {detail.data?.window && <ScorecardPanel model={model} />}

@@ -12,6 +12,7 @@ import { Empty, Panel, RouteText, Table } from "../panels/parts.js";
 import { Releases } from "../panels/releases.js";
 import { ScorecardFacts } from "../panels/scorecard.js";
 import { ServingCharts } from "../panels/serving.js";
+import { SkewPanel } from "../panels/skew.js";
 import { Badge, StatusIcon, WarmUpTag, wordFor } from "../panels/status.js";
 import { Story } from "../panels/story.js";
 import { OtherChecksPanel } from "../panels/usual.js";
@@ -163,6 +164,7 @@ export function ModelPage(report: ModelReport<ApiRecords> & Now): VNode {
       </Panel>
       <PerformancePanel performance={report.performance} history={history} />
       {latest && <FairnessPanel findings={latest.findings} />}
+      {report.skew && <SkewPanel skew={report.skew} />}
       <OtherChecksPanel history={history} />
       {compared && (
         <Distributions

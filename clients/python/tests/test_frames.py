@@ -64,3 +64,14 @@ def test_check_says_when_the_command_is_missing(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     with pytest.raises(DriftwardenError, match="command was not found"):
         check("a.csv", "b.csv")
+
+
+def test_offline_features_are_sent_as_they_would_be_served(service, connect):
+    service.script = [(200, {"status": "ok", "findings": []}, {}), (400, {"detail": "no such ids"}, {})]
+    frame = pd.DataFrame({"order": [7], "share": np.float32([0.1]), "wait": [pd.Timedelta(minutes=2)]})
+    client = connect()
+    assert client.find_skew(frame, id="order", ignore=["a", "b"]).status == "ok"
+    assert service.requests[0].path == "/v1/models/fraud/skew?id=order&ignore=a%2Cb"
+    assert service.requests[0].events == [{"order": 7, "share": 0.1, "wait": 120}]
+    with pytest.raises(DriftwardenError, match="no such ids"):
+        client.find_skew(frame)

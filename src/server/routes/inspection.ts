@@ -9,6 +9,7 @@ import { readSample } from "../../views/sample-rows.js";
 import { time } from "../fields.js";
 import { type Route, route } from "../route.js";
 import { knownModel } from "./model-history.js";
+import { skewRoutes } from "./skew.js";
 
 const sampleQuery = z.object({
   detector: z.string().optional().describe("The finding's."),
@@ -36,6 +37,7 @@ function wholeSeconds(side: string, from: number, to: number, now: number): Span
 }
 
 export const inspectionRoutes: Route[] = [
+  ...skewRoutes,
   route(
     {
       method: "get",

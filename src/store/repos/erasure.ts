@@ -6,6 +6,7 @@ import type { Deletions } from "../db/deletions.js";
 import { join, raw, type Sql, sql } from "../db/sql.js";
 import { wholeNumber } from "../sources/lists.js";
 import type { Baseline } from "./baselines.js";
+import { SKEW_RESULTS } from "./skew-results.js";
 import { type StateRecord, saveState } from "./state.js";
 
 // Finds some rows' values wherever they have been copied to.
@@ -200,6 +201,20 @@ export async function removeMentions(deletions: Deletions, model: string, values
 
 export async function removeProfile(deletions: Deletions, key: string): Promise<void> {
   await deletions.where("profiles", sql`key = ${key}`);
+}
+
+/** An example of skew holds an offline value, which no stored row can be searched for. So the whole result goes. */
+export async function removeSkewResults(
+  deletions: Deletions,
+  model: string,
+  values: string[],
+): Promise<void> {
+  const scope = sql`model = ${model} AND kind = ${SKEW_RESULTS.name}`;
+  const spellings = values.flatMap((value) => [value, `${value}.0`, value.replace(/\.0$/, "")]);
+  for (const some of chunks([...new Set(spellings)], VALUES_PER_STATEMENT)) {
+    const keys = await deletions.keysOf(sql`id`, sql`state WHERE ${scope} AND ${mentions(sql`body`, some)}`);
+    await deletions.byKeys("state", scope, sql`id`, keys);
+  }
 }
 
 /** Alerts and incidents are kept. The values that they quote are struck out, in every revision. */

@@ -2,6 +2,7 @@ import type { Span } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { during, join, moment, type Sql, sql } from "../db/sql.js";
 import { FEATURE_NAMES, SERVED } from "../sources/event-table.js";
+import { wholeNumber } from "../sources/lists.js";
 import { labelledEvents } from "./labels.js";
 
 /** A model's served rows in a span, less those in `exclude`. */
@@ -9,6 +10,8 @@ export interface Selection {
   model: string;
   span: Span;
   exclude: readonly Span[];
+  /** Only the rows with these ids. `17` stands for `17.0` too. */
+  ids?: readonly string[];
 }
 
 /** Text is '' where the event has none. */
@@ -46,8 +49,12 @@ const upTo = ([time, version, id]: Key): Sql =>
   sql`ts <= ${moment(time)} AND (ts, version, id) <= (${moment(time)}, ${version}, ${id})`;
 
 /** Conditions that divide the selection into pages, each small enough to hold and quick to read. */
-async function* pages(database: Database, { model, span, exclude }: Selection): AsyncGenerator<Sql> {
-  const chosen = join([during(span), SERVED, ...exclude.map((each) => sql`NOT ${during(each)}`)], " AND ");
+async function* pages(database: Database, { model, span, exclude, ids }: Selection): AsyncGenerator<Sql> {
+  const named = ids ? [sql`${wholeNumber(sql`id`)} IN (${join(ids)})`] : [];
+  const chosen = join(
+    [during(span), SERVED, ...named, ...exclude.map((each) => sql`NOT ${during(each)}`)],
+    " AND ",
+  );
   for (let rest = chosen; ; ) {
     const [last] = await database.tuples<Key>(sql`
       SELECT toUnixTimestamp64Milli(ts), version, id FROM (

@@ -3,6 +3,7 @@ import type { Database } from "../db/database.js";
 import { join, raw, type Sql, sql } from "../db/sql.js";
 import { aggregateFields } from "../profile/column-kinds.js";
 import { HASHED } from "../sources/category.js";
+import { wholeNumber } from "../sources/lists.js";
 import type { Field, Table } from "../sources/table.js";
 import { looksMissing, timeOf } from "../sources/values.js";
 
@@ -54,6 +55,14 @@ export interface Differences {
   /** Rows in which only this side lacks the value. */
   missing: Sides<number>;
   examples: ({ id: string } & Sides<string>)[];
+}
+
+/** Up to `limit` different ids, with `17.0` as `17`. */
+export async function idsIn(database: Database, { table, id }: Side, limit: number): Promise<string[]> {
+  const rows = await database.tuples<[string]>(
+    sql`SELECT DISTINCT ${wholeNumber(id.text)} AS wanted FROM ${table.from} WHERE wanted != '' LIMIT ${limit}`,
+  );
+  return rows.flat();
 }
 
 export async function countIds(database: Database, { offline, served }: Sides<Side>): Promise<IdCounts> {

@@ -5,5 +5,6 @@ from ._client import Client
 from ._report import DriftwardenError
 from ._runs import Upload
 from ._sender import Counters
+from ._skew import Skew
 
-__all__ = ["CheckResult", "Client", "Counters", "DriftwardenError", "Upload", "check"]
+__all__ = ["CheckResult", "Client", "Counters", "DriftwardenError", "Skew", "Upload", "check"]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import atexit
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime, timezone
 from time import monotonic
 from typing import NamedTuple
@@ -19,6 +19,7 @@ from ._routing import Route, Routes, alternatives_to, choose_version
 from ._runs import Upload, Uploader
 from ._sender import Counters, Sender
 from ._settings import LONGEST_WAIT, Settings
+from ._skew import Skew, find_skew
 from ._transport import Transport
 
 
@@ -32,8 +33,8 @@ class Client:
     """Logs predictions and labels to Driftwarden in the background. Make one and share it.
 
     It is safe across threads and forks. What serving code calls never raises or waits. The
-    constructor raises for unusable arguments, ``flush`` and ``close`` wait, and ``log_run`` and
-    ``log_labels``, which are for batch jobs, do both. Times are in seconds.
+    constructor raises for unusable arguments, ``flush`` and ``close`` wait, and ``log_run``,
+    ``log_labels`` and ``find_skew``, which are for batch jobs, do both. Times are in seconds.
 
     Args:
         url: The service's address, such as ``http://driftwarden:8484``. It may have a path prefix.
@@ -223,6 +224,30 @@ class Client:
     ) -> Upload:
         """Sends a DataFrame's ``id`` and ``label`` columns in the same way. Missing labels are skipped."""
         return self._uploader(model, timeout).labels(frame, columns or {})
+
+    def find_skew(
+        self,
+        frame: object,
+        *,
+        id: str | None = None,
+        start: datetime | str | None = None,
+        end: datetime | str | None = None,
+        ignore: Sequence[str] = (),
+        tolerance: float | None = None,
+        name: str | None = None,
+        model: str | None = None,
+        timeout: float = 120.0,
+    ) -> Skew:
+        """Has the service compare a DataFrame of offline features with those served for the same ids.
+
+        ``id`` names the column of ids; by default it is the model's id column, or ``id``. The served rows
+        are those from ``start`` to ``end``, by default the last seven days. The result is kept for the UI
+        under ``name``. Raises ``DriftwardenError`` if the rows cannot be compared.
+        """
+        left_out = ignore if isinstance(ignore, str) else ",".join(ignore)
+        query = {"id": id, "from": start, "to": end, "ignore": left_out or None, "tolerance": tolerance}
+        chosen = self._model if model is None else model
+        return find_skew(self._transport, chosen, frame, {**query, "name": name}, timeout)
 
     def pick_version(self, id: object, default_version: str, model: str | None = None) -> str:
         """The version that should serve this request, by the model's route as last heard.

@@ -52,18 +52,22 @@ class Transport:
     def get(self, path: str, headers: dict[str, str]) -> Answer:
         return self._request("GET", path, headers, None)
 
-    def post(self, path: str, lines: Sequence[bytes]) -> Answer:
+    def post(self, path: str, lines: Sequence[bytes], timeout: float | None = None) -> Answer:
         headers = {"Content-Type": "application/x-ndjson", "Content-Encoding": "gzip"}
-        return self._request("POST", path, headers, gzip.compress(b"".join(lines), compresslevel=1))
+        body = gzip.compress(b"".join(lines), compresslevel=1)
+        return self._request("POST", path, headers, body, timeout)
 
-    def _connect(self) -> HTTPConnection:
+    def _connect(self, timeout: float) -> HTTPConnection:
         if self._tls:
-            return HTTPSConnection(self._host, self._port, timeout=self._timeout, context=self._tls)
-        return HTTPConnection(self._host, self._port, timeout=self._timeout)
+            return HTTPSConnection(self._host, self._port, timeout=timeout, context=self._tls)
+        return HTTPConnection(self._host, self._port, timeout=timeout)
 
-    def _request(self, method: str, path: str, headers: dict[str, str], body: bytes | None) -> Answer:
-        deadline = time.monotonic() + self._timeout
-        with closing(self._connect()) as connection:
+    def _request(
+        self, method: str, path: str, headers: dict[str, str], body: bytes | None, wait: float | None = None
+    ) -> Answer:
+        timeout = self._timeout if wait is None else min(wait, LONGEST_WAIT)
+        deadline = time.monotonic() + timeout
+        with closing(self._connect(timeout)) as connection:
             # A server may answer 413 and hang up before the body is written. Its answer still counts.
             with suppress(BrokenPipeError, ConnectionResetError):
                 connection.request(method, self._prefix + path, body, {**headers, **self._headers})
