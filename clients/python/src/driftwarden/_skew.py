@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -10,7 +9,7 @@ from http.client import HTTPException
 from typing import Any
 from urllib.parse import quote, urlencode
 
-from ._encode import encode_event
+from ._encode import encode_row
 from ._frames import rows_of
 from ._report import DriftwardenError
 from ._transport import Transport
@@ -27,9 +26,8 @@ class Skew:
 
 
 def _line(position: int, row: Mapping[str, object]) -> bytes:
-    """The values are those that the row would have as an event's features."""
     try:
-        return json.dumps(json.loads(encode_event({"features": row}))["features"]).encode() + b"\n"
+        return encode_row(row)
     except (TypeError, ValueError) as cause:
         raise DriftwardenError(f"Row {position} cannot be sent: {cause}") from cause
 
