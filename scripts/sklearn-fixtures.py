@@ -78,6 +78,20 @@ def regression(random: np.random.Generator, count: int, level: float) -> Case:
     }
 
 
+def heavy_rows(random: np.random.Generator, count: int) -> Case:
+    """A few rows weigh far more than the rest, and no scores are tied."""
+    rows, _ = binary(random, count, 0, 1.5)
+    rows = rows.assign(w=random.lognormal(0, 1.5, count).round() + 1)
+    return rows, {
+        "columns": {"weight": "w"},
+        "metrics": {
+            "roc_auc": metrics.roc_auc_score(rows.y, rows.s, sample_weight=rows.w),
+            "pr_auc": metrics.average_precision_score(rows.y, rows.s, sample_weight=rows.w),
+        },
+        "matrix": metrics.confusion_matrix(rows.y, rows.p, sample_weight=rows.w).tolist(),
+    }
+
+
 def weighted(random: np.random.Generator, count: int) -> Case:
     """Its scores are rounded, so that many are tied."""
     rows, _ = binary(random, count, 0, 1.5)
@@ -169,6 +183,7 @@ def main() -> None:
         "multilabel": multilabel(random, 300),
         "regression-outputs": outputs(random, 200),
         "ranking": ranking(random, 200),
+        "binary-heavy-rows": heavy_rows(random, 200),
     }
     FOLDER.mkdir(parents=True, exist_ok=True)
     for name, (rows, _) in cases.items():

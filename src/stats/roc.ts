@@ -5,12 +5,15 @@ import { type Estimate, proportion } from "./estimate.js";
 export interface RankedCell {
   positives: number;
   negatives: number;
+  /** How many equal rows those two amount to, where they are sums of weights. */
+  rows?: [positives: number, negatives: number];
   /** The positives' mean place in the cell less the negatives', in cell widths. */
   lead: number;
 }
 
 /** The chance that a cell's positive outscores its negative: exact for one of each, else for even slopes. */
-function winsWithin({ positives, negatives, lead }: RankedCell): number {
+function winsWithin({ lead, ...cell }: RankedCell): number {
+  const [positives, negatives] = cell.rows ?? [cell.positives, cell.negatives];
   return (
     0.5 + (positives === 1 && negatives === 1 ? Math.sign(lead) / 2 : Math.max(-0.5, Math.min(0.5, lead)))
   );
@@ -52,10 +55,11 @@ export function averagePrecision(cells: readonly RankedCell[]): Estimate | undef
   let [hits, misses, area] = [0, 0, 0];
   for (const cell of cells.toReversed()) {
     const isTie = areTied || (cell.positives > 0 && cell.negatives > 0 && Math.abs(cell.lead) < 1e-9);
-    const steps = isTie ? 1 : Math.min(STEPS_IN_CELL, Math.ceil(cell.positives));
+    const rows = cell.rows?.[0] ?? cell.positives;
+    const steps = isTie ? 1 : Math.min(STEPS_IN_CELL, Math.ceil(rows) || 1);
     for (let step = 0; step < steps && cell.positives > 0; step++) {
       const through = (step + 0.5) / steps;
-      const own = isTie ? cell.positives : through * cell.positives + Math.min(1, cell.positives) / 2;
+      const own = isTie ? cell.positives : through * cell.positives + cell.positives / Math.max(1, rows) / 2;
       // The share of the cell's negatives that come first: a curve whose mean is what the cell's ROC area implies.
       const lost = 1 - winsWithin(cell);
       const ahead = isTie ? 1 : steps === 1 ? lost : through ** ((1 - lost) / lost);

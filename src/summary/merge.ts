@@ -12,7 +12,8 @@ function addCells(arrays: Float64Array[]): Float64Array {
 
 function collect(sources: Iterable<[unknown, unknown]>[]): [unknown, unknown[]][] {
   const values = new Map<unknown, unknown[]>();
-  for (const source of sources) for (const [key, value] of source) entry(values, key, () => []).push(value);
+  for (const source of sources)
+    for (const [key, value] of source) if (value !== undefined) entry(values, key, () => []).push(value);
   return [...values];
 }
 

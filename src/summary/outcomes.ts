@@ -11,6 +11,8 @@ export interface ScoreCells {
   rows: Map<number, number>;
   /** The sum of how far into its cell each score is, from 0 to 1. */
   offsets: Map<number, number>;
+  /** Where `rows` are sums of weights, the sums of their squares. */
+  squaredWeights?: Map<number, number>;
 }
 
 export interface Moments {

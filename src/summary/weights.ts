@@ -10,7 +10,10 @@ function scaled(value: unknown, factor: number): unknown {
   if (value === undefined) return value;
   const parts = Object.entries(value as object);
   return Object.fromEntries(
-    parts.map(([key, part]) => [key, UNSCALED.has(key) ? part : scaled(part, factor)]),
+    parts.map(([key, part]) => [
+      key,
+      UNSCALED.has(key) ? part : scaled(part, key === "squaredWeights" ? factor ** 2 : factor),
+    ]),
   );
 }
 

@@ -5,7 +5,7 @@ import { averagePrecision, type RankedCell, rocAuc } from "../../stats/roc.js";
 import { type ClassCounts, type Outcomes, UNLABELLED } from "../../summary/outcomes.js";
 import type { ClassifierTask, RankingTask, Task } from "../../summary/task.js";
 import { errorMetrics, meanOf } from "./error-scores.js";
-import { calibrationBins, scoresIn } from "./scores.js";
+import { calibrationBins, effectiveRows, scoresIn } from "./scores.js";
 
 /** A metric for one class, or for the whole model under the name ''. */
 export interface ClassMetric extends Estimate {
@@ -154,6 +154,7 @@ function rankByLabel({ scores }: Outcomes): Map<string, RankedCell[]> {
       scoresIn(sides, ["tp", "fn"], ["fp", "tn"]).map(({ first, second }) => ({
         positives: first.rows,
         negatives: second.rows,
+        rows: [effectiveRows(first), effectiveRows(second)],
         lead:
           first.rows > 0 && second.rows > 0 ? first.offsets / first.rows - second.offsets / second.rows : 0,
       })),

@@ -6,6 +6,12 @@ import type { Outcomes, ScoreCells, Side } from "../../summary/outcomes.js";
 interface Held {
   rows: number;
   offsets: number;
+  squaredWeights: number;
+}
+
+/** Kish's count of the rows in a cell: 1 for a single row, whatever it weighs. */
+export function effectiveRows({ rows, squaredWeights }: Held): number {
+  return squaredWeights > 0 ? Math.round((rows ** 2 / squaredWeights) * 1e6) / 1e6 : 0;
 }
 
 export interface PairedCell {
@@ -19,15 +25,16 @@ export function scoresIn(sides: Map<Side, ScoreCells>, first: Side[], second: Si
   const cells = new Map<number, PairedCell>();
   const blank = (cell: number): PairedCell => ({
     cell,
-    first: { rows: 0, offsets: 0 },
-    second: { rows: 0, offsets: 0 },
+    first: { rows: 0, offsets: 0, squaredWeights: 0 },
+    second: { rows: 0, offsets: 0, squaredWeights: 0 },
   });
-  for (const [side, { rows, offsets }] of sides) {
+  for (const [side, { rows, offsets, squaredWeights }] of sides) {
     if (!first.includes(side) && !second.includes(side)) continue;
     const group = first.includes(side) ? "first" : "second";
     for (const [cell, count] of rows) {
       const held = entry(cells, cell, () => blank(cell))[group];
       held.rows += count;
+      held.squaredWeights += squaredWeights?.get(cell) ?? count;
       held.offsets += offsets.get(cell) ?? 0;
     }
   }

@@ -1,6 +1,6 @@
 import { entry } from "../../common/collections.js";
 import { SCORE_SCALE } from "../../stats/score-scale.js";
-import { type Outcomes, type Side, UNLABELLED } from "../../summary/outcomes.js";
+import { type Outcomes, type ScoreCells, type Side, UNLABELLED } from "../../summary/outcomes.js";
 import type { ClassifierTask } from "../../summary/task.js";
 import { type Sql, sql } from "../db/sql.js";
 import { classifiedRows } from "../sources/answers.js";
@@ -25,7 +25,7 @@ type ClassRow = [
   loss: Sums,
   brier: Sums,
   /** For each scored class. */
-  scores: [cells: number[], rows: number[], offsets: number[]][],
+  scores: [cells: number[], rows: number[], offsets: number[], squaredWeights?: number[]][],
 ];
 
 /** scikit-learn's bound on a probability, which keeps the loss of a confident mistake finite. */
@@ -45,12 +45,15 @@ function sideOf(name: string, predicted: string, actual: string): Side {
 }
 
 function addScores(outcomes: Outcomes, name: string, side: Side, found: ClassRow[7][number]): void {
-  const [cells, rows, offsets] = found;
+  const [cells, rows, offsets, squaredWeights] = found;
   const sides = entry(outcomes.scores, name, () => new Map());
-  const into = entry(sides, side, () => ({ rows: new Map(), offsets: new Map() }));
+  const into = entry(sides, side, (): ScoreCells => ({ rows: new Map(), offsets: new Map() }));
   cells.forEach((cell, at) => {
     into.rows.set(cell, (into.rows.get(cell) ?? 0) + (rows[at] ?? 0));
     into.offsets.set(cell, (into.offsets.get(cell) ?? 0) + (offsets[at] ?? 0));
+    if (!squaredWeights) return;
+    into.squaredWeights ??= new Map();
+    into.squaredWeights.set(cell, (into.squaredWeights.get(cell) ?? 0) + (squaredWeights[at] ?? 0));
   });
 }
 
@@ -62,10 +65,13 @@ function squaredMiss(task: ClassifierTask): Sql {
 }
 
 export async function measureClasses(scan: Scan, task: ClassifierTask): Promise<void> {
+  const squares = scan.source.weight
+    ? sql`, arrayMap(place -> [toFloat64(row_weight * row_weight)], places)`
+    : sql``;
   const found = await scan.database.tuples<ClassRow>(sql`
     SELECT slice, served_by, predicted, actual, ${WEIGHED}, ${sumsOf(sql`loss`)}, ${sumsOf(sql`brier`)},
       sumMapForEach(arrayMap(place -> [toInt32(floor(place))], places), arrayMap(place -> [toFloat64(row_weight)], places),
-        arrayMap(place -> [row_weight * (place - floor(place))], places))
+        arrayMap(place -> [row_weight * (place - floor(place))], places)${squares})
     FROM (
       SELECT slice, served_by, row_weight, predicted, actual, arrayMap(each -> ${placeOnScale(sql`each`)}, chances) AS places,
         if(actual != '' AND chance_of_actual BETWEEN 0 AND 1,
