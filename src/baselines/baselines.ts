@@ -94,7 +94,14 @@ export class Baselines {
       const notes = [...staged.notes, ...unknownRoles(header, roles)];
 
       const sha256 = await staged.sha256();
-      const content = digest(sha256, request, header, settings.privacy);
+      // Release 0.1.0 stored the same file's durations in its own unit.
+      const content = digest(
+        sha256,
+        request,
+        header,
+        settings.privacy,
+        ...(staged.hasDurations ? ["seconds"] : []),
+      );
       const known = await listBaselines(uploads, model);
       const configured = known.find((each) => each.version === version && each.origin === "config");
       if (origin === "config" && configured?.content === content) return await this.#noted(configured, notes);

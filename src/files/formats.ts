@@ -7,7 +7,8 @@ import { readCsv } from "./csv.js";
 import { fromCodePage, transcoded, wideEncoding } from "./encoding.js";
 import { looksLikeJson, readJson } from "./json.js";
 import { NotUtf8Error } from "./lines.js";
-import { assertWidth, type FileRead, type Heading, refusal } from "./reading.js";
+import { durationUnits } from "./parquet-durations.js";
+import { assertWidth, type FileRead, type Heading, note, refusal } from "./reading.js";
 
 const HEAD_BYTES = 2 ** 16;
 
@@ -24,11 +25,14 @@ const UNSUPPORTED: [RegExp, string][] = [
 ];
 
 async function readParquet(reading: FileRead, file: LocalFile): Promise<Heading[]> {
-  const headings = await loadParquet(reading.stage, file).catch((error: unknown) => {
+  const durations = await durationUnits(file);
+  const headings = await loadParquet(reading.stage, file, durations ?? new Map()).catch((error: unknown) => {
     const cause = printable(truncate(messageOf(error).replaceAll(file.path, reading.name), 200));
     throw refusal(reading, `it cannot be read as Parquet, and may be damaged or cut short (${cause}).`);
   });
   assertWidth(reading, headings.length);
+  if (!durations) note(reading, "its Arrow schema is damaged, so any durations are in the file's own unit.");
+  else if (durations.size > 0) reading.hasDurations = true;
   return headings;
 }
 

@@ -20,6 +20,8 @@ export { alignHeaders } from "./headers.js";
 export interface StagedTable extends Table {
   /** What the user should be told about how the file was read. Each names the file. */
   notes: string[];
+  /** Whether Parquet's durations were turned into seconds. */
+  hasDurations?: boolean | undefined;
   /** Of the original bytes. Ask before `drop`. */
   sha256(): Promise<string>;
   drop(): Promise<void>;
@@ -72,6 +74,7 @@ async function readFile(
       position: POSITION,
       fields,
       notes: reading.notes,
+      hasDurations: reading.hasDurations,
       sha256: () => sha256Of(original),
       drop: () => stage.drop(),
     };
@@ -103,12 +106,14 @@ async function readParts(
   const [hash, notes]: [Hash, string[]] = [createHash("sha256"), []];
   try {
     const combined = await CombinedTable.in(stage);
+    let hasDurations = false;
     for (const [index, part] of parts.entries()) {
       const table = await readPart(engine, part, { ...options, name: part.name });
       try {
         await combined.append(alignHeaders(table, combined.header));
         hash.update(JSON.stringify([part.name, await table.sha256()]));
         notes.push(...table.notes);
+        hasDurations ||= table.hasDurations ?? false;
       } finally {
         await table.drop();
       }
@@ -116,7 +121,13 @@ async function readParts(
     }
     const [sha256, more] = [hash.digest("hex"), notes.splice(MOST_NOTES).length];
     if (more > 0) notes.push(`${name}: and ${plural(more, "more note")} on its files.`);
-    return { ...combined.toTable(name), notes, sha256: async () => sha256, drop: () => stage.drop() };
+    return {
+      ...combined.toTable(name),
+      notes,
+      hasDurations,
+      sha256: async () => sha256,
+      drop: () => stage.drop(),
+    };
   } catch (error) {
     await stage.drop();
     throw error;

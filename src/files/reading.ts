@@ -26,6 +26,8 @@ export interface FileRead {
   notes: string[];
   /** Set once the file turns out to be delimited text. */
   delimiter?: string;
+  /** Set once Parquet's durations have been turned into seconds. */
+  hasDurations?: boolean;
 }
 
 /** A staged column as the file names it. */

@@ -165,3 +165,16 @@ test("nested Parquet columns get dotted names, and lists become JSON", async () 
   ]);
   expect(numbers[0].slice(3, 5)).toEqual(["1.234", null]);
 });
+
+test("Parquet's durations are seconds in any unit, unless the schema that says so is damaged", async () => {
+  const found = await readPath(fixture("durations.parquet"));
+  expect(found.header).toEqual(["s", "ms", "us", "ns", "trip.wait", "trip.stops"]);
+  expect(found.text).toEqual([["90", "90", "90", "90", "-1.5", "2"], Array(6).fill("")]);
+  const bytes = readFileSync(fixture("durations.parquet"));
+  const schema = bytes.indexOf("ARROW:schema") + 30;
+  const damaged = await read(bytes.fill("z", schema, schema + 40));
+  expect([damaged.text[0][1], damaged.notes]).toEqual([
+    "90000",
+    [expect.stringContaining("file's own unit")],
+  ]);
+});

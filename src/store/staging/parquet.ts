@@ -40,16 +40,23 @@ function asText({ value, type }: Leaf): Sql {
   return sql`ifNull(toString(${value}), '')`;
 }
 
-/** Loads a Parquet file. Gives each column's name, and whether it is staged as numbers rather than text. */
+function inSeconds(leaf: Leaf, perSecond: number | undefined): Leaf {
+  if (perSecond === undefined || !/^(Nullable\()?Int64/.test(leaf.type)) return leaf;
+  return { ...leaf, value: sql`(${leaf.value} / ${perSecond})`, type: "Float64" };
+}
+
+/** Loads a Parquet file, with `durations` in seconds. Gives each column's name, and whether it is staged as numbers rather than text. */
 export async function loadParquet(
   stage: StagingArea,
   file: LocalFile,
+  durations: ReadonlyMap<string, number>,
 ): Promise<{ name: string; typed: boolean }[]> {
   const { database } = stage;
   const from = fileTable(file, "Parquet");
   const leaves: Leaf[] = [];
   for (const [name, type] of await database.tuples<[string, string]>(sql`DESCRIBE ${from}`)) {
-    leaves.push(...(await flatten(database, { name, type, value: identifier(name) })));
+    const found = await flatten(database, { name, type, value: identifier(name) });
+    leaves.push(...found.map((leaf) => inSeconds(leaf, durations.get(leaf.name))));
   }
   const [[rows] = [0]] = await database.tuples<[number]>(sql`SELECT count() FROM ${from}`);
   await stage.load({
