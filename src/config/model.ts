@@ -28,7 +28,9 @@ export const columnsSchema = z.strictObject({
   id: column("Identifies a row; labels are joined on it."),
   version: column("The model version that served each row."),
   prediction: column("The model's answer; or `PREFIX*`, for a column for each of its outputs."),
-  score: column("The positive class's probability; or `PREFIX*`, for a column for each class."),
+  score: column(
+    "The positive class's probability; or `PREFIX*`, for a column for each class; or `p#`, for quantiles such as `p10`.",
+  ),
   label: column("The true answer."),
   latency: column("Serving time in milliseconds."),
   error: column("What went wrong in serving each row; empty, 0, false and ok mean nothing did."),

@@ -8,7 +8,8 @@ export type Derivation = { from: string } & (
   | { measure: "characters" | "cut_off" | "items" | "mean" | "top" | "age" | "hour" | "seconds" }
   | { measure: "unseen_words" | "unseen_items"; vocabulary: string[] }
   | { measure: "other_script"; script: string }
-  | { measure: "item" | "probability"; key: string }
+  | { measure: "item" | "probability" | "field"; key: string }
+  | { measure: "unseen_in_field"; key: string; vocabulary: string[] }
   | { measure: "output"; key: string | number }
   /** Whether a counter is below the baseline's `first` value or, after the time `until`, its `last`. */
   | { measure: "fallen_back"; first: number; last: number; until: number }

@@ -7,6 +7,7 @@ export interface ValueFacts {
   lists: number;
   /** Lists that hold only numbers. */
   ofNumbers: number;
+  ofObjects: number;
   clocks: number;
   durations: number;
   dates: number;
@@ -14,7 +15,7 @@ export interface ValueFacts {
   sentences: number;
 }
 
-export type Content = "text" | "numbers" | "list" | "date" | "clock" | "duration";
+export type Content = "text" | "numbers" | "objects" | "list" | "date" | "clock" | "duration";
 
 const NEARLY_ALL = 0.95;
 /** So few different values are categories, whatever they look like. */
@@ -28,6 +29,7 @@ export function contentOf({
   distinct,
   lists,
   ofNumbers,
+  ofObjects,
   clocks,
   durations,
   dates,
@@ -39,6 +41,7 @@ export function contentOf({
   // A constant date would only ever grow older.
   if (distinct > 1 && most(dates) && !most(clocks)) return "date";
   // The same items in another order are the same list, so even a few lists are no categories.
+  if (most(lists) && ofObjects > lists - ofNumbers - ofObjects) return "objects";
   if (most(lists)) return most(ofNumbers) ? "numbers" : "list";
   return distinct > Math.max(FEW_VALUES, Math.min(MANY_VALUES, given / 2)) && sentences > given / 2
     ? "text"
@@ -53,7 +56,8 @@ export function derivedColumns(role: Role, derivations: readonly Derivation[]): 
   });
 }
 
-const DETAIL = / \((?:unseen_words|other_script|cut_off|items|unseen_items|(?:item|output) .*)\)$/s;
+const DETAIL =
+  / \((?:unseen_words|other_script|cut_off|items|unseen_items|(?:item|output|field|unseen_in_field) .*)\)$/s;
 
 /** The column that a subject is derived from, or the subject itself. */
 export function sourceColumnOf(subject: string): string {
@@ -76,8 +80,15 @@ const WORDS: Partial<Record<Derivation["measure"], string>> = {
   fallen_back: "share of values below its level in the baseline",
 };
 
+/** What a derived column's numbers are. */
+export function measureWords(derived: Derivation | undefined): string | undefined {
+  if (derived?.measure === "field") return `mean ${derived.key}`;
+  if (derived?.measure === "unseen_in_field") return `share of unseen values of ${derived.key}`;
+  return derived && WORDS[derived.measure];
+}
+
 /** What to call a column in a sentence. */
 export function spokenName({ name, derived }: ColumnName): string {
-  const words = derived && WORDS[derived.measure];
-  return words ? `${derived.from}'s ${words}` : name;
+  const words = measureWords(derived);
+  return derived && words ? `${derived.from}${derived.from.endsWith("s") ? "'" : "'s"} ${words}` : name;
 }

@@ -54,7 +54,10 @@ const endsIn = ({ words }: Column, names: string): boolean => new RegExp(`(^|_)(
 
 const between = ({ numeric, min, max }: Column, low: number, high: number): boolean =>
   numeric && min !== null && max !== null && min >= low && max <= high;
-const holdsDates = (column: Column): boolean => !column.numeric && column.timeShare >= 0.95;
+const holdsDates = (column: Column): boolean =>
+  column.numeric
+    ? column.whole && areCompactDates(column.name, [column.min ?? 0, column.max ?? 0])
+    : column.timeShare >= 0.95;
 const neverRepeats = (column: Column): boolean => column.distinct >= 0.99 * column.present;
 const countsRows = ({ numeric, whole, min, max, distinct, present }: Column): boolean =>
   numeric &&
@@ -115,8 +118,24 @@ function label(column: Column, all: readonly Column[]): Evidence {
   return named(exact, y || is(column, "class") || endsIn(column, "label|target"));
 }
 
-const isTargetTime = (column: Column): boolean =>
-  holdsDates(column) && is(column, "(target|forecast|valid)_(time|timestamp|date|day|hour|week|month|ts)");
+/** Nixtla's libraries call it `ds`. Without their `unique_id`, that is more often a partition's date. */
+const isTargetTime = (column: Column, all: readonly Column[]): boolean =>
+  holdsDates(column) &&
+  (is(column, "(target|forecast|valid)_(time|timestamp|date|day|hour|week|month|ts)") ||
+    (is(column, "ds") && all.some((other) => is(other, "unique_id") && !neverRepeats(other))));
+
+const isForecast = (all: readonly Column[]): boolean => all.some((column) => isTargetTime(column, all));
+
+/** Nixtla names a forecast after its model, and its intervals after that: `AutoETS` and `AutoETS-lo-90`. */
+function modelForecast(column: Column, all: readonly Column[]): Evidence {
+  if (!column.numeric || !isForecast(all) || !all.some((other) => is(other, "ds"))) return undefined;
+  if (all.some(({ name }) => INTERVAL_PREFIX.exec(name)?.[0] === `${column.name}-`))
+    return { strength: 2, reason: "the quantiles are named after it" };
+  const others = all.filter((other) => !is(other, "unique_id|ds|cutoff|y") && !quantilePattern(other));
+  return others.length === 1 && others[0] === column && all.some((other) => is(other, "cutoff"))
+    ? { strength: 1, reason: "no other column could be the forecast" }
+    : undefined;
+}
 
 /** A plain `weight` is more often in kilograms, unless it takes only a few values. */
 function weight(column: Column): Evidence {
@@ -125,8 +144,8 @@ function weight(column: Column): Evidence {
   return named(is(column, "(sample|sampling|row|case)_weights?"), isRate);
 }
 
-/** The prefix of a probability column for each class, such as `proba_` in `proba_cat` and `proba_dog`. */
-function classColumns(columns: readonly Column[]): { prefix: string; members: Column[] } | undefined {
+/** The pattern of a probability column for each class, such as `proba_*` for `proba_cat` and `proba_dog`. */
+function classColumns(columns: readonly Column[]): { as: string; members: Column[] } | undefined {
   const prefixOf = ({ name }: Column): string =>
     /^(?:.*[_.])?(?:probas?|probs?|probability|probabilities|score)[_.](?=.)/i.exec(name)?.[0] ?? "";
   const groups = [...groupBy(columns, prefixOf)].filter(
@@ -134,14 +153,25 @@ function classColumns(columns: readonly Column[]): { prefix: string; members: Co
       prefix !== "" && members.length > 1 && members.every((column) => between(column, 0, 1)),
   );
   const [[prefix, members] = []] = groups;
-  return prefix === undefined || !members ? undefined : { prefix, members };
+  return prefix === undefined || !members ? undefined : { as: `${prefix}*`, members };
 }
 
-/** The prefix of columns that are named for a quantile's level, such as `q_` in `q_0.1` and `q_0.9`. */
+const INTERVAL_PREFIX = /^.+-(?=(?:lo|hi|q)-\d+(?:\.\d+)?$)/;
+
+/** The pattern that takes a column which is named for a quantile's level: `q_0.1`, `p10` or `AutoETS-lo-90`. */
+function quantilePattern({ name, numeric }: Column): string {
+  if (!numeric) return "";
+  const [prefix] = /^(?:q|quantile)_?(?=0?\.\d+$)/i.exec(name) ?? INTERVAL_PREFIX.exec(name) ?? [];
+  if (prefix) return `${prefix}*`;
+  return /^[pq]\d\d(\.\d+)?$/i.test(name) ? `${name[0]}#` : "";
+}
+
 function quantileColumns(columns: readonly Column[]): ReturnType<typeof classColumns> {
-  const prefixOf = ({ name }: Column): string => /^(?:q|quantile)_?(?=0?\.\d+$)/i.exec(name)?.[0] ?? "";
-  const [prefix, members] = [...groupBy(columns, prefixOf)].find(([each]) => each !== "") ?? [];
-  return prefix === undefined || !members ? undefined : { prefix, members };
+  const groups = [...groupBy(columns, quantilePattern)].filter(([pattern]) => pattern !== "");
+  // `p10` and `q12` are also percentiles among the inputs, and a survey's questions.
+  const [as, members] =
+    groups.find(([, some]) => isForecast(columns) || !some.some(({ name }) => /^[pq]\d\d/i.test(name))) ?? [];
+  return as === undefined || !members ? undefined : { as, members };
 }
 
 /** The prefixes of several outputs and of their labels, such as `pred_` and `actual_` before both `price` and `days`. */
@@ -166,17 +196,22 @@ function outputColumns(columns: readonly Column[]): [Role, string, Column[]][] {
 
 /** In order: `y_pred_proba` is a score before it can be a prediction, and `predicted_label` is no label. */
 const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence][] = [
-  ["target_time", (column) => named(isTargetTime(column), false, ", and its values are times")],
-  [
-    "series",
-    (column, all) => named(all.some(isTargetTime) && is(column, "series(_id)?|unique_id|item_id"), false),
-  ],
+  ["target_time", (column, all) => named(isTargetTime(column, all), false, ", and its values are times")],
+  ["series", (column, all) => named(isForecast(all) && is(column, "series(_id)?|unique_id|item_id"), false)],
   [
     "horizon",
-    (column, all) => named(all.some(isTargetTime) && is(column, "horizon|lead(_time)?|steps?_ahead"), false),
+    (column, all) => named(isForecast(all) && is(column, "horizon|lead(_time)?|steps?_ahead"), false),
   ],
   ["weight", weight],
-  ["timestamp", timestamp],
+  [
+    "timestamp",
+    (column, all) =>
+      named(
+        is(column, "cutoff") && holdsDates(column) && isForecast(all),
+        false,
+        ", and its values are times",
+      ) ?? timestamp(column),
+  ],
   ["id", id],
   ["version", (column) => named(is(column, "model_version"), is(column, "version"))],
   [
@@ -189,11 +224,11 @@ const SINGLE_ROLES: [Role, (column: Column, all: readonly Column[]) => Evidence]
   ["score", score],
   [
     "prediction",
-    (column) =>
+    (column, all) =>
       named(
         is(column, "prediction|predicted|(y_?)?pred|y_?hat|forecast"),
         has(column, "prediction|predicted|pred"),
-      ),
+      ) ?? modelForecast(column, all),
   ],
   ["label", label],
 ];
@@ -209,6 +244,21 @@ export function areEpochTimes(name: string, least: number, greatest: number): bo
   return (
     /(^|_)(at|ts|time|timestamp|date|datetime|epoch|unix|last|since)(_|$)/.test(wordsOf(name)) &&
     [1, 1000].some((unit) => least >= from * unit && greatest <= to * unit)
+  );
+}
+
+/** So many numbers do not all spell dates by chance, whatever their column is called. */
+const DATES_BEYOND_CHANCE = 5;
+
+/** Whether some of a column's numbers, with its name, show that they are dates such as 20260301. */
+export function areCompactDates(name: string, values: readonly number[]): boolean {
+  const isDate = (value: number): boolean =>
+    /^(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])$/.test(String(value));
+  const isNamed = /(^|_)(date|day|dt|ds|dob|at|on|last|since|yyyymmdd|ymd|cutoff)(_|$)/.test(wordsOf(name));
+  return (
+    values.length > 1 &&
+    values.every(isDate) &&
+    (isNamed || (values.length >= DATES_BEYOND_CHANCE && !namesCodes(name)))
   );
 }
 
@@ -264,7 +314,7 @@ export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
   const classes = classColumns(columns) ?? quantileColumns(columns);
   const reason = "its columns hold a probability for each class, or a forecast's quantiles";
   for (const column of classes?.members ?? [])
-    taken.set(column, { roles: ["score"], as: `${classes?.prefix}*`, reason });
+    taken.set(column, { roles: ["score"], as: classes?.as ?? column.name, reason });
   for (const [role, prefix, members] of outputColumns(columns.filter((column) => !taken.has(column))))
     for (const column of members)
       taken.set(column, { roles: [role], as: `${prefix}*`, reason: "its name, and each output has a label" });

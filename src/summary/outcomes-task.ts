@@ -72,11 +72,19 @@ function binaryTask(names: string[], facts: AnswerFacts): Task {
   };
 }
 
-/** The quantiles that a score's parts stand for, if all are named as `0.9`, `q0.9` or `p90` are. */
+/** `lo-80` and `hi-80` are the ends of the middle 80%. NaN for a name that is no level. */
+function levelOf(name: string): number {
+  if (name === "median") return 0.5;
+  const [, end, width] = /^(lo|hi)-(\d\d?(?:\.\d+)?)$/.exec(name) ?? [];
+  if (end) return (100 + Number(width) * (end === "lo" ? -1 : 1)) / 200;
+  const [, fraction, percent] = /^(?:[pq]?(0?\.\d+)|[pq]-?(\d\d?(?:\.\d+)?))$/i.exec(name) ?? [];
+  return fraction === undefined ? Number(percent) / 100 : Number(fraction);
+}
+
+/** The quantiles that a score's parts stand for, if all are named as `0.9`, `q0.9`, `p90` or `hi-80` are. */
 export function quantilesAmong(scored: readonly string[]): RegressionTask["quantiles"] {
   const quantiles = scored.flatMap((name) => {
-    const [, fraction, percent] = /^(?:[pq]?(0?\.\d+)|[pq](\d\d?(?:\.\d+)?))$/i.exec(name) ?? [];
-    const level = fraction === undefined ? Number(percent) / 100 : Number(fraction);
+    const level = levelOf(name);
     return level > 0 && level < 1 ? { name, level } : [];
   });
   return quantiles.length > 0 && quantiles.length === scored.length ? quantiles : undefined;

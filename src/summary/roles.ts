@@ -9,11 +9,20 @@ export const ATTRIBUTION_PREFIX = "attributions.";
 
 const MEASURED_ROLES = ["prediction", "score", "latency"] as const;
 
+/** A column's key among the parts of a role, or undefined if it is none of them. */
+function keyUnder(role: string, name: string): string | undefined {
+  // `p*` would take `price` too. These keep their whole names, since `10` alone would be a class.
+  if (role.endsWith("#")) {
+    const letters = role.slice(0, -1);
+    return name.startsWith(letters) && /^\d+(\.\d+)?$/.test(name.slice(letters.length)) ? name : undefined;
+  }
+  const prefix = role.endsWith("*") ? role.slice(0, -1) : `${role}.`;
+  return name.startsWith(prefix) ? name.slice(prefix.length) : undefined;
+}
+
 /** The class whose probability a column holds: `score.cat`, as a nested object is read, or `proba_cat` under `proba_*`. */
 export function classOfColumn(name: string, { score }: ColumnRoles): string | undefined {
-  if (score === undefined || name === score) return undefined;
-  const prefix = score.endsWith("*") ? score.slice(0, -1) : `${score}.`;
-  return name.startsWith(prefix) ? name.slice(prefix.length) : undefined;
+  return score === undefined || name === score ? undefined : keyUnder(score, name);
 }
 
 /** The columns that an answer is spread over, each with its key: `label.price`, or `y_price` under `y_*`. */
@@ -22,8 +31,10 @@ export function partsOfRole(
   role: string | undefined,
 ): [name: string, key: string][] {
   if (role === undefined || header.includes(role)) return [];
-  const prefix = role.endsWith("*") ? role.slice(0, -1) : `${role}.`;
-  return header.filter((name) => name.startsWith(prefix)).map((name) => [name, name.slice(prefix.length)]);
+  return header.flatMap((name) => {
+    const key = keyUnder(role, name);
+    return key === undefined ? [] : [[name, key]];
+  });
 }
 
 /** Whether a finding's subject is one of the model's answers, or a number derived from one. */

@@ -32,6 +32,7 @@ describe("guessing roles", () => {
   test.each([
     ["day", dates, "timestamp"],
     ["createdAt", integers(900, 1.7e12, 1.8e12), "timestamp"],
+    ["date", integers(300, 20250101, 20251231), "timestamp"],
     ["revenue", integers(900, 1.7e9, 1.8e9), ""],
     ["time", reals(0, 90), ""],
     ["date_of_birth", dates, "ignore"],
@@ -61,6 +62,22 @@ describe("guessing roles", () => {
   test("the best-named column takes a role, and its rivals are set aside", () => {
     const columns = { opened: dates, timestamp: dates, row: integers(1000, 0, 999), id: words(1000) };
     expect(rolesOf(columns)).toEqual(["ignore", "timestamp", "ignore", "id"]);
+  });
+
+  test("Nixtla's names make a forecaster, whose model names its forecast and its intervals", () => {
+    const table = { unique_id: words(20), ds: dates, cutoff: dates, y: reals(0, 9), AutoETS: reals(0, 9) };
+    const roles = ["series", "target_time", "timestamp", "label", "prediction"];
+    expect(rolesOf(table)).toEqual(roles);
+    for (const [low, high] of [
+      ["AutoETS-lo-80", "AutoETS-hi-80"],
+      ["p10", "p90"],
+    ])
+      expect(rolesOf({ ...table, [low]: reals(0, 9), [high]: reals(0, 9) })).toEqual([
+        ...roles,
+        "score",
+        "score",
+      ]);
+    expect(rolesOf({ ds: dates, p10: reals(0, 9), p90: reals(0, 9) }).slice(1)).toEqual(["", ""]);
   });
 
   test("y is a label unless there is an x", () => {

@@ -1,6 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { MINUTE } from "../../src/common/time.js";
 import { convert } from "../../src/ingest/formats/convert.js";
+import { answerOf } from "../../src/ingest/formats/outputs.js";
 import { replayLetters } from "../../src/ingest/replay.js";
 import { listDeadLetters } from "../../src/store/repos/dead-letters.js";
 import { database, layoutOf, NOW, replica, stored } from "./support.js";
@@ -274,4 +275,13 @@ describe("KServe halves", () => {
       response: answers,
     });
   });
+});
+
+test("a platform's answer of labels with scores is a class with probabilities", () => {
+  const answer = [
+    { label: "a", score: 0.25 },
+    { label: "b", score: 0.75 },
+  ];
+  expect(answerOf(answer, {})).toEqual({ prediction: "b", score: { a: 0.25, b: 0.75 } });
+  expect(answerOf({ label: "b", scores: answer }, {}).score).toEqual({ a: 0.25, b: 0.75 });
 });

@@ -1,6 +1,7 @@
 import { entry } from "../../common/collections.js";
 import type { ColumnRoles } from "../../config/model.js";
 import { embeddingKey, featureOfAttribution, monitoredColumns, partsOfRole } from "../../summary/roles.js";
+import { scoresByLabel } from "../class-scores.js";
 import { cellValue } from "../formats/values.js";
 
 type Cell = (name: string) => string | undefined;
@@ -44,7 +45,7 @@ export function inputReader(header: readonly string[], roles: ColumnRoles): (cel
 /** A score's cell may hold a list or an object, as JSON or as Python prints it. */
 export function scoreIn(text: string | undefined): unknown {
   if (text === undefined || !/^[[{]/.test(text)) return text;
-  return parsed(text.startsWith("{'") ? text.replaceAll("'", '"') : text);
+  return scoresByLabel(parsed(/^\[?\{'/.test(text) ? text.replaceAll("'", '"') : text));
 }
 
 /** Reads a prediction or a label: its own cell, or the cells of its parts as one object. */

@@ -1,6 +1,7 @@
-import { own, sum } from "../../common/collections.js";
+import { maxBy, own, sum } from "../../common/collections.js";
 import { InputError } from "../../common/errors.js";
 import { plural } from "../../common/text.js";
+import { scoresByLabel } from "../class-scores.js";
 import { isObject } from "../event-schema.js";
 import { splitRows } from "./inputs.js";
 import { seldonFrame } from "./seldon.js";
@@ -57,12 +58,16 @@ export function matched(answers: unknown[], rows: number): unknown[] {
 
 /** Of two classes, the second is the positive one. */
 function scoreOf(value: unknown): unknown {
-  return Array.isArray(value) && value.length <= 2 ? value.at(-1) : value;
+  const score = scoresByLabel(value);
+  return Array.isArray(score) && score.length <= 2 ? score.at(-1) : score;
 }
 
 function listAnswer(values: unknown[], layout: Layout): Answer {
   const [first, second] = values;
   if (values.length === 1) return answerOf(first, layout);
+  const score = scoresByLabel(values);
+  if (isObject(score) && isDistribution(Object.values(score)))
+    return { prediction: maxBy(Object.keys(score), (label) => Number(score[label])), score };
   if (isDistribution(values)) {
     return { prediction: values.indexOf(values.reduce((a, b) => Math.max(a, b))), score: scoreOf(values) };
   }

@@ -2,6 +2,7 @@ import { maxBy } from "../../common/collections.js";
 import type { ColumnRoles } from "../../config/model.js";
 import type { ColumnName, Derivation } from "../../summary/column.js";
 import { type Content, contentOf, derivedColumns, type ValueFacts } from "../../summary/content.js";
+import { namesCodes } from "../../summary/guess-roles.js";
 import { leastRowsOfWord } from "../../summary/vocabulary.js";
 import type { Database } from "../db/database.js";
 import { join, type Sql, sql } from "../db/sql.js";
@@ -14,7 +15,7 @@ import {
   UNSPACED,
   wordsIn,
 } from "../sources/derived.js";
-import { isList, numbersIn } from "../sources/lists.js";
+import { asJson, fieldsIn, holdsObjects, isList, numbersIn } from "../sources/lists.js";
 import { filtered, type RowSource } from "../sources/source.js";
 import type { Field } from "../sources/table.js";
 import { timeOf } from "../sources/values.js";
@@ -48,6 +49,7 @@ const FACTS: Record<keyof ValueFacts, (field: Field) => Sql> = {
   lists: ({ text }) => sql`countIf(${isList(text)})`,
   ofNumbers: ({ text }) =>
     sql`countIf(startsWith(${text}, '[') AND isValidJSON(${text}) AND length(${numbersIn(text)}) = JSONLength(${text}))`,
+  ofObjects: ({ text }) => sql`countIf(${holdsObjects(text)})`,
   clocks: ({ text }) => sql`countIf(match(${text}, ${TIME_OF_DAY.source}))`,
   durations: ({ text }) => sql`countIf(match(${text}, ${DURATIONS.join("|")}))`,
   dates: ({ text }) =>
@@ -114,6 +116,31 @@ export async function listDerivations(
   ];
 }
 
+/** A list of objects' length and, for each key, the mean of its numbers or its share of new values. */
+async function objectDerivations(
+  database: Database,
+  source: RowSource,
+  column: ColumnName,
+  rows: number,
+): Promise<Derivation[]> {
+  const [from, { text }, sample] = [column.name, source.field(column), sampleOf(source, rows)];
+  const keys = await database.tuples<[key: string, holdsNumbers: number]>(sql`
+    SELECT member.1 AS member_key, avg(toFloat64OrNull(member.2) IS NOT NULL) > 0.5 FROM (
+      SELECT arrayJoin(arrayFlatten(arrayMap(object -> JSONExtractKeysAndValuesRaw(object), JSONExtractArrayRaw(${asJson(text)})))) AS member
+      FROM ${sample.from} WHERE ${sample.where})
+    WHERE member.2 != 'null' GROUP BY member_key ORDER BY member_key LIMIT ${MAX_ITEM_COLUMNS + 1}`);
+  if (keys.length > MAX_ITEM_COLUMNS) return listDerivations(database, source, column);
+  const derivations: Derivation[] = [{ from, measure: "items" }];
+  for (const [key, holdsNumbers] of keys) {
+    if (holdsNumbers && !namesCodes(key)) derivations.push({ from, measure: "field", key });
+    else {
+      const known = await vocabularyOf(database, source, fieldsIn(text, key, "String"));
+      derivations.push({ from, measure: "unseen_in_field", key, vocabulary: ["", ...known] });
+    }
+  }
+  return derivations;
+}
+
 /** The numbers to watch in place of some columns' values, by column. A date's age needs the rows to have times. */
 export async function deriveColumns(
   database: Database,
@@ -138,6 +165,7 @@ export async function deriveColumns(
     const ways: Record<Content, () => Derivation[] | Promise<Derivation[]>> = {
       text: () => textDerivations(database, source, column, rows),
       list: () => listDerivations(database, source, column),
+      objects: () => objectDerivations(database, source, column, rows),
       numbers: () => [
         { from, measure: "mean" },
         { from, measure: "items" },

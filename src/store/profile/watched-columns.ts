@@ -1,7 +1,7 @@
 import type { ModelConfig } from "../../config/model.js";
 import type { Column, ColumnName, Derivation } from "../../summary/column.js";
 import { derivedColumns } from "../../summary/content.js";
-import { areEpochTimes } from "../../summary/guess-roles.js";
+import { areCompactDates, areEpochTimes } from "../../summary/guess-roles.js";
 import type { Plan } from "../../summary/plan.js";
 import { partsOfRole } from "../../summary/roles.js";
 import type { Task } from "../../summary/task.js";
@@ -89,7 +89,12 @@ export async function watchedColumns(
     column.kind === "numeric" &&
     areEpochTimes(column.name, column.deciles[0] ?? 0, column.deciles.at(-1) ?? 0) &&
     column.deciles[0] !== column.deciles.at(-1);
-  for (const { name } of names((column) => isTimed && isAmount(column) && isEpoch(column)))
+  // A decile that falls between two values is no date.
+  const isDay = (column: Column): boolean =>
+    column.kind === "numeric" && areCompactDates(column.name, column.deciles.filter(Number.isInteger));
+  for (const { name } of names(
+    (column) => isAmount(column) && (isDay(column) || (isTimed && isEpoch(column))),
+  ))
     derived.set(name, derivedColumns("feature", [{ from: name, measure: "age" }]));
   const numbers = names(isAmount);
   // Any column of dates shows the rows' order, even if it has not been named as their time.

@@ -1,7 +1,7 @@
 import { DAY } from "../../common/time.js";
 import type { ColumnName, Derivation, Role } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
-import { isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
+import { fieldsIn, isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
 import type { RowSource } from "./source.js";
 import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
@@ -63,6 +63,10 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`has(${items}, ${derivation.key})`;
     case "mean":
       return sql`if(empty(${numbersIn(text)}), NULL, arrayAvg(item -> assumeNotNull(item), ${numbersIn(text)}))`;
+    case "field":
+      return sql`arrayAvg(${fieldsIn(text, derivation.key, "Float64")})`;
+    case "unseen_in_field":
+      return shareUnseen(fieldsIn(text, derivation.key, "String"), derivation.vocabulary);
     case "output":
       return outputOf(text, derivation.key);
     case "top":
@@ -94,6 +98,10 @@ function absentWhen(derivation: Derivation, { text }: Field, { time, answers }: 
   switch (derivation.measure) {
     case "mean":
       return sql`${text} = '[]'`;
+    case "field":
+      return sql`empty(${fieldsIn(text, derivation.key, "Float64")})`;
+    case "unseen_in_field":
+      return sql`empty(${fieldsIn(text, derivation.key, "String")})`;
     case "age":
       return sql`${time} IS NULL`;
     case "top":

@@ -56,7 +56,8 @@ async function addModelInternals(
   );
   if (classes.length > 0) roles.score ??= nameOfRole(configured.score, "score", columns);
   for (const key of classes) {
-    const name = roles.score?.endsWith("*") ? roles.score.slice(0, -1) + key : `${roles.score}.${key}`;
+    const prefix = roles.score?.endsWith("*") ? roles.score.slice(0, -1) : `${roles.score}.`;
+    const name = roles.score?.endsWith("#") ? key : prefix + key;
     columns.set(name, sql`if(mapContains(scores, ${key}), toString(scores[${key}]), '')`);
   }
   for (const key of embeddings) {

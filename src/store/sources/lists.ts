@@ -2,7 +2,7 @@ import { type Sql, sql } from "../db/sql.js";
 
 /** pandas writes a list as Python prints it, with single quotes. */
 export const asJson = (text: Sql): Sql =>
-  sql`if(startsWith(${text}, '[\\'') OR startsWith(${text}, '{\\''), replaceAll(${text}, '\\'', '"'), ${text})`;
+  sql`if(startsWith(${text}, '[\\'') OR startsWith(${text}, '[{\\'') OR startsWith(${text}, '{\\''), replaceAll(${text}, '\\'', '"'), ${text})`;
 
 export const isList = (text: Sql): Sql => sql`(startsWith(${text}, '[') AND isValidJSON(${asJson(text)}))`;
 
@@ -29,6 +29,14 @@ export const tagsIn = (text: Sql): Sql =>
     ${isIndicator(text)}, arrayFilter((_, flag) -> flag IN ('1', 'true'), arrayMap(place -> toString(place - 1), arrayEnumerate(tags)), tags),
     startsWith(${text}, '['), tags,
     arrayFilter(part -> part != '', splitByRegexp(' *[;|] *', arrayStringConcat(tags)))), [${itemsIn(text)}])[1]`;
+
+/** Whether a value is a list of objects. */
+export const holdsObjects = (text: Sql): Sql => sql`match(${text}, ${String.raw`^\[\s*\{`})`;
+
+/** What each object of a list has under a key, where it has anything. `type` is the engine's. */
+export const fieldsIn = (text: Sql, key: string, type: "Float64" | "String"): Sql =>
+  sql`arrayMap(value -> assumeNotNull(value), arrayFilter(value -> value IS NOT NULL,
+    arrayMap(object -> JSONExtract(object, ${key}, ${`Nullable(${type})`}), JSONExtractArrayRaw(${asJson(text)}))))`;
 
 /** The number under a key of an object, or at a place of a list, from 0. Null if there is none. */
 export const outputOf = (text: Sql, key: string | number): Sql =>

@@ -4,7 +4,7 @@ import { classOfColumn, featureOfAttribution, partsOfRole } from "../../summary/
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
 import { withDerived } from "./derived.js";
-import { asJson, wholeNumber } from "./lists.js";
+import { asJson, holdsObjects, wholeNumber } from "./lists.js";
 import type { Field, Table } from "./table.js";
 import { looksMissing, timeOf } from "./values.js";
 
@@ -75,7 +75,10 @@ function probabilitiesIn(table: Table, roles: ColumnRoles): Pick<Answers, "class
   if (score && columns.length === 0) {
     // A CSV cell holds a list or an object as text.
     const listed = sql`JSONExtract(${score}, 'Array(Float64)')`;
+    const labelled = sql`arrayMap(object -> (JSONExtract(object, 'label', 'String'), JSONExtractFloat(object, 'score')),
+      JSONExtractArrayRaw(${asJson(score)}))`;
     const pairs = sql`multiIf(startsWith(${score}, '{'), JSONExtractKeysAndValues(${asJson(score)}, 'Float64'),
+      ${holdsObjects(score)}, arrayFilter(pair -> pair.1 != '', ${labelled}),
       startsWith(${score}, '['), arrayMap((chance, place) -> (toString(place - 1), chance), ${listed}, arrayEnumerate(${listed})), [])`;
     return {
       probabilities: sql`arrayMap(pair -> pair.2, ${pairs})`,
