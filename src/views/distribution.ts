@@ -1,5 +1,6 @@
 import { cellMean, type Histogram, mean, quantile, total } from "../stats/histogram.js";
 import type { CategoricalColumn, Column, NumericColumn } from "../summary/column.js";
+import { measureWords } from "../summary/content.js";
 import { categoricalOf, numericOf, type Summary } from "../summary/summary.js";
 import type { Distribution, Sample } from "./types.js";
 
@@ -25,8 +26,9 @@ function sampleOf(
 
 function isWhole(histogram: Histogram): boolean {
   return histogram.counts.every((count, cell) => {
-    const sum = count * cellMean(histogram, cell);
-    return Math.abs(sum - Math.round(sum)) < 1e-6;
+    const centre = cellMean(histogram, cell);
+    // Weighted counts are not whole themselves.
+    return [centre, count * centre].some((value) => Math.abs(value - Math.round(value)) < 1e-6);
   });
 }
 
@@ -66,7 +68,14 @@ function numericDistribution(column: NumericColumn, baseline: Summary, current: 
     const [p5 = null, median = null, p95 = null] = [0.05, 0.5, 0.95].map((level) => quantile(numbers, level));
     return sampleOf(summary.rows, numbers.missing, counts, { mean: mean(numbers), p5, median, p95 });
   };
-  return { kind: "numeric", edges, baseline: sample(baseline), current: sample(current) };
+  const measure = measureWords(column.derived);
+  return {
+    kind: "numeric",
+    edges,
+    ...(measure && { measure }),
+    baseline: sample(baseline),
+    current: sample(current),
+  };
 }
 
 function categoricalDistribution(

@@ -1,7 +1,7 @@
 import { maxBy } from "../common/collections.js";
 import { formatNumber, quoted } from "../common/text.js";
 import { iso } from "../common/time.js";
-import type { Privacy } from "../config/privacy.js";
+import type { ModelConfig } from "../config/model.js";
 import type { Timeline } from "../evaluation/timeline.js";
 import { isPrivateColumn, redactEvent } from "../ingest/privacy.js";
 import type { Database } from "../store/db/database.js";
@@ -14,6 +14,7 @@ import {
 import type { Column } from "../summary/column.js";
 import { spokenName } from "../summary/content.js";
 import { numericOf, type Summary } from "../summary/summary.js";
+import type { Task } from "../summary/task.js";
 import { distributionOf } from "./distribution.js";
 import type { Sample, SampleRow, SampleView } from "./types.js";
 
@@ -25,6 +26,12 @@ interface Described {
 
 const ANY: Described = { choice: { kind: "any" }, words: "of any kind" };
 const WRONG: Described = { choice: { kind: "wrong" }, words: "whose label differs from the prediction" };
+
+/** Two lists differ as text even when the answer is right. */
+function wrongRows(task: Task | undefined): Described {
+  if (task?.kind === "ranking") return { choice: { kind: "missed", task }, words: "whose list had no hit" };
+  return task?.kind === "multilabel" ? { ...WRONG, choice: { kind: "mistagged" } } : WRONG;
+}
 
 const BY_DETECTOR = new Map<string, Described>([
   ["errors", { choice: { kind: "failed" }, words: "that failed" }],
@@ -72,9 +79,10 @@ function grownPart(column: Column, baseline: Summary, current: Summary): Describ
 }
 
 /** Rows that were stored before a column was made private are shown as they would be stored now. */
-function shownRow(event: SampledEvent, { privacy, traceLink }: Question): SampleRow {
+function shownRow(event: SampledEvent, { settings: { privacy }, traceLink }: Question): SampleRow {
   const { id, time, version, numbers, texts, attributes, prediction, score, latency_ms, error, label } =
     event;
+  const { scores, weight, series, target } = event;
   const shown = redactEvent({ features: { ...numbers, ...texts }, attributes }, privacy);
   return {
     id,
@@ -83,6 +91,9 @@ function shownRow(event: SampledEvent, { privacy, traceLink }: Question): Sample
     ...(shown as Pick<SampleRow, "features" | "attributes">),
     prediction: prediction || null,
     score,
+    ...(Object.keys(scores).length > 0 && { scores }),
+    ...(weight !== 1 && { weight }),
+    ...(target !== null && { series, target_time: iso(target) }),
     latency_ms,
     error: error || null,
     label: label || null,
@@ -95,16 +106,22 @@ function shownRow(event: SampledEvent, { privacy, traceLink }: Question): Sample
 interface Question extends SampleRequest {
   detector: string | undefined;
   subject: string | undefined;
-  privacy: Privacy;
+  settings: ModelConfig;
   traceLink: string | undefined;
 }
 
 async function choose(timeline: Timeline, question: Question): Promise<Described> {
-  const { detector = "", subject, version, span, privacy } = question;
+  const { detector = "", subject, version, span, settings } = question;
+  if (BY_DETECTOR.get(detector) === WRONG)
+    return wrongRows((await timeline.outcomesOf(version, span, settings))?.baseline.plan.task);
   const { plan, summary } = await timeline.baselineOf(version);
   const column = plan.columns.find(({ name }) => name === subject);
   // Choosing by a private column would tell its values.
-  if (BY_DETECTOR.has(detector) || !column || isPrivateColumn(privacy, column.derived?.from ?? column.name))
+  if (
+    BY_DETECTOR.has(detector) ||
+    !column ||
+    isPrivateColumn(settings.privacy, column.derived?.from ?? column.name)
+  )
     return BY_DETECTOR.get(detector) ?? ANY;
   return grownPart(column, summary, await timeline.summarise(version, span));
 }

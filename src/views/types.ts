@@ -78,6 +78,8 @@ export type Distribution = { baseline: Sample; current: Sample } & (
       kind: "numeric";
       /** Bins are closed on the left, with an open one before the first edge and after the last. */
       edges: number[];
+      /** What the numbers are, where they are not the column's own values, such as `age in days`. */
+      measure?: string;
     }
   | {
       kind: "categorical";
@@ -170,6 +172,11 @@ export interface SampleRow {
   attributes: Record<string, string>;
   prediction: string | null;
   score: number | null;
+  /** Each class's probability, or each quantile. */
+  scores?: Record<string, number>;
+  weight?: number;
+  series?: string;
+  target_time?: string;
   latency_ms: number | null;
   error: string | null;
   label: string | null;

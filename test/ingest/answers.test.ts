@@ -34,6 +34,7 @@ beforeAll(async () => {
     imported: forecaster(),
     ranker: model((index) => ({ p: '["a","b","c"]', y: index % 2 ? "a" : null })),
     weighed: classifier(),
+    sampled: classifier(),
     floats: classifier(),
     rated: classifier({ metrics: { rating: { direction: "higher_is_better", threshold: 3 } } }),
   };
@@ -108,6 +109,11 @@ test("clicks add up, a repeated one counts once, and a list without any is a mis
     mrr: 0.25,
     ndcg: expect.closeTo(ndcg, 9),
   });
+  await service.post("/v1/models/ranker/evaluate", {});
+  expect(await service.get("/v1/models/ranker/sample?detector=performance")).toMatchObject({
+    chosen: "whose list had no hit",
+    rows: [{ id: "1" }],
+  });
 });
 
 test("weights count across separately summarised minutes", async () => {
@@ -138,6 +144,17 @@ test("weights count across separately summarised minutes", async () => {
   expect((await service.get("/v1/models/weighed")).findings).toContainEqual(
     expect.objectContaining({ detector: "drift", subject: "p", rows: 1 }),
   );
+});
+
+test("weighted windows add up to a whole range", async () => {
+  const events = [1, 2].map((id) => ({ id, prediction: 1, weight: 3, timestamp: iso(NOW - id * DAY) }));
+  await send("/v1/predictions", "sampled", events);
+  await send(
+    "/v1/labels",
+    "sampled",
+    [1, 2].map((id) => ({ id, label: id % 2 })),
+  );
+  expect(await overall("sampled")).toMatchObject({ labels: 2, metrics: { accuracy: 0.5 } });
 });
 
 test("ids join through floats, others stay apart, and labels that join nothing are counted", async () => {

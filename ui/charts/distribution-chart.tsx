@@ -38,7 +38,7 @@ function Key({ sides, values = [], note }: { sides: SideNames; values?: string[]
   );
 }
 
-function Histogram({ distribution: { edges, baseline, current }, sides }: Of<"numeric">): VNode {
+function Histogram({ distribution: { edges, measure, baseline, current }, sides }: Of<"numeric">): VNode {
   const [pointed, point] = useState<number | null>(null);
   const bins = edges.length + 1;
   const scale = valueScale([0, ...(baseline.shares ?? []), ...(current.shares ?? [])]);
@@ -49,6 +49,7 @@ function Histogram({ distribution: { edges, baseline, current }, sides }: Of<"nu
   const every = [1, 2, 5, 10].find((count) => count * MOST_LABELS >= edges.length) ?? 10;
   return (
     <figure class="chart">
+      {measure && <figcaption>{measure.charAt(0).toUpperCase() + measure.slice(1)}</figcaption>}
       <div class="plot">
         <svg
           role="img"

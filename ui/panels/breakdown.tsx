@@ -6,10 +6,12 @@ import { Table } from "./parts.js";
 const MOST_ROWS = 20;
 
 /** Performance by class, output, horizon, series or quantile. */
-export function BreakdownTables({ breakdown }: { breakdown: Breakdown }): VNode {
+export function BreakdownTables({ breakdown }: { breakdown: Breakdown }): VNode | null {
+  const tables = breakdownTables(breakdown, MOST_ROWS);
+  if (tables.length === 0) return null;
   return (
-    <>
-      {breakdownTables(breakdown, MOST_ROWS).map(({ title, columns, rows }) => (
+    <div class="split even">
+      {tables.map(({ title, columns, rows }) => (
         <Table key={title} head={[title, ...columns.map((column) => `#${inWords(column)}`)]}>
           {rows.map(({ name, values }) => (
             <tr key={name}>
@@ -23,6 +25,6 @@ export function BreakdownTables({ breakdown }: { breakdown: Breakdown }): VNode 
           ))}
         </Table>
       ))}
-    </>
+    </div>
   );
 }

@@ -35,6 +35,7 @@ export function PerformanceCharts({ performance, metric, markers = [] }: Props):
   const [first] = windows;
   if (!first) return null;
   const step_seconds = (toTime(first.end) - toTime(first.start)) / SECOND;
+  const isEstimated = Boolean(overall?.estimated);
   const lines: Line[] = [
     lineOf("From labels", metric, windows),
     {
@@ -58,13 +59,13 @@ export function PerformanceCharts({ performance, metric, markers = [] }: Props):
           markers={markers}
           floating
         />
-        <Table head={["Whole range", "#Baseline", "#Labels", "#Estimated"]}>
+        <Table head={["Whole range", "#Baseline", "#Labels", ...(isEstimated ? ["#Estimated"] : [])]}>
           {metricsIn(performance).map((name) => (
             <tr key={name}>
               <td>{inWords(name)}</td>
               <td class="number muted">{shown(baseline?.metrics[name])}</td>
               <td class="number">{shown(overall?.metrics[name])}</td>
-              <td class="number">{shown(overall?.estimated?.metrics[name])}</td>
+              {isEstimated && <td class="number">{shown(overall?.estimated?.metrics[name])}</td>}
             </tr>
           ))}
         </Table>

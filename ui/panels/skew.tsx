@@ -9,8 +9,8 @@ export function SkewPanel({ skew }: { skew: SkewView }): VNode {
   const listed = skew.findings.filter((finding) => !same.includes(finding));
   return (
     <Panel title="Training/serving skew" note={`${skew.source}, compared ${dateTime(skew.compared_at)} UTC`}>
-      <p>
-        <Badge of={skew.status} /> {skewVerdict(skew)}
+      <p class="inline">
+        <Badge of={skew.status} /> <b>{skewVerdict(skew)}</b>
       </p>
       <Table head={["Status", "Column", "#Rows that differ", "Reason"]} cards>
         {listed.map(({ status, subject, reason, metrics, examples = [] }) => (

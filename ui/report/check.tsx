@@ -62,8 +62,8 @@ function Performance({ findings, baselineMetrics }: CheckReport): VNode {
     <>
       {[...groupBy(scored, ({ version = "" }) => version)].map(([version, own]) => (
         <Panel key={version} title={`Performance${ofVersion(version)}`} note="With 95% intervals">
+          <FindingTable findings={own} />
           <div class="split even">
-            <FindingTable findings={own} />
             <Scores
               findings={own}
               baseline={baselineMetrics.find((each) => each.version === version)?.metrics ?? {}}

@@ -50,7 +50,8 @@ export const inspectionRoutes: Route[] = [
       const { store, baselines, config, now } = call;
       const { detector, subject, at = now, limit } = call.query;
       const model = await knownModel(call);
-      const { privacy, window } = settingsOf(config, model);
+      const settings = settingsOf(config, model);
+      const { window } = settings;
       const end = floorTo(Math.min(at, now), SECOND) + SECOND;
       const span = (await windowAt(store.charts, model, at)) ?? { start: Math.max(0, end - window), end };
       const timeline = await storedTimeline(store.charts, baselines, model);
@@ -62,7 +63,7 @@ export const inspectionRoutes: Route[] = [
         limit,
         detector,
         subject,
-        privacy,
+        settings,
         traceLink: config.tracing.link,
       });
     },

@@ -1,8 +1,10 @@
 import type { Span } from "../../common/time.js";
 import type { ColumnName } from "../../summary/column.js";
+import type { RankingTask } from "../../summary/task.js";
 import type { Database } from "../db/database.js";
 import { during, type Sql, sql } from "../db/sql.js";
 import { category } from "../sources/category.js";
+import { rankedLists, taggedRows } from "../sources/list-answers.js";
 import { textField } from "../sources/values.js";
 import type { ExportedEvent } from "./export.js";
 import { EXPORTED } from "./export.js";
@@ -10,7 +12,8 @@ import { labelledEvents } from "./labels.js";
 
 /** Which of a span's rows to take. */
 export type RowChoice =
-  | { kind: "any" | "failed" | "slowest" | "wrong" }
+  | { kind: "any" | "failed" | "slowest" | "wrong" | "mistagged" }
+  | { kind: "missed"; task: RankingTask }
   | { kind: "missing" | "invalid"; column: ColumnName }
   | { kind: "between"; column: ColumnName; low: number | undefined; high: number | undefined }
   | { kind: "among" | "outside"; column: ColumnName; values: string[] };
@@ -40,6 +43,10 @@ export async function sampleEvents(
   const source = labelledEvents(model, sql`${during(span)} AND version = ${version}`);
   const [label, prediction] = [source.answers.label, textField(sql`prediction`)];
   const conditionAndOrder = (): [Sql, Sql?] => {
+    if (choice.kind === "missed")
+      return [
+        sql`(id, ts) IN (SELECT id, ts FROM ${rankedLists(source, choice.task, sql`id, ts`)} WHERE hit_rate = 0)`,
+      ];
     if (!("column" in choice)) {
       const differs = sql`${label.text} != '' AND ${category(label.text)} != ${category(prediction.text)}`;
       const miss = sql`ifNull(abs(${label.number} - ${prediction.number}), 0) DESC, ${SHUFFLED}`;
@@ -48,6 +55,7 @@ export async function sampleEvents(
         failed: [sql`error != ''`],
         slowest: [sql`latency_ms IS NOT NULL`, sql`latency_ms DESC`],
         wrong: [differs, miss],
+        mistagged: [sql`(id, ts) IN (SELECT id, ts FROM ${taggedRows(source, sql`id, ts`)} WHERE exact = 0)`],
       };
       return plain[choice.kind];
     }
