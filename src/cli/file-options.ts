@@ -15,7 +15,8 @@ const SINGLE_ROLES = {
   timestamp: "when each row was predicted",
   id: "identifies a row",
   prediction: "the model's answer",
-  score: "the positive class's probability; or PREFIX*, for a column for each class",
+  score:
+    "the positive class's probability; or PREFIX*, for a column for each class; or p#, for quantiles such as p10",
   label: "the true answer",
   latency: "serving time in milliseconds",
   error: "what went wrong in serving; empty, 0, false and ok mean nothing did",

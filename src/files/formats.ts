@@ -5,6 +5,7 @@ import { loadParquet } from "../store/staging/parquet.js";
 import { gunzipped, headOf } from "./bytes.js";
 import { readCsv } from "./csv.js";
 import { fromCodePage, transcoded, wideEncoding } from "./encoding.js";
+import { isAmong } from "./headers.js";
 import { looksLikeJson, readJson } from "./json.js";
 import { NotUtf8Error } from "./lines.js";
 import { durationUnits } from "./parquet-durations.js";
@@ -26,7 +27,11 @@ const UNSUPPORTED: [RegExp, string][] = [
 
 async function readParquet(reading: FileRead, file: LocalFile): Promise<Heading[]> {
   const durations = await durationUnits(file);
-  const headings = await loadParquet(reading.stage, file, durations ?? new Map()).catch((error: unknown) => {
+  const isTime = (name: string): boolean => isAmong(name, reading.options.timeColumns ?? []);
+  const headings = await loadParquet(reading.stage, file, {
+    durations: durations ?? new Map(),
+    isTime,
+  }).catch((error: unknown) => {
     const cause = printable(truncate(messageOf(error).replaceAll(file.path, reading.name), 200));
     throw refusal(reading, `it cannot be read as Parquet, and may be damaged or cut short (${cause}).`);
   });

@@ -9,6 +9,8 @@ export interface ColumnFacts {
   distinct: number;
   numeric: boolean;
   vectors: boolean;
+  /** Every value is a list such as `[{"label": "cat", "score": 0.7}]`. */
+  labelledScores: boolean;
   /** Every number is an integer. */
   whole: boolean;
   min: number | null;
@@ -97,6 +99,7 @@ function id(column: Column): Evidence {
 }
 
 function score(column: Column): Evidence {
+  if (column.labelledScores) return { strength: 3, reason: "it holds labels with scores" };
   if (column.vectors)
     return named(
       is(column, "scores?|probas?|probs?|probabilities"),
@@ -279,9 +282,11 @@ function whyIgnored(column: Column): string | undefined {
   return "its values hardly ever repeat";
 }
 
-function guessFeature(column: Column): Omit<ColumnGuess, "column"> {
+function guessFeature(column: Column, isTimed: boolean): Omit<ColumnGuess, "column"> {
   if (column.present === 0) return { roles: [], reason: "it is empty in this file" };
   if (column.vectors) return { roles: ["embeddings"], reason: "it holds lists of numbers of one length" };
+  if (isTimed && column.numeric && holdsDates(column))
+    return { roles: [], reason: "dates such as 20260301, watched by their age" };
   const ignored = whyIgnored(column);
   if (ignored) return { roles: ["ignore"], reason: ignored };
   const sensitive =
@@ -327,5 +332,9 @@ export function guessRoles(facts: readonly ColumnFacts[]): ColumnGuess[] {
     const best = maxBy(candidates, ({ strength }) => strength);
     if (best) taken.set(best.column, { roles: [role], reason: best.reason });
   }
-  return columns.map((column) => ({ column: column.name, ...(taken.get(column) ?? guessFeature(column)) }));
+  const isTimed = [...taken.values()].some(({ roles }) => roles.includes("timestamp"));
+  return columns.map((column) => ({
+    column: column.name,
+    ...(taken.get(column) ?? guessFeature(column, isTimed)),
+  }));
 }

@@ -40,6 +40,7 @@ describe("guessing roles", () => {
     ["row", integers(1000, 1, 1000), "id"],
     ["store_id", integers(200, 1, 900), "categorical"],
     ["comment", words(1000), "ignore"],
+    ["output", { ...words(1000), labelledScores: true }, "score"],
     ["model_version", words(2), "version"],
     ["app_version", words(5), ""],
     ["y_pred_proba", reals(0, 1), "score"],
@@ -78,6 +79,11 @@ describe("guessing roles", () => {
         "score",
       ]);
     expect(rolesOf({ ds: dates, p10: reals(0, 9), p90: reals(0, 9) }).slice(1)).toEqual(["", ""]);
+  });
+
+  test("dates such as 20260301 are kept where the rows have a time to count their age from", () => {
+    const last_order = integers(300, 20250101, 20251231);
+    expect([rolesOf({ last_order, ts: dates })[0], rolesOf({ last_order })[0]]).toEqual(["", "ignore"]);
   });
 
   test("y is a label unless there is an x", () => {

@@ -178,3 +178,8 @@ test("Parquet's durations are seconds in any unit, unless the schema that says s
     [expect.stringContaining("file's own unit")],
   ]);
 });
+
+test("a Parquet column of whole numbers may hold the dates of the rows", async () => {
+  const { times } = await readPath(fixture("compact-dates.parquet"), { timeColumns: ["day"] });
+  expect(times).toEqual([[Date.UTC(2024, 0, 31)]]);
+});

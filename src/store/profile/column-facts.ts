@@ -1,6 +1,7 @@
 import type { ColumnFacts } from "../../summary/guess-roles.js";
 import type { Database } from "../db/database.js";
 import { type Sql, sql } from "../db/sql.js";
+import { asJson } from "../sources/lists.js";
 import type { Field, Table } from "../sources/table.js";
 import { timeOf } from "../sources/values.js";
 import { aggregateFields, holdsNumbers } from "./column-kinds.js";
@@ -13,6 +14,11 @@ function holdsVectors({ text }: Field): Sql {
   const size = sql`length(JSONExtract(${text}, 'Array(Float64)'))`;
   return sql`maxIf(${size}, ${text} != '') = minIf(${size}, match(${text}, ${String.raw`^\[\s*-?\d`}))
     AND minIf(${size}, ${text} != '') > 1`;
+}
+
+function holdsLabelledScores({ text }: Field): Sql {
+  const has = (key: string): Sql => sql`JSONHas(${asJson(text)}, 1, ${key})`;
+  return sql`minIf(${has("label")} AND ${has("score")}, ${text} != '')`;
 }
 
 /** A log's times go with its rows' places this closely, even when several pods wrote it. */
@@ -46,12 +52,14 @@ export async function columnFacts(database: Database, table: Table): Promise<Col
   for (const [index, field] of fields.entries())
     ordered.push((timeShare[index] ?? 0) > 0.5 && (await isOrdered(database, table, field)));
   const vectors = await measure(holdsVectors, sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
+  const labelledScores = await measure(holdsLabelledScores, sql`${table.position} < ${ROWS_TRIED_AS_TIMES}`);
   return [...table.fields.keys()].map((name, index) => ({
     name,
     present: present[index] ?? 0,
     distinct: distinct[index] ?? 0,
     numeric: Boolean(numeric[index]),
     vectors: Boolean(vectors[index]),
+    labelledScores: Boolean(labelledScores[index]),
     whole: !fractions[index],
     min: min[index] ?? null,
     max: max[index] ?? null,

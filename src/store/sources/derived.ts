@@ -39,6 +39,12 @@ function shareUnseen(items: Sql, vocabulary: string[]): Sql {
 
 export const itemsOf = (text: Sql, role: Role): Sql => (role === "prediction" ? tagsIn(text) : itemsIn(text));
 
+/** Epoch milliseconds of a number that spells a date, such as 20260301; otherwise null. */
+function compactDate(number: Sql): Sql {
+  const day = sql`YYYYMMDDToDate32(toUInt32(least(abs(ifNull(${number}, 0)), 1e8)))`;
+  return sql`if(toYYYYMMDD(${day}) = ${number}, toInt64(toInt32(${day})) * ${DAY}, NULL)`;
+}
+
 type Row = Pick<RowSource, "time" | "answers">;
 
 function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, role: Role): Sql {
@@ -74,7 +80,7 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
     case "probability":
       return sql`${probabilities}[indexOf(${classes}, ${derivation.key})]`;
     case "age":
-      return sql`(${time} - ${timeOf(field)}) / ${DAY}`;
+      return sql`(${time} - coalesce(${compactDate(number)}, ${timeOf(field)})) / ${DAY}`;
     case "hour": {
       const hour = sql`${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600`;
       return sql`multiIf(NOT match(${text}, ${TIME_OF_DAY.source}), NULL,

@@ -61,13 +61,10 @@ export function spellsMissing(text: string): boolean {
 /**
  * A Nullable(Int64) of epoch milliseconds. Text is ISO 8601, in UTC unless it names a zone. A number
  * counts seconds, milliseconds, microseconds or nanoseconds: its size tells which for any time after 1973.
- * So eight digits that spell a date, as in 20260301, are that date.
  */
 export function timeOf({ text, number }: Field): Sql {
   const size = sql`abs(${number})`;
-  const day = sql`YYYYMMDDToDate32(toUInt32(least(ifNull(${size}, 0), 1e8)))`;
-  const isDay = sql`${number} BETWEEN 19000101 AND 20991231 AND toYYYYMMDD(${day}) = ${number}`;
-  const epoch = sql`multiIf(${isDay}, toInt32(${day}) * 864e5, ${size} < 1e11, ${number} * 1e3, ${size} < 1e14, ${number},
+  const epoch = sql`multiIf(${size} < 1e11, ${number} * 1e3, ${size} < 1e14, ${number},
     ${size} < 1e17, ${number} / 1e3, ${size} < 1e20, ${number} / 1e6, NULL)`;
   // The engine's parser would make a date of almost anything, so it sees only what starts as one.
   const written = sql`if(${text} LIKE '____-__-__%', ${text}, '')`;

@@ -49,7 +49,7 @@ function inSeconds(leaf: Leaf, perSecond: number | undefined): Leaf {
 export async function loadParquet(
   stage: StagingArea,
   file: LocalFile,
-  durations: ReadonlyMap<string, number>,
+  { durations, isTime }: { durations: ReadonlyMap<string, number>; isTime: (name: string) => boolean },
 ): Promise<{ name: string; typed: boolean }[]> {
   const { database } = stage;
   const from = fileTable(file, "Parquet");
@@ -58,11 +58,14 @@ export async function loadParquet(
     const found = await flatten(database, { name, type, value: identifier(name) });
     leaves.push(...found.map((leaf) => inSeconds(leaf, durations.get(leaf.name))));
   }
+  // Only text is respelled, and a whole number may be a date such as 20260301.
+  const isTyped = (leaf: Leaf): boolean =>
+    isNumber(leaf) && !(isTime(leaf.name) && leaf.type.includes("Int"));
   const [[rows] = [0]] = await database.tuples<[number]>(sql`SELECT count() FROM ${from}`);
   await stage.load({
     from,
     columns: leaves.map((leaf) =>
-      isNumber(leaf)
+      isTyped(leaf)
         ? {
             value: sql`if(isNaN(${leaf.value}), NULL, toFloat64(${leaf.value}))`,
             type: sql`Nullable(Float64)`,
@@ -72,5 +75,5 @@ export async function loadParquet(
     settings: { input_format_parquet_preserve_order: 1 },
     bytes: Math.max(file.bytes, rows * leaves.length * BYTES_PER_CELL),
   });
-  return leaves.map((leaf) => ({ name: leaf.name, typed: isNumber(leaf) }));
+  return leaves.map((leaf) => ({ name: leaf.name, typed: isTyped(leaf) }));
 }
