@@ -39,10 +39,11 @@ export async function startStore(path) {
 
   async function answer(request) {
     const { pathname, searchParams: parameters } = new URL(request.url, "http://store");
-    const body = Buffer.concat(await request.toArray()).toString();
+    const bytes = Buffer.concat(await request.toArray());
+    const query = parameters.get("query") ?? "";
     if (pathname === "/ping") return "Ok.\n";
     return engine.run({
-      query: [parameters.get("query"), body].filter(Boolean).join("\n"),
+      ...(/FORMAT RowBinary\w*$/.test(query) ? { query, bytes } : { query: `${query}\n${bytes}`.trim() }),
       database: parameters.get("database") ?? "default",
       settings: [...parameters].filter(([name]) => !NOT_SETTINGS.has(name)),
       format: parameters.get("default_format") ?? "TabSeparated",

@@ -5,6 +5,7 @@ import { quoted } from "../common/text.js";
 import { formatDuration } from "../common/time.js";
 import type { LabelRow } from "../store/repos/events.js";
 import type { PredictionRow } from "../store/repos/prediction-rows.js";
+import { scoresByLabel } from "./class-scores.js";
 import { isObject, labelSchema, predictionSchema } from "./event-schema.js";
 import { toFeatures, toMap, toNumber, toText, toVector } from "./event-values.js";
 import { LIMITS } from "./limits.js";
@@ -54,7 +55,8 @@ function weightOf(value: unknown): number | undefined {
 export function toPredictionRow(value: unknown, defaults: Defaults, now: number): PredictionRow {
   const event = validated(predictionSchema, value);
   const features = event.features ? toFeatures(event.features) : undefined;
-  const scores = Array.isArray(event.score) ? { ...event.score } : event.score;
+  const score = scoresByLabel(event.score);
+  const scores = Array.isArray(score) ? { ...score } : score;
   return {
     model: event.model.toWellFormed(),
     version: toText(event.version, "version"),

@@ -31,6 +31,7 @@ import { releaseRoutes } from "./routes/releases.js";
 import { removalRoutes } from "./routes/removals.js";
 import { signInRoutes } from "./routes/sign-in.js";
 import { silenceRoutes } from "./routes/silences.js";
+import { skewRoutes } from "./routes/skew.js";
 import { slackRoute } from "./routes/slack.js";
 import { tracesRoute } from "./routes/traces.js";
 import { trafficRoutes } from "./routes/traffic.js";
@@ -48,6 +49,7 @@ export const ROUTES: Route[] = [
   ...modelRoutes,
   ...historyRoutes,
   ...inspectionRoutes,
+  ...skewRoutes,
   ...evaluationRoutes,
   ...metricRoutes,
   ...performanceRoutes,

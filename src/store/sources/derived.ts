@@ -1,7 +1,7 @@
 import { DAY } from "../../common/time.js";
 import type { ColumnName, Derivation, Role } from "../../summary/column.js";
 import { type Sql, sql } from "../db/sql.js";
-import { isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
+import { fieldsIn, isList, itemsIn, numbersIn, outputOf, tagsIn } from "./lists.js";
 import type { RowSource } from "./source.js";
 import type { Field } from "./table.js";
 import { timeOf } from "./values.js";
@@ -39,6 +39,12 @@ function shareUnseen(items: Sql, vocabulary: string[]): Sql {
 
 export const itemsOf = (text: Sql, role: Role): Sql => (role === "prediction" ? tagsIn(text) : itemsIn(text));
 
+/** Epoch milliseconds of a number that spells a date, such as 20260301; otherwise null. */
+function compactDate(number: Sql): Sql {
+  const day = sql`YYYYMMDDToDate32(toUInt32(least(abs(ifNull(${number}, 0)), 1e8)))`;
+  return sql`if(toYYYYMMDD(${day}) = ${number}, toInt64(toInt32(${day})) * ${DAY}, NULL)`;
+}
+
 type Row = Pick<RowSource, "time" | "answers">;
 
 function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, role: Role): Sql {
@@ -63,6 +69,10 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
       return sql`has(${items}, ${derivation.key})`;
     case "mean":
       return sql`if(empty(${numbersIn(text)}), NULL, arrayAvg(item -> assumeNotNull(item), ${numbersIn(text)}))`;
+    case "field":
+      return sql`arrayAvg(${fieldsIn(text, derivation.key, "Float64")})`;
+    case "unseen_in_field":
+      return shareUnseen(fieldsIn(text, derivation.key, "String"), derivation.vocabulary);
     case "output":
       return outputOf(text, derivation.key);
     case "top":
@@ -70,7 +80,7 @@ function numberOf(derivation: Derivation, field: Field, { time, answers }: Row, 
     case "probability":
       return sql`${probabilities}[indexOf(${classes}, ${derivation.key})]`;
     case "age":
-      return sql`(${time} - ${timeOf(field)}) / ${DAY}`;
+      return sql`(${time} - coalesce(${compactDate(number)}, ${timeOf(field)})) / ${DAY}`;
     case "hour": {
       const hour = sql`${weighedGroups(text, TIME_OF_DAY.source, [3600, 60, 1])} / 3600`;
       return sql`multiIf(NOT match(${text}, ${TIME_OF_DAY.source}), NULL,
@@ -94,6 +104,10 @@ function absentWhen(derivation: Derivation, { text }: Field, { time, answers }: 
   switch (derivation.measure) {
     case "mean":
       return sql`${text} = '[]'`;
+    case "field":
+      return sql`empty(${fieldsIn(text, derivation.key, "Float64")})`;
+    case "unseen_in_field":
+      return sql`empty(${fieldsIn(text, derivation.key, "String")})`;
     case "age":
       return sql`${time} IS NULL`;
     case "top":

@@ -40,22 +40,32 @@ function asText({ value, type }: Leaf): Sql {
   return sql`ifNull(toString(${value}), '')`;
 }
 
-/** Loads a Parquet file. Gives each column's name, and whether it is staged as numbers rather than text. */
+function inSeconds(leaf: Leaf, perSecond: number | undefined): Leaf {
+  if (perSecond === undefined || !/^(Nullable\()?Int64/.test(leaf.type)) return leaf;
+  return { ...leaf, value: sql`(${leaf.value} / ${perSecond})`, type: "Float64" };
+}
+
+/** Loads a Parquet file, with `durations` in seconds. Gives each column's name, and whether it is staged as numbers rather than text. */
 export async function loadParquet(
   stage: StagingArea,
   file: LocalFile,
+  { durations, isTime }: { durations: ReadonlyMap<string, number>; isTime: (name: string) => boolean },
 ): Promise<{ name: string; typed: boolean }[]> {
   const { database } = stage;
   const from = fileTable(file, "Parquet");
   const leaves: Leaf[] = [];
   for (const [name, type] of await database.tuples<[string, string]>(sql`DESCRIBE ${from}`)) {
-    leaves.push(...(await flatten(database, { name, type, value: identifier(name) })));
+    const found = await flatten(database, { name, type, value: identifier(name) });
+    leaves.push(...found.map((leaf) => inSeconds(leaf, durations.get(leaf.name))));
   }
+  // Only text is respelled, and a whole number may be a date such as 20260301.
+  const isTyped = (leaf: Leaf): boolean =>
+    isNumber(leaf) && !(isTime(leaf.name) && leaf.type.includes("Int"));
   const [[rows] = [0]] = await database.tuples<[number]>(sql`SELECT count() FROM ${from}`);
   await stage.load({
     from,
     columns: leaves.map((leaf) =>
-      isNumber(leaf)
+      isTyped(leaf)
         ? {
             value: sql`if(isNaN(${leaf.value}), NULL, toFloat64(${leaf.value}))`,
             type: sql`Nullable(Float64)`,
@@ -65,5 +75,5 @@ export async function loadParquet(
     settings: { input_format_parquet_preserve_order: 1 },
     bytes: Math.max(file.bytes, rows * leaves.length * BYTES_PER_CELL),
   });
-  return leaves.map((leaf) => ({ name: leaf.name, typed: isNumber(leaf) }));
+  return leaves.map((leaf) => ({ name: leaf.name, typed: isTyped(leaf) }));
 }
