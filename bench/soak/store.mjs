@@ -43,7 +43,7 @@ export async function startStore(path) {
     const query = parameters.get("query") ?? "";
     if (pathname === "/ping") return "Ok.\n";
     return engine.run({
-      ...(/FORMAT RowBinary\w*$/.test(query) ? { query, bytes } : { query: `${query}\n${bytes}`.trim() }),
+      ...(/FORMAT RowBinary$/.test(query) ? { query, bytes } : { query: `${query}\n${bytes}`.trim() }),
       database: parameters.get("database") ?? "default",
       settings: [...parameters].filter(([name]) => !NOT_SETTINGS.has(name)),
       format: parameters.get("default_format") ?? "TabSeparated",

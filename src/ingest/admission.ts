@@ -55,6 +55,11 @@ export class Admission {
     return inputs.filter(({ name }) => !privacy.drop.includes(name) && !privacy.hash.includes(name));
   }
 
+  /** Whether a model's features are redacted or checked on the way in. */
+  readsFeatures(model: string): boolean {
+    return this.signatures.has(model) || this.privacyOf(model) !== undefined;
+  }
+
   privacyOf(model: string): Privacy | undefined {
     const privacy = this.anyPrivate ? own(this.#config.models, model)?.privacy : undefined;
     return privacy && isPrivate(privacy) ? privacy : undefined;

@@ -6,6 +6,7 @@ import { type DeadLetterRow, EventBatch } from "../store/repos/events.js";
 import type { Admission } from "./admission.js";
 import { type Defaults, toLabelRow, toPredictionRow } from "./event.js";
 import { isObject } from "./event-schema.js";
+import { parseWithFlatFeatures } from "./flat-features.js";
 import { parseBytes } from "./json.js";
 import { assertSize, LIMITS } from "./limits.js";
 import { redactEvent } from "./privacy.js";
@@ -156,7 +157,7 @@ export class BatchBuilder {
       if (envelope.fault !== undefined) throw new InputError(envelope.fault);
       if (envelope.bytes) {
         assertSize(envelope.bytes.length, envelope.convert ? "record" : "event");
-        value = parseBytes(envelope.bytes);
+        value = this.#parse(envelope, envelope.bytes);
       }
       const model = modelOf(envelope, value);
       // A record that names no model is checked event by event.
@@ -177,6 +178,11 @@ export class BatchBuilder {
       if (!envelope.keepsLetter && reason !== NOT_ALLOWED) this.keep(envelope, value, reason);
     }
     return undefined;
+  }
+
+  #parse(envelope: Envelope, bytes: Buffer): unknown {
+    const event = this.kind === "prediction" && !envelope.convert ? parseWithFlatFeatures(bytes) : undefined;
+    return event && !this.admission.readsFeatures(modelOf(envelope, event)) ? event : parseBytes(bytes);
   }
 
   /** Adds an event's row, or returns a record's events. Throws if it is bad. */

@@ -48,6 +48,34 @@ export const predictionSchema = z.object(
   "an event must be a JSON object",
 );
 
+const isAbsent = (value: unknown): boolean => value === undefined || value === null;
+const isShort = (value: unknown): boolean => typeof value === "string" && value.length <= LIMITS.nameLength;
+const isName = (value: unknown): boolean => isAbsent(value) || isShort(value) || Number.isFinite(value);
+const isTime = (value: unknown): boolean =>
+  isAbsent(value) || typeof value === "string" || Number.isFinite(value);
+const isMap = (value: unknown): boolean => isAbsent(value) || isObject(value);
+
+/** What `predictionSchema` accepts, in a twentieth of its time. The schema says what is wrong with the rest. */
+export function isPrediction(value: unknown): value is z.output<typeof predictionSchema> {
+  return (
+    isObject(value) &&
+    isShort(value.model) &&
+    value.model !== "" &&
+    isName(value.version) &&
+    isName(value.id) &&
+    isName(value.series) &&
+    isTime(value.timestamp) &&
+    isTime(value.target_time) &&
+    isMap(value.features) &&
+    isMap(value.attributes) &&
+    isMap(value.metrics) &&
+    isMap(value.embeddings) &&
+    isMap(value.attributions) &&
+    (isAbsent(value.shadow) || typeof value.shadow === "boolean") &&
+    (isAbsent(value.trace_id) || isShort(value.trace_id))
+  );
+}
+
 /** For the published schema. The reader checks it too, with a reason in words. */
 const needsOneOf = (...keys: string[]): object => ({ anyOf: keys.map((key) => ({ required: [key] })) });
 

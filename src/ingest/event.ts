@@ -6,8 +6,9 @@ import { formatDuration } from "../common/time.js";
 import type { LabelRow } from "../store/repos/events.js";
 import type { PredictionRow } from "../store/repos/prediction-rows.js";
 import { scoresByLabel } from "./class-scores.js";
-import { isObject, labelSchema, predictionSchema } from "./event-schema.js";
+import { isObject, isPrediction, labelSchema, predictionSchema } from "./event-schema.js";
 import { toFeatures, toMap, toNumber, toText, toVector } from "./event-values.js";
+import { FlatFeatures } from "./flat-features.js";
 import { LIMITS } from "./limits.js";
 import { parseTimestamp } from "./timestamp.js";
 
@@ -53,8 +54,9 @@ function weightOf(value: unknown): number | undefined {
 
 /** Throws an InputError that names the fault. */
 export function toPredictionRow(value: unknown, defaults: Defaults, now: number): PredictionRow {
-  const event = validated(predictionSchema, value);
-  const features = event.features ? toFeatures(event.features) : undefined;
+  const event = isPrediction(value) ? value : validated(predictionSchema, value);
+  const flat = event.features instanceof FlatFeatures ? event.features : undefined;
+  const features = event.features && !flat ? toFeatures(event.features) : undefined;
   const score = scoresByLabel(event.score);
   const scores = Array.isArray(score) ? { ...score } : score;
   return {
@@ -64,6 +66,7 @@ export function toPredictionRow(value: unknown, defaults: Defaults, now: number)
     ts: timeOf(event.timestamp, defaults, now),
     numbers: features?.numbers,
     texts: features?.texts,
+    encodedFeatures: flat?.bytes,
     attributes: toMap(event.attributes, "attributes", toText),
     prediction: toText(event.prediction, "prediction"),
     score: isObject(scores) ? undefined : toNumber(scores, "score"),
@@ -72,7 +75,7 @@ export function toPredictionRow(value: unknown, defaults: Defaults, now: number)
     error: event.error ? toText(event.error, "error") : undefined,
     metrics: toMap(event.metrics, "metrics", toNumber),
     weight: weightOf(event.weight),
-    series: seriesOf(event.series) || undefined,
+    series: event.series === undefined ? undefined : seriesOf(event.series) || undefined,
     target_time: targetOf(event.target_time),
     horizon: toNumber(event.horizon, "horizon"),
     trace_id: event.trace_id?.toWellFormed(),

@@ -13,7 +13,7 @@ function standardised(token: string): string {
 }
 
 /** JSON as pods write it: Python's bare NaN and Infinity are read, and long integers keep their digits. */
-function parseJson(text: string): unknown {
+export function parseJson(text: string): unknown {
   if (!LONG_INTEGER.test(text)) {
     try {
       return JSON.parse(text);

@@ -90,7 +90,7 @@ export async function startClickHouseFront({
     if (state.delay > 0) await sleep(state.delay);
     const answer = await engine.run({
       query: version ? query.replaceAll("version()", `'${version}'`) : query,
-      ...(/FORMAT RowBinary\w*$/.test(parameters.get("query")) && { query: parameters.get("query"), bytes }),
+      ...(/FORMAT RowBinary$/.test(parameters.get("query")) && { query: parameters.get("query"), bytes }),
       database: parameters.get("database") ?? "default",
       settings: [...parameters].filter(([name]) => !NOT_SETTINGS.has(name)),
       format: parameters.get("default_format") ?? "TabSeparated",

@@ -11,8 +11,8 @@ import { RegistryUnavailable, SchemaRegistry, withoutRegistry } from "./schemas/
 import { TopicWatch } from "./topics.js";
 import { backoff } from "./waiting.js";
 
-/** A compressed fetch can hold far more than should be parsed without a turn of the event loop. */
-const RECORDS_AT_ONCE = 5_000;
+/** A compressed fetch can hold far more than should wait for one commit. */
+const RECORDS_AT_ONCE = 20_000;
 const HEARTBEAT_CHECK = SECOND / 4;
 
 /** kafkajs has no heartbeat timer. A failed heartbeat ends the wait, so that a rebalance is not held up. */

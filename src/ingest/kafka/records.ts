@@ -24,11 +24,12 @@ export function eventsOf({
   partition,
   records,
 }: Pick<Batch, "topic" | "partition" | "records">): Incoming[] {
-  return records.flatMap(({ offset, timestamp, value }) => {
-    if (value === null) return [];
+  return records
+    .filter(({ value }) => value !== null)
+    .map(({ offset, timestamp, value }) => {
     const place = `${topic}/${partition}/${offset}`;
     return {
-      bytes: value,
+      bytes: value as Buffer,
       origin: `kafka ${place}`,
       // A re-created topic uses its offsets again, and the time tells its records apart.
       id: `${place}@${timestamp}`,

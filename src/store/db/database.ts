@@ -30,9 +30,8 @@ export const CONNECTION_SETTINGS = {
   do_not_merge_across_partitions_select_final: 1,
 } as const;
 
-/** Rows as lines of JSON, or in `BINARY_FORMAT`. */
+/** Rows as lines of JSON, or in RowBinary. */
 export type InsertData = string | Buffer;
-export const BINARY_FORMAT = "RowBinaryWithNamesAndTypes";
 
 /** How statements reach an engine. */
 export interface Transport {
@@ -124,23 +123,28 @@ export class Database {
     if (lines.length === 0) return;
     const text = lines.join("\n");
     const insert = (texts: string[]): Promise<void> =>
-      this.#insert(table, "JSONEachRow", texts.join("\n"), settings);
+      this.#insert(table, "FORMAT JSONEachRow", texts.join("\n"), settings);
     await (settings || text.length > SHARED_CHARACTERS
       ? insert([text])
       : this.#inserts.add(table, text, insert));
   }
 
-  insertBinary(table: string, columns: readonly string[], rows: Buffer, settings?: Sql): Promise<void> {
-    return this.#insert(`${table}(${columns.join(",")})`, BINARY_FORMAT, rows, settings);
+  /** Give `types` without LowCardinality: the engine reads plain columns and converts them four times as fast. */
+  insertBinary(table: string, types: Record<string, string>, rows: Buffer, settings?: Sql): Promise<void> {
+    const structure = Object.entries(types)
+      .map(([name, type]) => `${name} ${type}`)
+      .join();
+    const source = sql`SELECT * FROM input(${structure}) FORMAT RowBinary`;
+    return this.#insert(`${table}(${Object.keys(types).join()})`, source.text, rows, settings);
   }
 
   close(): Promise<void> {
     return this.#transport.close();
   }
 
-  async #insert(target: string, format: string, data: InsertData, settings?: Sql): Promise<void> {
+  async #insert(target: string, source: string, data: InsertData, settings?: Sql): Promise<void> {
     const clause = settings ? ` SETTINGS ${settings.text}` : "";
-    const answer = await this.#send(`INSERT INTO ${target}${clause} FORMAT ${format}`, data);
+    const answer = await this.#send(`INSERT INTO ${target}${clause} ${source}`, data);
     // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
     if (answer !== "") throw foreignAnswer();
   }

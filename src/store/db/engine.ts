@@ -6,14 +6,7 @@ import { join as joinPath, resolve } from "node:path";
 import { type ClickHouseClient, createClient } from "@clickhouse/client";
 import { InputError, messageOf } from "../../common/errors.js";
 import { KeyedMutex } from "../../common/keyed-mutex.js";
-import {
-  BINARY_FORMAT,
-  CONNECTION_SETTINGS,
-  Database,
-  execute,
-  type InsertData,
-  type Transport,
-} from "./database.js";
+import { CONNECTION_SETTINGS, Database, execute, type InsertData, type Transport } from "./database.js";
 import { FreedMemory } from "./freed-memory.js";
 import { identifier, join, sql } from "./sql.js";
 
@@ -43,8 +36,10 @@ async function insertThroughFile(
 
 /** The engine takes only text inside a statement. */
 function inHex(insert: string, rows: Buffer): string {
-  const select = `SELECT * FROM format(${BINARY_FORMAT}, unhex('${rows.toString("hex")}'))`;
-  return insert.replace(`FORMAT ${BINARY_FORMAT}`, select);
+  return insert.replace(
+    /input\((.*)\) FORMAT RowBinary$/,
+    `format(RowBinary, $1, unhex('${rows.toString("hex")}'))`,
+  );
 }
 
 /** Statements run in turn, because an embedded connection cannot overlap them. */

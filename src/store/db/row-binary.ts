@@ -117,11 +117,3 @@ export class RowReader {
     return Number(this.row.readBigInt64LE(this.position - 8));
   }
 }
-
-/** What comes before the rows. The store refuses them if its columns have other types. */
-export function headerOf(types: Record<string, string>): Buffer {
-  const writer = new RowWriter();
-  writer.size(Object.keys(types).length);
-  for (const text of [...Object.keys(types), ...Object.values(types)]) writer.string(text);
-  return Buffer.from(writer.finish());
-}

@@ -1,5 +1,5 @@
 import type { Database } from "../db/database.js";
-import { headerOf, RowReader, RowWriter } from "../db/row-binary.js";
+import { RowReader, RowWriter } from "../db/row-binary.js";
 import type { Sql } from "../db/sql.js";
 
 type Values<T> = Record<string, T>;
@@ -12,6 +12,8 @@ export interface PredictionRow {
   ts: number;
   numbers?: Values<number | null>;
   texts?: Values<string>;
+  /** In place of `numbers` and `texts`: the two as RowBinary. */
+  encodedFeatures?: Uint8Array;
   attributes?: Values<string>;
   prediction?: string;
   score?: number;
@@ -32,35 +34,33 @@ export interface PredictionRow {
 
 export type PredictionIdentity = Pick<PredictionRow, "model" | "version" | "id" | "ts" | "import_id">;
 
-const NAME = "LowCardinality(String)";
 const TIME = "DateTime64(3, 'UTC')";
 
 /** In the order that `encodePrediction` writes them. */
-const TYPES: Record<keyof PredictionRow, string> = {
-  import_id: NAME,
-  model: NAME,
-  version: NAME,
+const TYPES: Record<Exclude<keyof PredictionRow, "encodedFeatures">, string> = {
+  import_id: "String",
+  model: "String",
+  version: "String",
   id: "String",
   ts: TIME,
-  numbers: `Map(${NAME}, Nullable(Float64))`,
-  texts: `Map(${NAME}, String)`,
-  attributes: `Map(${NAME}, String)`,
+  numbers: "Map(String, Nullable(Float64))",
+  texts: "Map(String, String)",
+  attributes: "Map(String, String)",
   prediction: "String",
   score: "Nullable(Float64)",
-  scores: `Map(${NAME}, Float64)`,
+  scores: "Map(String, Float64)",
   latency_ms: "Nullable(Float64)",
   error: "String",
-  metrics: `Map(${NAME}, Float64)`,
+  metrics: "Map(String, Float64)",
   weight: "Float64",
   series: "String",
   target_time: `Nullable(${TIME})`,
   horizon: "Nullable(Float64)",
   trace_id: "String",
   shadow: "Bool",
-  embeddings: `Map(${NAME}, Array(Float32))`,
-  attributions: `Map(${NAME}, Float64)`,
+  embeddings: "Map(String, Array(Float32))",
+  attributions: "Map(String, Float64)",
 };
-const HEADER = headerOf(TYPES);
 
 const writer = new RowWriter();
 const text = (value = ""): void => writer.string(value);
@@ -89,8 +89,11 @@ export function encodePrediction(row: PredictionRow): Buffer {
   text(row.version);
   text(row.id);
   writer.int64(row.ts);
-  map(row.numbers, nullableNumber);
-  map(row.texts, text);
+  if (row.encodedFeatures) writer.bytes(row.encodedFeatures);
+  else {
+    map(row.numbers, nullableNumber);
+    map(row.texts, text);
+  }
   map(row.attributes, text);
   text(row.prediction);
   nullableNumber(row.score);
@@ -134,5 +137,5 @@ export async function insertPredictions(
   settings?: Sql,
 ): Promise<void> {
   if (rows.length === 0) return;
-  await database.insertBinary("predictions", Object.keys(TYPES), Buffer.concat([HEADER, ...rows]), settings);
+  await database.insertBinary("predictions", TYPES, Buffer.concat(rows), settings);
 }
