@@ -1,8 +1,8 @@
 // A service with many models, on the real clock.
 import { join } from "node:path";
 import { Random } from "../../dist/common/random.js";
-import { floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
-import { raw, sql } from "../../dist/store/db/sql.js";
+import { DAY, floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
+import { moment, raw, sql } from "../../dist/store/db/sql.js";
 import { fill, openEvaluator } from "./stored.mjs";
 import {
   eventOf,
@@ -24,13 +24,14 @@ const MINUTES = 4;
 const PAST_MINUTES = 70;
 const TABLES =
   "predictions arrivals labels label_arrivals label_sweeps summaries calibration baselines".split(" ");
+const TIMES = { predictions: "ts", arrivals: "second", labels: "labelled_at", label_arrivals: "second" };
 const READS = ["/v1/fleet", "/v1/models/m0", "/v1/models/m0/history", "/v1/incidents"];
 
 /** Runs one model through its past, a row a second, and gives every other model a copy of all that it stored. */
-async function prepare(storage, names, settings, labelled) {
+export async function prepare(storage, names, settings, labelled) {
   const { store, tick } = await openEvaluator({ storage, models: { m0: settings } });
   const end = floorTo(Date.now(), MINUTE) + MINUTE;
-  const start = end - (PAST_MINUTES + 60) * MINUTE;
+  const [start, kept] = [end - 2 * DAY, end - PAST_MINUTES * MINUTE - HOUR];
   await fill(store.ingest, {
     model: "m0",
     features: FEATURES,
@@ -39,7 +40,10 @@ async function prepare(storage, names, settings, labelled) {
     length: end - start,
     labelled,
   });
-  for (let now = start + HOUR; now < end; now += MINUTE) await tick("m0", now);
+  for (let now = kept + HOUR; now < end; now += MINUTE) await tick("m0", now);
+  // The calibration has learned from the older rows, and no evaluation reads them again.
+  for (const [table, time] of Object.entries(TIMES))
+    await store.ingest.run(sql`DELETE FROM ${raw(table)} WHERE ${raw(time)} < ${moment(kept)}`);
   const others = sql`ARRAY JOIN ${names.slice(1)} AS other`;
   for (const table of TABLES.map(raw))
     await store.ingest.run(

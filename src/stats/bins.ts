@@ -1,4 +1,4 @@
-import { total } from "./histogram.js";
+import { total, totalBetween } from "./histogram.js";
 
 // The bins that decisions rest on. Unlike the reported deciles, they keep a dominant value such as
 // zero apart from the rest, and are never so sparse that chance alone would fill them unevenly.
@@ -50,7 +50,7 @@ export function categoricalBins(counts: Float64Array): Bins {
 }
 
 export function countInBins(counts: Float64Array, bins: Bins): number[] {
-  return bins.map((first, bin) => total(counts.subarray(first, bins[bin + 1])));
+  return bins.map((first, bin) => totalBetween(counts, first, bins[bin + 1]));
 }
 
 /** Pools neighbouring bins until the smaller sample expects enough rows in each for a chi-square test. */

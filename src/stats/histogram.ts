@@ -10,17 +10,24 @@ export interface Histogram {
 }
 
 /** Apart from `total`, so that this loop, the hottest of an evaluation, is compiled for one kind of array. */
-function totalOfCells(cells: Float64Array): number {
+export function totalBetween(cells: Float64Array, start: number, end = cells.length): number {
   let rows = 0;
-  for (let cell = 0; cell < cells.length; cell++) rows += cells[cell] as number;
+  for (let cell = start, last = Math.min(end, cells.length); cell < last; cell++)
+    rows += cells[cell] as number;
   return rows;
 }
 
 export function total(counts: ArrayLike<number>): number {
-  if (counts instanceof Float64Array) return totalOfCells(counts);
+  if (counts instanceof Float64Array) return totalBetween(counts, 0);
   let rows = 0;
   for (let cell = 0; cell < counts.length; cell++) rows += counts[cell] ?? 0;
   return rows;
+}
+
+/** Whether some values lie between the grid's points, as they do in a baseline with too many to list. */
+export function fillsGaps(counts: Float64Array): boolean {
+  for (let cell = 0; cell < counts.length; cell += 2) if (counts[cell] !== 0) return true;
+  return false;
 }
 
 function anchorOf({ grid }: Histogram, cell: number): number {
@@ -75,5 +82,5 @@ export function quantile(histogram: Histogram, level: number): number | null {
 /** Counts between rising `edges`, which are grid points. Bins are closed on the left; the outer two are open. */
 export function binCounts({ grid, counts }: Histogram, edges: readonly number[]): number[] {
   const starts = [0, ...edges.map((edge) => 2 * grid.indexOf(edge) + 1)];
-  return starts.map((start, bin) => total(counts.subarray(start, starts[bin + 1])));
+  return starts.map((start, bin) => totalBetween(counts, start, starts[bin + 1]));
 }

@@ -15,7 +15,10 @@ function series(term: (k: number) => number): number {
 /** The chance that √n times the distance is at least `z`, as n grows without bound. */
 export function kolmogorovLimitTail(z: number): number {
   if (z >= 1) return 2 * series((k) => (-1) ** (k - 1) * Math.exp(-2 * (k * z) ** 2));
-  return 1 - pelzGoodBelow(z, Number.POSITIVE_INFINITY);
+  if (z < 0.05) return 1;
+  return (
+    1 - (Math.sqrt(2 * Math.PI) / z) * series((k) => Math.exp(-((Math.PI * (k - 0.5)) ** 2) / (2 * z * z)))
+  );
 }
 
 /** Pelz and Good's expansion of the distribution function in powers of 1/√n. */
@@ -43,6 +46,12 @@ function pelzGoodBelow(z: number, n: number): number {
   return Math.sqrt(2 * Math.PI) * terms.reduceRight((higher, term) => term + higher / Math.sqrt(n));
 }
 
+function dot(row: readonly number[], vector: Float64Array): number {
+  let result = 0;
+  for (let at = 0; at < row.length; at++) result += (row[at] as number) * (vector[at] as number);
+  return result;
+}
+
 /** Durbin's exact distribution function: the middle entry of a matrix's nth power, times n!/nⁿ. */
 function durbinBelow(distance: number, n: number): number {
   const k = Math.ceil(n * distance);
@@ -57,12 +66,13 @@ function durbinBelow(distance: number, n: number): number {
       return (1 - edges * excess ** power + corner) / (factorials[power] ?? 1);
     }),
   );
-  let vector = matrix.map((_, row) => Number(row === k - 1));
+  let [vector, next] = [new Float64Array(size), new Float64Array(size)];
+  vector[k - 1] = 1;
   // Dividing by e at each step keeps the entries in range; the scale is put back at the end.
   let logScale = n;
   for (let step = 1; step <= n; step++) {
-    const previous = vector;
-    vector = matrix.map((row) => row.reduce((dot, cell, at) => dot + cell * (previous[at] ?? 0), 0) / Math.E);
+    for (let at = 0; at < size; at++) next[at] = dot(matrix[at] as number[], vector) / Math.E;
+    [vector, next] = [next, vector];
     logScale += Math.log(step / n);
   }
   return (vector[k - 1] ?? 0) * Math.exp(logScale);

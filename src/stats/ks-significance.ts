@@ -37,10 +37,13 @@ function exactP(distance: number, n: number, m: number): number {
   return strayed[n + 1] ?? 1;
 }
 
-/** The two-sided p-value that SciPy's `ks_2samp` gives by default. */
-export function ksPValue(distance: number, n: number, m: number): number {
+/**
+ * The two-sided p-value that SciPy's `ks_2samp` gives by default. For a distance that `isRough`, large samples
+ * get its asymptotic method: the exact one takes a millisecond, to mend far less than the distance's own error.
+ */
+export function ksPValue(distance: number, n: number, m: number, isRough = false): number {
   const exact =
     Math.max(n, m) <= MAX_EXACT_ROWS &&
-    (n * m <= ALWAYS_AFFORDABLE_CELLS || ksAsymptoticP(distance, n, m) > NEGLIGIBLE_P);
+    (n * m <= ALWAYS_AFFORDABLE_CELLS || (!isRough && ksAsymptoticP(distance, n, m) > NEGLIGIBLE_P));
   return exact ? exactP(distance, n, m) : kolmogorovTail(distance, Math.round((n * m) / (n + m)));
 }

@@ -9,9 +9,21 @@ const finite = (value: number): number => Math.max(-Number.MAX_VALUE, Math.min(v
 const IS_FLOAT = 0x8000;
 const LARGEST_COUNT = 0xffff;
 
+/** Buffers that are made and dropped set off full collections, whose cost grows with the fleet. */
+let scratch = Buffer.alloc(0);
+let scratchView = new DataView(scratch.buffer);
+
+function scratchOf(bytes: number): Buffer {
+  if (scratch.length < bytes) {
+    scratch = Buffer.alloc(2 * bytes);
+    scratchView = new DataView(scratch.buffer);
+  }
+  return scratch;
+}
+
 /** As bytes, because parsing the numbers of every block's JSON was most of an evaluation's time. */
 function packCells(cells: Float64Array): string {
-  const bytes = Buffer.allocUnsafe(10 * cells.length);
+  const bytes = scratchOf(10 * cells.length);
   let [end, zeros] = [0, 0];
   for (let cell = 0; cell < cells.length; cell++) {
     const value = cells[cell] as number;
@@ -34,9 +46,9 @@ export class PackedCells {
   ) {}
 
   addTo(cells: Float64Array): Float64Array {
-    const bytes = Buffer.from(this.text, "base64url");
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    for (let at = 0, cell = 0; at < bytes.length; cell++) {
+    const end = scratchOf(this.text.length).write(this.text, "base64url");
+    const view = scratchView;
+    for (let at = 0, cell = 0; at < end; cell++) {
       const header = view.getUint16(at, true);
       cell += header & (IS_FLOAT - 1);
       (cells[cell] as number) +=

@@ -87,7 +87,9 @@ test("no damaged event is read differently", () => {
     ),
   );
   // An object puts a name that is a number first, which changes only the order of the map.
-  expect(damaged.filter((text) => !text.includes('"0":') && isTaken(eventWith(text))).length).toBeGreaterThan(100);
+  expect(damaged.filter((text) => !text.includes('"0":') && isTaken(eventWith(text))).length).toBeGreaterThan(
+    100,
+  );
 });
 
 test("the quick check of an event's shape agrees with the schema on every field", () => {

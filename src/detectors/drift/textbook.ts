@@ -1,7 +1,7 @@
 import type { Finding } from "../../common/finding.js";
 import { chiSquare } from "../../stats/chi-square.js";
 import { jensenShannon, kl, psi } from "../../stats/divergence.js";
-import { binCounts, total } from "../../stats/histogram.js";
+import { binCounts, fillsGaps, total } from "../../stats/histogram.js";
 import { ksDistance } from "../../stats/ks.js";
 import { ksPValue } from "../../stats/ks-significance.js";
 import { wasserstein } from "../../stats/wasserstein.js";
@@ -24,7 +24,8 @@ export function textbookMetrics(column: Column, baseline: Summary, current: Summ
   return {
     ...divergences(binCounts(before, column.deciles), binCounts(now, column.deciles)),
     ks,
-    ks_p: ks === null ? null : ksPValue(ks, total(before.counts), total(now.counts)),
+    ks_p:
+      ks === null ? null : ksPValue(ks, total(before.counts), total(now.counts), fillsGaps(before.counts)),
     wasserstein: wasserstein(before, now),
   };
 }

@@ -1,6 +1,6 @@
 import { entry } from "../../common/collections.js";
 import { formatShare } from "../../common/text.js";
-import { cellMean, type Histogram, total } from "../../stats/histogram.js";
+import { cellMean, fillsGaps, type Histogram, total } from "../../stats/histogram.js";
 import { binomialTail } from "../../stats/tails.js";
 import { type Fault, isUnmistakable } from "./fault.js";
 import type { Numbers } from "./numbers.js";
@@ -24,7 +24,7 @@ const middles = new WeakMap<Float64Array, [first: number, last: number]>();
 
 /** No cells at all for a column whose values are too many to be known one by one. */
 function middleOf({ counts }: Histogram): [first: number, last: number] {
-  if (counts.some((count, cell) => count > 0 && cell % 2 === 0)) return [0, -1];
+  if (fillsGaps(counts)) return [0, -1];
   const rows = total(counts);
   const cellAt = (level: number): number => {
     let below = 0;

@@ -141,6 +141,7 @@ export function shareSignals(context: ColumnContext, look: ColumnSample, prefix:
   const outside = { count: rowsOutOfRange(numbers), rows: total(numbers.current.counts) };
   const fresh = newValues(numbers, inBaseline);
   const freshEffect: Signal["effect"] = (usual) => {
+    if (fresh.count === 0) return undefined;
     const own = newValues(numbersOf({ ...alone, column }), false);
     const fault = newValuesFault(numbers, fresh, usual?.centre ?? 0);
     // With no earlier windows to go by, only a closed list of whole numbers makes new ones news.

@@ -27,13 +27,13 @@ export function eventsOf({
   return records
     .filter(({ value }) => value !== null)
     .map(({ offset, timestamp, value }) => {
-    const place = `${topic}/${partition}/${offset}`;
-    return {
-      bytes: value as Buffer,
-      origin: `kafka ${place}`,
-      // A re-created topic uses its offsets again, and the time tells its records apart.
-      id: `${place}@${timestamp}`,
-      producedAt: Number(timestamp),
-    };
-  });
+      const place = `${topic}/${partition}/${offset}`;
+      return {
+        bytes: value as Buffer,
+        origin: `kafka ${place}`,
+        // A re-created topic uses its offsets again, and the time tells its records apart.
+        id: `${place}@${timestamp}`,
+        producedAt: Number(timestamp),
+      };
+    });
 }

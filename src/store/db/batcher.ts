@@ -6,6 +6,9 @@ interface Call<Item, Answer> {
   reject(error: unknown): void;
 }
 
+/** Larger batches save little more, and Node would wait for the engine and then keep it waiting. */
+const MOST_CALLS = 16;
+
 type Run<Item, Answer> = (items: Item[]) => Promise<Answer>;
 
 /**
@@ -28,7 +31,7 @@ export class Batcher<Item, Answer> {
     this.#waiting.set(group, waiting);
     // The callers of one batch wake one after another, and all go on to the same next statement.
     await new Promise((resume) => process.nextTick(resume));
-    while (waiting.length > 0) await settle(waiting.splice(0), run);
+    while (waiting.length > 0) await settle(waiting.splice(0, MOST_CALLS), run);
     this.#waiting.delete(group);
   }
 }

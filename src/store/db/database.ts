@@ -55,8 +55,8 @@ export async function execute(
     ...(data !== undefined && { values: Readable.from([data]) }),
   });
   const chunks = await (abort_signal ? addAbortSignal(abort_signal, stream) : stream).toArray();
-  const body = Buffer.concat(chunks).toString();
-  const error = LATE_ERROR.exec(body)?.[1];
+  const body = (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)).toString();
+  const error = body.includes("Code: ") && LATE_ERROR.exec(body)?.[1];
   if (error) throw parseError(error);
   return body;
 }
@@ -103,15 +103,25 @@ export class Database {
    * `tuples` for a statement that callers with other keys may share. It selects the key's columns first, and has
    * them `IN keys`. The rows come without those columns. An empty key shares the whole answer.
    */
-  async sharedTuples<Row extends unknown[]>(
+  sharedTuples<Row extends unknown[]>(key: readonly string[], query: (keys: Sql) => Sql): Promise<Row[]> {
+    return this.#shared(key, query, (statement) => this.tuples(statement)) as Promise<Row[]>;
+  }
+
+  /**
+   * The same where each row ends with a long text of one line, which is spared being escaped and parsed. Select two
+   * columns: the others as `toJSONString(tuple(…))`, and the text.
+   */
+  sharedTexts<Row extends [...unknown[], string]>(
     key: readonly string[],
     query: (keys: Sql) => Sql,
   ): Promise<Row[]> {
-    const byKey = await this.#selects.add(query(sql`?`).text, key, async (keys) => {
-      const rows = await this.tuples(query(sql`(${join(keys.map((each) => sql`(${join(each)})`))})`));
-      return groupBy(rows, (row) => JSON.stringify(row.splice(0, key.length)));
-    });
-    return (byKey.get(JSON.stringify(key)) ?? []) as Row[];
+    return this.#shared(key, query, async (statement) => {
+      const lines = (await this.#answer(statement, "TabSeparatedRaw")).split("\n").slice(0, -1);
+      return lines.map((line) => [
+        ...JSON.parse(line.slice(0, line.indexOf("\t"))),
+        line.slice(line.indexOf("\t") + 1),
+      ]);
+    }) as Promise<Row[]>;
   }
 
   async run(statement: Sql): Promise<void> {
@@ -155,9 +165,25 @@ export class Database {
     return traced(operation, { attributes, onlyWithin: true }, () => this.#transport.send(query, data));
   }
 
-  async #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
+  async #shared(
+    key: readonly string[],
+    query: (keys: Sql) => Sql,
+    read: (statement: Sql) => Promise<unknown[][]>,
+  ): Promise<unknown[][]> {
+    const byKey = await this.#selects.add(query(sql`?`).text, key, async (keys) => {
+      const rows = await read(query(sql`(${join(keys.map((each) => sql`(${join(each)})`))})`));
+      return groupBy(rows, (row) => JSON.stringify(row.splice(0, key.length)));
+    });
+    return byKey.get(JSON.stringify(key)) ?? [];
+  }
+
+  async #answer(query: Sql, format: string): Promise<string> {
     const body = await this.#send(`${query.text}\nFORMAT ${format}`);
     if (/^[^[{]/.test(body)) throw foreignAnswer();
-    return JSON.parse(`[${body.trimEnd().replaceAll("\n", ",")}]`) as Row[];
+    return body;
+  }
+
+  async #select<Row>(query: Sql, format: "JSONEachRow" | "JSONCompactEachRow"): Promise<Row[]> {
+    return JSON.parse(`[${(await this.#answer(query, format)).trimEnd().replaceAll("\n", ",")}]`) as Row[];
   }
 }

@@ -121,14 +121,14 @@ async function readStored(
 ): Promise<[number, Summary][]> {
   if (blocks.length === 0) return [];
   const places = blocks.map((block) => sql`(${widthOf(block) / SECOND}, ${seconds(block.start)})`);
-  const rows = await database.sharedTuples<[number, string]>(
+  const rows = await database.sharedTexts<[number, number, string]>(
     keyColumns(series),
     (keys) => sql`
-    SELECT model, version, plan, toUnixTimestamp(start) * 1000, argMax(body, stamp) FROM summaries
-    WHERE (model, version, plan) IN ${keys} AND (seconds, start) IN (${join(places)})
-    GROUP BY model, version, plan, start`,
+    SELECT toJSONString(tuple(model, version, plan, toUnixTimestamp(start) * 1000, stamp)), body FROM summaries
+    WHERE (model, version, plan) IN ${keys} AND (seconds, start) IN (${join(places)})`,
   );
-  return rows.map(([start, body]) => [start, decodeForMerging(body)]);
+  const latest = new Map(rows.toSorted(([, a], [, b]) => a - b).map(([start, , body]) => [start, body]));
+  return [...latest].map(([start, body]) => [start, decodeForMerging(body)]);
 }
 
 /** More would only queue on the store's connections, while holding their summaries in memory. */
