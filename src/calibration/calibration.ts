@@ -35,7 +35,7 @@ export class Calibration {
   #trained: { records: number; windows: number; time: number } | undefined;
   readonly #settings: Pick<ModelConfig, "window" | "time_zone">;
   readonly #beside = new Map<string, Calibration>();
-  readonly #series = new Map<string, Series>();
+  readonly #series = new Map<string, Map<string, Map<string, Series>>>();
 
   constructor({ window, time_zone }: Pick<ModelConfig, "window" | "time_zone">, timed: boolean) {
     this.#settings = { window, time_zone };
@@ -44,11 +44,24 @@ export class Calibration {
   }
 
   series(detector: string, subject: string, metric: string, level: Level = "windows"): Series {
-    const key = seriesKey(detector, subject, metric);
-    return entry(this.#series, level + key, () => {
-      const dismissals = this.#dismissals.filter(({ subjects }) => subjects.includes(subject));
-      return new Series(this.histories[level], key, this.clock, dismissals);
-    });
+    const ofDetector = entry(
+      this.#series,
+      level === "windows" ? detector : `${level} ${detector}`,
+      () => new Map(),
+    );
+    return entry(
+      entry(ofDetector, subject, () => new Map()),
+      metric,
+      () => {
+        const dismissals = this.#dismissals.filter(({ subjects }) => subjects.includes(subject));
+        return new Series(
+          this.histories[level],
+          seriesKey(detector, subject, metric),
+          this.clock,
+          dismissals,
+        );
+      },
+    );
   }
 
   /**

@@ -1,5 +1,5 @@
 import { mean, median } from "simple-statistics";
-import { groupBy } from "../common/collections.js";
+import { groupBy, joined } from "../common/collections.js";
 import { DAY, floorTo, type Span, WEEK } from "../common/time.js";
 import type { Signal } from "../detectors/signal.js";
 import { type Clock, learnSeasonality, type Seasonality, slotTime } from "./cycle.js";
@@ -28,6 +28,12 @@ export interface Fit {
 
 /** How many of the latest windows set a level. A median of three ignores one odd window and still follows a trend. */
 export const LEVEL_WINDOWS = 3;
+
+/** The median of `LEVEL_WINDOWS` values. A general one, which sorts, took a tenth of a backtest. */
+export function levelOf([a = 0, b = 0, c = 0]: readonly number[]): number {
+  return Math.max(Math.min(a, b), Math.min(Math.max(a, b), c));
+}
+
 /** With fewer, nothing is usual yet. */
 export const MIN_WINDOWS = 3;
 /** Production's own cycle replaces the baseline's once each weekday has been seen this often. */
@@ -53,11 +59,11 @@ function aroundLevels(points: readonly Point[], clock: Clock): Seasonality {
     ...groupBy(points, ({ start, baseline }) => floorTo(start, WEEK) + Number(baseline)).values(),
   ].map((some) => some.map((point) => ({ at: slotTime(point, clock), value: point.value })));
   const polish = (known?: Seasonality): Seasonality => {
-    const samples = weeks.flatMap((week) => {
+    const samples = weeks.map((week) => {
       const level = median(week.map(({ at, value }) => value - (known?.at(at).centre ?? 0)));
       return week.map(({ at, value }) => ({ at, value: value - level }));
     });
-    return learnSeasonality(samples, clock);
+    return learnSeasonality(joined(samples), clock);
   };
   return polish(polish());
 }
@@ -70,10 +76,13 @@ function withoutOddOnes(residuals: Residual[]): Residual[] {
 }
 
 function stepsOf(residuals: readonly Residual[]): Residual[] {
-  return residuals.slice(LEVEL_WINDOWS).map(({ value, error }, index) => {
-    const level = median(residuals.slice(index, index + LEVEL_WINDOWS).map((each) => each.value));
-    return { value: value - level, error };
-  });
+  const values = residuals.map(({ value }) => value);
+  return residuals
+    .slice(LEVEL_WINDOWS)
+    .map(({ value, error }, index) => ({
+      value: value - levelOf(values.slice(index, index + LEVEL_WINDOWS)),
+      error,
+    }));
 }
 
 /** The points that show a count's cycle, flagged ones included, and the times at which it is idle. */
@@ -135,10 +144,12 @@ export function fitSeries(
   );
   // A baseline may be a sample of the traffic, or of another season, so each source has its own level.
   const levels = sources.map((residuals) => (recent ? median(residuals.map(({ value }) => value)) : 0));
-  const levelled = sources.flatMap((residuals, source) =>
-    residuals.map(({ value, error }) => ({ value: value - (levels[source] ?? 0), error })),
+  const levelled = joined(
+    sources.map((residuals, source) =>
+      residuals.map(({ value, error }) => ({ value: value - (levels[source] ?? 0), error })),
+    ),
   );
-  const steps = recent ? sources.flatMap(stepsOf) : [];
+  const steps = recent ? joined(sources.map(stepsOf)) : [];
   const measure = (residuals: Residual[]): Spread => spreadOf(recurs ? withoutOddOnes(residuals) : residuals);
   return {
     seasonality,

@@ -68,12 +68,10 @@ export function withFlags(report: Report, flags: readonly Flag[], lead: SignalRa
 
 /** Undefined metrics are null, never NaN. */
 export function withDefinedMetrics(finding: Finding): Finding {
-  const metrics = Object.entries(finding.metrics).map(([name, value]) => [
-    name,
-    Number.isFinite(value) ? value : null,
-  ]);
+  const metrics = { ...finding.metrics };
+  for (const name in metrics) if (!Number.isFinite(metrics[name])) metrics[name] = null;
   // Weighted rows count as their effective number, which need not be whole.
-  return { ...finding, rows: Math.round(finding.rows), metrics: Object.fromEntries(metrics) };
+  return { ...finding, rows: Math.round(finding.rows), metrics };
 }
 
 /** A signal whose last week lies further from the baseline than weeks do. */

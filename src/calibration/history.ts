@@ -99,6 +99,13 @@ export class History {
     return (this.#flaggedUntil[this.#places.get(key) ?? -1] ?? since) > since;
   }
 
+  /** False if the series' newest point is surely usual. It spares reading any. */
+  mayEndFlagged(key: string): boolean {
+    const [place = -1, last] = [this.#places.get(key), this.#production.at(-1)];
+    if (this.#flaggedUntil[place] === undefined) return false;
+    return last?.states[place] !== 0 || Number.isNaN(last.values[place]);
+  }
+
   add({ start, end, baseline, version, rows, steady, feedback, readings }: WindowRecord): void {
     const places = readings.map(({ key }) => entry(this.#places, key, () => this.#places.size));
     const { size } = this.#places;
@@ -137,8 +144,13 @@ export class History {
   points(key: string): Point[] {
     const place = this.#places.get(key);
     if (place === undefined) return [];
-    const points = [...this.#baseline, ...this.#production].map((record) => pointOf(record, place));
-    return points.filter((point) => point !== undefined);
+    const points: Point[] = [];
+    for (const records of [this.#baseline, this.#production])
+      for (const record of records) {
+        const point = pointOf(record, place);
+        if (point) points.push(point);
+      }
+    return points;
   }
 
   /** Production's points that end after `since`, newest first. */

@@ -1,3 +1,4 @@
+import { joined } from "../common/collections.js";
 import type { Finding } from "../common/finding.js";
 import { lazy } from "../common/lazy.js";
 import { SECOND } from "../common/time.js";
@@ -7,7 +8,7 @@ import { LASTING_WINDOWS } from "./calibration.js";
 import { decayFlags } from "./decay.js";
 import { type Flag, withFlags } from "./flags.js";
 import { type Point, type Reading, type Stability, type State, subjectOf } from "./history.js";
-import { type Measured, readingOf } from "./measure.js";
+import type { Measured } from "./measure.js";
 import { besideBreak, hasMoved, populationMoved } from "./neighbours.js";
 import type { AssessedSignal, WindowContext } from "./position.js";
 import {
@@ -71,13 +72,19 @@ function assess(
   own: readonly SignalPosition[],
   given: WindowContext,
 ): AssessedSignal {
-  const { signal, excess } = position;
+  const { measured, signal, series, latest, value, range, excess } = position;
   const lingering = signal.effect !== undefined && lingers(position, given);
   const stillBroken = signal.kind === "break" && isStillBroken(position, own, given.window);
   const shown =
     excess > 1 || lingering || stillBroken || signal.written ? signal.effect?.(usualOf(position)) : undefined;
   return {
-    ...position,
+    measured,
+    signal,
+    series,
+    latest,
+    value,
+    range,
+    excess,
     effect: (shown && asBegun(shown, position)) ?? (stillBroken ? stillBrokenEffect(position) : undefined),
     lingers: lingering,
     carried: !shown && stillBroken,
@@ -136,13 +143,16 @@ function judgeSubject(
   context: Context,
 ): Pick<Judgement, "findings" | "readings"> {
   const { calibration, window, features, all, state } = context;
-  const verdicts = own.map((each) => ({
-    signal: each.signal,
-    ...judgeSignal(each, context),
-  }));
+  const verdicts = own.map((each) => judgeSignal(each, context));
+  const [raised, readings]: [Flag[], Reading[]] = [[], []];
+  for (const [index, { flag, state }] of verdicts.entries()) {
+    const { latest, value, signal } = own[index] as AssessedSignal;
+    if (flag) raised.push(flag);
+    if (value !== undefined) readings.push({ key: latest.key, value, error: signal.error, state });
+  }
   const held = lazy(() => besideBreak(measured, all, features, window.end - calibration.lasting));
   const flags = [
-    ...verdicts.flatMap(({ flag }) => flag ?? []),
+    ...raised,
     ...decayFlags(context.decays, measured, own, { held, warmingUp: state.warming_up }),
   ];
   const report = measured.report((metric) => {
@@ -160,13 +170,14 @@ function judgeSubject(
         ...withFlags(report, flags, lead && signalRangeOf(lead, calibration)),
       },
     ],
-    readings: verdicts.flatMap((verdict) => readingOf(measured, verdict.signal, verdict.state)),
+    readings,
   };
 }
 
 /** Nothing else about a broken column is learned either. */
 function withoutBroken(readings: Reading[]): Reading[] {
   const broken = new Set(readings.filter(({ state }) => state === "broken").map(({ key }) => subjectOf(key)));
+  if (broken.size === 0) return readings;
   return readings.filter(
     ({ key, state }) => !broken.has(subjectOf(key)) || (state !== "usual" && state !== "learned"),
   );
@@ -190,7 +201,7 @@ export function judge(measured: readonly Measured[], given: WindowContext): Judg
       return { each, own: [], failure: failed(each, error) };
     }
   });
-  const all = subjects.flatMap(({ own }) => own);
+  const all = joined(subjects.map(({ own }) => own));
   const stability = all.some(({ signal }) => signal.kind === "drift")
     ? stabilityOf(all)
     : calibration.stability;
@@ -209,7 +220,7 @@ export function judge(measured: readonly Measured[], given: WindowContext): Judg
   });
   return {
     findings: results.flatMap(({ findings }) => findings),
-    readings: withoutBroken(results.flatMap(({ readings }) => readings)),
+    readings: withoutBroken(joined(results.map(({ readings }) => readings))),
     state: context.state,
     stability,
   };

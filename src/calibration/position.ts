@@ -103,18 +103,17 @@ export function signalRangeOf(position: SignalPosition, { clock }: Calibration):
 }
 
 export function stabilityOf(positions: readonly SignalPosition[]): Stability {
-  const ranged = positions.flatMap(({ signal, series, range }) =>
-    signal.reference === undefined || !range
-      ? []
-      : [
-          {
-            signal,
-            range,
-            offset: range.centre - signal.scale.to(signal.reference),
-            count: series.fit(signal)?.count ?? 0,
-          },
-        ],
-  );
+  const ranged = positions
+    .filter(
+      (each): each is SignalPosition & { range: Range } =>
+        each.signal.reference !== undefined && each.range !== undefined,
+    )
+    .map(({ signal, series, range }) => ({
+      signal,
+      range,
+      offset: range.centre - signal.scale.to(signal.reference as number),
+      count: series.fit(signal)?.count ?? 0,
+    }));
   // Without a known sampling error, noise cannot be told from wandering.
   const strays = ({ signal, range }: (typeof ranged)[number]): boolean =>
     signal.error > 0 && range.straying >= (signal.kind === "loss" ? LOSS_STRAYS : 1);

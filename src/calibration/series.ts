@@ -3,7 +3,7 @@ import type { Span } from "../common/time.js";
 import type { Effect, Signal } from "../detectors/signal.js";
 import { type Clock, slotTime, slotTimes } from "./cycle.js";
 import { covers, DISMISSAL_MARGIN, type Dismissal } from "./feedback.js";
-import { type Fit, fitSeries, LEVEL_WINDOWS, MIN_WINDOWS } from "./fit.js";
+import { type Fit, fitSeries, LEVEL_WINDOWS, levelOf, MIN_WINDOWS } from "./fit.js";
 import type { History, Point, State } from "./history.js";
 import { marginOf, type Spread, widened } from "./spread.js";
 
@@ -27,6 +27,8 @@ const WANDERING = 3;
 const SAME_AGAIN = 4;
 
 const isFlagged = ({ state }: Point): boolean => state !== "usual";
+
+const isAccepted = ({ state }: Point): boolean => state === "usual" || state === "learned";
 
 /** A value that reaches over several windows shares its rows with the latest ones, which would excuse it. */
 function withoutOverlap(points: Point[], reach: number): Point[] {
@@ -58,7 +60,7 @@ export class Series {
   /** The latest effect that the signal showed, for the windows too thin to show it again. */
   lastEffect: Effect | undefined;
   readonly #history: History;
-  readonly #key: string;
+  readonly key: string;
   readonly #clock: Clock;
   readonly #dismissals: readonly Dismissal[];
   #held: { at: number; fit: Fit | undefined; dismissed: { value: number; room: number }[] } | undefined;
@@ -66,7 +68,7 @@ export class Series {
   /** `dismissals` are those of the signal's subject. */
   constructor(history: History, key: string, clock: Clock, dismissals: readonly Dismissal[]) {
     this.#history = history;
-    this.#key = key;
+    this.key = key;
     this.#clock = clock;
     this.#dismissals = dismissals;
   }
@@ -77,13 +79,13 @@ export class Series {
 
   /** Production's points that end after `since`, newest first. A dismissed one counts as usual. */
   *latest(since?: number): Generator<Point> {
-    for (const point of this.#history.latest(this.#key, since))
+    for (const point of this.#history.latest(this.key, since))
       yield isFlagged(point) && this.dismissalOf(point) ? { ...point, state: "usual" } : point;
   }
 
   /** The share of the points since a time that are in some states. */
   shareIn(states: readonly State[], since: number): number {
-    if (!this.#history.mayBeFlagged(this.#key, since)) return 0;
+    if (!this.#history.mayBeFlagged(this.key, since)) return 0;
     const points = [...this.latest(since)];
     return points.filter(({ state }) => states.includes(state)).length / (points.length || 1);
   }
@@ -91,6 +93,7 @@ export class Series {
   /** The points of the flagged run that leads up to now, newest first. */
   flaggedRun(): Point[] {
     const run: Point[] = [];
+    if (!this.#history.mayEndFlagged(this.key)) return run;
     for (const point of this.latest()) {
       if (!isFlagged(point)) break;
       run.push(point);
@@ -104,13 +107,13 @@ export class Series {
   }
 
   fit(options: Pick<Signal, "recent" | "recurs" | "reach"> = {}): Fit | undefined {
-    const added = this.#history.added(this.#key);
+    const added = this.#history.added(this.key);
     const held = this.#held;
-    const [newest] = this.#dismissals.length > 0 ? this.#history.latest(this.#key) : [];
+    const [newest] = this.#dismissals.length > 0 ? this.#history.latest(this.key) : [];
     // What a person has dismissed is learned at once.
     const allowed = newest && this.dismissalOf(newest) ? 0 : REFIT * (held?.fit?.count ?? 0);
     if (held && added - held.at <= allowed) return held.fit;
-    const points = withoutOverlap(this.#history.points(this.#key), options.reach ?? 0);
+    const points = withoutOverlap(this.#history.points(this.key), options.reach ?? 0);
     // An outage that is still going on must not pass for a time of day.
     const all = options.recurs
       ? points.slice(0, points.length - this.flaggedRun().filter(({ state }) => state !== "learned").length)
@@ -120,7 +123,7 @@ export class Series {
     const lastUsual = all.findLastIndex((point) => !isFlagged(point));
     const accepted = all.filter(
       (point, index) =>
-        ["usual", "learned"].includes(point.state) ||
+        isAccepted(point) ||
         (point.state === "provisional" && index < lastUsual && !options.recurs) ||
         dismissalOf(point) !== undefined,
     );
@@ -134,7 +137,7 @@ export class Series {
       options,
       this.#clock,
     );
-    const dismissed = accepted.flatMap((point) => {
+    const dismissed = accepted.filter(dismissalOf).flatMap((point) => {
       const { verdict } = dismissalOf(point) ?? {};
       return verdict && !options.recent ? [{ value: point.value, room: DISMISSAL_MARGIN[verdict] }] : [];
     });
@@ -150,27 +153,31 @@ export class Series {
     const { seasonality, spread, steps } = fit;
     const centreAt = (time: number): number => seasonality.at(time).centre + level.value;
     const centre = centreAt(slotTime(window, this.#clock));
-    const near = seasonality.cycle === "none" ? [] : slotTimes(window, this.#clock).map(centreAt);
-    const centres: Range["centres"] = [Math.min(centre, ...near), Math.max(centre, ...near)];
+    const centres: Range["centres"] = [centre, centre];
+    for (const time of seasonality.cycle === "none" ? [] : slotTimes(window, this.#clock)) {
+      centres[0] = Math.min(centres[0], centreAt(time));
+      centres[1] = Math.max(centres[1], centreAt(time));
+    }
     const error = Math.max(signal.error, level.error);
     const age = signal.recurs && this.flaggedRun().length > 0 ? 0 : level.age;
     // An old level is worth less, as in a random walk, until it says no more than the whole history does.
     const ofLevel = steps && marginOf(widened(steps, Math.sqrt(1 + age)), error);
     const widest = Math.max(marginOf(spread, error), steps ? marginOf(steps, error) : 0);
     const margin = Math.min(ofLevel ?? widest, widest) / sensitivity;
-    const dismissed = this.#held?.dismissed ?? [];
-    // A dismissed value must be usual when it comes again with other noise.
-    const reach = (room: number): number => Math.max(room * margin, SAME_AGAIN * signal.error);
-    const leeway = signal.leeway ? [signal.leeway / sensitivity] : [];
+    let low = centres[0] - margin;
+    let high = signal.leeway
+      ? Math.max(centres[1] + margin, signal.leeway / sensitivity)
+      : centres[1] + margin;
+    for (const { value, room } of this.#held?.dismissed ?? []) {
+      // A dismissed value must be usual when it comes again with other noise.
+      const reach = Math.max(room * margin, SAME_AGAIN * signal.error);
+      [low, high] = [Math.min(low, value - reach), Math.max(high, value + reach)];
+    }
     return {
       centre,
       centres,
-      low: Math.min(centres[0] - margin, ...dismissed.map(({ value, room }) => value - reach(room))),
-      high: Math.max(
-        centres[1] + margin,
-        ...leeway,
-        ...dismissed.map(({ value, room }) => value + reach(room)),
-      ),
+      low,
+      high,
       seasonal: seasonality.cycle === "none" ? undefined : centre - level.value + fit.level,
       straying: Math.max(signal.leeway ?? 0, WANDERING * (steps ?? spread).sureExcess) / signal.matters,
     };
@@ -184,12 +191,12 @@ export class Series {
     const latest: Point[] = [];
     for (const point of this.latest()) {
       const busy = !isIdle?.(slotTime(point, this.#clock));
-      if (busy && point.end <= window.start && ["usual", "learned"].includes(point.state)) latest.push(point);
+      if (busy && point.end <= window.start && isAccepted(point)) latest.push(point);
       if (latest.length < LEVEL_WINDOWS) continue;
-      const value = median(
+      const value = levelOf(
         latest.map((each) => each.value - seasonality.at(slotTime(each, this.#clock)).centre),
       );
-      const error = median(latest.map((each) => each.error));
+      const error = levelOf(latest.map((each) => each.error));
       return { value, error, age: (window.start - (latest[0] as Point).end) / (window.end - window.start) };
     }
     return undefined;

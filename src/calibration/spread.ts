@@ -1,5 +1,4 @@
 import { quantile } from "simple-statistics";
-import { sum } from "../common/collections.js";
 
 /** How far one value lay from what was expected of it, with its own standard error. */
 export interface Residual {
@@ -29,7 +28,13 @@ const FEW_WINDOWS = 8;
 /** The method of moments, with precise windows counting for more. `residuals` are one or more. */
 export function spreadOf(residuals: readonly Residual[]): Spread {
   const count = residuals.length;
-  let [variance, doubt] = [sum(residuals.map(({ value }) => value ** 2)) / count, 0];
+  let [squares, products, previous] = [0, 0, 0];
+  for (const { value } of residuals) {
+    squares += value ** 2;
+    products += value * previous;
+    previous = value;
+  }
+  let [variance, doubt] = [squares / count, 0];
   for (let turn = 0; turn < 3; turn++) {
     let [weights, excess, sampling] = [0, 0, 0];
     for (const { value, error } of residuals) {
@@ -40,8 +45,7 @@ export function spreadOf(residuals: readonly Residual[]): Spread {
     }
     [variance, doubt] = [Math.max(0, excess / weights), (sampling / weights) * Math.sqrt(2 / count)];
   }
-  const products = residuals.map(({ value }, index) => value * (residuals[index - 1]?.value ?? 0));
-  const correlation = Math.max(0, sum(products) / sum(residuals.map(({ value }) => value ** 2)) || 0);
+  const correlation = Math.max(0, products / squares || 0);
   const distances = residuals.map(
     ({ value, error }) => Math.abs(value) / Math.sqrt(variance + error ** 2) || 0,
   );

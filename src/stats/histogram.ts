@@ -24,6 +24,13 @@ export function total(counts: ArrayLike<number>): number {
   return rows;
 }
 
+export function largest(counts: Float64Array): number {
+  let most = 0;
+  for (let cell = 0; cell < counts.length; cell++)
+    if ((counts[cell] as number) > most) most = counts[cell] as number;
+  return most;
+}
+
 /** Whether some values lie between the grid's points, as they do in a baseline with too many to list. */
 export function fillsGaps(counts: Float64Array): boolean {
   for (let cell = 0; cell < counts.length; cell += 2) if (counts[cell] !== 0) return true;

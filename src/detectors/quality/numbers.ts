@@ -1,5 +1,5 @@
 import { entry } from "../../common/collections.js";
-import { cellMean, type Histogram, mean, total } from "../../stats/histogram.js";
+import { cellMean, type Histogram, mean, total, totalBetween } from "../../stats/histogram.js";
 import type { NumericColumn } from "../../summary/column.js";
 import { type NumericSummary, numericOf } from "../../summary/summary.js";
 import type { ColumnSample } from "./fault.js";
@@ -72,5 +72,5 @@ export function cellsWhere(histogram: Histogram, test: (value: number) => boolea
 /** The baseline's extremes are grid points, so this count is exact. */
 export function rowsOutOfRange({ current, min, max }: Numbers): number {
   const [first, last] = [min, max].map((edge) => 2 * current.grid.indexOf(edge) + 1) as [number, number];
-  return total(current.counts.subarray(0, first)) + total(current.counts.subarray(last + 1));
+  return totalBetween(current.counts, 0, Math.max(0, first)) + totalBetween(current.counts, last + 1);
 }

@@ -16,10 +16,16 @@ const MIN_VALUES = 3;
 function peakOf(before: Float64Array, now: Float64Array, cells: number): { cell: number; gain: number } {
   const [n, m] = [total(before), total(now)];
   const peak = { cell: 0, gain: 0 };
+  // A gain is at most the angle of the difference, so most cells need no angles.
+  let least = 0;
   for (let cell = 0; cell < cells; cell++) {
-    const [was, is] = [(before[cell] as number) / n, (now[cell] as number) / m];
-    const gain = is > was ? SHARE.to(is) - SHARE.to(was) : 0;
-    if (gain > peak.gain) Object.assign(peak, { cell, gain });
+    if (now[cell] === 0) continue;
+    const was = (before[cell] as number) / n;
+    const is = (now[cell] as number) / m;
+    const gain = is - was > least ? SHARE.to(is) - SHARE.to(was) : 0;
+    if (gain <= peak.gain) continue;
+    Object.assign(peak, { cell, gain });
+    least = SHARE.from(gain) * (1 - 1e-9);
   }
   return peak;
 }

@@ -1,6 +1,6 @@
 import { formatShare } from "../../common/text.js";
 import type { FaultKind } from "../../config/quality.js";
-import { total } from "../../stats/histogram.js";
+import { largest, total } from "../../stats/histogram.js";
 import { SHARE, shareError } from "../../stats/scale.js";
 import { binomialTail } from "../../stats/tails.js";
 import { countsOf } from "../../summary/summary.js";
@@ -120,7 +120,7 @@ export function shareSignals(context: ColumnContext, look: ColumnSample, prefix:
     usual && !clumped ? plausibly(context, surge(alone)) : undefined;
   const stuck = (): Effect | undefined => effectOn(context, faultsOf(context, "stuck", "spike"));
   const counts = countsOf(current, column);
-  const commonest = { count: counts.reduce((most, count) => Math.max(most, count), 0), rows: gain.rows };
+  const commonest = { count: largest(counts), rows: gain.rows };
   const repeats = [
     // A clumped column's commonest value changes all the time, as the month does. Only its share says anything.
     repeated("repeat_rate", { effect: clumped ? undefined : stuck }),

@@ -1,4 +1,4 @@
-import { entry } from "../../common/collections.js";
+import { entry, joined } from "../../common/collections.js";
 import { DAY, floorTo, HOUR, SECOND, type Span, WEEK } from "../../common/time.js";
 import type { Database } from "../db/database.js";
 import { faultOf, insertAccepted } from "../db/refused-rows.js";
@@ -130,7 +130,7 @@ async function writeRows<Row>(
   insert: (rows: readonly Row[]) => Promise<void>,
 ): Promise<void> {
   const filled = batches.filter((batch) => rowsOf(batch).length > 0);
-  const all = ([] as Row[]).concat(...filled.map(rowsOf));
+  const all = joined(filled.map(rowsOf));
   if (filled.some(({ onRefused }) => !onRefused)) return insert(all);
   if (filled.length > 1 && (await faultOf(insert(all))) === undefined) return;
   for (const batch of filled) {
