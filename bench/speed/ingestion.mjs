@@ -53,13 +53,18 @@ async function bare(folder, events, batch, settings = sql``) {
   return { rate: events.length / took, bytes: bytes / events.length };
 }
 
-async function withService(folder, config, work) {
+/** A rate means nothing unless the events are then in the store. */
+async function withService(folder, config, sent, work) {
   const service = await serve(folder, config);
-  try {
-    return await work(service);
-  } finally {
-    await service.stop();
-  }
+  const result = await work(service).finally(service.stop);
+  const store = await openStore(
+    configSchema.parse({ storage: { path: join(service.folder, "data") } }).storage,
+  );
+  const [[stored]] = await store.queries
+    .tuples(sql`SELECT count() FROM predictions FINAL`)
+    .finally(store.close);
+  if (stored !== sent) throw new Error(`${stored} of ${sent} events were stored`);
+  return result;
 }
 
 /** `count` senders share one queue. */
@@ -82,7 +87,7 @@ async function fromKafka(folder, address, group) {
     const [{ partitions }] = await admin.fetchOffsets({ groupId: group, topics: ["predictions"] });
     return partitions.reduce((total, { offset }) => total + Math.max(0, Number(offset)), 0);
   };
-  return withService(folder, { kafka: { brokers: [address], group } }, async () => {
+  return withService(folder, { kafka: { brokers: [address], group } }, EVENTS, async () => {
     // From the first commit, so that joining the group is left out.
     await until(async () => (await stored()) > 0, 120);
     const before = await stored();
@@ -120,6 +125,7 @@ export async function batches({ folder, runs }) {
       http: await withService(
         folder,
         {},
+        EVENTS,
         async ({ post }) => EVENTS / (await seconds(() => sendAll(bodies, 4, post))),
       ),
       kafka: await fromKafka(folder, broker.addresses.PLAINTEXT, `run-${turn}`),
@@ -153,7 +159,7 @@ export async function singles({ folder, runs }) {
     const bodies = makeEvents(40_000).map((event) => JSON.stringify(event));
     const agent = new Agent({ keepAlive: true, maxSockets: CONNECTIONS });
     const waits = [];
-    const took = await withService(folder, {}, ({ url }) =>
+    const took = await withService(folder, {}, bodies.length, ({ url }) =>
       seconds(() =>
         sendAll(bodies, CONNECTIONS, async (body) =>
           waits.push(await seconds(() => postOne(url, agent, body))),

@@ -77,12 +77,10 @@ function withoutOddOnes(residuals: Residual[]): Residual[] {
 
 function stepsOf(residuals: readonly Residual[]): Residual[] {
   const values = residuals.map(({ value }) => value);
-  return residuals
-    .slice(LEVEL_WINDOWS)
-    .map(({ value, error }, index) => ({
-      value: value - levelOf(values.slice(index, index + LEVEL_WINDOWS)),
-      error,
-    }));
+  return residuals.slice(LEVEL_WINDOWS).map(({ value, error }, index) => ({
+    value: value - levelOf(values.slice(index, index + LEVEL_WINDOWS)),
+    error,
+  }));
 }
 
 /** The points that show a count's cycle, flagged ones included, and the times at which it is idle. */

@@ -30,12 +30,18 @@ export const CONNECTION_SETTINGS = {
   do_not_merge_across_partitions_select_final: 1,
 } as const;
 
-/** Rows as lines of JSON, or in RowBinary. */
-export type InsertData = string | Buffer;
+/** Rows in RowBinary, with their columns' names and types. */
+export interface BinaryRows {
+  types: Record<string, string>;
+  bytes: Buffer;
+}
+
+/** What follows an INSERT: lines of JSON, or binary rows. */
+export type InsertData = string | BinaryRows;
 
 /** How statements reach an engine. */
 export interface Transport {
-  /** Gives the whole answer. `data` is what follows an INSERT. */
+  /** Gives the whole answer. */
   send(query: string, data?: InsertData): Promise<string>;
   close(): Promise<void>;
 }
@@ -52,7 +58,7 @@ export async function execute(
   const { stream } = await client.exec({
     query,
     abort_signal,
-    ...(data !== undefined && { values: Readable.from([data]) }),
+    ...(data !== undefined && { values: Readable.from([typeof data === "string" ? data : data.bytes]) }),
   });
   const chunks = await (abort_signal ? addAbortSignal(abort_signal, stream) : stream).toArray();
   const body = (chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)).toString();
@@ -133,28 +139,23 @@ export class Database {
     if (lines.length === 0) return;
     const text = lines.join("\n");
     const insert = (texts: string[]): Promise<void> =>
-      this.#insert(table, "FORMAT JSONEachRow", texts.join("\n"), settings);
+      this.#insert(table, "JSONEachRow", texts.join("\n"), settings);
     await (settings || text.length > SHARED_CHARACTERS
       ? insert([text])
       : this.#inserts.add(table, text, insert));
   }
 
-  /** Give `types` without LowCardinality: the engine reads plain columns and converts them four times as fast. */
-  insertBinary(table: string, types: Record<string, string>, rows: Buffer, settings?: Sql): Promise<void> {
-    const structure = Object.entries(types)
-      .map(([name, type]) => `${name} ${type}`)
-      .join();
-    const source = sql`SELECT * FROM input(${structure}) FORMAT RowBinary`;
-    return this.#insert(`${table}(${Object.keys(types).join()})`, source.text, rows, settings);
+  insertBinary(table: string, rows: BinaryRows, settings?: Sql): Promise<void> {
+    return this.#insert(`${table}(${Object.keys(rows.types).join()})`, "RowBinary", rows, settings);
   }
 
   close(): Promise<void> {
     return this.#transport.close();
   }
 
-  async #insert(target: string, source: string, data: InsertData, settings?: Sql): Promise<void> {
+  async #insert(target: string, format: string, data: InsertData, settings?: Sql): Promise<void> {
     const clause = settings ? ` SETTINGS ${settings.text}` : "";
-    const answer = await this.#send(`INSERT INTO ${target}${clause} ${source}`, data);
+    const answer = await this.#send(`INSERT INTO ${target}${clause} FORMAT ${format}`, data);
     // ClickHouse confirms with an empty body. Anything else, such as a proxy's page, is no confirmation.
     if (answer !== "") throw foreignAnswer();
   }

@@ -8,51 +8,66 @@ import { InputError, messageOf } from "../../common/errors.js";
 import { KeyedMutex } from "../../common/keyed-mutex.js";
 import { CONNECTION_SETTINGS, Database, execute, type InsertData, type Transport } from "./database.js";
 import { FreedMemory } from "./freed-memory.js";
-import { identifier, join, sql } from "./sql.js";
+import { identifier, join, type Sql, sql } from "./sql.js";
 
 /** From a file the engine takes rows a third faster than inside a statement, which pays from about here. */
 const CHARACTERS_FOR_FILE = 2 ** 18;
 /** The engine reads such a path as a pattern, and confirms an insert from one that matches nothing. */
 const PATTERN = /[*?{}\\]/;
 
-async function insertThroughFile(
-  client: ClickHouseClient,
+async function withFile(
   folder: string,
-  query: string,
-  data: InsertData,
+  content: string | Buffer,
+  use: (path: string) => Promise<string>,
 ): Promise<string> {
   const path = joinPath(folder, randomUUID());
   try {
     await mkdir(folder, { recursive: true });
-    await writeFile(path, data);
-    return await execute(
-      client,
-      query.replace(/^INSERT INTO \S+/, (start) => `${start} ${sql`FROM INFILE ${path}`.text}`),
-    );
+    await writeFile(path, content);
+    return await use(path);
   } finally {
     await rm(path, { force: true });
   }
 }
 
-/** The engine takes only text inside a statement. */
-function inHex(insert: string, rows: Buffer): string {
-  return insert.replace(
-    /input\((.*)\) FORMAT RowBinary$/,
-    `format(RowBinary, $1, unhex('${rows.toString("hex")}'))`,
-  );
+/** `folder` is for scratch files, where they can be used. */
+function send(
+  client: ClickHouseClient,
+  folder: string | undefined,
+  query: string,
+  data?: InsertData,
+): Promise<string> {
+  if (typeof data !== "object") {
+    if (folder === undefined || data === undefined || data.length < CHARACTERS_FOR_FILE)
+      return execute(client, query, data);
+    return withFile(folder, data, (path) =>
+      execute(
+        client,
+        query.replace(/^INSERT INTO \S+/, (start) => `${start} ${sql`FROM INFILE ${path}`.text}`),
+      ),
+    );
+  }
+  // The engine takes only text inside a statement. It reads plain columns and converts them four times as fast
+  // as it reads LowCardinality ones, so the rows are selected. With `input()`, it would confirm and store nothing.
+  const structure = Object.entries(data.types)
+    .map(([name, type]) => `${name} ${type}`)
+    .join();
+  const select = (rows: Sql): Promise<string> =>
+    execute(
+      client,
+      query.replace(/FORMAT RowBinary$/, () => `SELECT * FROM ${rows.text}`),
+    );
+  return folder === undefined
+    ? select(sql`format(RowBinary, ${structure}, unhex(${data.bytes.toString("hex")}))`)
+    : withFile(folder, data.bytes, (path) => select(sql`file(${path}, RowBinary, ${structure}, 'none')`));
 }
 
 /** Statements run in turn, because an embedded connection cannot overlap them. */
 function serialTransport(client: ClickHouseClient, inserts: string, memory: FreedMemory): Transport {
   const mutex = new KeyedMutex();
-  const canUseFiles = !PATTERN.test(inserts);
-  const send: Transport["send"] = (query, data) => {
-    const needsFile = Buffer.isBuffer(data) || (data !== undefined && data.length >= CHARACTERS_FOR_FILE);
-    if (needsFile && canUseFiles) return insertThroughFile(client, inserts, query, data);
-    return Buffer.isBuffer(data) ? execute(client, inHex(query, data)) : execute(client, query, data);
-  };
+  const folder = PATTERN.test(inserts) ? undefined : inserts;
   return {
-    send: (query, data) => mutex.run("", () => memory.during(send(query, data))),
+    send: (query, data) => mutex.run("", () => memory.during(send(client, folder, query, data))),
     close: () => mutex.run("", () => client.close()),
   };
 }

@@ -36,7 +36,7 @@ export type PredictionIdentity = Pick<PredictionRow, "model" | "version" | "id" 
 
 const TIME = "DateTime64(3, 'UTC')";
 
-/** In the order that `encodePrediction` writes them. */
+/** In the order that `encodePrediction` writes them. LowCardinality is left out: it is written the same. */
 const TYPES: Record<Exclude<keyof PredictionRow, "encodedFeatures">, string> = {
   import_id: "String",
   model: "String",
@@ -137,5 +137,5 @@ export async function insertPredictions(
   settings?: Sql,
 ): Promise<void> {
   if (rows.length === 0) return;
-  await database.insertBinary("predictions", TYPES, Buffer.concat(rows), settings);
+  await database.insertBinary("predictions", { types: TYPES, bytes: Buffer.concat(rows) }, settings);
 }
