@@ -8,15 +8,17 @@ const [SOURCE, BUILD] = ["src/", "dist/"].map((folder) => fileURLToPath(new URL(
 /** Long runs of the whole product, on real clocks or beside other programs. `npm run test:platform` runs them. */
 export const PLATFORM = [
   "test/platform/**/*.test.ts",
-  "test/{calibration,releases}/{ab-,}service.test.ts",
+  "test/**/*service.test.ts",
+  "test/client/frames.test.ts",
   "test/deploy/deployment.test.ts",
-  "test/ingest/{durability,kafka}.test.ts",
+  "test/ingest/{answers,durability,import,kafka,labels}.test.ts",
   "test/offline/alert-rates.test.ts",
   "test/removal/removal.test.ts",
   "test/responder/targets/mlflow.test.ts",
   "test/runtime/history.test.ts",
-  "test/server/serve.test.ts",
-  "test/ui/browser.test.ts",
+  "test/server/{access,serve}.test.ts",
+  "test/store/server.test.ts",
+  "test/ui/{browser,operations}.test.ts",
 ];
 
 // Hundreds of stores are made and synced. A killed process loses no more in memory than on a disk.

@@ -52,7 +52,7 @@ test("text, lists, dates and times are quiet as the clock moves on, and flagged 
   );
   expect(
     findings.find(({ detector, subject }) => detector === "drift" && subject === "opens").reason,
-  ).toMatch(/^opens's hour of the day moved up: median (7\.9|8)[\d.]* → (15\.9|16)/);
+  ).toMatch(/^opens' hour of the day moved up: median (7\.9|8)[\d.]* → (15\.9|16)/);
 });
 
 test("the service derives the same from events, and init keeps such columns", async () => {

@@ -123,7 +123,7 @@ function effectIn({ name }: Column, verdict: ColumnDrift): Effect | undefined {
 function reportOn(column: Column, evidence: Evidence, judge: () => ColumnDrift): Report {
   const cells = countsOf(evidence.baseline.summary, column);
   const [known, rows] = [total(cells), total(countsOf(evidence.current, column))];
-  const metrics = textbookMetrics(column, evidence.baseline.summary, evidence.current);
+  const metrics = textbookMetrics(column, evidence.baseline.summary, evidence.current, evidence.inSeries);
   const report = (status: Finding["status"], reason: string): Report => ({
     status,
     rows,

@@ -12,8 +12,13 @@ function divergences(baseline: ArrayLike<number>, current: ArrayLike<number>): F
   return { psi: psi(baseline, current), js: jensenShannon(baseline, current), kl: kl(baseline, current) };
 }
 
-/** The uncorrected statistics, which users can reproduce with SciPy. */
-export function textbookMetrics(column: Column, baseline: Summary, current: Summary): Finding["metrics"] {
+/** The uncorrected statistics, which users can reproduce with SciPy. `isQuick` suits a window that is one of many. */
+export function textbookMetrics(
+  column: Column,
+  baseline: Summary,
+  current: Summary,
+  isQuick = true,
+): Finding["metrics"] {
   if (column.kind === "categorical") {
     const [before, now] = [categoricalOf(baseline, column).counts, categoricalOf(current, column).counts];
     const test = chiSquare(before, now);
@@ -25,7 +30,9 @@ export function textbookMetrics(column: Column, baseline: Summary, current: Summ
     ...divergences(binCounts(before, column.deciles), binCounts(now, column.deciles)),
     ks,
     ks_p:
-      ks === null ? null : ksPValue(ks, total(before.counts), total(now.counts), fillsGaps(before.counts)),
+      ks === null
+        ? null
+        : ksPValue(ks, total(before.counts), total(now.counts), isQuick && fillsGaps(before.counts)),
     wasserstein: wasserstein(before, now),
   };
 }
