@@ -1,5 +1,6 @@
 // A service with many models, on the real clock.
 import { join } from "node:path";
+import { chunks } from "../../dist/common/collections.js";
 import { Random } from "../../dist/common/random.js";
 import { DAY, floorTo, HOUR, MINUTE } from "../../dist/common/time.js";
 import { moment, raw, sql } from "../../dist/store/db/sql.js";
@@ -19,9 +20,11 @@ import {
 } from "./support.mjs";
 
 const FEATURES = 50;
-const MINUTES = 4;
+/** The first round after a start also reads profiles and calibrations, and may take several. */
+const MINUTES = 8;
 /** Enough that every block of the window has been summarised, as in a service that has long been up. */
 const PAST_MINUTES = 70;
+const COPIES_AT_ONCE = 50;
 const TABLES =
   "predictions arrivals labels label_arrivals label_sweeps summaries calibration baselines".split(" ");
 const TIMES = { predictions: "ts", arrivals: "second", labels: "labelled_at", label_arrivals: "second" };
@@ -44,16 +47,15 @@ export async function prepare(storage, names, settings, labelled) {
   // The calibration has learned from the older rows, and no evaluation reads them again.
   for (const [table, time] of Object.entries(TIMES))
     await store.ingest.run(sql`DELETE FROM ${raw(table)} WHERE ${raw(time)} < ${moment(kept)}`);
-  const others = sql`ARRAY JOIN ${names.slice(1)} AS other`;
-  for (const table of TABLES.map(raw))
-    await store.ingest.run(
-      sql`INSERT INTO ${table} SELECT * REPLACE (other AS model) FROM (SELECT * FROM ${table} FINAL) ${others}`,
-    );
+  for (const some of chunks(names.slice(1), COPIES_AT_ONCE))
+    for (const table of TABLES.map(raw))
+      await store.ingest.run(sql`
+        INSERT INTO ${table} SELECT * REPLACE (other AS model)
+        FROM (SELECT * FROM ${table} FINAL WHERE model = 'm0') ARRAY JOIN ${some} AS other`);
   await store.ingest.run(sql`
     INSERT INTO state SELECT kind, other, if(id = 'm0', other, id), revision, created_at, open,
       replaceAll(body, '"m0"', concat('"', other, '"')), changed_at
-    FROM (SELECT * FROM state FINAL WHERE kind != 'audit') ${others}`);
-  for (const table of TABLES.map(raw)) await store.ingest.run(sql`OPTIMIZE TABLE ${table}`);
+    FROM (SELECT * FROM state FINAL WHERE kind != 'audit') ARRAY JOIN ${names.slice(1)} AS other`);
   await store.close();
 }
 
