@@ -65,3 +65,9 @@ test("columns and categories in a baseline", async () => {
   // Past the limit, the rarest categories count as unseen.
   expect((await upload(`id\n${Object.keys(named(300_000, 1)).join("\n")}\n`)).body.rows).toBe(300_000);
 });
+
+test("a service that aborts, as it does when out of memory, ends instead of hanging", async () => {
+  const other = await startService();
+  await other.stop("SIGABRT");
+  expect(other.child.signalCode).toBe("SIGABRT");
+});

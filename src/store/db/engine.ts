@@ -72,6 +72,15 @@ function serialTransport(client: ClickHouseClient, inserts: string, memory: Free
   };
 }
 
+/**
+ * The engine catches an abort and then sleeps, so a process that is out of memory would hang with its port open.
+ * Removing a signal's last listener brings back its default action.
+ */
+function restoreAbort(): void {
+  const listener = (): void => {};
+  process.on("SIGABRT", listener).off("SIGABRT", listener);
+}
+
 /** ClickHouse inside this process. A process can have only one data directory open at a time. */
 export class EmbeddedEngine {
   readonly #connections = new Set<Database>();
@@ -144,7 +153,9 @@ export class EmbeddedEngine {
       throw new InputError(`Cannot use ${this.path} as the store's folder: ${messageOf(error)}`);
     }
     try {
-      return create({ path: this.path });
+      const connection = create({ path: this.path });
+      restoreAbort();
+      return connection;
     } catch (error) {
       throw new InputError(
         `Cannot open the store at ${this.path}. Only one process can use it at a time: if the service is ` +

@@ -26,11 +26,13 @@ export interface Baseline {
 }
 
 const CELLS_PER_PAGE = 1_000_000;
+/** A row takes about as much memory as this many cells, besides its own. */
+const ROW_CELLS = 10;
 
 /** Copies a file's rows into the store, in pages, because the two may be different engines. */
 export async function copyRows(from: Database, table: Table, to: Database, content: string): Promise<void> {
   const cells = [...table.fields.values()].map(({ text }) => text);
-  const pageRows = Math.ceil(CELLS_PER_PAGE / cells.length);
+  const pageRows = Math.ceil(CELLS_PER_PAGE / (cells.length + ROW_CELLS));
   for (let first = 0; first < table.rows; first += pageRows) {
     const page = await from.rows<object>(sql`
       SELECT ${content} AS content, place AS position, cells
