@@ -1,37 +1,9 @@
 // A ClickHouse server that can be cut off or killed: the tests' engine process, behind its HTTP interface.
-import { fork } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { resolve } from "node:path";
+import { startEngine } from "../../test/support/engine-process.mjs";
 
-const ENGINE = resolve(import.meta.dirname, "../../test/support/clickhouse-front-engine.mjs");
 const NOT_SETTINGS = new Set(["query", "query_id", "database", "default_format", "wait_end_of_query"]);
-
-async function startEngine(path) {
-  const child = fork(ENGINE, [path], { execArgv: [], serialization: "advanced" });
-  const waiting = new Map();
-  const answerTo = (id) =>
-    new Promise((done, fail) => {
-      waiting.set(id, ({ body, error }) => (error ? fail(new Error(error)) : done(body)));
-    }).finally(() => waiting.delete(id));
-  child.on("message", (answer) => waiting.get(answer.id)?.(answer));
-  const exited = once(child, "exit").then(() => {
-    for (const settle of waiting.values()) settle({ error: "The engine has stopped." });
-  });
-  await answerTo(0);
-  let last = 0;
-  return {
-    run(request) {
-      const id = ++last;
-      child.send({ id, ...request }, (error) => error && waiting.get(id)?.({ error: error.message }));
-      return answerTo(id);
-    },
-    kill() {
-      child.kill("SIGKILL");
-      return exited;
-    },
-  };
-}
 
 export async function startStore(path) {
   let engine = await startEngine(path);

@@ -29,7 +29,7 @@ export interface Fit {
 /** How many of the latest windows set a level. A median of three ignores one odd window and still follows a trend. */
 export const LEVEL_WINDOWS = 3;
 
-/** The median of `LEVEL_WINDOWS` values. A general one, which sorts, took a tenth of a backtest. */
+/** The median of `LEVEL_WINDOWS` values. It is needed too often to sort for. */
 export function levelOf([a = 0, b = 0, c = 0]: readonly number[]): number {
   return Math.max(Math.min(a, b), Math.min(Math.max(a, b), c));
 }

@@ -4,7 +4,7 @@ export function sum(values: Iterable<number>): number {
   return total;
 }
 
-/** Some lists as one. `flat` is twenty times slower. */
+/** Some lists as one. `flat` is slow in a hot path. */
 export function joined<T>(lists: readonly (readonly T[])[]): T[] {
   const all: T[] = [];
   for (const list of lists) for (const item of list) all.push(item);

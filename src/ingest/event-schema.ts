@@ -55,7 +55,7 @@ const isTime = (value: unknown): boolean =>
   isAbsent(value) || typeof value === "string" || Number.isFinite(value);
 const isMap = (value: unknown): boolean => isAbsent(value) || isObject(value);
 
-/** What `predictionSchema` accepts, in a twentieth of its time. The schema says what is wrong with the rest. */
+/** What `predictionSchema` accepts, told more quickly. The schema says what is wrong with the rest. */
 export function isPrediction(value: unknown): value is z.output<typeof predictionSchema> {
   return (
     isObject(value) &&

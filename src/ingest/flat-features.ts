@@ -1,5 +1,5 @@
 // Features are most of an event. Where they are flat, they are copied from its JSON into the store's binary form
-// without ever becoming objects, which halves the cost of an event. Anything else is left to the general reader.
+// without ever becoming objects, which is much of an event's cost. Anything else is left to the general reader.
 import { isUtf8 } from "node:buffer";
 import { randomInt } from "node:crypto";
 import { isObject } from "./event-schema.js";

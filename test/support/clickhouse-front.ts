@@ -1,10 +1,10 @@
-import { fork } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { createServer as createSecureServer } from "node:https";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll } from "vitest";
+import { startEngine } from "./engine-process.mjs";
 import { scratchFolder, writeScratch } from "./files.js";
 
 const NOT_SETTINGS = new Set(
@@ -14,39 +14,6 @@ const STATUS_BY_CODE = { 47: 404, 60: 404, 62: 400, 81: 404, 115: 404, 497: 403,
 
 const running = new Set();
 afterAll(() => Promise.all([...running].map((front) => front.stop())));
-
-async function startEngine(config) {
-  const folder = scratchFolder();
-  // The engine reads a config.xml in its working directory.
-  if (config) writeScratch("config.xml", config, folder);
-  const child = fork(join(import.meta.dirname, "clickhouse-front-engine.mjs"), [join(folder, "data")], {
-    cwd: folder,
-    execArgv: [],
-    serialization: "advanced",
-  });
-  const waiting = new Map();
-  const answerTo = (id) =>
-    new Promise((resolve, reject) => {
-      waiting.set(id, ({ body, error }) => (error ? reject(new Error(error)) : resolve(body)));
-    }).finally(() => waiting.delete(id));
-  child.on("message", (answer) => waiting.get(answer.id)?.(answer));
-  const exited = once(child, "exit").then(() => {
-    for (const settle of waiting.values()) settle({ error: "The engine has stopped." });
-  });
-  await answerTo(0);
-  let last = 0;
-  return {
-    run(request) {
-      const id = ++last;
-      child.send({ id, ...request }, (error) => error && waiting.get(id)?.({ error: error.message }));
-      return answerTo(id);
-    },
-    stop() {
-      child.kill("SIGKILL");
-      return exited;
-    },
-  };
-}
 
 function credentialsOf({ headers }, parameters) {
   if (headers.authorization) return Buffer.from(headers.authorization.slice(6), "base64").toString();
@@ -70,7 +37,9 @@ export async function startClickHouseFront({
   version = undefined,
   config = undefined,
 } = {}) {
-  const engine = await startEngine(config);
+  const folder = scratchFolder();
+  if (config) writeScratch("config.xml", config, folder);
+  const engine = await startEngine(join(folder, "data"), folder);
   const state = { reachable: true, frozen: false, delay: 0, intercept: undefined };
   const statements = [];
   const unanswered = [];
@@ -135,7 +104,7 @@ export async function startClickHouseFront({
     async stop() {
       running.delete(front);
       server.close().closeAllConnections();
-      await engine.stop();
+      await engine.kill();
     },
   };
   running.add(front);

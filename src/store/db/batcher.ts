@@ -12,7 +12,7 @@ const MOST_CALLS = 16;
 type Run<Item, Answer> = (items: Item[]) => Promise<Answer>;
 
 /**
- * A small statement costs the same for one model as for fifty. So calls that come while one of their group is
+ * A small statement costs little more for many models than for one. So calls that come while one of their group is
  * under way share the next. None joins a statement that has begun, so each sees all that was written before it.
  */
 export class Batcher<Item, Answer> {
