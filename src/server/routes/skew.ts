@@ -81,7 +81,7 @@ export const skewRoutes: Route[] = [
     async (call): Promise<SkewView> => {
       const { request, config, store, query, now } = call;
       const model = call.param("model");
-      if (!(await lastSeenByModel(store.queries)).has(model)) await assertWatched(call, model);
+      if (!(await lastSeenByModel(store.queries, model)).has(model)) await assertWatched(call, model);
       const end = query.to ?? now;
       const span = { start: query.from ?? end - LOOK_BACK, end };
       if (span.start >= span.end) throw new InputError("from must be before to.");
